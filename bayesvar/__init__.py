@@ -1,0 +1,56 @@
+"""Daily Bayesian Value-at-Risk. Names load on first use, so importing the package is instant."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from bayesvar.data.examples import example
+    from bayesvar.data.reading import read_returns
+    from bayesvar.errors import BayesvarWarning, InputError
+    from bayesvar.evaluation.backtest import backtest
+    from bayesvar.models.garch import Garch
+    from bayesvar.models.normal import Normal
+    from bayesvar.study.posterior import Posterior, fit
+    from bayesvar.study.study import Study, rolling
+
+_HOMES = {
+    "BayesvarWarning": "errors",
+    "Garch": "models.garch",
+    "InputError": "errors",
+    "Normal": "models.normal",
+    "Posterior": "study.posterior",
+    "Study": "study.study",
+    "backtest": "evaluation.backtest",
+    "example": "data.examples",
+    "fit": "study.posterior",
+    "read_returns": "data.reading",
+    "rolling": "study.study",
+}
+
+__all__ = [
+    "BayesvarWarning",
+    "Garch",
+    "InputError",
+    "Normal",
+    "Posterior",
+    "Study",
+    "backtest",
+    "example",
+    "fit",
+    "read_returns",
+    "rolling",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "distributions":
+        return import_module("bayesvar.distributions")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bayesvar' has no attribute {name!r}")
+    return getattr(import_module(f"bayesvar.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

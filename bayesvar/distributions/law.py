@@ -1,0 +1,131 @@
+"""What every innovation law offers, built on a few primitives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayesvar.arrays import Array
+from bayesvar.errors import InputError
+
+
+class Law(ABC):
+    """A batch of standardised laws, one per posterior draw. Arrays of z have one entry per law."""
+
+    size: int
+
+    @abstractmethod
+    def log_density(self, z: Array) -> Array: ...
+
+    @abstractmethod
+    def lower_tail(self, z: Array) -> Array:
+        """Rows P(Z < z), density and E(z - Z)+."""
+
+    @abstractmethod
+    def from_uniforms(self, extremeness: Array, other: Array) -> Array:
+        """Variates from two independent uniforms; the tails come from `extremeness` near 0."""
+
+    @abstractmethod
+    def _mirror(self) -> "Law": ...
+
+    @property
+    def is_normal(self) -> bool:
+        return False
+
+    @cached_property
+    def mirrored(self) -> "Law":
+        """The laws of -Z."""
+        return self._mirror()
+
+    @cached_property
+    def _known_quantiles(self) -> dict[float, Array]:
+        return {}
+
+    def quantile(self, level: float) -> Array:
+        """Each law's quantile; remembered, since a batch serves until the draws next move."""
+        if level not in self._known_quantiles:
+            self._known_quantiles[level] = self.invert(np.full(self.size, level))
+        return self._known_quantiles[level]
+
+    def invert(self, levels: Array) -> Array:
+        """Newton's method on log F against asinh z, which is nearly linear in a power tail."""
+        v = np.arcsinh(special.ndtri(levels))
+        low, high = np.full(self.size, -700.0), np.full(self.size, 700.0)
+        active = np.ones(self.size, bool)
+        with np.errstate(all="ignore"):
+            for _ in range(200):
+                cdf, density, _ = self.lower_tail(np.sinh(v))
+                low, high = np.where(cdf < levels, v, low), np.where(cdf > levels, v, high)
+                step = np.log(levels / cdf) * cdf / (density * np.cosh(v))
+                ahead = v + np.clip(step, -1 - np.abs(v), 1 + np.abs(v))
+                converged = np.abs(step) < 1e-8
+                inside = converged | ((ahead > low) & (ahead < high))
+                v = np.where(active, np.where(inside, ahead, 0.5 * (low + high)), v)
+                active &= ~converged & (high - low > 1e-13)
+                if not active.any():
+                    break
+        return np.sinh(v)
+
+
+class ShapedLaw(Law):
+    """A law with a tail parameter and a skewness, which broadcast as in `scipy.stats`."""
+
+    def __init__(self, tail: ArrayLike, skew: ArrayLike) -> None:
+        tail, skew = np.broadcast_arrays(np.asarray(tail, float), np.asarray(skew, float))
+        self._shape, self.size = tail.shape, tail.size
+        self._tail, self._skew = tail.flatten(), skew.flatten()
+
+    @property
+    def skew(self) -> Any:
+        return self._skew.reshape(self._shape)[()]
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        return self._elementwise(x, lambda law, z: law.log_density(z))
+
+    def pdf(self, x: ArrayLike) -> Any:
+        return np.exp(self.logpdf(x))
+
+    def cdf(self, x: ArrayLike) -> Any:
+        def probability(law: Self, z: Array) -> Array:
+            return np.where(np.isinf(z), z > 0, law.lower_tail(z)[0])
+
+        return self._elementwise(x, probability)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        def quantile(law: Self, level: Array) -> Array:
+            interior = (level > 0) & (level < 1)
+            # Upper quantiles are lower ones of the mirror image, where 1 - F loses no digits.
+            upper = level > 0.5
+            folded = type(law)(law._tail, np.where(upper, law._mirror()._skew, law._skew))
+            z = folded.invert(np.where(interior, np.minimum(level, 1 - level), 0.25))
+            return np.where(interior, np.where(upper, -z, z), special.ndtri(level))
+
+        return self._elementwise(q, quantile)
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Random variates. `random_state` is a seed or a NumPy generator."""
+        rng = np.random.default_rng(random_state)
+        extremeness = 1.0 - rng.random(self._shape if size is None else size)
+        return self._elementwise(
+            extremeness, lambda law, u: law.from_uniforms(u, 1.0 - rng.random(u.size))
+        )
+
+    @abstractmethod
+    def _mirror(self) -> Self: ...
+
+    def _elementwise(self, x: ArrayLike, function: Callable[[Self, Array], Array]) -> Any:
+        shaped = (self._tail.reshape(self._shape), self._skew.reshape(self._shape))
+        x, tail, skew = np.broadcast_arrays(np.asarray(x, float), *shaped)
+        return function(type(self)(tail, skew), x.flatten()).reshape(x.shape)[()]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._tail.reshape(self._shape)}, {self.skew})"
+
+
+def require(name: str, values: Array, valid: Array, rule: str) -> None:
+    if not valid.all():
+        raise InputError(f"{name} must be {rule}; got {values[~valid][0]}.")

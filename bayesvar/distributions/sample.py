@@ -1,0 +1,95 @@
+"""A return several days ahead: a weighted sample of simulated paths."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesvar.arrays import Array
+from bayesvar.distributions.law import Law
+from bayesvar.distributions.predictive import Predictive, Tail
+from bayesvar.kernels import weighted
+from bayesvar.streams import Stream
+
+FEWEST_PATHS, FEWEST_PATHS_PER_DRAW = 24_000, 6
+
+# Importance sampling: a share of the shocks take u^(1/power) for their uniform u, and so land far
+# out in the tails. With this power a sample ES has a finite variance down to stable index 1.1.
+_EXTREME_SHARE, _EXTREME_POWER = 0.1, 0.18
+
+
+@dataclass
+class Sample(Predictive):
+    values: Array
+    weights: Array
+    light_tailed: bool = False
+
+    def below(self, x: float) -> tuple[float, float, float]:
+        cdf, _, shortfall, _ = weighted.sample_tail(self.values, self.weights, x)
+        return cdf, math.nan, shortfall
+
+    def tails(self, levels: Sequence[float]) -> list[Tail]:
+        # Each level's neighbours give the slope of the quantile function, for its error.
+        wanted = np.outer(levels, (0.75, 1.0, 1.25))
+        glimpse = np.sort(self.values[:: max(1, self.values.size // 64)])
+        middle = glimpse[glimpse.size // 2]
+        low = middle - 8 * (middle - glimpse[glimpse.size // 4])
+        found = weighted.quantiles(self.values, self.weights, wanted.ravel(), low, middle)
+        tails = []
+        for level, (under, quantile, over) in zip(levels, found.reshape(-1, 3), strict=True):
+            _, cdf_error, shortfall, error = weighted.sample_tail(
+                self.values, self.weights, quantile
+            )
+            slope = (over - under) / (0.5 * level)
+            tail = Tail(quantile, quantile - shortfall / level)
+            tails.append(tail._replace(quantile_error=slope * cdf_error, mean_error=error / level))
+        return tails
+
+    def mirrored(self) -> "Sample":
+        return Sample(-self.values, self.weights, self.light_tailed)
+
+    def exponential_shortfall(self, tail: Tail, rate: float) -> float:
+        below = self.values < tail.quantile
+        gaps = math.exp(rate * tail.quantile) - np.exp(rate * self.values[below])
+        return float((self.weights[below] * gaps).sum())
+
+
+class Shocks:
+    """Innovations for the paths of one set of draws, made once and reused until the draws move.
+
+    Reuse is cheaper than drawing daily and keeps the VaR series smooth. Each day ahead has its own
+    stream, so a horizon's result does not depend on which other horizons are asked for.
+    """
+
+    def __init__(self, law: Law, stream: Stream) -> None:
+        self._law, self._stream = law, stream
+        self._shape = (max(FEWEST_PATHS_PER_DRAW, -(-FEWEST_PATHS // law.size)), law.size)
+        self._made: dict[int, tuple[Array, Array]] = {}
+
+    def upto(self, horizon: int) -> Array:
+        """Axes: day ahead, path of a draw, draw."""
+        if horizon not in self._made:
+            shocks, ratio = np.empty((horizon, *self._shape)), np.ones(self._shape)
+            for day in range(horizon):
+                shocks[day], density = self._draw(day)
+                ratio /= density
+            self._made[horizon] = shocks, ratio
+        return self._made[horizon][0]
+
+    def sample(self, values: Array, weights: Array, horizon: int) -> Sample:
+        """Weigh the ends of the paths that `upto(horizon)` drove."""
+        path_weights = (self._made[horizon][1] * weights).ravel()
+        path_weights *= 1 / path_weights.sum()
+        # From three days on, products of normals have no exponential moment.
+        return Sample(values.ravel(), path_weights, self._law.is_normal and horizon <= 2)
+
+    def _draw(self, day: int) -> tuple[Array, Array]:
+        share = _EXTREME_SHARE * min(1.0, 10 / (day + 1))  # so that long paths keep even weights
+        pick, extremeness, other = 1.0 - self._stream.child(day).generator().random(
+            (3, *self._shape)
+        )
+        extreme = pick < share
+        extremeness[extreme] **= 1 / _EXTREME_POWER
+        density = 1 - share + share * _EXTREME_POWER * extremeness ** (_EXTREME_POWER - 1)
+        return self._law.from_uniforms(extremeness, other), density

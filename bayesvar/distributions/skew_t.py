@@ -1,0 +1,77 @@
+"""The Fernandez-Steel skewed t."""
+
+from functools import cache, cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
+
+from bayesvar.arrays import Array
+from bayesvar.distributions.law import ShapedLaw, require
+from bayesvar.kernels import student
+
+_S_TERMS, _NU_TERMS = 32, 24
+
+
+class SkewT(ShapedLaw):
+    """Density 2 / (skew + 1/skew) times f(z skew) for z < 0 and f(z / skew) for z >= 0.
+
+    f is Student's t with `nu` > 2 degrees of freedom, scaled to unit variance. The mode is 0, and
+    `skew` > 1 stretches the right side. `nu=inf, skew=1` is the standard normal.
+    """
+
+    def __init__(self, nu: ArrayLike, skew: ArrayLike = 1.0) -> None:
+        super().__init__(nu, skew)
+        require("nu", self._tail, self._tail > 2, "above 2")
+        require("skew", self._skew, (self._skew > 0) & np.isfinite(self._skew), "positive")
+        self._nu = np.minimum(self._tail, student.NORMAL_NU)
+
+    @property
+    def nu(self) -> Any:
+        return self._tail.reshape(self._shape)[()]
+
+    @cached_property
+    def is_normal(self) -> bool:
+        return bool((self._nu == student.NORMAL_NU).all())
+
+    def log_density(self, z: Array) -> Array:
+        return student.log_density(z, self._nu, self._skew, self._constant)
+
+    def lower_tail(self, z: Array) -> Array:
+        return student.lower_tail(z, self._nu, self._skew, self._constant, self._mills)
+
+    def from_uniforms(self, extremeness: Array, other: Array) -> Array:
+        # Bailey's polar method. `other` picks the side; what is left of it gives the angle.
+        radius = np.sqrt((self._nu - 2) * np.expm1(np.log(extremeness) * (-2 / self._nu)))
+        left_mass = 1 / (1 + self._skew**2)
+        left = other < left_mass
+        angle = (other - left_mass) * np.where(left, 0.5 / left_mass, 0.5 / (1 - left_mass))
+        return radius * np.sin(np.pi * angle) * np.where(left, 1 / self._skew, self._skew)
+
+    def _mirror(self) -> Self:
+        return type(self)(self._tail, 1 / self._skew)
+
+    @cached_property
+    def _constant(self) -> Array:
+        return student.log_constants(self._nu, self._skew)
+
+    @cached_property
+    def _mills(self) -> Array:
+        return _mills_table() @ chebyshev.chebvander(4 / self._nu - 1, _NU_TERMS - 1).T
+
+
+@cache
+def _mills_table() -> Array:
+    """(t + c) M(t) of `student.lower_tail`: powers of s by Chebyshev terms in 4/nu - 1.
+
+    M(t) is the integral over v > 0 of exp(-v) / sqrt(t^2 + nu (1 - exp(-2 v / nu))).
+    """
+    s, w = chebyshev.chebpts1(_S_TERMS), chebyshev.chebpts1(_NU_TERMS)
+    t, nu = student.MILLS_CENTRE * (1 + s[:, None]) / (1 - s[:, None]), 4 / (1 + w)
+    step = 0.2
+    v = np.exp(step * np.arange(-250, 20))[:, None, None]
+    mills = step * (v * np.exp(-v) / np.sqrt(t**2 - nu * np.expm1(-2 * v / nu))).sum(axis=0)
+    in_s = chebyshev.chebfit(s, (t + student.MILLS_CENTRE) * mills, _S_TERMS - 1)
+    in_both = chebyshev.chebfit(w, in_s.T, _NU_TERMS - 1)
+    return np.array([chebyshev.cheb2poly(row)[::-1] for row in in_both]).T

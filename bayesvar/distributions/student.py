@@ -1,0 +1,43 @@
+"""The predictive distribution of the conjugate normal models."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from scipy import special
+
+from bayesvar.distributions.predictive import Predictive, Tail
+
+# (level, sign of the return) -> bounds of the posterior of that quantile
+Bounds = Callable[[float, float], tuple[float, float]]
+
+
+@dataclass
+class StudentT(Predictive):
+    df: float
+    location: float
+    scale: float
+    bounds: Bounds
+    sign: float = 1.0
+
+    def below(self, x: float) -> tuple[float, float, float]:
+        t, df = (x - self.location) / self.scale, self.df
+        cdf, density = float(special.stdtr(df, t)), math.exp(self.log_density(x))
+        moment = (df + t * t) / (df - 1) * density * self.scale if df > 1 else math.inf
+        return cdf, density, self.scale * (t * cdf + moment)
+
+    def log_density(self, x: float) -> float:
+        t, df = (x - self.location) / self.scale, self.df
+        constant = special.betaln(0.5 * df, 0.5) + math.log(math.sqrt(df) * self.scale)
+        return float(-0.5 * (df + 1) * math.log1p(t * t / df) - constant)
+
+    def tails(self, levels: Sequence[float]) -> list[Tail]:
+        tails = []
+        for level in levels:
+            quantile = self.location + self.scale * float(special.stdtrit(self.df, level))
+            mean = quantile - self.below(quantile)[2] / level
+            tails.append(Tail(quantile, mean, *self.bounds(level, self.sign), 0.0, 0.0))
+        return tails
+
+    def mirrored(self) -> "StudentT":
+        return StudentT(self.df, -self.location, self.scale, self.bounds, -self.sign)

@@ -1,0 +1,55 @@
+"""The one exception and the one warning that users see, and checks that raise them."""
+
+import numbers
+import warnings
+from collections.abc import Collection
+from typing import Any
+
+
+class InputError(ValueError):
+    """Data or options that bayesvar cannot use. The message names the cause and the remedy."""
+
+
+class BayesvarWarning(UserWarning):
+    """A result was produced, but something about it deserves a look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, BayesvarWarning, stacklevel=3)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"Unknown {name} {value!r}. Choose from: {', '.join(choices)}.")
+    return value
+
+
+def whole_number(name: str, value: Any, lowest: int, highest: int | None = None) -> int:
+    whole = is_number(value) and float(value).is_integer()
+    if not whole or value < lowest or (highest is not None and value > highest):
+        allowed = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest:,}"
+        raise InputError(f"{name} must be a whole number {allowed}; got {value!r}.")
+    return int(value)
+
+
+def positive_number(name: str, value: Any) -> float:
+    if not is_number(value) or not 0 < value < float("inf"):
+        raise InputError(f"{name} must be a positive number; got {value!r}.")
+    return float(value)
+
+
+def tail_probability(alpha: Any) -> float:
+    if is_number(alpha) and 0 < alpha < 0.5:
+        return float(alpha)
+    hint = ""
+    if is_number(alpha) and 0.5 < alpha < 100:
+        fraction = alpha if alpha < 1 else alpha / 100
+        hint = f" Did you mean {min(fraction, 1 - fraction):.10g}?"
+    raise InputError(
+        f"alpha is the tail probability, above 0 and below 0.5 (0.01 for 99% VaR); "
+        f"got {alpha!r}.{hint}"
+    )
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)

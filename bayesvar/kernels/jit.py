@@ -1,0 +1,58 @@
+"""How kernels are compiled and cached."""
+
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compile(function: Function, fastmath: set[str], **options: Any) -> Function:
+    # Full fastmath would let LLVM assume that NaN and inf never occur, and kernels test for both.
+    options |= {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the install nor the user's cache folder is writable
+        return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    return _compile(function, {"contract"})
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, which lets them use vector lanes."""
+    return _compile(function, {"contract", "reassoc", "nsz"})
+
+
+def inlined(function: Function) -> Function:
+    """A scalar helper that must dissolve into its caller's loop for that loop to vectorise."""
+    return _compile(function, {"contract"}, forceinline=True)
+
+
+def template(function: Function) -> Function:
+    """A loop pasted into each caller before typing, so that it is specialised for constants."""
+    return _compile(function, {"contract"}, inline="always")
+
+
+class _CompileNotice(event.Listener):
+    """Explains the first run's wait. Numba sends this event only on a cache miss."""
+
+    told = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.told and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.told = True
+            print(
+                "bayesvar: compiling kernels for this CPU (some seconds; later runs reuse them)",
+                file=sys.stderr,
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,50 @@
+"""Running a kernel on several threads.
+
+Kernels release the GIL and a plain pool runs them. Numba's own `parallel=True` compiles more
+slowly, and its back ends abort after a fork (GNU OpenMP) or under concurrent callers (workqueue).
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
+
+import numba
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
+from threadpoolctl import ThreadpoolController
+
+LANES = 128  # draws per block; threads get whole blocks, so their number changes no result
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, thread_name_prefix="bayesvar")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def across_draws(function: Callable[..., None], draws: int, *arguments: Any) -> None:
+    """Call `function(first, last, *arguments)` on ranges that together cover all draws."""
+    blocks = -(-draws // LANES)
+    threads = min(numba.get_num_threads(), blocks)
+    edges = [min(draws, blocks * k // threads * LANES) for k in range(threads + 1)]
+    others = [
+        _pool().submit(function, edges[k], edges[k + 1], *arguments) for k in range(1, threads)
+    ]
+    function(0, edges[1], *arguments)
+    for other in others:
+        other.result()
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def serial_blas() -> AbstractContextManager[Any]:
+    """Hold BLAS to one thread: its idle threads spin, and its sums depend on their number."""
+    return _libraries().limit(limits=1, user_api="blas")

@@ -1,0 +1,111 @@
+"""Summaries of weighted draws. Weights sum to one."""
+
+import math
+
+import numpy as np
+
+from bayesvar.arrays import Array
+from bayesvar.kernels.jit import kernel, summing_kernel
+
+_BINS = 1024
+
+
+@summing_kernel
+def mean_and_error(values: Array, weights: Array) -> tuple[float, float]:
+    """The weighted mean, and its standard error if the draws were independent."""
+    mean = 0.0
+    for i in range(values.size):
+        mean += weights[i] * values[i]
+    variance = 0.0
+    for i in range(values.size):
+        deviation = weights[i] * (values[i] - mean)
+        variance += deviation * deviation
+    return mean, math.sqrt(variance)
+
+
+@summing_kernel
+def mixture_tail(parts: Array, scale: Array, weights: Array) -> tuple[float, float, float]:
+    """Mix standardised rows of CDF, density and shortfall over draws of the given scales."""
+    cdf = density = shortfall = 0.0
+    for i in range(weights.size):
+        cdf += weights[i] * parts[0, i]
+        density += weights[i] * parts[1, i] / scale[i]
+        shortfall += weights[i] * parts[2, i] * scale[i]
+    return cdf, density, shortfall
+
+
+@summing_kernel
+def sample_tail(values: Array, weights: Array, x: float) -> tuple[float, float, float, float]:
+    """P(Y < x) and E(x - Y)+, each followed by its standard error."""
+    cdf = shortfall = 0.0
+    for i in range(values.size):
+        below = weights[i] * (1.0 if values[i] < x else 0.0)
+        cdf += below
+        shortfall += below * (x - values[i])
+    cdf_variance = shortfall_variance = 0.0
+    for i in range(values.size):
+        below = 1.0 if values[i] < x else 0.0
+        cdf_variance += (weights[i] * (below - cdf)) ** 2
+        shortfall_variance += (weights[i] * (below * (x - values[i]) - shortfall)) ** 2
+    return cdf, math.sqrt(cdf_variance), shortfall, math.sqrt(shortfall_variance)
+
+
+@kernel
+def _select(values: Array, weights: Array, members: Array, count: int, wanted: float) -> float:
+    """Quickselect: the least of the first `count` members with `wanted` weight at or below it."""
+    while True:
+        pivot = values[members[count // 2]]
+        below = equal = 0.0
+        for k in range(count):
+            value, weight = values[members[k]], weights[members[k]]
+            below += weight if value < pivot else 0.0
+            equal += weight if value == pivot else 0.0
+        go_left = wanted <= below
+        if not go_left:
+            wanted -= below + equal
+            if wanted <= 0.0:
+                return pivot
+        kept = 0
+        for k in range(count):
+            member = members[k]
+            if values[member] < pivot if go_left else values[member] > pivot:
+                members[kept] = member
+                kept += 1
+        if kept == 0:
+            return pivot
+        count = kept
+
+
+@kernel
+def quantiles(values: Array, weights: Array, levels: Array, low: float, high: float) -> Array:
+    """For each level, the least value with that much weight at or below it.
+
+    One pass chains the values into bins between `low` and `high`; only the bins that hold a level
+    are then searched. The range affects the speed alone.
+    """
+    mass, head = np.zeros(_BINS), np.full(_BINS, -1, np.int32)
+    chain, members = np.empty(values.size, np.int32), np.empty(values.size, np.int32)
+    per_unit = _BINS / (high - low)
+    for i in range(values.size):
+        at = (values[i] - low) * per_unit
+        at = at if at > 0.0 else 0.0
+        members[i] = np.int32(at if at < _BINS - 1.0 else _BINS - 1.0)
+    for i in range(values.size):
+        slot = np.uint32(members[i])
+        mass[slot] += weights[i]
+        chain[i], head[slot] = head[slot], i
+    out = np.empty(levels.size)
+    for k in range(levels.size):
+        chosen, before, running = 0, 0.0, 0.0
+        for candidate in range(_BINS):
+            if head[candidate] >= 0:
+                chosen, before = candidate, running
+                running += mass[candidate]
+                if running >= levels[k]:
+                    break
+        count, member = 0, head[chosen]
+        while member >= 0:
+            members[count], member = member, chain[member]
+            count += 1
+        out[k] = _select(values, weights, members, count, levels[k] - before)
+    return out
