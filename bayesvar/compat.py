@@ -1,0 +1,21 @@
+"""Every difference between PyMC 5 with ArviZ 0.x and PyMC 6 with ArviZ 1.x."""
+
+import warnings
+from typing import Any
+
+with warnings.catch_warnings():
+    # ArviZ 0.x, which PyMC 5 imports, announces version 1 on import.
+    warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+    import pymc as pm
+from pytensor.graph.op import Op
+
+__all__ = ["DifferentiableOp", "pm"]
+
+
+class DifferentiableOp(Op):
+    """Subclasses define `pullback`, which PyTensor 2 knows as `L_op`."""
+
+    if not hasattr(Op, "pullback"):
+
+        def L_op(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
+            return self.pullback(inputs, outputs, cotangents)

@@ -1,0 +1,175 @@
+"""Checking the returns that a model is given."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.arrays import Array
+from bayesvar.errors import InputError, warn
+
+REFERENCE_DAYS = 100
+STALE_RUN = 10  # this many zero returns in a row draw a warning
+STALE_SHARE = 0.2  # as does this share of them
+
+
+def label(when: Any) -> str:
+    """A date or a position, as a message names it."""
+    if isinstance(when, pd.Timestamp):
+        return str(when.date()) if when == when.normalize() else str(when)
+    return f"position {when}"
+
+
+def as_series(data: Any, what: str) -> pd.Series:
+    """Floats on a rising index of dates or of whole numbers. Missing values become NaN."""
+    if isinstance(data, pd.DataFrame):
+        if data.shape[1] != 1:
+            raise InputError(
+                f"Expected one column of {what}; got {data.shape[1]} "
+                f"({', '.join(map(str, data.columns[:12]))}). Select one."
+            )
+        data = data.iloc[:, 0]
+    if not isinstance(data, pd.Series):
+        data = _from_values(data, what)
+    numeric = data.dtype.kind in "iuf" or data.empty
+    kinds = ("floating", "integer", "mixed-integer-float", "decimal", "empty")
+    if not numeric and pd.api.types.infer_dtype(data.dropna().astype(object)) not in kinds:
+        raise InputError(f"The {what} must be numbers; got {data.dtype} such as {data.iloc[0]!r}.")
+    values = data.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    return pd.Series(values, _as_index(data.index, what), name=data.name)
+
+
+def as_returns(data: Any) -> pd.Series:
+    series = as_series(data, "returns")
+    y = series.to_numpy()
+    bad = np.flatnonzero(~(np.abs(y) < 1e30))
+    if bad.size:
+        others = f" (and {bad.size - 1:,} more)" if bad.size > 1 else ""
+        raise InputError(
+            f"The return at {label(series.index[bad[0]])} is {y[bad[0]]}{others}. Drop missing "
+            "days with .dropna(), and look for a zero price behind an infinite return."
+        )
+    if _looks_like_prices(y):
+        raise InputError(
+            f"These look like prices, not returns: all {y.size:,} values are positive, from "
+            f"{y.min():g} to {y.max():g}. Pass 100 * np.log(prices).diff().dropna(), "
+            "or use bv.read_returns."
+        )
+    return series
+
+
+def extended(known: pd.Series, data: Any) -> pd.Series:
+    """`known` followed by later returns."""
+    new = as_returns([data] if np.isscalar(data) else data)
+    if new.empty:
+        return known
+    known_dated, new_dated = (isinstance(x.index, pd.DatetimeIndex) for x in (known, new))
+    if known_dated and new_dated:
+        if new.index[0] <= known.index[-1]:
+            raise InputError(
+                f"The new returns start at {label(new.index[0])}, but those up to "
+                f"{label(known.index[-1])} are already in. Pass only the later ones."
+            )
+        return pd.concat([known, new]).rename(known.name)
+    values = np.concatenate([known.to_numpy(), new.to_numpy()])
+    if known_dated:
+        return pd.Series(values, name=known.name)
+    index = np.concatenate([known.index, known.index[-1] + 1 + np.arange(new.size)])
+    return pd.Series(values, index, name=known.name)
+
+
+def require_length(series: pd.Series, needed: int, purpose: str) -> None:
+    if len(series) < needed:
+        raise InputError(
+            f"Too few returns: {purpose} needs at least {needed:,}, and there are {len(series):,}. "
+            "Give a longer history."
+        )
+
+
+def reference_scale(y: Array) -> float:
+    """The root mean square of the opening returns. Default priors are relative to it."""
+    opening = y[:REFERENCE_DAYS]
+    if np.ptp(opening) <= 1e-9 * np.abs(opening).max():
+        raise InputError(
+            f"The first {opening.size} returns are all {opening[0]:g}, so there is no volatility "
+            "to measure. Check the column, or start the series where its price begins to move."
+        )
+    return float(np.sqrt(np.mean(np.square(opening))))
+
+
+def stale_stretch(series: pd.Series) -> str | None:
+    """A description of the longest run of zero returns, if it is long."""
+    edges = np.flatnonzero(np.diff(np.r_[False, series.to_numpy() == 0, False]))
+    starts, lengths = edges[::2], np.diff(edges)[::2]
+    if not lengths.size or lengths.max() < STALE_RUN:
+        return None
+    start, length = starts[lengths.argmax()], lengths.max()
+    return (
+        f"The price is unchanged for {length:,} days in a row, from {label(series.index[start])} "
+        f"to {label(series.index[start + length - 1])}. If those are stale quotes, VaR after them "
+        "is too low: leave them out."
+    )
+
+
+def warn_if_stale(series: pd.Series) -> None:
+    share = float((series.to_numpy() == 0).mean())
+    if share >= STALE_SHARE:
+        warn(
+            f"{share:.0%} of the returns are exactly zero. The models are continuous, so they read "
+            "that as heavy tails; check the backtest, and leave out days with no trading."
+        )
+    elif stretch := stale_stretch(series):
+        warn(stretch)
+
+
+def _from_values(data: Any, what: str) -> pd.Series:
+    if np.ma.isMaskedArray(data):
+        data = np.ma.filled(data.astype(float), np.nan)
+    if isinstance(data, pd.api.extensions.ExtensionArray):
+        return pd.Series(data)
+    try:
+        values = np.asarray(data)
+    except ValueError:
+        values = np.empty((2, 2))
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = values[:, 0]
+    if values.ndim != 1:
+        hint = " To read a file, use bv.read_returns." if isinstance(data, str) else ""
+        raise InputError(
+            f"Expected one series of {what} (a Series, an array or a list); got "
+            f"{type(data).__name__} with {values.ndim} dimensions.{hint}"
+        )
+    return pd.Series(values)
+
+
+def _as_index(index: pd.Index, what: str) -> pd.Index:
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    elif index.dtype.kind in "iu":
+        index = index.astype("int64")
+    elif not isinstance(index, pd.DatetimeIndex):
+        try:
+            index = pd.DatetimeIndex(pd.to_datetime(index.astype(str), format="ISO8601"))
+        except (ValueError, TypeError):
+            raise InputError(
+                f"The index of the {what} must hold dates or whole numbers; got {index[0]!r}. "
+                "Convert it with pd.to_datetime, or pass .to_numpy()."
+            ) from None
+    if isinstance(index, pd.DatetimeIndex):
+        index = index.tz_localize(None).as_unit("us")
+    disorder = np.flatnonzero(~(index[1:] > index[:-1]))
+    if disorder.size:
+        raise InputError(
+            f"The {what} must run from oldest to newest, once each, but "
+            f"{label(index[disorder[0] + 1])} follows {label(index[disorder[0]])}. "
+            "Sort them with .sort_index() and drop repeats."
+        )
+    return index
+
+
+def _looks_like_prices(y: Array) -> bool:
+    """Returns with a large mean can all be positive, but they do not wander as a level does."""
+    if y.size < 8 or y.min() <= 0 or np.ptp(y) == 0:
+        return False
+    wanders = np.mean(np.square(np.diff(y))) < y.var()
+    return bool(y.std() < 0.1 * y.mean() or (y.size >= 20 and wanders))

@@ -1,0 +1,39 @@
+"""Tests of how often VaR was exceeded. Likelihoods are in logs, so that none underflows."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from bayesvar.arrays import Array
+
+
+def _log_likelihood(hits: float, days: float, rate: float | None = None) -> float:
+    """Of Bernoulli trials, at the given rate or else at the observed one."""
+    if rate is None:
+        rate = hits / days if days else 0.0
+    return float(special.xlogy(hits, rate) + special.xlog1py(days - hits, -rate))
+
+
+def kupiec(hits: int, days: int, alpha: float) -> tuple[float, float]:
+    """The likelihood ratio for unconditional coverage, and its chi-squared(1) p-value."""
+    ratio = max(0.0, 2 * (_log_likelihood(hits, days) - _log_likelihood(hits, days, alpha)))
+    return ratio, float(special.chdtrc(1, ratio))
+
+
+def independence(exceeded: Array) -> tuple[float, float]:
+    """Christoffersen's ratio against a first-order Markov chain, and its p-value."""
+    before, after = exceeded[:-1], exceeded[1:]
+    chain = sum(_log_likelihood(after[kind].sum(), kind.sum()) for kind in (before, ~before))
+    ratio = max(0.0, 2 * (chain - _log_likelihood(np.sum(after), after.size)))
+    return ratio, float(special.chdtrc(1, ratio))
+
+
+def standard_error(hits: int, days: int) -> float:
+    return math.sqrt(hits / days * (1 - hits / days) / days)
+
+
+def normal_test(hits: int, days: int, alpha: float) -> float:
+    """Pipien's one-sided P(Z > |rate - alpha| / standard error); NaN if that error is 0."""
+    error = standard_error(hits, days)
+    return float(special.ndtr(-abs(hits / days - alpha) / error)) if error else math.nan

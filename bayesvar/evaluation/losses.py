@@ -1,0 +1,15 @@
+"""Loss functions of VaR forecasts; lower is better."""
+
+import numpy as np
+
+from bayesvar.arrays import Array
+
+
+def regulatory(realized: Array, var: Array) -> Array:
+    """Lopez's loss: 1 plus the squared excess on an exceedance."""
+    return np.where(realized < -var, 1 + np.square(realized + var), 0.0)
+
+
+def firm(realized: Array, var: Array, c: float) -> Array:
+    """Sarma, Thomas and Shah's: on other days the capital set aside costs c times VaR."""
+    return np.where(realized < -var, regulatory(realized, var), c * var)

@@ -1,0 +1,1 @@
+"""Engines that carry a posterior from one day to the next."""

@@ -1,0 +1,39 @@
+"""Which engine runs which kind of model."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from bayesvar.arrays import Array
+from bayesvar.data.returns import REFERENCE_DAYS, reference_scale
+from bayesvar.inference.conjugate import Conjugate
+from bayesvar.inference.resample_move import ResampleMove
+from bayesvar.inference.state import Setup, State
+from bayesvar.kernels.threads import serial_blas
+from bayesvar.models.base import ClosedFormModel, KernelModel, Model
+from bayesvar.settings import Sampling
+from bayesvar.streams import Stream
+
+
+def set_up(model: Model, opening: Array, sampling: Sampling) -> Setup:
+    """`opening` holds the returns known at the first forecast."""
+    # A series is keyed by the signs of its opening returns, which no renaming or rescaling changes.
+    series = np.packbits(opening[:REFERENCE_DAYS] > 0).tobytes().hex()
+    stream = Stream(sampling.seed).child(series, model.name)
+    return Setup(reference_scale(opening), stream, sampling)
+
+
+def start(model: Model, setup: Setup) -> State:
+    """The state before any return."""
+    if isinstance(model, ClosedFormModel):
+        return Conjugate(model, setup)
+    assert isinstance(model, KernelModel)
+    return ResampleMove.from_prior(model, setup)
+
+
+@contextmanager
+def numerics() -> Iterator[None]:
+    """The setting that engines run in. Wild proposals overflow by design, and are rejected."""
+    with serial_blas(), np.errstate(all="ignore"):
+        yield

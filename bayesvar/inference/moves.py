@@ -1,0 +1,99 @@
+"""Metropolis-Hastings moves that rejuvenate a resampled population."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesvar.arrays import Array
+from bayesvar.inference.target import Particles
+
+PROPOSAL_DF = 10.0
+ENOUGH_MOVED = 0.95  # a move ends once this share of the draws has been renewed
+POOR_ACCEPTANCE = 0.3  # below it, random-walk steps are mixed in
+MOST_STEPS = 60
+
+Evaluate = Callable[[Array], Particles]
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A multivariate t with the weighted draws' mean and covariance."""
+
+    centre: Array
+    root: Array
+    inverse_root: Array
+
+    @classmethod
+    def fitted(cls, position: Array, weights: Array) -> "Proposal":
+        centre = (position @ weights)[:, None]
+        deviations = position - centre
+        covariance = (deviations * weights) @ deviations.T
+        root = np.linalg.cholesky(covariance + np.diag(1e-9 * np.diag(covariance) + 1e-300))
+        return cls(centre, root, np.linalg.inv(root))
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        stretch = np.sqrt(PROPOSAL_DF / rng.chisquare(PROPOSAL_DF, size))
+        return self.centre + self.jitter(size, rng) * stretch
+
+    def jitter(self, size: int, rng: np.random.Generator) -> Array:
+        return self.root @ rng.standard_normal((self.centre.size, size))
+
+    def log_density(self, position: Array) -> Array:
+        distance = np.square(self.inverse_root @ (position - self.centre)).sum(axis=0)
+        return -0.5 * (PROPOSAL_DF + self.centre.size) * np.log1p(distance / PROPOSAL_DF)
+
+
+class Moved(NamedTuple):
+    steps: int
+    acceptance: float  # of the independence proposals
+    renewed: float  # the share of the draws
+
+
+def independence_step(
+    current: Particles, evaluate: Evaluate, heat: float, q: Proposal, rng: np.random.Generator
+) -> tuple[Particles, Array]:
+    proposed = evaluate(q.draw(current.log_prior.size, rng))
+    correction = q.log_density(current.position) - q.log_density(proposed.position)
+    return _accept(current, proposed, heat, correction, rng)
+
+
+def random_walk_step(
+    current: Particles, evaluate: Evaluate, heat: float, q: Proposal, rng: np.random.Generator
+) -> tuple[Particles, Array]:
+    dimension, size = current.position.shape
+    # Mixed lengths, since a posterior that defeats the t is locally narrower than its covariance.
+    length = 2.4 / np.sqrt(dimension) * np.exp(rng.uniform(-1.5, 0.0, size))
+    return _accept(current, evaluate(current.position + length * q.jitter(size, rng)), heat, 0, rng)
+
+
+def move(
+    particles: Particles, evaluate: Evaluate, heat: float, q: Proposal, rng: np.random.Generator
+) -> tuple[Particles, Moved]:
+    """Step until nearly every draw has taken an independent jump, or a few local ones."""
+    progress = np.zeros(particles.log_prior.size)
+    rates: list[float] = []
+    steps = 0
+    while np.mean(progress >= 1) < ENOUGH_MOVED and steps < MOST_STEPS:
+        if steps % 2 and rates[-1] < POOR_ACCEPTANCE:
+            particles, accepted = random_walk_step(particles, evaluate, heat, q, rng)
+            progress += 0.25 * accepted
+        else:
+            particles, accepted = independence_step(particles, evaluate, heat, q, rng)
+            progress += accepted
+            rates.append(float(accepted.mean()))
+        steps += 1
+    return particles, Moved(steps, float(np.mean(rates)), float(np.mean(progress >= 1)))
+
+
+def _accept(
+    current: Particles,
+    proposed: Particles,
+    heat: float,
+    correction: Array | float,
+    rng: np.random.Generator,
+) -> tuple[Particles, Array]:
+    log_ratio = proposed.log_density(heat) - current.log_density(heat) + correction
+    accepted = log_ratio > -rng.standard_exponential(log_ratio.size)
+    return proposed.where(accepted, current), accepted

@@ -1,0 +1,56 @@
+"""What the daily loop knows about a posterior, whichever engine carries it."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bayesvar.arrays import Array
+from bayesvar.distributions.predictive import Predictive
+from bayesvar.settings import Sampling
+from bayesvar.streams import Stream
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Fixed for one model on one series."""
+
+    scale: float
+    stream: Stream
+    sampling: Sampling
+
+
+class Day(NamedTuple):
+    """How one return was taken in."""
+
+    log_score: float = math.nan  # its log predictive density
+    ess: float = math.nan  # effective sample size after reweighting by it, before any move
+    moves: float = 0  # more than one means that the day was tempered in
+    steps: float = 0  # MCMC steps in those moves
+    acceptance: float = math.nan
+    struggled: float = 0
+
+
+class State(ABC):
+    """An immutable posterior. `history` is always every return up to the day in question."""
+
+    log_evidence = math.nan
+
+    @abstractmethod
+    def advance(self, history: Array) -> tuple["State", Day]:
+        """Take in the last return of `history`."""
+
+    @abstractmethod
+    def predictive(self, history: Array, horizon: int, cumulative: bool) -> Predictive: ...
+
+    @abstractmethod
+    def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
+        """Each parameter's posterior centre and 95% bounds."""
+
+    def catch_up(self, history: Array, seen: int) -> tuple["State", list[Day]]:
+        """Take in every return after the first `seen`, when no forecast is needed on the way."""
+        state, days = self, []
+        for count in range(seen + 1, history.size + 1):
+            state, day = state.advance(history[:count])
+            days.append(day)
+        return state, days

@@ -1,0 +1,125 @@
+"""A kernel model's posterior density on unconstrained coordinates."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesvar.arrays import Array
+from bayesvar.errors import InputError, warn
+from bayesvar.models.base import Draws, KernelModel
+from bayesvar.streams import Stream
+
+
+class Particles(NamedTuple):
+    """Draws and what is known about them. The last axis of each array runs over the draws."""
+
+    position: Array
+    log_prior: Array
+    log_likelihood: Array
+    news: Array  # the newest day's part of the log-likelihood, kept while it is tempered in
+    memory: Array
+
+    def take(self, indices: Array) -> "Particles":
+        return Particles(*(array.take(indices, axis=-1) for array in self))
+
+    def where(self, chosen: Array, others: "Particles") -> "Particles":
+        return Particles(*(np.where(chosen, *pair) for pair in zip(self, others, strict=True)))
+
+    def log_density(self, heat: float) -> Array:
+        """With the newest day's likelihood raised to the power `heat`."""
+        full = self.log_prior + self.log_likelihood
+        return full if heat == 1 else full - (1 - heat) * self.news
+
+
+@dataclass(frozen=True)
+class Target:
+    model: KernelModel
+    scale: float
+
+    def draws(self, position: Array) -> Draws:
+        priors = self.model.parameters.items()
+        return {k: _constrain(u, *p.bounds) for (k, p), u in zip(priors, position, strict=True)}
+
+    def evaluate(self, position: Array, history: Array, tempered: bool = False) -> Particles:
+        draws = self.draws(position)
+        log_prior = np.zeros(position.shape[1])
+        for (name, prior), u in zip(self.model.parameters.items(), position, strict=True):
+            log_prior += prior.log_density(draws[name], self.scale)
+            log_prior += _log_jacobian(u, *prior.bounds)
+        valid = np.isfinite(log_prior) & self._inside(draws) & self.model.admits(draws)
+        if not valid.all():
+            # Kernels get only valid parameters; the stand-ins are rejected by their prior.
+            log_prior[~valid] = -np.inf
+            draws = self.draws(np.where(valid, position, 0.0))
+        if tempered:
+            earlier, memory = self.model.filter(draws, history[:-1], self.scale)
+            dynamics = self.model.dynamics(draws, self.scale, Stream(0))
+            news, memory = dynamics.observe(memory, history[-1])
+            return Particles(position, log_prior, earlier + news, news, memory)
+        log_likelihood, memory = self.model.filter(draws, history, self.scale)
+        return Particles(position, log_prior, log_likelihood, np.zeros(log_prior.size), memory)
+
+    def from_prior(self, size: int, rng: np.random.Generator) -> Particles:
+        """By rejection, so that a restricted prior is normalised and the evidence is right."""
+        priors = self.model.parameters
+        kept: list[Array] = []
+        batch = size
+        while sum(block.shape[1] for block in kept) < size:
+            if len(kept) == 12:
+                raise InputError(
+                    f"The priors of {self.model.name} give almost no valid parameter values. "
+                    "Move their mass to the valid range (with stationary=True, alpha + beta < 1)."
+                )
+            draws = {name: self._draw(name, batch, rng, not kept) for name in priors}
+            position = np.array([_unconstrain(draws[k], *p.bounds) for k, p in priors.items()])
+            kept.append(position[:, self._inside(draws) & self.model.admits(draws)])
+            batch = min(4 * batch, 500_000)
+        return self.evaluate(np.concatenate(kept, axis=1)[:, :size].copy(), np.empty(0))
+
+    def _draw(self, name: str, size: int, rng: np.random.Generator, check: bool) -> Array:
+        prior = self.model.parameters[name]
+        try:
+            values = prior.draw(size, self.scale, rng)
+        except NotImplementedError:
+            raise InputError(
+                f"The prior of {name} is improper, and the daily loop starts from prior draws. "
+                "Use a wide pm.Uniform.dist(...) instead, or sampler='nuts'."
+            ) from None
+        except ValueError as error:
+            reason = str(error).splitlines()[0]
+            raise InputError(f"The prior of {name} has invalid parameters: {reason}.") from None
+        low, high = prior.bounds
+        outside = np.mean((values < low) | (values > high))
+        if check and outside > 0.01:
+            warn(
+                f"{outside:.0%} of the prior of {name} lies outside its valid range, {low:g} to "
+                f"{high:g}, and was cut off. pm.Truncated.dist states that explicitly."
+            )
+        return values
+
+    def _inside(self, draws: Draws) -> Array:
+        bounds = {name: prior.bounds for name, prior in self.model.parameters.items()}
+        return np.logical_and.reduce(
+            [(draws[name] > low) & (draws[name] < high) for name, (low, high) in bounds.items()]
+        )
+
+
+def _constrain(u: Array, low: float, high: float) -> Array:
+    if math.isinf(low):
+        return u if math.isinf(high) else high - np.exp(u)
+    return low + np.exp(u) if math.isinf(high) else low + (high - low) / (1 + np.exp(-u))
+
+
+def _unconstrain(x: Array, low: float, high: float) -> Array:
+    if math.isinf(low):
+        return x if math.isinf(high) else np.log(high - x)
+    return np.log(x - low) if math.isinf(high) else np.log((x - low) / (high - x))
+
+
+def _log_jacobian(u: Array, low: float, high: float) -> Array | float:
+    """Up to a constant."""
+    if math.isinf(low) or math.isinf(high):
+        return 0.0 if math.isinf(low) and math.isinf(high) else u
+    return -np.abs(u) - 2 * np.log1p(np.exp(-np.abs(u)))

@@ -1,0 +1,120 @@
+"""What a model must offer. Each kind of model here has an engine in `bayesvar.inference`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from inspect import signature
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from bayesvar.arrays import Array
+from bayesvar.data.returns import as_returns, reference_scale, require_length
+from bayesvar.distributions.predictive import Predictive
+from bayesvar.errors import one_of
+from bayesvar.streams import Stream
+
+if TYPE_CHECKING:
+    from bayesvar.models.priors import Prior
+
+Draws = Mapping[str, Array]  # parameter name -> one value per draw, in the data's units
+
+
+class Model(ABC):
+    """A model keeps each argument of its constructor as an attribute of the same name."""
+
+    family: ClassVar[str]
+    fewest_returns = 10
+
+    def __new__(cls, *_: Any, **options: Any) -> Self:
+        for name in options:
+            one_of(f"{cls.__name__} option", name, list(signature(cls.__init__).parameters)[1:])
+        return super().__new__(cls)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The constructor's arguments that differ from their defaults."""
+        arguments = signature(type(self).__init__).parameters
+        values = {name: getattr(self, name) for name in list(arguments)[1:]}
+        return {name: value for name, value in values.items() if value != arguments[name].default}
+
+    @property
+    def name(self) -> str:
+        """The model as the command line spells it, less its priors. It keys the random streams."""
+        listed = ",".join(f"{k}={v}" for k, v in self.options.items() if k != "priors")
+        return f"{self.family}:{listed}" if listed else self.family
+
+    def to_pymc(self, returns: Any) -> Any:
+        """The model on these returns, as a `pm.Model`."""
+        series = as_returns(returns)
+        require_length(series, self.fewest_returns, self.name)
+        y = series.to_numpy()
+        return self.pymc_model(y, reference_scale(y))
+
+    @abstractmethod
+    def pymc_model(self, y: Array, scale: float) -> Any:
+        """A `pm.Model` whose one observed variable is fed by `pm.Data("y")`."""
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
+        return f"{type(self).__name__}({listed})"
+
+
+class ClosedFormModel(Model):
+    """A model whose posterior is a formula of the history. Methods may raise `Undefined`."""
+
+    @abstractmethod
+    def predictive(self, history: Array, horizon: int, cumulative: bool) -> Predictive: ...
+
+    @abstractmethod
+    def log_score(self, history: Array, value: float) -> float:
+        """The log predictive density of the next return."""
+
+    @abstractmethod
+    def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
+        """Each parameter's posterior centre and 95% bounds."""
+
+    @abstractmethod
+    def sample(self, history: Array, size: int, rng: np.random.Generator) -> Draws:
+        """Independent posterior draws."""
+
+    @abstractmethod
+    def daily(self, draws: Draws, history: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """By draw and day, over the days the model uses: log densities and replicated returns."""
+
+
+class Dynamics(ABC):
+    """A model at a fixed set of draws. `memory` is all it keeps of the past, a column per draw."""
+
+    @abstractmethod
+    def observe(self, memory: Array, value: float) -> tuple[Array, Array]:
+        """Each draw's log density of the next return, and the memory after it."""
+
+    @abstractmethod
+    def replicate(self, memory: Array, rng: np.random.Generator) -> Array:
+        """One simulated next return per draw."""
+
+    @abstractmethod
+    def predictive(
+        self, memory: Array, weights: Array, horizon: int, cumulative: bool
+    ) -> Predictive: ...
+
+
+class SampledModel(Model):
+    """A model whose posterior is a set of draws. NUTS can run it."""
+
+    @abstractmethod
+    def filter(self, draws: Draws, y: Array, scale: float) -> tuple[Array, Array]:
+        """Each draw's log-likelihood of `y`, which may be empty, and the memory after it."""
+
+    @abstractmethod
+    def dynamics(self, draws: Draws, scale: float, stream: Stream) -> Dynamics: ...
+
+
+class KernelModel(SampledModel):
+    """A sampled model with independent priors and a fast likelihood. Resample-move can run it."""
+
+    parameters: "dict[str, Prior]"
+
+    def admits(self, draws: Draws) -> Array | bool:
+        """Which draws meet the model's joint restrictions."""
+        return True

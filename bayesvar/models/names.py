@@ -1,0 +1,58 @@
+"""The table of model names, and the `family:option=value,...` spelling."""
+
+import re
+from typing import Any
+
+from bayesvar.errors import InputError
+from bayesvar.models.base import Model
+from bayesvar.models.garch import Garch
+from bayesvar.models.normal import Normal
+
+NAMES: dict[str, tuple[type[Model], dict[str, Any]]] = {
+    "garch": (Garch, {}),
+    "garch-skew-t": (Garch, {}),
+    "garch-stable": (Garch, {"innovations": "stable"}),
+    "normal": (Normal, {}),
+}
+
+
+def as_model(model: Any) -> Model:
+    if isinstance(model, Model):
+        return model
+    if not isinstance(model, str):
+        raise InputError(
+            f"A model is an object like bv.Garch(), or a name like 'normal-30'; got {model!r}."
+        )
+    name, _, listed = (part.strip() for part in model.partition(":"))
+    if window := re.fullmatch(r"normal-(\d+)", name):
+        return Normal(**{"window": int(window[1]), **_options(model, listed)})
+    if name not in NAMES:
+        raise InputError(
+            f"Unknown model {name!r}. Choose from: {', '.join(NAMES)}, normal-K (a K-day window). "
+            "Options follow a colon, as in garch:mean=zero,innovations=t."
+        )
+    family, preset = NAMES[name]
+    return family(**preset | _options(model, listed))
+
+
+def _options(model: str, listed: str) -> dict[str, Any]:
+    options = {}
+    for item in filter(None, listed.split(",")):
+        key, equals, value = (part.strip() for part in item.partition("="))
+        key = key.replace("-", "_")
+        if not equals or key in options:
+            raise InputError(
+                f"In the model {model!r}, give each option once, as name=value; got {item!r}."
+            )
+        options[key] = _value(value)
+    return options
+
+
+def _value(text: str) -> Any:
+    words = {"true": True, "false": False, "none": None}
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            pass
+    return words.get(text.lower(), text)

@@ -1,0 +1,114 @@
+"""Independent normal returns with a conjugate posterior: the paper's M3 and M4."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesvar.arrays import Array
+from bayesvar.distributions.predictive import CREDIBLE_LEVELS, Undefined
+from bayesvar.distributions.student import StudentT
+from bayesvar.errors import one_of, whole_number
+from bayesvar.models.base import ClosedFormModel, Draws
+
+
+class Normal(ClosedFormModel):
+    """y_t ~ N(mu, sigma^2), with the prior 1/sigma^2.
+
+    window: use only the last so many returns (M4); by default all of them (M3).
+    mean: "zero", or "constant" for an unknown mu with a flat prior.
+
+    With a zero mean and n returns, the predictive is Student t with n degrees of freedom and
+    their root mean square as its scale.
+    """
+
+    family = "normal"
+
+    def __init__(self, window: int | None = None, *, mean: str = "zero") -> None:
+        self.mean = one_of("mean", mean, ("zero", "constant"))
+        fewest = 1 if mean == "zero" else 2
+        self.window = None if window is None else whole_number("window", window, fewest)
+        self.fewest_returns = self.window or 2
+
+    @property
+    def name(self) -> str:
+        return f"normal-{self.window}" if list(self.options) == ["window"] else super().name
+
+    def used(self, history: Array) -> Array:
+        return history[-self.window :] if self.window else history
+
+    def predictive(self, history: Array, horizon: int, cumulative: bool) -> StudentT:
+        n, df, centre, spread = self._statistics(history)
+        days = horizon if cumulative else 1
+        # The known-parameter quantile is days mu + sqrt(days) sigma z.
+        noise = 0.0 if self.mean == "zero" else math.sqrt(days / n)
+
+        def bounds(level: float, sign: float) -> tuple[float, float]:
+            low, high = _quantile_bounds(df, float(special.ndtri(level)), noise)
+            location, unit = sign * days * centre, math.sqrt(days) * spread
+            return location + unit * low, location + unit * high
+
+        return StudentT(df, days * centre, spread * math.sqrt(days * (1 + noise**2)), bounds)
+
+    def log_score(self, history: Array, value: float) -> float:
+        return self.predictive(history, 1, True).log_density(value)
+
+    def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
+        n, df, centre, spread = self._statistics(history)
+        low, high = _quantile_bounds(df, 1.0, 0.0)
+        sigma = {"sigma": (spread, spread * low, spread * high)}
+        if self.mean == "zero":
+            return sigma
+        reach = float(special.stdtrit(df, CREDIBLE_LEVELS[1])) * spread / math.sqrt(n)
+        return {"mu": (centre, centre - reach, centre + reach)} | sigma
+
+    def sample(self, history: Array, size: int, rng: np.random.Generator) -> Draws:
+        n, df, centre, spread = self._statistics(history)
+        sigma = spread * np.sqrt(df / rng.chisquare(df, size))
+        if self.mean == "zero":
+            return {"sigma": sigma}
+        return {"mu": rng.normal(centre, sigma / math.sqrt(n)), "sigma": sigma}
+
+    def daily(self, draws: Draws, history: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        y, sigma = self.used(history), draws["sigma"][:, None]
+        mu = draws["mu"][:, None] if "mu" in draws else 0.0
+        log_density = -0.5 * ((y - mu) / sigma) ** 2 - np.log(sigma * math.sqrt(2 * math.pi))
+        return log_density, rng.normal(mu, sigma, log_density.shape)
+
+    def pymc_model(self, y: Array, scale: float) -> Any:
+        from bayesvar.compat import pm
+
+        with pm.Model() as model:
+            data = pm.Data("y", self.used(y))
+            mu = 0.0 if self.mean == "zero" else pm.Flat("mu")
+            sigma = pm.HalfFlat("sigma", initval=self._statistics(y)[3])
+            pm.Potential("jeffreys", -pm.math.log(sigma))
+            pm.Normal("returns", mu, sigma, observed=data)
+        return model
+
+    def _statistics(self, history: Array) -> tuple[int, int, float, float]:
+        """The number of returns, the degrees of freedom, and the centre and spread of the fit."""
+        y = self.used(history)
+        df = y.size - (self.mean == "constant")
+        if df < 1:
+            raise Undefined("there are too few returns")
+        centre = 0.0 if self.mean == "zero" else float(y.mean())
+        spread = math.sqrt(float(np.square(y - centre).sum()) / df)
+        if spread <= 1e-12 * abs(centre):
+            raise Undefined(
+                f"the {y.size} returns in its window are all {y[0]:g}, so the variance has no "
+                "posterior; a longer window avoids that"
+            )
+        return y.size, df, centre, spread
+
+
+@lru_cache(maxsize=256)
+def _quantile_bounds(df: int, z: float, noise: float) -> tuple[float, float]:
+    """95% bounds of (z + noise N(0, 1)) / sqrt(chi^2 / df), which is a noncentral t."""
+    if noise:
+        low, high = noise * special.nctdtrit(df, z / noise, CREDIBLE_LEVELS)
+    else:
+        low, high = sorted(z * np.sqrt(df / special.chdtri(df, CREDIBLE_LEVELS)))
+    return float(low), float(high)

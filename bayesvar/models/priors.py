@@ -1,0 +1,83 @@
+"""One parameter's prior: a PyMC distribution, read by `to_pymc` and by the daily loop alike."""
+
+import math
+import threading
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesvar.arrays import Array
+from bayesvar.errors import InputError, one_of
+
+
+class Prior:
+    """`declare(pm, scale)` gives the distribution; `low` and `high` are the parameter's own limits.
+
+    The reference scale stays symbolic, so one compiled density serves every series. PyMC is
+    imported on first use only.
+    """
+
+    def __init__(
+        self, declare: Callable[[Any, Any], Any], low: float = -math.inf, high: float = math.inf
+    ) -> None:
+        self._declare, self._limits = declare, (low, high)
+        self._lock = threading.Lock()  # a compiled PyTensor function is not re-entrant
+
+    def replaced(self, name: str, distribution: Any) -> "Prior":
+        """The same parameter with a user's distribution, which is in the data's units."""
+        from bayesvar.models import prior_graphs
+
+        prior_graphs.check(name, distribution)
+        prior = Prior(lambda pm, scale: distribution, *self._limits)
+        low, high = prior.bounds
+        if not low < high:
+            raise InputError(
+                f"The prior of {name} has no mass between {self._limits[0]:g} and "
+                f"{self._limits[1]:g}, where {name} lies. Choose a distribution on that range."
+            )
+        return prior
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        """The distribution's support, cut to the parameter's limits."""
+        from bayesvar.models import prior_graphs
+
+        low, high = prior_graphs.support(self._declare)
+        return max(low, self._limits[0]), min(high, self._limits[1])
+
+    def log_density(self, values: Array, scale: float) -> Array:
+        with self._lock:
+            return self._density(values, scale)
+
+    def draw(self, size: int, scale: float, rng: np.random.Generator) -> Array:
+        from bayesvar.models import prior_graphs
+
+        return prior_graphs.draw(self._declare, size, scale, rng)
+
+    def register(self, name: str, scale: float, bounds: tuple[Any, Any] | None = None) -> Any:
+        """Add the parameter to the enclosing `pm.Model`."""
+        from bayesvar.models import prior_graphs
+
+        return prior_graphs.register(self._declare, name, scale, bounds or self.bounds)
+
+    @cached_property
+    def _density(self) -> Callable[[Array, float], Array]:
+        from bayesvar.models import prior_graphs
+
+        return prior_graphs.compile_density(self._declare)
+
+
+def with_own_priors(defaults: Mapping[str, Prior], own: Any) -> dict[str, Prior]:
+    if not isinstance(own, Mapping):
+        raise InputError(
+            f"priors must map parameter names ({', '.join(defaults)}) to pm.X.dist(...); "
+            f"got {type(own).__name__}."
+        )
+    for name in own:
+        one_of("parameter in priors", name, defaults)
+    return {
+        name: prior.replaced(name, own[name]) if name in own else prior
+        for name, prior in defaults.items()
+    }

@@ -1,0 +1,1 @@
+"""Risk measures of a predictive distribution, and capital from them."""

@@ -1,0 +1,45 @@
+"""Value-at-Risk and expected shortfall. A positive figure is a loss."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bayesvar.arrays import Array
+from bayesvar.distributions.predictive import Predictive, Tail
+from bayesvar.settings import Request
+
+FIGURES = ("var", "es", "var_low", "var_high", "var_mcse", "es_mcse")
+MONEY_FIGURES = ("var_money", "es_money")
+
+
+def figure_names(request: Request) -> tuple[str, ...]:
+    return FIGURES if request.value is None else FIGURES + MONEY_FIGURES
+
+
+def measure(predict: Callable[[int], Predictive], request: Request) -> Array:
+    """Axes: horizon, alpha, figure. `predict` gives the asset's return at a horizon."""
+    rows = []
+    for horizon in request.horizon:
+        position = predict(horizon) if request.side == "long" else predict(horizon).mirrored()
+        for alpha, tail in zip(request.alpha, position.tails(request.alpha), strict=True):
+            row = [-tail.quantile, -tail.mean, -tail.quantile_high, -tail.quantile_low]
+            row += [tail.quantile_error, tail.mean_error]
+            if request.value is not None:
+                row += [in_money(row[0], request), _money_shortfall(position, tail, alpha, request)]
+            rows.append(row)
+    return np.array(rows).reshape(len(request.horizon), len(request.alpha), -1)
+
+
+def in_money(loss: float, request: Request) -> float:
+    """A log return's loss, revalued exactly: a long position can lose at most its value."""
+    assert request.value is not None
+    return float(-request.sign * request.value * np.expm1(-request.money_rate * loss))
+
+
+def _money_shortfall(position: Predictive, tail: Tail, alpha: float, request: Request) -> float:
+    assert request.value is not None
+    if request.side == "short" and not position.light_tailed:
+        return math.inf  # the price is exp(return), which has no mean under a power tail
+    beyond = position.exponential_shortfall(tail, request.money_rate) / alpha
+    return in_money(-tail.quantile, request) + request.sign * request.value * beyond

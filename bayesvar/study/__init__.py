@@ -1,0 +1,1 @@
+"""The daily loop, its results and the run folder."""

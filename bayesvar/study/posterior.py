@@ -1,0 +1,120 @@
+"""One model fitted to one series."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from bayesvar import settings
+from bayesvar.data.returns import as_returns, extended, label, require_length, warn_if_stale
+from bayesvar.distributions.predictive import Undefined
+from bayesvar.errors import InputError, warn
+from bayesvar.inference import engines
+from bayesvar.inference.state import Day, Setup, State
+from bayesvar.models.base import Model
+from bayesvar.models.names import as_model
+from bayesvar.study.forecasting import Outlook, figure_table
+
+
+class Posterior:
+    """The posterior after the last of `returns`. Make one with `bv.fit`; it never changes."""
+
+    def __init__(
+        self, model: Model, returns: pd.Series, setup: Setup, state: State, days: Sequence[Day]
+    ) -> None:
+        self.model = model
+        self._returns, self._setup, self._state, self._days = returns, setup, state, tuple(days)
+
+    @property
+    def returns(self) -> pd.Series:
+        return self._returns.copy()
+
+    @property
+    def log_evidence(self) -> float:
+        """The log marginal likelihood. NaN where there is none, as under an improper prior."""
+        return self._state.log_evidence
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """A row per return: its log predictive density, and the sampler's work on it."""
+        return day_table(self._days).set_index(self._returns.index)
+
+    def update(self, new_returns: Any) -> "Posterior":
+        """A new posterior that also includes these later returns."""
+        returns = extended(self._returns, new_returns)
+        with engines.numerics():
+            state, days = self._state.catch_up(returns.to_numpy(), len(self._days))
+        if struggles := struggle_note(days, returns.index[len(self._days) :]):
+            warn(f"{self.model.name}: {struggles}")
+        return Posterior(self.model, returns, self._setup, state, [*self._days, *days])
+
+    def forecast(
+        self,
+        alpha: float | Sequence[float] = settings.ALPHAS,
+        horizon: int | Sequence[int] = 1,
+        *,
+        side: str = "long",
+        cumulative: bool = True,
+        value: float | None = None,
+        units: str | None = None,
+    ) -> pd.DataFrame:
+        """VaR and ES, a row per horizon and alpha. The options are those of `bv.rolling`."""
+        request = settings.Request(alpha, horizon, side, cumulative, value, units)
+        request.check_units(self._setup.scale)
+        outlook = Outlook(self._state, self._returns.to_numpy(), request)
+        try:
+            with engines.numerics():
+                table = figure_table(outlook.figures(self._setup.scale), request)
+        except Undefined as reason:
+            raise InputError(self._no_result(reason)) from None
+        return table[["alpha", *table.columns.drop("alpha")]]
+
+    def summary(self) -> pd.DataFrame:
+        """Each parameter's posterior centre and central 95% interval."""
+        try:
+            rows = self._state.summary(self._returns.to_numpy())
+        except Undefined as reason:
+            raise InputError(self._no_result(reason)) from None
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high"])
+
+    def _no_result(self, reason: Undefined) -> str:
+        return f"{self.model.name} has no result at {label(self._returns.index[-1])}: {reason}."
+
+    def __repr__(self) -> str:
+        last = label(self._returns.index[-1])
+        return f"<Posterior of {self.model.name} on {len(self._returns):,} returns, to {last}>"
+
+
+def fit(
+    model: Model | str, returns: Any, *, seed: int = settings.SEED, draws: int = settings.DRAWS
+) -> Posterior:
+    """The posterior of `model` given `returns`: a Series, a single column, an array or a list."""
+    model, series, sampling = as_model(model), as_returns(returns), settings.Sampling(draws, seed)
+    require_length(series, model.fewest_returns, model.name)
+    setup = engines.set_up(model, series.to_numpy(), sampling)
+    warn_if_stale(series)
+    with engines.numerics():
+        state, days = engines.start(model, setup).catch_up(series.to_numpy(), 0)
+    if struggles := struggle_note(days, series.index):
+        warn(f"{model.name}: {struggles}")
+    return Posterior(model, series, setup, state, days)
+
+
+def day_table(days: Any) -> pd.DataFrame:
+    table = pd.DataFrame(days, columns=list(Day._fields))
+    return table.astype({"moves": int, "steps": int, "struggled": bool})
+
+
+def struggle_note(days: Sequence[Day], dates: pd.Index) -> str | None:
+    hard = [when for when, day in zip(dates, days, strict=True) if day.struggled]
+    if not hard:
+        return None
+    return (
+        f"the sampler struggled {on_days(hard)}, so figures soon after are less certain. "
+        "Compare with another seed, or use more draws."
+    )
+
+
+def on_days(dates: Sequence[Any]) -> str:
+    listed = ", ".join(label(when) for when in dates[:3])
+    return f"on {listed}" + (f" and {len(dates) - 3:,} more days" if len(dates) > 3 else "")

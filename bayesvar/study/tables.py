@@ -1,0 +1,78 @@
+"""One track's results as tables."""
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bayesvar.arrays import Array
+from bayesvar.evaluation.backtest import statistics
+from bayesvar.inference.state import Day
+from bayesvar.risk import basel, capital
+from bayesvar.settings import Request
+from bayesvar.study.forecasting import figure_table
+from bayesvar.study.posterior import day_table, on_days, struggle_note
+from bayesvar.study.track import Plan, Track
+
+
+def forecasts(track: Track, returns: pd.Series, plan: Plan) -> pd.DataFrame:
+    request, y = plan.request, returns.to_numpy()[: track.seen]
+    origins = np.arange(plan.min_history - 1, track.seen)
+    table = figure_table(track.figures, request)
+    origin = np.repeat(origins, len(request.horizon) * len(request.alpha))
+    target = origin + table["horizon"].to_numpy()
+    dates = pd.Series(returns.index[: track.seen])
+    nullable = dates.astype("Int64") if dates.dtype.kind == "i" else dates
+    table.insert(0, "date", nullable.reindex(target).array)
+    table.insert(0, "origin", dates.to_numpy()[origin])
+    outcomes = np.column_stack([_realized(y, days, request)[origins] for days in request.horizon])
+    after = table.columns.get_loc("var_high") + 1
+    table.insert(after, "realized", np.repeat(outcomes.ravel(), len(request.alpha)))
+    return table
+
+
+def backtest(track: Track, returns: pd.Series, plan: Plan, c: float) -> pd.DataFrame:
+    """Forecasts of an n-day return overlap, so every n-th is tested."""
+    table = forecasts(track, returns, plan)
+    rows = []
+    for (horizon, alpha), group in table.groupby(["horizon", "alpha"], sort=False):
+        apart = group.iloc[::horizon]
+        tests = statistics(apart["realized"].to_numpy(), apart["var"].to_numpy(), alpha, c)
+        rows.append({"horizon": horizon, "alpha": alpha, **tests})
+    return pd.DataFrame(rows)
+
+
+def supports_capital(request: Request) -> bool:
+    horizons = {1, capital.HORIZON} <= set(request.horizon)
+    return horizons and basel.ALPHA in request.alpha
+
+
+def capital_series(track: Track, returns: pd.Series, plan: Plan, rule: str) -> pd.DataFrame:
+    table = forecasts(track, returns, plan)
+    one_day, ten_day = (
+        table[(table["alpha"] == basel.ALPHA) & (table["horizon"] == days)]
+        for days in (1, capital.HORIZON)
+    )
+    return capital.capital_table(one_day, ten_day, rule)
+
+
+def diagnostics(track: Track, returns: pd.Series, plan: Plan) -> pd.DataFrame:
+    table = day_table(track.days)
+    table.insert(0, "date", returns.index[: track.seen])
+    pit = track.pit if plan.request.side == "long" else 1 - track.pit
+    table.insert(2, "pit", np.r_[np.full(plan.min_history, np.nan), pit])
+    return table
+
+
+def notes(track: Track, returns: pd.Series, plan: Plan) -> list[str]:
+    dates = returns.index[: track.seen]
+    found = [struggle_note([Day(*row) for row in track.days], dates)]
+    gaps = dates[plan.min_history - 1 :][np.isnan(track.figures[:, 0, 0, 0])]
+    if len(gaps):
+        found.append(f"the forecast made {on_days(gaps)} is left empty: {track.gap_reason}.")
+    return [note for note in found if note]
+
+
+def _realized(y: Array, days: int, request: Request) -> Array:
+    """The position's return over the `days` after each day; NaN while that lies in the future."""
+    ahead = sliding_window_view(np.r_[y[1:], np.full(days, np.nan)], days)
+    return request.sign * (ahead.sum(axis=1) if request.cumulative else ahead[:, -1]) + 0.0

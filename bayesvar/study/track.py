@@ -1,0 +1,123 @@
+"""The daily loop: one model walking along one series."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesvar.arrays import Array
+from bayesvar.distributions.predictive import Undefined
+from bayesvar.errors import whole_number
+from bayesvar.inference import engines
+from bayesvar.inference.state import Day, State
+from bayesvar.models.base import Model
+from bayesvar.risk.measures import figure_names
+from bayesvar.settings import Request, Sampling
+from bayesvar.study.forecasting import Outlook
+
+SUMMARY_EVERY = 5  # days between recorded parameter summaries
+
+
+@dataclass
+class Plan:
+    """Everything that is the same for each model and series of a study."""
+
+    request: Request
+    sampling: Sampling
+    min_history: int
+
+    def __post_init__(self) -> None:
+        self.min_history = whole_number("min_history", self.min_history, 2)
+
+
+@dataclass(frozen=True)
+class Track:
+    """The results so far, and the state needed to go on."""
+
+    state: State
+    days: Array  # a row of `Day` per return seen
+    figures: Array  # by origin, horizon, alpha and figure
+    pit: Array  # by origin but the last: the predictive probability below the next return
+    summaries: Array  # rows of: returns seen, then centre, low and high of each parameter
+    parameters: tuple[str, ...]
+    gap_reason: str  # why some origins have no forecast
+
+    @property
+    def seen(self) -> int:
+        return len(self.days)
+
+
+def advance(
+    track: Track | None, model: Model, y: Array, plan: Plan, seconds: float = math.inf
+) -> Track:
+    """Go on along `y` for about `seconds`, by a day at least. Where it pauses changes no number."""
+    deadline = time.monotonic() + seconds
+    with engines.numerics():
+        walk = _Walk(track, model, y, plan)
+        while walk.seen < y.size:
+            walk.step()
+            if time.monotonic() > deadline:
+                break
+        return walk.track()
+
+
+class _Walk:
+    def __init__(self, track: Track | None, model: Model, y: Array, plan: Plan) -> None:
+        self._y, self._request, self._before = y, plan.request, track
+        self._setup = engines.set_up(model, y[: plan.min_history], plan.sampling)
+        self._days: list[Day] = []
+        self._figures: list[Array] = []
+        self._pit: list[float] = []
+        self._summaries: list[list[float]] = []
+        self._parameters = track.parameters if track else ()
+        self._gap_reason = track.gap_reason if track else ""
+        if track is None:
+            self.seen = plan.min_history
+            start = engines.start(model, self._setup)
+            self._state, self._days = start.catch_up(y[: self.seen], 0)
+            self._forecast()
+        else:
+            self.seen, self._state = track.seen, track.state
+            self._outlook = Outlook(self._state, y[: self.seen], self._request)
+
+    def step(self) -> None:
+        try:
+            self._pit.append(self._outlook.predictive(1).cdf(self._y[self.seen]))
+        except Undefined:
+            self._pit.append(math.nan)
+        self.seen += 1
+        self._state, day = self._state.advance(self._y[: self.seen])
+        self._days.append(day)
+        self._forecast()
+
+    def _forecast(self) -> None:
+        history, request = self._y[: self.seen], self._request
+        self._outlook = Outlook(self._state, history, request)
+        try:
+            figures = self._outlook.figures(self._setup.scale)
+            if self.seen % SUMMARY_EVERY == 0:
+                summary = self._state.summary(history)
+                self._parameters = tuple(summary)
+                self._summaries.append([self.seen, *(x for row in summary.values() for x in row)])
+        except Undefined as reason:
+            self._gap_reason = str(reason)
+            shape = len(request.horizon), len(request.alpha), len(figure_names(request))
+            figures = np.full(shape, np.nan)
+        self._figures.append(figures)
+
+    def track(self) -> Track:
+        def joined(name: str, rows: list) -> Array:
+            before = getattr(self._before, name, ())
+            parts = [np.asarray(part, float) for part in (before, rows) if len(part)]
+            return np.concatenate(parts) if parts else np.empty(0)
+
+        return Track(
+            self._state,
+            joined("days", self._days),
+            joined("figures", self._figures),
+            joined("pit", self._pit),
+            joined("summaries", self._summaries),
+            self._parameters,
+            self._gap_reason,
+        )

@@ -1,0 +1,67 @@
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import bayesvar as bv
+from bayesvar.cli import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def reference():
+    folder = Path(os.environ.get("BAYESVAR_REFERENCE_DATA", ROOT.parent / "shared/data"))
+    if not folder.is_dir():
+        pytest.skip("no reference data: set BAYESVAR_REFERENCE_DATA to its folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def paper_returns(reference):
+    return bv.read_returns(reference / "nbp/usdpln_1996_2002.csv")
+
+
+@pytest.fixture(scope="session")
+def returns():
+    return bv.example("usdpln").iloc[:400]
+
+
+@pytest.fixture
+def price_file(tmp_path, returns):
+    from helpers import write_prices
+
+    return write_prices(tmp_path / "prices.csv", returns)
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run the command in this process."""
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["bayesvar", *map(str, arguments)])
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
+            main()
+        return Outcome(stop.value.code or 0, *capsys.readouterr())
+
+    return call

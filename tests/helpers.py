@@ -1,0 +1,70 @@
+"""Plain, slow twins of the package's fast paths, built on SciPy alone."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+
+def skew_t_logpdf(z, nu, skew):
+    base = stats.t(nu, scale=np.sqrt((nu - 2) / nu))
+    return np.log(2 / (skew + 1 / skew)) + base.logpdf(np.where(z < 0, z * skew, z / skew))
+
+
+def skew_t_cdf(z, nu, skew):
+    base = stats.t(nu, scale=np.sqrt((nu - 2) / nu))
+    left = 2 / (1 + skew**2) * base.cdf(z * skew)
+    return np.where(z < 0, left, 1 - 2 * skew**2 / (1 + skew**2) * base.sf(z / skew))
+
+
+def garch_moments(p, y, h):
+    """The mean and variance of each day, and of the day after the last."""
+    mu, rho = p.get("mu", 0.0), p.get("rho", 0.0)
+    means, variances = [mu], [h]
+    for value in y:
+        e = value - means[-1]
+        alpha = p["alpha"] if "alpha" in p else p["alpha_neg" if e < 0 else "alpha_pos"]
+        variances.append(p["omega"] + alpha * e**2 + p["beta"] * variances[-1])
+        means.append(mu + rho * (value - mu))
+    return np.array(means), np.array(variances)
+
+
+def garch_pointwise(p, y, h):
+    from bayesvar.distributions import Stable
+
+    mean, variance = (x[:-1] for x in garch_moments(p, y, h))
+    z = (y - mean) / np.sqrt(variance)
+    if "tail_index" in p:
+        density = Stable(p["tail_index"], p["skew"]).logpdf(z)
+    elif "nu" in p:
+        density = skew_t_logpdf(z, p["nu"], p.get("skew", 1.0))
+    else:
+        density = stats.norm.logpdf(z)
+    return density - 0.5 * np.log(variance)
+
+
+def one_draw(p):
+    return {name: np.array([value], float) for name, value in p.items()}
+
+
+def pymc_density(model, p, terms=None, gradient=False):
+    """A PyMC model's log density at constrained values, without Jacobians."""
+    from pymc.model.transform.conditioning import remove_value_transforms
+
+    plain = remove_value_transforms(model)
+    chosen = None if terms is None else [plain[name] for name in terms]
+    graph = plain.dlogp() if gradient else plain.logp(vars=chosen)
+    function = plain.compile_fn(
+        graph, inputs=plain.value_vars, mode="FAST_COMPILE", on_unused_input="ignore"
+    )
+    return function({name: np.float64(value) for name, value in p.items()})
+
+
+def prices_of(returns):
+    start = returns.index[:1] - pd.Timedelta(days=1)
+    path = 100 * np.exp(np.r_[0, np.cumsum(returns.to_numpy())] / 100)
+    return pd.Series(path, start.append(returns.index), name="price").rename_axis("date")
+
+
+def write_prices(path, returns):
+    prices_of(returns).to_csv(path)
+    return path

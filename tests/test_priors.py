@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from helpers import pymc_density
+from scipy import stats
+
+import bayesvar as bv
+from bayesvar.compat import pm
+from bayesvar.distributions import SkewT
+from bayesvar.inference.engines import numerics
+from bayesvar.inference.target import Target
+
+
+def prior_draws(model, size=4000):
+    target = Target(model, 1.0)
+    with numerics():
+        return target.draws(target.from_prior(size, np.random.default_rng(0)).position)
+
+
+@pytest.mark.parametrize("innovations", ["skew-t", "stable"])
+def test_the_loop_and_pymc_read_the_same_priors(returns, innovations):
+    model = bv.Garch(innovations=innovations, priors={"omega": pm.HalfCauchy.dist(0.1)})
+    p = {name: values[0] for name, values in prior_draws(model, 64).items()}
+    scale = np.sqrt(np.mean(returns.iloc[:100] ** 2))
+    total = sum(prior.log_density(np.array([p[k]]), scale) for k, prior in model.parameters.items())
+    assert total[0] == pytest.approx(pymc_density(model.to_pymc(returns), p, list(p)), abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: 2 + pm.Exponential.dist(0.1),
+        lambda: pm.Truncated.dist(pm.Exponential.dist(0.1), lower=2),
+    ],
+    ids=["shifted", "truncated"],
+)
+def test_derived_priors(returns, make):
+    model, exact = bv.Garch(priors={"nu": make()}), stats.expon(2, 10)
+    draws = prior_draws(model)
+    assert stats.kstest(draws["nu"], exact.cdf).pvalue > 0.001
+    p = {name: values[0] for name, values in draws.items()}
+    assert pymc_density(model.to_pymc(returns), p, ["nu"]) == pytest.approx(exact.logpdf(p["nu"]))
+
+
+def test_one_distribution_used_twice_gives_independent_parameters(returns):
+    shared = pm.Beta.dist(2, 9)
+    model = bv.Garch(priors={"alpha_neg": shared, "alpha_pos": shared})
+    in_pymc = model.to_pymc(returns)
+    pair = pm.draw([in_pymc["alpha_neg"], in_pymc["alpha_pos"]], 1000, 1, mode="FAST_COMPILE")
+    draws = prior_draws(model)
+    assert abs(np.corrcoef(*pair)[0, 1]) < 0.15
+    assert abs(np.corrcoef(draws["alpha_neg"], draws["alpha_pos"])[0, 1]) < 0.1
+
+
+def test_stationary_uses_the_skewed_laws_second_moments():
+    z = SkewT(30, 1.5).rvs(400_000, random_state=0)
+    shock = np.mean(np.where(z < 0, 0.3, 0.1) * z**2)
+    p = {"omega": 1, "alpha_neg": 0.3, "alpha_pos": 0.1, "nu": 30, "skew": 1.5}
+    beta = 1 - shock + np.array([-0.005, 0.005])
+    assert bv.Garch(stationary=True).admits(p | {"beta": beta}).tolist() == [True, False]
+    draws = prior_draws(bv.Garch("zero", "garch", "t", stationary=True))
+    assert 0.99 < (draws["alpha"] + draws["beta"]).max() < 1
+
+
+def test_prior_mass_outside_the_valid_range_is_reported():
+    with pytest.warns(bv.BayesvarWarning, match="of the prior of omega lies outside"):
+        draws = prior_draws(bv.Garch(priors={"omega": pm.Normal.dist(0, 1)}))
+    assert stats.kstest(draws["omega"], stats.halfnorm.cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (lambda: {"mean": "ar2"}, "zero, constant, ar1"),
+        (lambda: {"inovations": "t"}, "mean, variance, innovations"),
+        (lambda: {"priors": {"alpha": pm.Beta.dist(1, 1)}}, "omega, alpha_neg, alpha_pos"),
+        (lambda: {"priors": {"nu": 5}}, r"\.dist\(\)"),
+        (lambda: {"priors": {"nu": stats.expon()}}, r"\.dist\(\)"),
+        (lambda: {"priors": {"nu": pm.Poisson.dist(5)}}, "continuous"),
+        (lambda: {"priors": {"nu": pm.Uniform.dist(0, 1)}}, "no mass"),
+        (lambda: {"priors": {"mu": pm.Normal.dist(pm.Normal.dist(), 1)}}, "no fixed density"),
+        (lambda: {"priors": {"mu": pm.Flat.dist()}}, "improper"),
+        (lambda: {"priors": {"mu": pm.Normal.dist(0, -1)}}, "invalid parameters"),
+        (lambda: {"priors": {"beta": pm.Uniform.dist(1, 2)}, "stationary": True}, "no valid"),
+        (lambda: {"innovations": "stable", "stationary": True}, "no finite variance"),
+        (lambda: {"initial_variance": -1}, "positive"),
+    ],
+)
+def test_bad_options_are_refused_with_the_remedy(returns, options, message):
+    with pytest.raises(bv.InputError, match=message):
+        bv.fit(bv.Garch(**options()), returns, draws=64)
