@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bayesvar.evaluation.backtest import backtest
     from bayesvar.models.garch import Garch
     from bayesvar.models.normal import Normal
+    from bayesvar.models.ops import stable_logp
     from bayesvar.study.posterior import Posterior, fit
     from bayesvar.study.study import Study, rolling
 
@@ -27,6 +28,7 @@ _HOMES = {
     "fit": "study.posterior",
     "read_returns": "data.reading",
     "rolling": "study.study",
+    "stable_logp": "models.ops",
 }
 
 __all__ = [
@@ -41,6 +43,7 @@ __all__ = [
     "fit",
     "read_returns",
     "rolling",
+    "stable_logp",
 ]
 
 

@@ -19,3 +19,16 @@ class DifferentiableOp(Op):
 
         def L_op(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
             return self.pullback(inputs, outputs, cotangents)
+
+
+def inference_data(groups: dict[str, dict[str, Any]], days: Any, about: str) -> Any:
+    """ArviZ's native object: `InferenceData` in 0.x, `DataTree` in 1.x."""
+    import arviz as az
+
+    layout = {"coords": {"day": days}, "dims": {"returns": ["day"]}}
+    if az.__version__.startswith("0."):
+        data = az.from_dict(**groups, **layout)
+    else:
+        data = az.from_dict(groups, **layout)
+    data["posterior"].attrs |= {"inference_library": "bayesvar", "chains": about}
+    return data

@@ -11,6 +11,8 @@ HORIZONS = (1, 10)
 MIN_HISTORY = 100
 DRAWS = 4096
 SEED = 1
+SAMPLER = "resample-move"
+REFIT_EVERY = 100
 LONGEST_HORIZON = 1000
 UNITS = {"percent": 100.0, "fraction": 1.0}
 
@@ -21,10 +23,15 @@ class Sampling:
 
     draws: int = DRAWS
     seed: int = SEED
+    sampler: str = SAMPLER
+    refit_every: int | None = None
 
     def __post_init__(self) -> None:
         self.draws = whole_number("draws", self.draws, 64, 1_000_000)
         self.seed = whole_number("seed", self.seed, 0)
+        one_of("sampler", self.sampler, (SAMPLER, "nuts"))
+        if self.refit_every is not None:
+            self.refit_every = whole_number("refit_every", self.refit_every, 1)
 
 
 @dataclass

@@ -115,3 +115,11 @@ def test_shortfall_is_the_integral_of_the_cdf(law, z):
 def test_invalid_parameters_are_refused(law, tail, skew):
     with pytest.raises(InputError, match="must be"):
         law(tail, skew)
+
+
+@pytest.mark.parametrize("law", LAWS, ids=repr)
+@pytest.mark.parametrize("z", [-1.2, -0.3, 0.8])
+def test_density_and_its_slope_in_the_root_finder(law, z):
+    _, density, _, slope = law.lower_tail(np.array([z]))[:, 0]
+    assert density == pytest.approx(law.pdf(z), rel=1e-3)
+    assert slope == pytest.approx((law.pdf(z + 1e-5) - law.pdf(z - 1e-5)) / 2e-5, rel=0.02)

@@ -17,13 +17,14 @@ class Law(ABC):
     """A batch of standardised laws, one per posterior draw. Arrays of z have one entry per law."""
 
     size: int
+    has_mean = True
 
     @abstractmethod
     def log_density(self, z: Array) -> Array: ...
 
     @abstractmethod
     def lower_tail(self, z: Array) -> Array:
-        """Rows P(Z < z), density and E(z - Z)+."""
+        """Rows P(Z < z), density, E(z - Z)+ and the density's slope."""
 
     @abstractmethod
     def from_uniforms(self, extremeness: Array, other: Array) -> Array:
@@ -58,11 +59,11 @@ class Law(ABC):
         active = np.ones(self.size, bool)
         with np.errstate(all="ignore"):
             for _ in range(200):
-                cdf, density, _ = self.lower_tail(np.sinh(v))
+                cdf, density = self.lower_tail(np.sinh(v))[:2]
                 low, high = np.where(cdf < levels, v, low), np.where(cdf > levels, v, high)
                 step = np.log(levels / cdf) * cdf / (density * np.cosh(v))
                 ahead = v + np.clip(step, -1 - np.abs(v), 1 + np.abs(v))
-                converged = np.abs(step) < 1e-8
+                converged = np.abs(step) < 1e-5  # the error left is about its square
                 inside = converged | ((ahead > low) & (ahead < high))
                 v = np.where(active, np.where(inside, ahead, 0.5 * (low + high)), v)
                 active &= ~converged & (high - low > 1e-13)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesvar.arrays import Array
 from bayesvar.distributions.law import Law
-from bayesvar.distributions.predictive import CREDIBLE_LEVELS, Predictive, Tail
+from bayesvar.distributions.predictive import CREDIBLE_LEVELS, Predictive, Tail, Undefined
 from bayesvar.kernels import weighted
 
 _CREDIBLE = np.array(CREDIBLE_LEVELS)
@@ -27,7 +27,8 @@ class Mixture(Predictive):
         self.light_tailed = self.law.is_normal
 
     def below(self, x: float) -> tuple[float, float, float]:
-        return weighted.mixture_tail(self._parts(x), self.scale, self.weights)
+        cdf, density, shortfall, *_ = self._mixed(x)
+        return cdf, density, shortfall
 
     def tails(self, levels: Sequence[float]) -> list[Tail]:
         return [self._tail(level) for level in levels]
@@ -35,32 +36,33 @@ class Mixture(Predictive):
     def mirrored(self) -> "Mixture":
         return Mixture(self.law.mirrored, -self.location, self.scale, self.weights)
 
-    def _parts(self, x: float) -> Array:
-        return self.law.lower_tail((x - self.location) / self.scale)
+    def _mixed(self, x: float) -> tuple[float, ...]:
+        parts = self.law.lower_tail((x - self.location) / self.scale)
+        return weighted.mixture_tail(parts, self.scale, self.weights)
 
     def _tail(self, level: float) -> Tail:
         known = self.location + self.scale * self.law.quantile(level)  # were the parameters known
         x, low, high = summarise(known, self.weights)
         left, right = -math.inf, math.inf
-        for _ in range(200):
-            parts = self._parts(x)
-            cdf, density, shortfall = weighted.mixture_tail(parts, self.scale, self.weights)
-            # Newton's method on log F. Its error is the square of the last step.
-            step = math.log(level / cdf) * cdf / density if cdf > 0 and density > 0 else math.nan
-            if abs(cdf - level) < 1e-4 * level:
-                break
+        for _ in range(2000):
+            cdf, density, shortfall, slope, cdf_error, shortfall_error = self._mixed(x)
+            step = math.nan
+            if cdf > 0 and density > 0:
+                # Halley's method on log F: the error left is about a twentieth of gap^3.
+                gap, bend = math.log(level / cdf), slope / density * (cdf / density) - 1
+                step = gap * cdf / density / max(0.5, 1 + 0.5 * gap * bend)
+                if abs(gap) < 0.012:
+                    break
             left, right = (x, right) if cdf < level else (left, x)
             if left < x + step < right:
                 x += step
             else:
                 x = 0.5 * (max(left, known.min()) + min(right, known.max()))
         else:
-            raise ArithmeticError(f"The predictive {level} quantile was not found.")
-        quantile = x + step
-        mean = quantile - (shortfall + 0.5 * (cdf + level) * step) / level
-        quantile_error = weighted.mean_and_error(parts[0], self.weights)[1] / density
-        mean_error = weighted.mean_and_error(parts[2] * self.scale, self.weights)[1] / level
-        return Tail(quantile, mean, low, high, quantile_error, mean_error)
+            raise Undefined("its predictive distribution is too irregular to have a quantile")
+        shortfall += step * (cdf + step * (density / 2 + step * slope / 6))
+        mean = x + step - shortfall / level
+        return Tail(x + step, mean, low, high, cdf_error / density, shortfall_error / level)
 
 
 def summarise(values: Array, weights: Array) -> tuple[float, float, float]:

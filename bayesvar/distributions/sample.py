@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class Sample(Predictive):
     values: Array
     weights: Array
     light_tailed: bool = False
+    has_mean: bool = True
 
     def below(self, x: float) -> tuple[float, float, float]:
         cdf, _, shortfall, _ = weighted.sample_tail(self.values, self.weights, x)
@@ -42,12 +43,14 @@ class Sample(Predictive):
                 self.values, self.weights, quantile
             )
             slope = (over - under) / (0.5 * level)
+            if not self.has_mean:
+                shortfall, error = math.inf, math.nan
             tail = Tail(quantile, quantile - shortfall / level)
             tails.append(tail._replace(quantile_error=slope * cdf_error, mean_error=error / level))
         return tails
 
     def mirrored(self) -> "Sample":
-        return Sample(-self.values, self.weights, self.light_tailed)
+        return replace(self, values=-self.values)
 
     def exponential_shortfall(self, tail: Tail, rate: float) -> float:
         below = self.values < tail.quantile
@@ -82,7 +85,8 @@ class Shocks:
         path_weights = (self._made[horizon][1] * weights).ravel()
         path_weights *= 1 / path_weights.sum()
         # From three days on, products of normals have no exponential moment.
-        return Sample(values.ravel(), path_weights, self._law.is_normal and horizon <= 2)
+        light_tailed = self._law.is_normal and horizon <= 2
+        return Sample(values.ravel(), path_weights, light_tailed, self._law.has_mean)
 
     def _draw(self, day: int) -> tuple[Array, Array]:
         share = _EXTREME_SHARE * min(1.0, 10 / (day + 1))  # so that long paths keep even weights

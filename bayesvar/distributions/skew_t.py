@@ -11,7 +11,7 @@ from bayesvar.arrays import Array
 from bayesvar.distributions.law import ShapedLaw, require
 from bayesvar.kernels import student
 
-_S_TERMS, _NU_TERMS = 32, 24
+_S_TERMS, _NU_TERMS = 24, 20
 
 
 class SkewT(ShapedLaw):
@@ -58,7 +58,11 @@ class SkewT(ShapedLaw):
 
     @cached_property
     def _mills(self) -> Array:
-        return _mills_table() @ chebyshev.chebvander(4 / self._nu - 1, _NU_TERMS - 1).T
+        nu, skew = self._nu, self._skew
+        polynomial = _mills_table() @ chebyshev.chebvander(4 / nu - 1, _NU_TERMS - 1).T
+        moment = (nu - 2) / (nu - 1)
+        mean = np.exp(self._constant) * moment * (skew**2 - skew**-2)
+        return np.vstack([polynomial, np.sqrt(nu / (nu - 2)), moment, mean])
 
 
 @cache

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from bayesvar.arrays import Array
 from bayesvar.distributions.predictive import Predictive, Undefined
-from bayesvar.inference.state import Day, Setup, State
+from bayesvar.inference.state import CHAIN_LENGTH, CHAINS, Chains, Day, Setup, State
 from bayesvar.models.base import ClosedFormModel
 
 
@@ -24,3 +24,12 @@ class Conjugate(State):
 
     def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
         return self.model.summary(history)
+
+    def chains(self, history: Array) -> Chains:
+        rng = self.setup.stream.child("chains", history.size).generator()
+        draws = self.model.sample(history, CHAINS * CHAIN_LENGTH, rng)
+        shaped = {name: values.reshape(CHAINS, -1) for name, values in draws.items()}
+        return Chains(shaped, {}, "independent draws from the closed-form posterior")
+
+    def to_arrays(self) -> dict[str, Array]:
+        return {}

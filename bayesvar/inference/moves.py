@@ -10,7 +10,7 @@ from bayesvar.arrays import Array
 from bayesvar.inference.target import Particles
 
 PROPOSAL_DF = 10.0
-ENOUGH_MOVED = 0.95  # a move ends once this share of the draws has been renewed
+ENOUGH_MOVED = 0.9  # a move ends once this share of the draws has been renewed
 POOR_ACCEPTANCE = 0.3  # below it, random-walk steps are mixed in
 MOST_STEPS = 60
 
@@ -24,21 +24,25 @@ class Proposal:
     centre: Array
     root: Array
     inverse_root: Array
+    paired: bool  # antithetic proposals cost half, but would tie chains together
 
     @classmethod
-    def fitted(cls, position: Array, weights: Array) -> "Proposal":
+    def fitted(cls, position: Array, weights: Array, paired: bool) -> "Proposal":
         centre = (position @ weights)[:, None]
         deviations = position - centre
         covariance = (deviations * weights) @ deviations.T
         root = np.linalg.cholesky(covariance + np.diag(1e-9 * np.diag(covariance) + 1e-300))
-        return cls(centre, root, np.linalg.inv(root))
+        return cls(centre, root, np.linalg.inv(root), paired)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         stretch = np.sqrt(PROPOSAL_DF / rng.chisquare(PROPOSAL_DF, size))
         return self.centre + self.jitter(size, rng) * stretch
 
     def jitter(self, size: int, rng: np.random.Generator) -> Array:
-        return self.root @ rng.standard_normal((self.centre.size, size))
+        if not self.paired:
+            return self.root @ rng.standard_normal((self.centre.size, size))
+        half = self.root @ rng.standard_normal((self.centre.size, (size + 1) // 2))
+        return np.concatenate([half, -half[:, : size // 2]], axis=1)
 
     def log_density(self, position: Array) -> Array:
         distance = np.square(self.inverse_root @ (position - self.centre)).sum(axis=0)

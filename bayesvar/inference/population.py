@@ -1,23 +1,61 @@
 """A posterior held as weighted draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
 
 from bayesvar.arrays import Array
 from bayesvar.distributions.mixture import summarise
 from bayesvar.distributions.predictive import Predictive
-from bayesvar.inference.state import Setup, State
-from bayesvar.models.base import Draws, Dynamics
+from bayesvar.inference.state import Day, Setup, State
+from bayesvar.inference.weights import effective_size, reweight
+from bayesvar.models.base import Draws, Dynamics, SampledModel
 
 
 @dataclass(frozen=True)
 class Population(State):
+    model: SampledModel
     setup: Setup
     draws: Draws
     dynamics: Dynamics
     moved_on: int  # how many returns had been seen when the draws last changed
     memory: Array
+    log_likelihood: Array
     log_weights: Array
     weights: Array
+
+    @classmethod
+    def of(
+        cls, model: SampledModel, setup: Setup, draws: Draws, moved_on: int, **rest: Any
+    ) -> Self:
+        """Evenly weighted, unless `rest` holds weights."""
+        size, stream = rest["log_likelihood"].size, setup.stream.child("paths", moved_on)
+        even = {"log_weights": np.full(size, -np.log(size)), "weights": np.full(size, 1 / size)}
+        dynamics = model.dynamics(draws, setup.scale, stream)
+        return cls(model, setup, draws, dynamics, moved_on, **even | rest)
+
+    def reweighted(self, history: Array) -> tuple[Self, Array, Day]:
+        """The same draws after the last return, and the change in their log-likelihoods."""
+        news, memory = self.dynamics.observe(self.memory, history[-1])
+        log_weights, weights, log_score = reweight(self.log_weights, news)
+        log_likelihood = self.log_likelihood + news
+        if self.model.window:
+            log_likelihood, memory = self.model.filter(self.draws, history, self.setup.scale)
+            news = log_likelihood - self.log_likelihood
+            log_weights, weights, _ = reweight(self.log_weights, news)
+        state = replace(
+            self,
+            memory=memory,
+            log_likelihood=log_likelihood,
+            log_weights=log_weights,
+            weights=weights,
+        )
+        return state, news, Day(log_score, effective_size(weights))
+
+    def to_arrays(self) -> dict[str, Array]:
+        names = ("moved_on", "memory", "log_likelihood", "log_weights", "weights")
+        return {name: np.asarray(getattr(self, name)) for name in names}
 
     def predictive(self, history: Array, horizon: int, cumulative: bool) -> Predictive:
         memory, weights = self.memory, self.weights

@@ -1,16 +1,19 @@
 """Resample-move (Chopin's IBIS): reweight daily, and renew the draws when the weights thin out."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from bayesvar.arrays import Array
 from bayesvar.errors import InputError
+from bayesvar.inference.chains import run_chains
 from bayesvar.inference.moves import Moved, Proposal, move
 from bayesvar.inference.population import Population
-from bayesvar.inference.state import Day, Setup, State
+from bayesvar.inference.state import Chains, Day, Setup, State
 from bayesvar.inference.target import Particles, Target
 from bayesvar.inference.weights import effective_size, resample, reweight
 from bayesvar.models.base import KernelModel
@@ -27,52 +30,42 @@ class ResampleMove(Population):
     target: Target
     position: Array
     log_prior: Array
-    log_likelihood: Array
     log_evidence: float = field()
 
     @classmethod
     def from_prior(cls, model: KernelModel, setup: Setup) -> "ResampleMove":
-        target = Target(model, setup.scale)
-        particles = target.from_prior(setup.sampling.draws, setup.stream.child("prior").generator())
-        return cls.evenly_weighted(target, setup, particles, 0, 0.0)
+        target, rng = Target(model, setup.scale), setup.stream.child("prior").generator()
+        return cls._at(target, setup, target.from_prior(setup.sampling.draws, rng), 0, 0.0)
 
     @classmethod
-    def evenly_weighted(
+    def restore(cls, model: KernelModel, setup: Setup, arrays: Mapping[str, Any]) -> "ResampleMove":
+        target = Target(model, setup.scale)
+        return cls.of(model, setup, target.draws(arrays["position"]), target=target, **arrays)
+
+    @classmethod
+    def _at(
         cls, target: Target, setup: Setup, particles: Particles, day: int, log_evidence: float
     ) -> "ResampleMove":
-        draws, size = target.draws(particles.position), setup.sampling.draws
-        return cls(
-            setup=setup,
-            draws=draws,
-            dynamics=target.model.dynamics(draws, setup.scale, setup.stream.child("paths", day)),
-            moved_on=day,
-            memory=particles.memory,
-            log_weights=np.full(size, -math.log(size)),
-            weights=np.full(size, 1 / size),
-            target=target,
-            position=particles.position,
-            log_prior=particles.log_prior,
-            log_likelihood=particles.log_likelihood,
-            log_evidence=log_evidence,
-        )
+        arrays = particles._asdict() | {"moved_on": day, "log_evidence": log_evidence}
+        del arrays["news"]
+        return cls.restore(target.model, setup, arrays)
+
+    def to_arrays(self) -> dict[str, Array]:
+        own = {"position": self.position, "log_prior": self.log_prior}
+        return super().to_arrays() | own | {"log_evidence": np.asarray(self.log_evidence)}
+
+    def chains(self, history: Array) -> Chains:
+        rng = self.setup.stream.child("chains", history.size).generator()
+        return run_chains(self.target, history, self.position, self.weights, rng)
 
     def advance(self, history: Array) -> tuple[State, Day]:
-        news, memory = self.dynamics.observe(self.memory, history[-1])
-        log_likelihood = self.log_likelihood + news
-        log_weights, weights, log_score = reweight(self.log_weights, news)
-        ess = effective_size(weights)
-        if ess < MOVE_BELOW * self.setup.sampling.draws:
-            particles = Particles(self.position, self.log_prior, log_likelihood, news, memory)
-            return self._renew(particles, history, ess)
-        state = replace(
-            self,
-            memory=memory,
-            log_weights=log_weights,
-            weights=weights,
-            log_likelihood=log_likelihood,
-            log_evidence=self.log_evidence + log_score,
+        state, news, day = self.reweighted(history)
+        if day.ess >= MOVE_BELOW * self.setup.sampling.draws:
+            return replace(state, log_evidence=self.log_evidence + day.log_score), day
+        particles = Particles(
+            self.position, self.log_prior, state.log_likelihood, news, state.memory
         )
-        return state, Day(log_score, ess)
+        return self._renew(particles, history, day.ess)
 
     def _renew(self, particles: Particles, history: Array, ess: float) -> tuple[State, Day]:
         """Bring the newest day in, in as many stages as it takes to keep the weights even."""
@@ -92,7 +85,7 @@ class ResampleMove(Population):
                     "allow. Check that value and the priors' units, or choose heavier tails."
                 )
             heat, log_score = warmer, log_score + log_mean
-            proposal = Proposal.fitted(particles.position, weights)
+            proposal = Proposal.fitted(particles.position, weights, paired=True)
             evaluate = partial(self.target.evaluate, history=history, tempered=heat < 1)
             survivors = particles.take(resample(weights, size, rng))
             particles, moved = move(survivors, evaluate, heat, proposal, rng)
@@ -107,7 +100,7 @@ class ResampleMove(Population):
             struggled=min(stage.renewed for stage in stages) < STRUGGLING_BELOW,
         )
         evidence = self.log_evidence + log_score
-        return self.evenly_weighted(self.target, self.setup, particles, history.size, evidence), day
+        return self._at(self.target, self.setup, particles, history.size, evidence), day
 
 
 def _next_heat(log_weights: Array, news: Array, heat: float, fewest: float) -> float:

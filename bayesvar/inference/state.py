@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -31,6 +32,17 @@ class Day(NamedTuple):
     struggled: float = 0
 
 
+class Chains(NamedTuple):
+    """Draws on which R-hat and effective sample sizes mean something. Axes: chain, draw."""
+
+    draws: Mapping[str, Array]
+    statistics: Mapping[str, Array]
+    about: str
+
+
+CHAINS, CHAIN_LENGTH = 4, 1000
+
+
 class State(ABC):
     """An immutable posterior. `history` is always every return up to the day in question."""
 
@@ -46,6 +58,13 @@ class State(ABC):
     @abstractmethod
     def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
         """Each parameter's posterior centre and 95% bounds."""
+
+    @abstractmethod
+    def chains(self, history: Array) -> Chains: ...
+
+    @abstractmethod
+    def to_arrays(self) -> dict[str, Array]:
+        """All that `engines.restore` needs in order to go on with the very same numbers."""
 
     def catch_up(self, history: Array, seen: int) -> tuple["State", list[Day]]:
         """Take in every return after the first `seen`, when no forecast is needed on the way."""

@@ -35,7 +35,7 @@ def pointwise(theta: Array, y: Array, table: Array) -> Array:
 
 
 @kernel
-def gradient(theta: Array, y: Array, table: Array, weights: Array) -> Array:
+def gradient(theta: Array, y: Array, weights: Array, table: Array) -> Array:
     """One backward sweep carries `later`, the derivative in the next day's variance."""
     e, h, inverse_sd, score = _forward(theta, y, table)
     mu, rho, beta = theta[garch.MU], theta[garch.RHO], theta[garch.BETA]

@@ -66,7 +66,7 @@ def _far_stable(z: float, index: float, skew: float) -> tuple[float, float, floa
 @kernel
 def stable_law(z: Array, index: float, skew: float, table: Array) -> Array:
     out = np.empty((4, z.size))
-    if not (1.1 <= index <= 2.0 and abs(skew) <= 1.0):  # outside the table
+    if not stable.is_valid(index, skew):
         out[:] = 0.0
         out[0, :] = -math.inf
         return out
@@ -99,3 +99,18 @@ def stable_law(z: Array, index: float, skew: float, table: Array) -> Array:
         )
         out[3, t] = per * gap / stable.SKEW_STEP * stable.combine(along_skew, cell, w)
     return out
+
+
+@kernel
+def stable_each(z: Array, index: Array, skew: Array, table: Array) -> Array:
+    """`stable_law`, flattened, for parameters given per point; fast where they repeat."""
+    out = np.empty((4, z.size))
+    first = 0
+    for last in range(1, z.size + 1):
+        if last == z.size or index[last] != index[first] or skew[last] != skew[first]:
+            run = stable_law(z[first:last], index[first], skew[first], table)
+            for row in range(4):
+                for t in range(first, last):
+                    out[row, t] = run[row, t - first]
+            first = last
+    return out.ravel()

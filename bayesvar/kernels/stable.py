@@ -59,6 +59,11 @@ def position(z: float) -> float:
 
 
 @inlined
+def is_valid(index: float, skew: float) -> bool:
+    return 1.1 <= index <= 2.0 and abs(skew) <= 1.0
+
+
+@inlined
 def locate(index: float, skew: float) -> tuple[int, float, int, float]:
     """The cell and the fraction across it, for the index and then for the skewness."""
     a, b = (index - INDEX_FIRST) * (1.0 / INDEX_STEP), (skew - SKEW_FIRST) * (1.0 / SKEW_STEP)
@@ -124,7 +129,11 @@ def far_log_density(z: float, index: float, skew: float) -> float:
 @kernel
 def log_density(z: Array, index: Array, skew: Array, table: Array) -> Array:
     out = np.empty(z.size)
+    flat, columns, length = table.ravel(), table.shape[1], table.shape[2]
     for n in range(z.size):
+        if not is_valid(index[n], skew[n]):
+            out[n] = -math.inf
+            continue
         if not abs(z[n]) < EDGE:
             out[n] = far_log_density(z[n], index[n], skew[n])
             continue
@@ -133,20 +142,22 @@ def log_density(z: Array, index: Array, skew: Array, table: Array) -> Array:
         wi, wj, wu = basis(ti), basis(tj), basis(at - int(at))
         correction = 0.0
         for a in range(4):
-            for b in range(4):
-                correction += wi[a] * wj[b] * combine(table[i + a, j + b], int(at), wu)
+            start = ((i + a) * columns + j) * length + int(at)
+            across = wj[0] * combine(flat, start, wu) + wj[1] * combine(flat, start + length, wu)
+            across += wj[2] * combine(flat, start + 2 * length, wu)
+            correction += wi[a] * (across + wj[3] * combine(flat, start + 3 * length, wu))
         out[n] = math.log(density_from(correction, z[n], index[n]))
     return out
 
 
 @kernel
 def lower_tail(z: Array, index: Array, skew: Array, table: Array) -> Array:
-    """Rows P(Z < z), density and E(z - Z)+, with a different law in each column.
+    """Rows P(Z < z), density, E(z - Z)+ and the density's slope, with a law per column.
 
     The table covers z <= 0, with the CDF and (index - 1) E(z - Z)+ interleaved along u. A positive
-    z is reflected. The density is the slope of the CDF's spline: good enough for Newton's method.
+    z is reflected. The density and its slope come from the CDF's spline: enough to find a root.
     """
-    out = np.empty((3, z.size))
+    out = np.empty((4, z.size))
     columns, length = table.shape[1], table.shape[2]
     flat, sums = table.ravel(), np.empty(8)
     for n in range(z.size):
@@ -169,16 +180,22 @@ def lower_tail(z: Array, index: Array, skew: Array, table: Array) -> Array:
             normal_density = exp(LOG_NORMAL_PEAK - 0.5 * x * x)
             gap = 2.0 - index[n]
             beyond = normal_cdf + gap * beyond
-            density = normal_density + gap * rise * position_slope(x)
+            t, speed = at - int(at), position_slope(x)
+            bend = (1.0 - t) * (sums[0] - 2.0 * sums[2] + sums[4])
+            bend += t * (sums[2] - 2.0 * sums[4] + sums[6])
+            density = normal_density + gap * rise * speed
+            change = gap * speed * (bend * speed - 3.0 * rise * x / (x * x + WIDTH * WIDTH))
+            change -= x * normal_density
             excess = normal_density + x * normal_cdf + excess * gap / (index[n] - 1.0)
         else:
             beyond, log_f, excess = far_tail(-x, index[n], -side)
             beyond, density = beyond + 0.5 * math.erfc(-x / ROOT_2), math.exp(log_f)
+            change = -(index[n] + 1.0) * density / x  # to first order
         beyond, excess = 0.0 if beyond < 0.0 else beyond, 0.0 if excess < 0.0 else excess
         if z[n] > 0.0:
             mean = skew[n] * math.tan(0.5 * math.pi * (2.0 - index[n])) / ROOT_2
-            beyond, excess = 1.0 - beyond, excess + z[n] - mean
-        out[0, n], out[1, n], out[2, n] = beyond, density, excess
+            beyond, excess, change = 1.0 - beyond, excess + z[n] - mean, -change
+        out[0, n], out[1, n], out[2, n], out[3, n] = beyond, density, excess, change
     return out
 
 

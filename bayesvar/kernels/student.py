@@ -46,41 +46,44 @@ def log_density(z: Array, nu: Array, skew: Array, constant: Array) -> Array:
 
 @kernel
 def lower_tail(z: Array, nu: Array, skew: Array, constant: Array, mills: Array) -> Array:
-    """Rows P(Z < z), density and E(z - Z)+, with a different law in each column.
+    """Rows P(Z < z), density, E(z - Z)+ and the density's slope, with a law per column.
 
     A standard t has P(T > t) = f(t) (1 + t^2/nu) M(t), and (t + c) M(t) is a smooth function of
-    s = (t - c) / (t + c). `mills` holds each law's polynomial in s, highest power first.
+    s = (t - c) / (t + c). `mills` holds each law's polynomial in s, highest power first, and
+    then three rows of constants: sqrt(nu / (nu - 2)), (nu - 2) / (nu - 1) and the mean.
+    Loops are short, as numba vectorises none that touches many arrays.
     """
     n = z.size
-    out = np.empty((3, n))
-    s, factor, ratio = np.empty(n), np.empty(n), np.zeros(n)
+    out = np.empty((4, n))
+    cdf, density, shortfall, slope = out[0], out[1], out[2], out[3]
+    stretch, moment, mean = mills[-3], mills[-2], mills[-1]
+    s, width, ratio = np.empty(n), np.empty(n), np.zeros(n)
     for i in range(n):
-        stretch = math.sqrt(nu[i] / (nu[i] - 2.0))
-        reciprocal = 1.0 / (abs(_unskewed(z[i], skew[i])) * stretch + MILLS_CENTRE)
-        s[i] = 1.0 - 2.0 * MILLS_CENTRE * reciprocal
-        factor[i] = reciprocal / stretch
-    for k in range(0, mills.shape[0], 4):
+        inverse = 1.0 / skew[i]
+        width[i] = inverse if z[i] < 0.0 else skew[i]
+        t = abs(z[i]) * (skew[i] if z[i] < 0.0 else inverse) * stretch[i]
+        s[i], density[i] = 1.0 - 2.0 * MILLS_CENTRE / (t + MILLS_CENTRE), t * t / nu[i]
+    for k in range(0, mills.shape[0] - 3, 4):
         for i in range(n):
             partial = (ratio[i] * s[i] + mills[k, i]) * s[i] + mills[k + 1, i]
             ratio[i] = (partial * s[i] + mills[k + 2, i]) * s[i] + mills[k + 3, i]
     for i in range(n):
-        ratio[i] *= factor[i]
+        ratio[i] *= 1.0 / (stretch[i] * (math.sqrt(density[i] * nu[i]) + MILLS_CENTRE))
     for i in range(n):
-        x = _unskewed(z[i], skew[i])
-        squared = x * x / (nu[i] - 2.0)
-        s[i] = exp(constant[i] - 0.5 * (nu[i] - 1.0) * log1p(squared))
-        factor[i] = s[i] / (1.0 + squared)
+        s[i] = constant[i] - 0.5 * (nu[i] - 1.0) * log1p(density[i])
     for i in range(n):
-        out[1, i] = factor[i]
+        s[i] = exp(s[i])
     for i in range(n):
-        left, right = 1.0 / skew[i], skew[i]
-        width = left if z[i] < 0.0 else right
-        moment = (nu[i] - 2.0) / (nu[i] - 1.0)
-        beyond = s[i] * width * ratio[i]
-        excess = s[i] * width * width * moment - abs(z[i]) * beyond
-        mean = exp(constant[i]) * moment * (right * right - left * left)
-        ratio[i] = beyond if z[i] < 0.0 else 1.0 - beyond
-        s[i] = excess if z[i] < 0.0 else excess + z[i] - mean
+        slope[i] = 1.0 / (1.0 + density[i])
+        density[i] = s[i] * slope[i]
     for i in range(n):
-        out[0, i], out[2, i] = ratio[i], s[i]
+        slope[i] *= -density[i] * z[i] * (nu[i] + 1.0) / ((nu[i] - 2.0) * width[i] * width[i])
+    for i in range(n):
+        ratio[i] *= s[i] * width[i]
+        s[i] = s[i] * width[i] * width[i] * moment[i] - abs(z[i]) * ratio[i]
+    for i in range(n):
+        cdf[i] = ratio[i] if z[i] < 0.0 else 1.0 - ratio[i]
+    for i in range(n):
+        shifted = z[i] - mean[i]
+        shortfall[i] = s[i] + (0.0 if z[i] < 0.0 else shifted)
     return out

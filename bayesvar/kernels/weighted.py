@@ -24,14 +24,23 @@ def mean_and_error(values: Array, weights: Array) -> tuple[float, float]:
 
 
 @summing_kernel
-def mixture_tail(parts: Array, scale: Array, weights: Array) -> tuple[float, float, float]:
-    """Mix standardised rows of CDF, density and shortfall over draws of the given scales."""
-    cdf = density = shortfall = 0.0
+def mixture_tail(parts: Array, scale: Array, weights: Array) -> tuple[float, ...]:
+    """Mix the rows of `Law.lower_tail` over draws of the given scales.
+
+    The standard errors of the CDF and the shortfall follow, as if the draws were independent.
+    """
+    cdf = density = shortfall = slope = 0.0
     for i in range(weights.size):
+        inverse = 1.0 / scale[i]
         cdf += weights[i] * parts[0, i]
-        density += weights[i] * parts[1, i] / scale[i]
+        density += weights[i] * parts[1, i] * inverse
         shortfall += weights[i] * parts[2, i] * scale[i]
-    return cdf, density, shortfall
+        slope += weights[i] * parts[3, i] * inverse * inverse
+    cdf_variance = shortfall_variance = 0.0
+    for i in range(weights.size):
+        cdf_variance += (weights[i] * (parts[0, i] - cdf)) ** 2
+        shortfall_variance += (weights[i] * (parts[2, i] * scale[i] - shortfall)) ** 2
+    return cdf, density, shortfall, slope, math.sqrt(cdf_variance), math.sqrt(shortfall_variance)
 
 
 @summing_kernel

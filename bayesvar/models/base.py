@@ -24,6 +24,7 @@ class Model(ABC):
 
     family: ClassVar[str]
     fewest_returns = 10
+    window: int | None = None
 
     def __new__(cls, *_: Any, **options: Any) -> Self:
         for name in options:
@@ -50,9 +51,19 @@ class Model(ABC):
         y = series.to_numpy()
         return self.pymc_model(y, reference_scale(y))
 
+    def used(self, history: Array) -> Array:
+        """The returns that count in the likelihood."""
+        return history[-self.window :] if self.window else history
+
     @abstractmethod
     def pymc_model(self, y: Array, scale: float) -> Any:
         """A `pm.Model` whose one observed variable is fed by `pm.Data("y")`."""
+
+    @abstractmethod
+    def daily(
+        self, draws: Draws, history: Array, scale: float, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """By draw and day used: the log density, and a replicate given the real earlier days."""
 
     def __repr__(self) -> str:
         listed = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
@@ -76,10 +87,6 @@ class ClosedFormModel(Model):
     @abstractmethod
     def sample(self, history: Array, size: int, rng: np.random.Generator) -> Draws:
         """Independent posterior draws."""
-
-    @abstractmethod
-    def daily(self, draws: Draws, history: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        """By draw and day, over the days the model uses: log densities and replicated returns."""
 
 
 class Dynamics(ABC):
@@ -108,6 +115,18 @@ class SampledModel(Model):
 
     @abstractmethod
     def dynamics(self, draws: Draws, scale: float, stream: Stream) -> Dynamics: ...
+
+    def daily(
+        self, draws: Draws, history: Array, scale: float, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        dynamics = self.dynamics(draws, scale, Stream(0))
+        memory = self.filter(draws, history[:0], scale)[1]
+        y = self.used(history)
+        log_density, replicated = np.empty((2, y.size, memory.shape[1]))
+        for day, value in enumerate(y):
+            replicated[day] = dynamics.replicate(memory, rng)
+            log_density[day], memory = dynamics.observe(memory, value)
+        return log_density.T, replicated.T
 
 
 class KernelModel(SampledModel):

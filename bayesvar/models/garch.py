@@ -121,10 +121,17 @@ class Garch(KernelModel):
         from bayesvar.compat import pm
         from bayesvar.models.ops import DailyLogDensity, as_table, observed_series
 
-        table = as_table(density_table() if self.innovations == "stable" else None)
+        table = as_table(stable=self.innovations == "stable")
         with pm.Model() as model:
-            p = {name: prior.register(name, scale) for name, prior in self.parameters.items()}
+            p = {
+                name: prior.register(name, scale)
+                for name, prior in self.parameters.items()
+                if name != "beta" or not self.stationary
+            }
             if self.stationary:
+                p["beta"] = self.parameters["beta"].register(
+                    "beta", scale, ceiling=1 - self._shock_persistence(p)
+                )
                 pm.Potential("stationary", pm.math.switch(self.admits(p), 0.0, -np.inf))
             observed_series(
                 y,
@@ -163,7 +170,7 @@ class Garch(KernelModel):
 
     def _shock_persistence(self, p: Mapping[str, Any]) -> Any:
         """E[alpha(z) z^2]. The skewed t is not standardised, so its two sides count unequally."""
-        rows = self._rows(p, 1.0)
+        rows = self._rows({"beta": 0.0, **p}, 1.0)
         skew = rows[garch.SKEW]
         return (rows[garch.ALPHA_NEG] / skew**3 + rows[garch.ALPHA_POS] * skew**3) / (
             skew + 1 / skew

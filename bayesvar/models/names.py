@@ -1,6 +1,7 @@
 """The table of model names, and the `family:option=value,...` spelling."""
 
 import re
+from os import PathLike
 from typing import Any
 
 from bayesvar.errors import InputError
@@ -19,6 +20,10 @@ NAMES: dict[str, tuple[type[Model], dict[str, Any]]] = {
 def as_model(model: Any) -> Model:
     if isinstance(model, Model):
         return model
+    if isinstance(model, PathLike) or (isinstance(model, str) and model.endswith(".py")):
+        from bayesvar.models.user_file import UserModel
+
+        return UserModel(model)
     if not isinstance(model, str):
         raise InputError(
             f"A model is an object like bv.Garch(), or a name like 'normal-30'; got {model!r}."
@@ -28,8 +33,8 @@ def as_model(model: Any) -> Model:
         return Normal(**{"window": int(window[1]), **_options(model, listed)})
     if name not in NAMES:
         raise InputError(
-            f"Unknown model {name!r}. Choose from: {', '.join(NAMES)}, normal-K (a K-day window). "
-            "Options follow a colon, as in garch:mean=zero,innovations=t."
+            f"Unknown model {name!r}. Choose from: {', '.join(NAMES)}, normal-K (a K-day window), "
+            "or the path of a .py model file. Options follow a colon, as in garch:mean=zero."
         )
     family, preset = NAMES[name]
     return family(**preset | _options(model, listed))

@@ -36,9 +36,6 @@ class Normal(ClosedFormModel):
     def name(self) -> str:
         return f"normal-{self.window}" if list(self.options) == ["window"] else super().name
 
-    def used(self, history: Array) -> Array:
-        return history[-self.window :] if self.window else history
-
     def predictive(self, history: Array, horizon: int, cumulative: bool) -> StudentT:
         n, df, centre, spread = self._statistics(history)
         days = horizon if cumulative else 1
@@ -71,7 +68,9 @@ class Normal(ClosedFormModel):
             return {"sigma": sigma}
         return {"mu": rng.normal(centre, sigma / math.sqrt(n)), "sigma": sigma}
 
-    def daily(self, draws: Draws, history: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def daily(
+        self, draws: Draws, history: Array, scale: float, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
         y, sigma = self.used(history), draws["sigma"][:, None]
         mu = draws["mu"][:, None] if "mu" in draws else 0.0
         log_density = -0.5 * ((y - mu) / sigma) ** 2 - np.log(sigma * math.sqrt(2 * math.pi))

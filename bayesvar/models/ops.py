@@ -15,6 +15,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 
 from bayesvar.arrays import Array
 from bayesvar.compat import DifferentiableOp, pm
+from bayesvar.distributions.stable_table import density_table
 
 
 class KernelOp(DifferentiableOp):
@@ -53,13 +54,36 @@ class DailyLogDensity(KernelOp):
         return [arguments[-1][1]]
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        by_parameters = KernelOp(self.module, "gradient")(*inputs, cotangents[0])
-        return [by_parameters, *super().pullback(inputs, outputs, cotangents)[1:]]
+        theta, y, table = inputs
+        by_theta = KernelOp(self.module, "gradient")(theta, y, cotangents[0], table)
+        return [by_theta, *super().pullback(inputs, outputs, cotangents)[1:]]
 
 
-def as_table(table: Any = None) -> Any:
+class _StableLogDensity(KernelOp):
+    def __init__(self) -> None:
+        super().__init__("stable", "log_density")
+
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        return [arguments[-1][0]]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        scores = KernelOp("scores", "stable_each")(*inputs).reshape((4, -1))
+        by_table = super().pullback(inputs, outputs, cotangents)[3]
+        return [*(cotangents[0] * scores[row] for row in (1, 2, 3)), by_table]
+
+
+def stable_logp(z: Any, tail_index: Any, skew: Any) -> Any:
+    """`Stable(tail_index, skew).logpdf(z)` as a differentiable PyTensor expression."""
+    arrays = pt.broadcast_arrays(*map(pt.as_tensor_variable, (z, tail_index, skew)))
+    flat = _StableLogDensity()(*(x.ravel() for x in arrays), as_table(stable=True))
+    return flat.reshape(arrays[0].shape, ndim=arrays[0].ndim)
+
+
+@cache
+def as_table(stable: bool) -> Any:
     """A shared variable, since numba cannot cache code that holds a large constant."""
-    return pytensor.shared(np.empty((0, 0, 0)) if table is None else table, "table", borrow=True)
+    table = density_table() if stable else np.empty((0, 0, 0))
+    return pytensor.shared(table, "stable_table" if stable else "no_table", borrow=True)
 
 
 def observed_series(
@@ -102,7 +126,7 @@ def _for_numba(op: KernelOp, node: Apply, **_: Any) -> tuple[Callable[..., Any],
 
     @numba_njit
     def of_four(a, b, c, d):  # type: ignore[no-untyped-def]
-        return kernel(np.copy(a), np.copy(b), np.ascontiguousarray(c), d.flatten())
+        return kernel(np.copy(a), np.copy(b), np.copy(c), np.ascontiguousarray(d))
 
     # PyTensor's cache holds the kernel's machine code, so its key must follow the kernel's source.
     key = sha256(f"{op.module}.{op.function}".encode() + _kernel_sources()).hexdigest()

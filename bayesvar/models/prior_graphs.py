@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.compile.mode import Mode
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.type import RandomType
@@ -14,11 +13,9 @@ from pytensor.tensor.random.type import RandomType
 from bayesvar.arrays import Array
 from bayesvar.compat import pm
 from bayesvar.errors import InputError
+from bayesvar.models.numpy_graphs import NUMPY_MODE, numpy_function
 
 Declaration = Callable[[Any, Any], Any]
-
-# On thousands of draws at once NumPy is as fast as compiled code, and it needs no compiler.
-NUMPY_MODE = Mode(linker="py", optimizer="fast_compile")
 
 
 def is_random(variable: Any) -> bool:
@@ -46,21 +43,27 @@ def check(name: str, distribution: Any) -> None:
 
 
 def support(declare: Declaration) -> tuple[float, float]:
-    """Where PyMC's default transform sends the two ends of the real line."""
-    distribution = declare(pm, 1.0)
-    transform = pm.distributions.transforms._default_transform(distribution.owner.op, distribution)
-    if transform is None:
-        return -math.inf, math.inf
-    ends = transform.backward(pt.constant(np.array([-1e3, 1e3])), *distribution.owner.inputs)
     with np.errstate(all="ignore"):
-        low, high = sorted(ends.eval(mode=NUMPY_MODE))
-    return float(low), float(high)
+        ends = _ends(declare(pm, 1.0)).eval(mode=NUMPY_MODE)
+    return float(ends.min()), float(ends.max())
+
+
+def _ends(distribution: Any) -> Any:
+    """Where PyMC's default transform sends the ends of the real line, through any arithmetic."""
+    node, whole_line = distribution.owner, pt.constant(np.array([-np.inf, np.inf]))
+    if isinstance(node.op, Elemwise):
+        if node.op not in (pt.add, pt.sub, pt.mul, pt.neg, pt.exp, pt.sigmoid):
+            return whole_line
+        return node.op(*(_ends(x) if is_random(x) else x for x in node.inputs))
+    transform = pm.distributions.transforms._default_transform(node.op, distribution)
+    return whole_line if transform is None else transform.backward(whole_line, *node.inputs)
 
 
 def compile_density(declare: Declaration) -> Callable[[Array, float], Array]:
     values, scale = pt.dvector("values"), pt.dscalar("scale")
     density = pm.logp(declare(pm, scale), values)
-    return pm.compile([values, scale], density, mode=NUMPY_MODE, on_unused_input="ignore")
+    function = numpy_function([values, scale], [density])
+    return lambda x, reference: function(x, np.float64(reference))[0]
 
 
 def draw(declare: Declaration, size: int, scale: float, rng: np.random.Generator) -> Array:
@@ -69,8 +72,12 @@ def draw(declare: Declaration, size: int, scale: float, rng: np.random.Generator
     )
 
 
-def register(declare: Declaration, name: str, scale: float, bounds: tuple[Any, Any]) -> Any:
+def register(
+    declare: Declaration, name: str, scale: float, bounds: tuple[float, float], ceiling: Any
+) -> Any:
     distribution = declare(pm, np.float64(scale))
+    if ceiling is not None:
+        return _register_below(distribution, name, bounds, ceiling)
     transform = _transform(*bounds)
     if isinstance(distribution.owner.op, Elemwise):
         return pm.CustomDist(
@@ -80,16 +87,31 @@ def register(declare: Declaration, name: str, scale: float, bounds: tuple[Any, A
     return model.register_rv(_fresh(distribution, ()), name, default_transform=transform)
 
 
-def _transform(low: Any, high: Any) -> Any:
+def _register_below(distribution: Any, name: str, bounds: tuple[float, float], ceiling: Any) -> Any:
+    """The same density, but a transform that stops at the ceiling: NUTS diverges at a wall."""
+    low, high = bounds
+
+    def random(_: Any, rng: np.random.Generator, size: Any) -> Array:
+        return pm.draw(_fresh(distribution, size or ()), random_seed=rng, mode=NUMPY_MODE)
+
+    return pm.CustomDist(
+        name,
+        pt.clip(ceiling, low + 1e-12, high),
+        logp=lambda value, _: pm.logp(distribution, value),
+        random=random,
+        support_point=lambda rv, size, top: low + 0.8 * (top - low),
+        default_transform=pm.distributions.transforms.Interval(
+            bounds_fn=lambda *inputs: (low, inputs[-1])
+        ),
+    )
+
+
+def _transform(low: float, high: float) -> Any:
     transforms = pm.distributions.transforms
-    low, high = (None if isinstance(x, float) and math.isinf(x) else x for x in (low, high))
-    if low is None and high is None:
-        return None
-    if low == 0 and high is None:
-        return transforms.log
-    if low == 0 and high == 1:
-        return transforms.logodds
-    return transforms.Interval(bounds_fn=lambda *_: (low, high))
+    usual = {(-math.inf, math.inf): None, (0, math.inf): transforms.log, (0, 1): transforms.logodds}
+    if (low, high) in usual:
+        return usual[low, high]
+    return transforms.Interval(*(None if math.isinf(x) else x for x in (low, high)))
 
 
 def _fresh(distribution: Any, size: Any) -> Any:

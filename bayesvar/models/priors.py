@@ -1,7 +1,6 @@
 """One parameter's prior: a PyMC distribution, read by `to_pymc` and by the daily loop alike."""
 
 import math
-import threading
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
@@ -23,7 +22,6 @@ class Prior:
         self, declare: Callable[[Any, Any], Any], low: float = -math.inf, high: float = math.inf
     ) -> None:
         self._declare, self._limits = declare, (low, high)
-        self._lock = threading.Lock()  # a compiled PyTensor function is not re-entrant
 
     def replaced(self, name: str, distribution: Any) -> "Prior":
         """The same parameter with a user's distribution, which is in the data's units."""
@@ -48,19 +46,18 @@ class Prior:
         return max(low, self._limits[0]), min(high, self._limits[1])
 
     def log_density(self, values: Array, scale: float) -> Array:
-        with self._lock:
-            return self._density(values, scale)
+        return self._density(values, scale)
 
     def draw(self, size: int, scale: float, rng: np.random.Generator) -> Array:
         from bayesvar.models import prior_graphs
 
         return prior_graphs.draw(self._declare, size, scale, rng)
 
-    def register(self, name: str, scale: float, bounds: tuple[Any, Any] | None = None) -> Any:
-        """Add the parameter to the enclosing `pm.Model`."""
+    def register(self, name: str, scale: float, ceiling: Any = None) -> Any:
+        """Add the parameter to the enclosing `pm.Model`, below a `ceiling` set by other ones."""
         from bayesvar.models import prior_graphs
 
-        return prior_graphs.register(self._declare, name, scale, bounds or self.bounds)
+        return prior_graphs.register(self._declare, name, scale, self.bounds, ceiling)
 
     @cached_property
     def _density(self) -> Callable[[Array, float], Array]:

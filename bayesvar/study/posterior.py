@@ -10,7 +10,7 @@ from bayesvar.data.returns import as_returns, extended, label, require_length, w
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError, warn
 from bayesvar.inference import engines
-from bayesvar.inference.state import Day, Setup, State
+from bayesvar.inference.state import CHAINS, Day, Setup, State
 from bayesvar.models.base import Model
 from bayesvar.models.names import as_model
 from bayesvar.study.forecasting import Outlook, figure_table
@@ -77,6 +77,38 @@ class Posterior:
             raise InputError(self._no_result(reason)) from None
         return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high"])
 
+    def to_arviz(self, *, log_likelihood: bool = False, posterior_predictive: bool = True) -> Any:
+        """ArviZ's native object, with four chains on which R-hat and ESS mean what they should.
+
+        Resampled draws are no chains, so MCMC chains are started from them;
+        `.posterior.attrs["chains"]` says what was done. `log_likelihood` adds each day's, for LOO.
+        The posterior predictive replicates each day given the real days before it.
+        """
+        from bayesvar.compat import inference_data
+
+        y = self._returns.to_numpy()
+        observed = self.model.used(y)
+        try:
+            with engines.numerics():
+                chains = self._state.chains(y)
+        except Undefined as reason:
+            raise InputError(self._no_result(reason)) from None
+        groups = {"posterior": dict(chains.draws), "observed_data": {"returns": observed}}
+        if chains.statistics:
+            groups["sample_stats"] = dict(chains.statistics)
+        if log_likelihood or posterior_predictive:
+            flat = {name: values.ravel() for name, values in chains.draws.items()}
+            rng = self._setup.stream.child("replicates", y.size).generator()
+            densities, replicates = self.model.daily(flat, y, self._setup.scale, rng)
+            shape = (CHAINS, -1, observed.size)
+            if log_likelihood:
+                groups["log_likelihood"] = {"returns": densities.reshape(shape)}
+            if posterior_predictive:
+                groups["posterior_predictive"] = {"returns": replicates.reshape(shape)}
+        return inference_data(
+            groups, self._returns.index[-observed.size :].to_numpy(), chains.about
+        )
+
     def _no_result(self, reason: Undefined) -> str:
         return f"{self.model.name} has no result at {label(self._returns.index[-1])}: {reason}."
 
@@ -86,15 +118,24 @@ class Posterior:
 
 
 def fit(
-    model: Model | str, returns: Any, *, seed: int = settings.SEED, draws: int = settings.DRAWS
+    model: Any,
+    returns: Any,
+    *,
+    seed: int = settings.SEED,
+    draws: int = settings.DRAWS,
+    sampler: str = settings.SAMPLER,
 ) -> Posterior:
-    """The posterior of `model` given `returns`: a Series, a single column, an array or a list."""
-    model, series, sampling = as_model(model), as_returns(returns), settings.Sampling(draws, seed)
+    """The posterior of a model (an object, a name or a .py file) given a series of returns.
+
+    sampler: "resample-move", or "nuts" for PyMC's. Closed-form models need neither.
+    """
+    model, series = as_model(model), as_returns(returns)
+    sampling = settings.Sampling(draws, seed, sampler)
     require_length(series, model.fewest_returns, model.name)
     setup = engines.set_up(model, series.to_numpy(), sampling)
     warn_if_stale(series)
     with engines.numerics():
-        state, days = engines.start(model, setup).catch_up(series.to_numpy(), 0)
+        state, days = engines.start(model, setup, series.to_numpy())
     if struggles := struggle_note(days, series.index):
         warn(f"{model.name}: {struggles}")
     return Posterior(model, series, setup, state, days)

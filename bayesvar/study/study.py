@@ -86,6 +86,8 @@ def rolling(
     min_history: int = settings.MIN_HISTORY,
     seed: int = settings.SEED,
     draws: int = settings.DRAWS,
+    sampler: str = settings.SAMPLER,
+    refit_every: int | None = None,
     side: str = "long",
     cumulative: bool = True,
     value: float | None = None,
@@ -99,12 +101,14 @@ def rolling(
     horizon: in days. The return is summed over them, or with `cumulative=False` it is that of
         the last day alone.
     min_history: how many returns the first forecast uses.
+    sampler: "resample-move", or "nuts" for PyMC's, which a .py model always uses. NUTS runs every
+        `refit_every` days (100), and sooner if the draws, reweighted in between, wear thin.
     side: "long", or "short" to flip the sign of the return.
     value: the position's size, for VaR and ES in money. `units` then says whether the log returns
         are in "percent" or are "fraction"s.
     """
     request = settings.Request(alpha, horizon, side, cumulative, value, units)
-    plan = Plan(request, settings.Sampling(draws, seed), min_history)
+    plan = Plan(request, settings.Sampling(draws, seed, sampler, refit_every), min_history)
     named, series = name_models(models, plan), as_returns(returns)
     check_series(series, plan)
     warn_if_stale(series)

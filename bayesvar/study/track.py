@@ -74,8 +74,7 @@ class _Walk:
         self._gap_reason = track.gap_reason if track else ""
         if track is None:
             self.seen = plan.min_history
-            start = engines.start(model, self._setup)
-            self._state, self._days = start.catch_up(y[: self.seen], 0)
+            self._state, self._days = engines.start(model, self._setup, y[: self.seen])
             self._forecast()
         else:
             self.seen, self._state = track.seen, track.state

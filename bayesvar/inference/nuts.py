@@ -1,0 +1,78 @@
+"""The NUTS engine: a fresh run every so many days, and importance weights in between."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesvar.arrays import Array
+from bayesvar.inference.population import Population
+from bayesvar.inference.state import CHAINS, Chains, Day, Setup, State
+from bayesvar.models.base import SampledModel
+from bayesvar.settings import REFIT_EVERY
+
+if TYPE_CHECKING:
+    from bayesvar.inference.pymc_nuts import CompiledNuts
+
+REFIT_BELOW = 0.25  # an effective size below this share of the draws brings the refit forward
+STATISTICS = ("diverging", "energy", "lp", "acceptance_rate", "tree_depth")
+
+
+@dataclass(frozen=True)
+class Nuts(Population):
+    statistics: Array  # a row per name in STATISTICS
+
+    @classmethod
+    def fitted(cls, model: SampledModel, setup: Setup, history: Array) -> tuple["Nuts", Day]:
+        y, rng = model.used(history), setup.stream.child("nuts", history.size).generator()
+        run = _compiled(model, setup.scale).sample(y, -(-setup.sampling.draws // CHAINS), rng)
+        draws = {name: values.ravel() for name, values in run.draws.items()}
+        log_likelihood, memory = model.filter(draws, history, setup.scale)
+        state = cls.of(
+            model,
+            setup,
+            draws,
+            history.size,
+            memory=memory,
+            log_likelihood=log_likelihood,
+            statistics=np.array([run.statistics[name] for name in STATISTICS], float),
+        )
+        acceptance = float(run.statistics["acceptance_rate"].mean())
+        steps = run.statistics["lp"].shape[1]
+        return state, Day(moves=1, steps=steps, acceptance=acceptance, struggled=run.struggled)
+
+    @classmethod
+    def restore(cls, model: SampledModel, setup: Setup, arrays: Mapping[str, Any]) -> "Nuts":
+        rest = dict(arrays)
+        draws = dict(zip(rest.pop("names").tolist(), rest.pop("draws"), strict=True))
+        return cls.of(model, setup, draws, **rest)
+
+    def to_arrays(self) -> dict[str, Array]:
+        draws = {"names": np.array(list(self.draws)), "draws": np.array(list(self.draws.values()))}
+        return super().to_arrays() | draws | {"statistics": self.statistics}
+
+    def advance(self, history: Array) -> tuple[State, Day]:
+        state, _, day = self.reweighted(history)
+        due = history.size - self.moved_on >= (self.setup.sampling.refit_every or REFIT_EVERY)
+        if not due and day.ess >= REFIT_BELOW * self.weights.size:
+            return state, day
+        state, refit = self.fitted(self.model, self.setup, history)
+        return state, refit._replace(log_score=day.log_score, ess=day.ess)
+
+    def chains(self, history: Array) -> Chains:
+        if self.moved_on < history.size:  # reweighted draws are no longer chains
+            return self.fitted(self.model, self.setup, history)[0].chains(history)
+        draws = {name: values.reshape(CHAINS, -1) for name, values in self.draws.items()}
+        statistics = dict(zip(STATISTICS, self.statistics, strict=True))
+        statistics["diverging"] = statistics["diverging"] > 0
+        return Chains(draws, statistics, f"{CHAINS} independent chains of PyMC's NUTS")
+
+
+@lru_cache(maxsize=16)
+def _compiled(model: SampledModel, scale: float) -> "CompiledNuts":
+    from bayesvar.inference.pymc_nuts import CompiledNuts
+
+    # Any data will do for building the graph: each run swaps in its own.
+    return CompiledNuts(model.pymc_model(np.array([scale, -scale]), scale), model.name)

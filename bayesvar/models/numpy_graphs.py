@@ -1,0 +1,43 @@
+"""Running small PyTensor graphs on NumPy.
+
+On thousands of draws at once NumPy is as fast as compiled code, and it starts at once.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from pytensor.compile.mode import Mode
+from pytensor.link.utils import fgraph_to_python
+from pytensor.tensor.elemwise import Elemwise
+
+from bayesvar.compat import pm
+
+NUMPY_MODE = Mode(linker="py", optimizer="fast_compile")
+
+
+def numpy_function(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., tuple[Any, ...]]:
+    """A plain Python function: PyTensor's own Python linker spends most of its time on checks."""
+    compiled = pm.compile(inputs, outputs, mode=NUMPY_MODE, on_unused_input="ignore")
+    graph = compiled.maker.fgraph
+    shared = [each.variable for each in compiled.maker.inputs[len(inputs) :]]
+    function = fgraph_to_python(graph, _convert)
+    return lambda *values: function(*values, *(x.get_value(borrow=True) for x in shared))
+
+
+def _convert(op: Any, node: Any, **_: Any) -> Callable[..., Any]:
+    spec = getattr(op.scalar_op, "nfunc_spec", None) if isinstance(op, Elemwise) else None
+    name, arity = spec[:2] if spec else ("", 0)
+    # NumPy promotes small integers differently, so those graphs keep PyTensor's own casts.
+    plain = {x.dtype for x in node.outputs} <= {"float64", "bool"} if name else False
+    if plain and hasattr(np, name) and {x.dtype for x in node.inputs} & {"float64", "bool"}:
+        ufunc = getattr(np, name)
+        return ufunc if arity == len(node.inputs) else lambda *terms: reduce(ufunc, terms)
+
+    def perform(*values: Any) -> Any:
+        storage: list[list[Any]] = [[None] for _ in node.outputs]
+        op.perform(node, [np.asarray(x) if np.isscalar(x) else x for x in values], storage)
+        return storage[0][0] if len(storage) == 1 else [slot[0] for slot in storage]
+
+    return perform
