@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from bayesvar.api import Study, load, rolling
     from bayesvar.data.examples import example
     from bayesvar.data.reading import read_returns
+    from bayesvar.data.returns import to_returns
     from bayesvar.errors import BayesvarWarning, InputError
     from bayesvar.evaluation.backtest import backtest
     from bayesvar.models.garch import Garch
     from bayesvar.models.normal import Normal
     from bayesvar.models.ops import stable_logp
     from bayesvar.study.posterior import Posterior, fit
-    from bayesvar.study.study import Study, rolling
 
 _HOMES = {
     "BayesvarWarning": "errors",
@@ -22,13 +23,15 @@ _HOMES = {
     "InputError": "errors",
     "Normal": "models.normal",
     "Posterior": "study.posterior",
-    "Study": "study.study",
+    "Study": "api",
     "backtest": "evaluation.backtest",
     "example": "data.examples",
     "fit": "study.posterior",
+    "load": "api",
     "read_returns": "data.reading",
-    "rolling": "study.study",
+    "rolling": "api",
     "stable_logp": "models.ops",
+    "to_returns": "data.returns",
 }
 
 __all__ = [
@@ -41,9 +44,11 @@ __all__ = [
     "backtest",
     "example",
     "fit",
+    "load",
     "read_returns",
     "rolling",
     "stable_logp",
+    "to_returns",
 ]
 
 

@@ -4,12 +4,16 @@ import warnings
 from typing import Any
 
 with warnings.catch_warnings():
-    # ArviZ 0.x, which PyMC 5 imports, announces version 1 on import.
+    # ArviZ 0.x announces version 1 on import.
     warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+    import arviz as az
     import pymc as pm
 from pytensor.graph.op import Op
 
-__all__ = ["DifferentiableOp", "pm"]
+# PyTensor 2 misses a BLAS library whenever it compiles, though no graph here would use one.
+NO_BLAS_NOTICE = "PyTensor could not link to a BLAS"
+
+__all__ = ["NO_BLAS_NOTICE", "DifferentiableOp", "az", "pm"]
 
 
 class DifferentiableOp(Op):
@@ -23,8 +27,6 @@ class DifferentiableOp(Op):
 
 def inference_data(groups: dict[str, dict[str, Any]], days: Any, about: str) -> Any:
     """ArviZ's native object: `InferenceData` in 0.x, `DataTree` in 1.x."""
-    import arviz as az
-
     layout = {"coords": {"day": days}, "dims": {"returns": ["day"]}}
     if az.__version__.startswith("0."):
         data = az.from_dict(**groups, **layout)

@@ -1,10 +1,20 @@
 """Options shared by the Python functions and the command line, checked once."""
 
+import calendar
+import datetime as dt
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from bayesvar.errors import InputError, one_of, positive_number, tail_probability, whole_number
+from bayesvar.errors import (
+    InputError,
+    is_number,
+    one_of,
+    positive_number,
+    tail_probability,
+    whole_number,
+)
 
 ALPHAS = (0.01, 0.05, 0.1)
 HORIZONS = (1, 10)
@@ -14,7 +24,50 @@ SEED = 1
 SAMPLER = "resample-move"
 REFIT_EVERY = 100
 LONGEST_HORIZON = 1000
+INPUTS = ("prices", "log", "log-percent", "simple", "simple-percent")
+DATE_ORDERS = ("ymd", "dmy", "mdy")
+MODEL = "garch-skew-t"
+CAPITAL_RULES = ("basel", "paper")
 UNITS = {"percent": 100.0, "fraction": 1.0}
+
+
+@dataclass
+class ReadOptions:
+    """How to read a file. The `usual_` ones come from an earlier reading, and only break ties."""
+
+    input: str | None = None
+    start: Any = None
+    end: Any = None
+    sheet: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    concat: bool = False
+    usual_date_order: str | None = None
+    usual_decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in (
+            ("input", INPUTS),
+            ("date_order", DATE_ORDERS),
+            ("decimal", (".", ",")),
+        ):
+            if getattr(self, name) is not None:
+                one_of(name.replace("_", " "), getattr(self, name), choices)
+        self.start, self.end = _iso_day(self.start, last=False), _iso_day(self.end, last=True)
+        if self.first > self.last:
+            raise InputError(f"--from {self.start} is after --to {self.end}. Swap them.")
+
+    @property
+    def prices(self) -> bool:
+        return self.input in (None, "prices")
+
+    @property
+    def first(self) -> str:
+        return self.start or "0001-01-01"
+
+    @property
+    def last(self) -> str:
+        return self.end or "9999-12-31"
 
 
 @dataclass
@@ -76,9 +129,39 @@ class Request:
             )
 
 
+@dataclass
+class Judging:
+    """How the folder's backtest and capital tables are made."""
+
+    capital_rule: str = "basel"
+    c: float = 1.0
+
+    def __post_init__(self) -> None:
+        one_of("capital rule", self.capital_rule, CAPITAL_RULES)
+        if not is_number(self.c) or not 0 <= self.c < float("inf"):
+            raise InputError(
+                f"c, the cost of capital, must be a number of at least 0; got {self.c!r}."
+            )
+
+
 def _several(name: str, given: Any, check: Callable[[Any], Any]) -> tuple[Any, ...]:
     listed = isinstance(given, Iterable) and not isinstance(given, str)
     values = tuple(dict.fromkeys(map(check, given if listed else [given])))
     if not values:
         raise InputError(f"Give at least one {name}.")
     return values
+
+
+def _iso_day(when: Any, last: bool) -> str | None:
+    """A year or a month stands for its first day, or its last."""
+    if when is None:
+        return None
+    match = re.fullmatch(r"(\d{4})(?:-(\d\d?)(?:-(\d\d?)(?:[ T].*)?)?)?", str(when))
+    try:
+        if match:
+            year, month = int(match[1]), int(match[2] or (12 if last else 1))
+            day = int(match[3] or (calendar.monthrange(year, month)[1] if last else 1))
+            return dt.date(year, month, day).isoformat()
+    except ValueError:
+        pass
+    raise InputError(f"{when!r} is not a date. Write --from and --to as YYYY-MM-DD.")

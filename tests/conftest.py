@@ -1,4 +1,3 @@
-import os
 import sys
 import warnings
 from pathlib import Path
@@ -9,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 import bayesvar as bv
 from bayesvar.cli import main
+from validation.common import REFERENCE
 
 settings.register_profile(
     "seeded",
@@ -25,10 +25,9 @@ ROOT = Path(__file__).parents[1]
 
 @pytest.fixture(scope="session")
 def reference():
-    folder = Path(os.environ.get("BAYESVAR_REFERENCE_DATA", ROOT.parent / "shared/data"))
-    if not folder.is_dir():
+    if not REFERENCE.is_dir():
         pytest.skip("no reference data: set BAYESVAR_REFERENCE_DATA to its folder")
-    return folder
+    return REFERENCE
 
 
 @pytest.fixture(scope="session")

@@ -50,9 +50,10 @@ def pymc_density(model, p, terms=None, gradient=False):
     """A PyMC model's log density at constrained values, without Jacobians."""
     from pymc.model.transform.conditioning import remove_value_transforms
 
+    model.rvs_to_initial_values.update(dict.fromkeys(model.free_RVs))  # PyMC cannot copy those
     plain = remove_value_transforms(model)
     chosen = None if terms is None else [plain[name] for name in terms]
-    graph = plain.dlogp() if gradient else plain.logp(vars=chosen)
+    graph = plain.dlogp([plain[name] for name in p]) if gradient else plain.logp(vars=chosen)
     function = plain.compile_fn(
         graph, inputs=plain.value_vars, mode="FAST_COMPILE", on_unused_input="ignore"
     )

@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 from helpers import prices_of
 
@@ -26,7 +25,7 @@ def spoiled(returns, value):
         (lambda r: np.exp(np.linspace(0, 5, 400) + r / 100), "look like prices"),
         (lambda r: 1 + r / 100, "look like prices"),
         (lambda r: r.iloc[::-1], "oldest to newest"),
-        (lambda r: pd.DataFrame({"a": r, "b": r}), "one column"),
+        (lambda r: np.column_stack([r, r]), "one series"),
         (lambda r: r.astype(str), "must be numbers"),
         (lambda r: "prices.csv", "read_returns"),
     ],

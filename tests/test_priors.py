@@ -13,7 +13,7 @@ from bayesvar.inference.target import Target
 def prior_draws(model, size=4000):
     target = Target(model, 1.0)
     with numerics():
-        return target.draws(target.from_prior(size, np.random.default_rng(0)).position)
+        return target.draws(target.from_prior(size, np.random.default_rng(0))[0].position)
 
 
 @pytest.mark.parametrize("innovations", ["skew-t", "stable"])

@@ -1,14 +1,16 @@
 """The `bayesvar` command. Commands import the numerical code only when they run."""
 
 import os
+import signal
 import sys
 import warnings
+from functools import partial
 from typing import Annotated, Any, NoReturn
 
 import typer
 
 from bayesvar import __version__
-from bayesvar.cli import demo, run
+from bayesvar.cli import demo, diagnose, returns, run, update
 from bayesvar.errors import BayesvarWarning, InputError
 
 app = typer.Typer(
@@ -17,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo.demo, run.run):
+for command in (demo.demo, run.run, update.update, returns.returns, diagnose.diagnose):
     app.command()(command)
 
 
@@ -43,7 +45,9 @@ def _options(
 def main() -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("always", BayesvarWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_warning, set())
+        # Typer turns Ctrl-C into status 130, and SIGTERM takes the same orderly way out.
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             app(prog_name="bayesvar")
         except InputError as error:
@@ -53,6 +57,8 @@ def main() -> None:
         except OSError as error:
             where = f" ({error.filename})" if error.filename else ""
             _fail(f"{error.strerror or error}{where}. Check the path, permissions and free space.")
+        finally:
+            signal.signal(signal.SIGTERM, previous)
 
 
 def _fail(message: str) -> NoReturn:
@@ -60,5 +66,7 @@ def _fail(message: str) -> NoReturn:
     sys.exit(2)
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+def _show_warning(shown: set[str], message: Any, *_: Any, **__: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        print(f"warning: {message}", file=sys.stderr)

@@ -1,26 +1,52 @@
 """What a finished run prints."""
 
+import json
+import math
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from bayesvar.cli.display import number, p_value, print_table
+from bayesvar.api import Study
+from bayesvar.cli.display import print_table
 from bayesvar.data.returns import label
-from bayesvar.study.study import Study
+from bayesvar.errors import InputError, warn
+from bayesvar.formatting import number, p_value
+from bayesvar.study.tables import supports_capital
+
+MOST_SERIES_SHOWN = 5
 
 
-def print_closing(study: Study, out: Path) -> None:
-    for name, forecasts in study.forecasts.groupby("series", sort=False):
-        print_forecasts(str(name), forecasts[forecasts["origin"] == forecasts["origin"].max()])
-    print_backtest(study.backtest())
-    print(f"\nResults are in {out}")
+def print_closing(study: Study, out: Path, report: bool) -> None:
+    print_forecasts(study)
+    if len(study.latest) and len(study._design.series) <= MOST_SERIES_SHOWN:
+        print_backtest(study.backtest())
+    print_notes(study)
+    if not supports_capital(study._design.plan.request):
+        print("\nNo capital: it needs --alpha 0.01 with --horizon 1 and --horizon 10.")
+    print(f"\nResults are in {out}" + (f"; open {out / 'report.html'}" if report else ""))
 
 
-def print_forecasts(series: str, latest: pd.DataFrame) -> None:
-    money = ["var_money", "es_money"] if "var_money" in latest else []
+def print_notes(study: Study) -> None:
+    for note in study.notes:
+        warn(note)
+
+
+def print_forecasts(study: Study) -> None:
+    latest = study.latest
+    if latest["series"].nunique() > MOST_SERIES_SHOWN:
+        first = latest.groupby(["series", "model"], sort=False).head(1)
+        _forecast_table("Forecasts", first.assign(model=first["series"] + ", " + first["model"]))
+        return
+    for series, rows in latest.groupby("series", sort=False):
+        _forecast_table(f"{series}: forecast after {label(rows['origin'].max())}", rows)
+
+
+def _forecast_table(title: str, rows: pd.DataFrame) -> None:
+    money = ["var_money", "es_money"] if "var_money" in rows else []
     header = ["model", "days", "alpha", "VaR", "95% interval", "ES", "MC error"]
     print_table(
-        f"{series}: forecast after {label(latest['origin'].iloc[0])} (losses, in percent)",
+        f"{title} (losses, in percent)",
         header + ["VaR, money", "ES, money"][: len(money)],
         (
             [
@@ -33,7 +59,7 @@ def print_forecasts(series: str, latest: pd.DataFrame) -> None:
                 number(row["var_mcse"]) if row["var_mcse"] else "",
                 *(number(row[name], ",.2f") for name in money),
             ]
-            for _, row in latest.iterrows()
+            for _, row in rows.iterrows()
         ),
     )
 
@@ -58,3 +84,22 @@ def print_backtest(backtest: pd.DataFrame) -> None:
                 for row in rows.itertuples()
             ),
         )
+
+
+def print_json(study: Study, added: dict[str, int], failures: list[InputError]) -> None:
+    rows = study.latest.drop(columns=["date", "realized"]).to_dict("records")
+    content = {
+        "new_days": {name: added.get(name, 0) for name in study._design.series},
+        "forecasts": [{name: _plain(value) for name, value in row.items()} for row in rows],
+        "notes": study.notes,
+        "errors": [str(failure) for failure in failures],
+    }
+    print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.Timestamp):
+        return label(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value

@@ -2,19 +2,41 @@
 
 from pathlib import Path
 
+from bayesvar import settings
 from bayesvar.cli import options
+from bayesvar.errors import InputError
 
 MODELS = ["garch-skew-t", "garch-stable", "normal", "normal-30", "normal-5"]
 DAYS = 1660
+SOURCE = {"example": "USD/PLN from the European Central Bank's euro reference rates"}
 
 
-def demo(out: options.Out = Path("bayesvar-demo")) -> None:
-    """Run the five models of Pipien's study on bundled USD/PLN rates. Needs no network."""
-    from bayesvar.cli.closing import print_closing
+def demo(
+    out: options.Out = Path("bayesvar-demo"),
+    no_report: options.NoReport = False,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Run the models of Pipien's study on bundled USD/PLN rates. Needs no network."""
+    from bayesvar.cli import jobs
     from bayesvar.data.examples import example
-    from bayesvar.study.folder import write_tables
-    from bayesvar.study.study import rolling
+    from bayesvar.data.history import History
+    from bayesvar.study.design import Design, name_models
+    from bayesvar.study.runner import Execution
+    from bayesvar.study.track import Plan
 
-    study = rolling(MODELS, example("usdpln").iloc[-DAYS:], progress=True)
-    write_tables(study, out, "basel", 1.0)
-    print_closing(study, out)
+    plan = Plan(settings.Request(units="percent"), settings.Sampling(), settings.MIN_HISTORY)
+    series = {"usdpln": History(example("usdpln").iloc[-DAYS:], None, SOURCE)}
+    print(f"The last {DAYS:,} daily returns of {SOURCE['example']}.")
+    design = Design(series, name_models(MODELS, plan), plan)
+    jobs.start(
+        design, out, overwrite or _is_a_demo(out), Execution(progress=True), not no_report, []
+    )
+
+
+def _is_a_demo(out: Path) -> bool:
+    from bayesvar.study.folder import Folder
+
+    try:
+        return [each.account for each in Folder.open(out).design.series.values()] == [SOURCE]
+    except InputError:
+        return False

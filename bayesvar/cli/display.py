@@ -1,12 +1,14 @@
 """Tables in the terminal."""
 
-import math
 from collections.abc import Iterable, Sequence
 
+import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from bayesvar.formatting import cell
 
 _COLOURS = {"green": "green", "yellow": "yellow", "red": "red", "rejected": "red"}
 
@@ -23,9 +25,7 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
     console.print(table)
 
 
-def number(value: float, pattern: str = ".3f") -> str:
-    return "" if math.isnan(value) else "infinite" if math.isinf(value) else format(value, pattern)
-
-
-def p_value(p: float) -> str:
-    return "<0.001" if p < 0.001 else number(p)
+def print_frame(title: str, frame: pd.DataFrame) -> None:
+    flat = frame.reset_index()
+    header = [str(name).replace("_", " ") for name in flat.columns]
+    print_table(title, header, (list(map(cell, row)) for row in flat.itertuples(index=False)))

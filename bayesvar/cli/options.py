@@ -3,18 +3,52 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
-Column = Annotated[str | None, Option("--column", metavar="NAME", help="The column to read.")]
+Files = Annotated[
+    list[str],
+    Argument(metavar="FILE...", help="CSV, text, Excel or Parquet, gzipped or not; - for stdin."),
+]
+Columns = Annotated[
+    list[str] | None,
+    Option("--column", metavar="NAME", help="The column, or in a long table the ticker, to read."),
+]
+Input = Annotated[
+    str | None,
+    Option(
+        "--input",
+        metavar="KIND",
+        help="What the column holds: prices (the default), or returns as log, log-percent, simple "
+        "or simple-percent.",
+    ),
+]
+Start = Annotated[str | None, Option("--from", metavar="DATE", help="The first date, YYYY-MM-DD.")]
+End = Annotated[str | None, Option("--to", metavar="DATE", help="The last date.")]
+Concat = Annotated[bool, Option("--concat", help="The files or sheets are pieces of one series.")]
+Sheet = Annotated[str | None, Option("--sheet", metavar="NAME", help="The workbook's sheet.")]
+DateOrder = Annotated[
+    str | None, Option("--date-order", metavar="dmy|mdy|ymd", help="For dates like 01/02/03.")
+]
+Decimal = Annotated[
+    str | None, Option("--decimal", metavar=".|,", help="The decimal mark, for numbers like 1.234.")
+]
 Models = Annotated[
     list[str] | None,
     Option(
         "--model",
         metavar="NAME",
         help="garch-skew-t (the default), garch-stable, normal, normal-K (a K-day window), or one "
-        "with options, as in garch:mean=zero,innovations=t. Repeat to compare several.",
+        "with options, as in garch:mean=zero,innovations=t; or the path of a .py model file. "
+        "Repeat to compare several.",
     ),
+]
+Sampler = Annotated[
+    str, Option("--sampler", metavar="resample-move|nuts", help="nuts is PyMC's, and far slower.")
+]
+RefitEvery = Annotated[
+    int | None,
+    Option("--refit-every", metavar="DAYS", help="Days between NUTS runs. [default: 100]"),
 ]
 Alphas = Annotated[
     list[float] | None,
@@ -54,4 +88,20 @@ CapitalRule = Annotated[
 ]
 FirmCost = Annotated[
     float, Option("--firm-cost", metavar="C", help="The cost of capital in the firm's loss.")
+]
+AllColumns = Annotated[bool, Option("--all-columns", help="Run every series in the files.")]
+Workers = Annotated[
+    int | None, Option("--workers", metavar="N", help="Processes. [default: all cores, if it pays]")
+]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+]
+NoReport = Annotated[bool, Option("--no-report", help="Do not write report.html.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace the run that the folder holds.")]
+RunFolder = Annotated[Path, Argument(metavar="DIR", help="A folder written by bayesvar run.")]
+ModelFiles = Annotated[
+    list[str] | None,
+    Option(
+        "--model", metavar="FILE.py", help="The run's own model file, which must be named again."
+    ),
 ]

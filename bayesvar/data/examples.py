@@ -2,9 +2,9 @@
 
 from importlib import resources
 
-import numpy as np
 import pandas as pd
 
+from bayesvar.data.returns import to_returns
 from bayesvar.errors import one_of
 
 _EXAMPLES = {"usdpln": "USD", "eurpln": None, "gbppln": "GBP", "chfpln": "CHF"}
@@ -22,4 +22,4 @@ def example(name: str = "usdpln") -> pd.Series:
     with resources.files("bayesvar.data").joinpath("ecb_rates.csv").open("rb") as file:
         per_euro = pd.read_csv(file, comment="#", index_col="date", parse_dates=True)
     prices = per_euro["PLN"] / (per_euro[currency] if currency else 1.0)
-    return (100 * np.log(prices).diff()).iloc[1:].rename(name.lower())
+    return to_returns(prices).rename(name.lower())

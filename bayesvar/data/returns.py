@@ -20,6 +20,11 @@ def label(when: Any) -> str:
     return f"position {when}"
 
 
+def on_days(dates: Any) -> str:
+    listed = ", ".join(label(when) for when in dates[:3])
+    return f"on {listed}" + (f" and {len(dates) - 3:,} more days" if len(dates) > 3 else "")
+
+
 def as_series(data: Any, what: str) -> pd.Series:
     """Floats on a rising index of dates or of whole numbers. Missing values become NaN."""
     if isinstance(data, pd.DataFrame):
@@ -49,13 +54,31 @@ def as_returns(data: Any) -> pd.Series:
             f"The return at {label(series.index[bad[0]])} is {y[bad[0]]}{others}. Drop missing "
             "days with .dropna(), and look for a zero price behind an infinite return."
         )
-    if _looks_like_prices(y):
+    if looks_like_prices(y):
         raise InputError(
             f"These look like prices, not returns: all {y.size:,} values are positive, from "
-            f"{y.min():g} to {y.max():g}. Pass 100 * np.log(prices).diff().dropna(), "
-            "or use bv.read_returns."
+            f"{y.min():g} to {y.max():g}. Convert them with bv.to_returns, "
+            "or read the file with bv.read_returns."
         )
     return series
+
+
+def to_returns(prices: Any) -> pd.Series:
+    """Percent log returns, 100 ln(P_t / P_{t-1}), each dated by its later price.
+
+    Days with a missing price are skipped, with a warning.
+    """
+    series = as_series(prices, "prices")
+    if series.isna().any():
+        warn(f"The price is missing {on_days(series.index[series.isna()])}; skipped.")
+        series = series.dropna()
+    bad = series[~((series > 0) & (series < np.inf))]
+    if len(bad):
+        raise InputError(
+            f"The price at {label(bad.index[0])} is {bad.iloc[0]:g}, and a log return needs a "
+            "finite price above zero. Correct it, or drop that day."
+        )
+    return 100 * np.log(series).diff().iloc[1:]
 
 
 def extended(known: pd.Series, data: Any) -> pd.Series:
@@ -97,29 +120,29 @@ def reference_scale(y: Array) -> float:
     return float(np.sqrt(np.mean(np.square(opening))))
 
 
-def stale_stretch(series: pd.Series) -> str | None:
-    """A description of the longest run of zero returns, if it is long."""
-    edges = np.flatnonzero(np.diff(np.r_[False, series.to_numpy() == 0, False]))
+def staleness(series: pd.Series) -> str | None:
+    """A description of its zero returns, if they come in a long run or are many."""
+    zero = series.to_numpy() == 0
+    edges = np.flatnonzero(np.diff(np.r_[False, zero, False]))
     starts, lengths = edges[::2], np.diff(edges)[::2]
-    if not lengths.size or lengths.max() < STALE_RUN:
-        return None
-    start, length = starts[lengths.argmax()], lengths.max()
-    return (
-        f"The price is unchanged for {length:,} days in a row, from {label(series.index[start])} "
-        f"to {label(series.index[start + length - 1])}. If those are stale quotes, VaR after them "
-        "is too low: leave them out."
-    )
+    if lengths.size and lengths.max() >= STALE_RUN:
+        start, length = starts[lengths.argmax()], lengths.max()
+        return (
+            f"The price is unchanged for {length:,} days in a row, from "
+            f"{label(series.index[start])} to {label(series.index[start + length - 1])}. "
+            "If those are stale quotes, VaR after them is too low: leave them out."
+        )
+    if zero.size >= 20 and zero.mean() >= STALE_SHARE:
+        return (
+            f"{zero.mean():.0%} of the returns are exactly zero. The models are continuous, so "
+            "they read that as heavy tails; check the backtest, and leave out days with no trades."
+        )
+    return None
 
 
 def warn_if_stale(series: pd.Series) -> None:
-    share = float((series.to_numpy() == 0).mean())
-    if share >= STALE_SHARE:
-        warn(
-            f"{share:.0%} of the returns are exactly zero. The models are continuous, so they read "
-            "that as heavy tails; check the backtest, and leave out days with no trading."
-        )
-    elif stretch := stale_stretch(series):
-        warn(stretch)
+    if problem := staleness(series):
+        warn(problem if series.name is None else f"{series.name}: {problem}")
 
 
 def _from_values(data: Any, what: str) -> pd.Series:
@@ -167,7 +190,7 @@ def _as_index(index: pd.Index, what: str) -> pd.Index:
     return index
 
 
-def _looks_like_prices(y: Array) -> bool:
+def looks_like_prices(y: Array) -> bool:
     """Returns with a large mean can all be positive, but they do not wander as a level does."""
     if y.size < 8 or y.min() <= 0 or np.ptp(y) == 0:
         return False

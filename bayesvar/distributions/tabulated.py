@@ -55,7 +55,7 @@ class Tabulated(Law):
         beyond = np.maximum(z / _Z[0, 0], 1.0)
         decay = beyond**-power
         short = short * decay * beyond + np.maximum(z - inside, 0)
-        positive = np.maximum([below * decay, height * decay / beyond, short], 0)
+        positive = np.maximum([below * decay, np.exp(self.log_density(z)), short], 0)
         return np.vstack([positive, slope * decay / beyond**2])
 
     def from_uniforms(self, extremeness: Array, other: Array) -> Array:

@@ -1,6 +1,5 @@
 """One VaR series against its outcomes."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from bayesvar.data.returns import as_series
 from bayesvar.errors import InputError, is_number, tail_probability
 from bayesvar.evaluation import coverage, losses
 from bayesvar.risk import basel
+from bayesvar.settings import Judging
 
 
 def backtest(realized: Any, var: Any, alpha: float, *, c: float = 1.0) -> pd.Series:
@@ -28,7 +28,9 @@ def backtest(realized: Any, var: Any, alpha: float, *, c: float = 1.0) -> pd.Ser
             f"realized and var must cover the same days; they have {len(returns):,} and "
             f"{len(limits):,} values, or different indexes. Align them on the day being forecast."
         )
-    result = statistics(returns.to_numpy(), limits.to_numpy(), tail_probability(alpha), c)
+    result = statistics(
+        returns.to_numpy(), limits.to_numpy(), tail_probability(alpha), Judging(c=c).c
+    )
     if not result["n"]:
         raise InputError(
             "No day has both a realized return and a VaR, so there is nothing to test."
@@ -37,8 +39,6 @@ def backtest(realized: Any, var: Any, alpha: float, *, c: float = 1.0) -> pd.Ser
 
 
 def statistics(realized: Array, var: Array, alpha: float, c: float) -> dict[str, Any]:
-    if not is_number(c) or not 0 <= c < math.inf:
-        raise InputError(f"c, the cost of capital, must be a number of at least 0; got {c!r}.")
     known = ~np.isnan(realized + var)
     realized, var = realized[known], var[known]
     exceeded = realized < -var

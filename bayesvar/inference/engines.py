@@ -38,13 +38,12 @@ def start(model: Model, setup: Setup, opening: Array) -> tuple[State, list[Day]]
 
 def restore(model: Model, setup: Setup, arrays: Mapping[str, Array]) -> State:
     """The inverse of `State.to_arrays`."""
-    values = {name: array if array.ndim else array.item() for name, array in arrays.items()}
     if isinstance(model, ClosedFormModel):
         return Conjugate(model, setup)
     if isinstance(model, KernelModel) and setup.sampling.sampler != "nuts":
-        return ResampleMove.restore(model, setup, values)
+        return ResampleMove.restore(model, setup, arrays)
     assert isinstance(model, SampledModel)
-    return Nuts.restore(model, setup, values)
+    return Nuts.restore(model, setup, arrays)
 
 
 @contextmanager

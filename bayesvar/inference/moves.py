@@ -1,18 +1,22 @@
 """Metropolis-Hastings moves that rejuvenate a resampled population."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from bayesvar.arrays import Array
 from bayesvar.inference.target import Particles
+from bayesvar.inference.weights import effective_size, reweight
 
 PROPOSAL_DF = 10.0
 ENOUGH_MOVED = 0.9  # a move ends once this share of the draws has been renewed
 POOR_ACCEPTANCE = 0.3  # below it, random-walk steps are mixed in
 MOST_STEPS = 60
+EVEN_ENOUGH = 0.15  # the effective share of proposals at which their importance ratios are trusted
 
 Evaluate = Callable[[Array], Particles]
 
@@ -46,21 +50,28 @@ class Proposal:
 
     def log_density(self, position: Array) -> Array:
         distance = np.square(self.inverse_root @ (position - self.centre)).sum(axis=0)
-        return -0.5 * (PROPOSAL_DF + self.centre.size) * np.log1p(distance / PROPOSAL_DF)
+        half, dimension = 0.5 * PROPOSAL_DF, self.centre.size
+        constant = special.gammaln(half + 0.5 * dimension) - special.gammaln(half)
+        constant -= 0.5 * dimension * math.log(math.pi * PROPOSAL_DF)
+        constant -= np.log(np.diag(self.root)).sum()
+        return constant - (half + 0.5 * dimension) * np.log1p(distance / PROPOSAL_DF)
 
 
 class Moved(NamedTuple):
     steps: int
     acceptance: float  # of the independence proposals
     renewed: float  # the share of the draws
+    log_integral: float  # of the target, from those proposals; NaN if they were too uneven
 
 
 def independence_step(
     current: Particles, evaluate: Evaluate, heat: float, q: Proposal, rng: np.random.Generator
-) -> tuple[Particles, Array]:
+) -> tuple[Particles, Array, Array]:
+    """Also returns the proposals' log importance ratios."""
     proposed = evaluate(q.draw(current.log_prior.size, rng))
-    correction = q.log_density(current.position) - q.log_density(proposed.position)
-    return _accept(current, proposed, heat, correction, rng)
+    offered = q.log_density(proposed.position)
+    moved = _accept(current, proposed, heat, q.log_density(current.position) - offered, rng)
+    return *moved, proposed.log_density(heat) - offered
 
 
 def random_walk_step(
@@ -78,17 +89,24 @@ def move(
     """Step until nearly every draw has taken an independent jump, or a few local ones."""
     progress = np.zeros(particles.log_prior.size)
     rates: list[float] = []
-    steps = 0
+    steps, ratios = 0, []
     while np.mean(progress >= 1) < ENOUGH_MOVED and steps < MOST_STEPS:
         if steps % 2 and rates[-1] < POOR_ACCEPTANCE:
             particles, accepted = random_walk_step(particles, evaluate, heat, q, rng)
             progress += 0.25 * accepted
         else:
-            particles, accepted = independence_step(particles, evaluate, heat, q, rng)
+            particles, accepted, ratio = independence_step(particles, evaluate, heat, q, rng)
+            ratios.append(ratio)
             progress += accepted
             rates.append(float(accepted.mean()))
         steps += 1
-    return particles, Moved(steps, float(np.mean(rates)), float(np.mean(progress >= 1)))
+    pooled = np.concatenate(ratios)
+    _, weights, log_integral = reweight(np.array(-math.log(pooled.size)), pooled)
+    if effective_size(weights) < EVEN_ENOUGH * pooled.size:
+        log_integral = math.nan
+    return particles, Moved(
+        steps, float(np.mean(rates)), float(np.mean(progress >= 1)), log_integral
+    )
 
 
 def _accept(

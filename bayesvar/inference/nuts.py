@@ -1,9 +1,8 @@
 """The NUTS engine: a fresh run every so many days, and importance weights in between."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -42,16 +41,6 @@ class Nuts(Population):
         acceptance = float(run.statistics["acceptance_rate"].mean())
         steps = run.statistics["lp"].shape[1]
         return state, Day(moves=1, steps=steps, acceptance=acceptance, struggled=run.struggled)
-
-    @classmethod
-    def restore(cls, model: SampledModel, setup: Setup, arrays: Mapping[str, Any]) -> "Nuts":
-        rest = dict(arrays)
-        draws = dict(zip(rest.pop("names").tolist(), rest.pop("draws"), strict=True))
-        return cls.of(model, setup, draws, **rest)
-
-    def to_arrays(self) -> dict[str, Array]:
-        draws = {"names": np.array(list(self.draws)), "draws": np.array(list(self.draws.values()))}
-        return super().to_arrays() | draws | {"statistics": self.statistics}
 
     def advance(self, history: Array) -> tuple[State, Day]:
         state, _, day = self.reweighted(history)

@@ -1,6 +1,7 @@
 """A posterior held as weighted draws."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -54,8 +55,16 @@ class Population(State):
         return state, news, Day(log_score, effective_size(weights))
 
     def to_arrays(self) -> dict[str, Array]:
-        names = ("moved_on", "memory", "log_likelihood", "log_weights", "weights")
-        return {name: np.asarray(getattr(self, name)) for name in names}
+        rebuilt = ("model", "setup", "draws", "dynamics")
+        arrays = {x.name: getattr(self, x.name) for x in fields(self) if x.name not in rebuilt}
+        arrays |= {"names": list(self.draws), "draws": list(self.draws.values())}
+        return {name: np.asarray(value) for name, value in arrays.items()}
+
+    @classmethod
+    def restore(cls, model: SampledModel, setup: Setup, arrays: Mapping[str, Array]) -> Self:
+        rest: Any = {name: array if array.ndim else array.item() for name, array in arrays.items()}
+        draws = dict(zip(rest.pop("names").tolist(), rest.pop("draws"), strict=True))
+        return cls.of(model, setup, draws, **rest)
 
     def predictive(self, history: Array, horizon: int, cumulative: bool) -> Predictive:
         memory, weights = self.memory, self.weights

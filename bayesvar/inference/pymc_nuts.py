@@ -11,7 +11,7 @@ from pymc.step_methods.hmc.quadpotential import QuadPotentialDiagAdapt, QuadPote
 from pytensor.graph.replace import vectorize_graph
 
 from bayesvar.arrays import Array
-from bayesvar.compat import pm
+from bayesvar.compat import NO_BLAS_NOTICE, az, pm
 from bayesvar.errors import InputError
 from bayesvar.inference.state import CHAINS
 from bayesvar.models.numpy_graphs import numpy_function
@@ -43,9 +43,11 @@ class CompiledNuts:
         self._model, self._name, self._lock = model, name, threading.Lock()
         self._point = model.initial_point(random_seed=0)
         # Numba is PyMC 6's default. On PyMC 5 it compiles faster than C, and needs no compiler.
-        self._density = model.logp_dlogp_function(
-            ravel_inputs=True, initial_point=self._point, mode="NUMBA"
-        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", NO_BLAS_NOTICE)
+            self._density = model.logp_dlogp_function(
+                ravel_inputs=True, initial_point=self._point, mode="NUMBA"
+            )
         self._density.set_extra_values({})
         values = model.value_vars
         self._start = DictToArrayBijection.map({v.name: self._point[v.name] for v in values})
@@ -124,7 +126,5 @@ class CompiledNuts:
 
 
 def _have_mixed(paths: Array) -> bool:
-    import arviz as az
-
     limit = WORST_R_HAT + 12 / paths.shape[1]  # short chains differ more by chance alone
     return all(az.rhat(paths[..., k]) < limit for k in range(paths.shape[-1]))

@@ -1,10 +1,9 @@
 """Resample-move (Chopin's IBIS): reweight daily, and renew the draws when the weights thin out."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -27,32 +26,26 @@ MOST_STAGES = 400
 
 @dataclass(frozen=True)
 class ResampleMove(Population):
-    target: Target
     position: Array
     log_prior: Array
+    log_prior_mass: float  # what the model's restrictions leave of the prior
     log_evidence: float = field()
 
     @classmethod
     def from_prior(cls, model: KernelModel, setup: Setup) -> "ResampleMove":
         target, rng = Target(model, setup.scale), setup.stream.child("prior").generator()
-        return cls._at(target, setup, target.from_prior(setup.sampling.draws, rng), 0, 0.0)
+        particles, mass = target.from_prior(setup.sampling.draws, rng)
+        return cls._at(target, setup, particles, moved_on=0, log_prior_mass=mass, log_evidence=0.0)
 
     @classmethod
-    def restore(cls, model: KernelModel, setup: Setup, arrays: Mapping[str, Any]) -> "ResampleMove":
-        target = Target(model, setup.scale)
-        return cls.of(model, setup, target.draws(arrays["position"]), target=target, **arrays)
-
-    @classmethod
-    def _at(
-        cls, target: Target, setup: Setup, particles: Particles, day: int, log_evidence: float
-    ) -> "ResampleMove":
-        arrays = particles._asdict() | {"moved_on": day, "log_evidence": log_evidence}
+    def _at(cls, target: Target, setup: Setup, particles: Particles, **rest: Any) -> "ResampleMove":
+        arrays = particles._asdict() | rest
         del arrays["news"]
-        return cls.restore(target.model, setup, arrays)
+        return cls.of(target.model, setup, target.draws(particles.position), **arrays)
 
-    def to_arrays(self) -> dict[str, Array]:
-        own = {"position": self.position, "log_prior": self.log_prior}
-        return super().to_arrays() | own | {"log_evidence": np.asarray(self.log_evidence)}
+    @property
+    def target(self) -> Target:
+        return Target(cast(KernelModel, self.model), self.setup.scale)
 
     def chains(self, history: Array) -> Chains:
         rng = self.setup.stream.child("chains", history.size).generator()
@@ -91,16 +84,21 @@ class ResampleMove(Population):
             particles, moved = move(survivors, evaluate, heat, proposal, rng)
             log_weights = np.full(size, -math.log(size))
             stages.append(moved)
+        # The proposals are an importance sample of the posterior. Their estimate of the evidence
+        # is far sharper than the running sum, whose errors add up from move to move.
+        evidence = stages[-1].log_integral - self.log_prior_mass
+        if math.isnan(evidence):
+            evidence = self.log_evidence + log_score
         day = Day(
-            log_score,
+            evidence - self.log_evidence,
             ess,
             moves=len(stages),
             steps=sum(stage.steps for stage in stages),
             acceptance=float(np.mean([stage.acceptance for stage in stages])),
             struggled=min(stage.renewed for stage in stages) < STRUGGLING_BELOW,
         )
-        evidence = self.log_evidence + log_score
-        return self._at(self.target, self.setup, particles, history.size, evidence), day
+        totals = {"log_prior_mass": self.log_prior_mass, "log_evidence": evidence}
+        return self._at(self.target, self.setup, particles, moved_on=history.size, **totals), day
 
 
 def _next_heat(log_weights: Array, news: Array, heat: float, fewest: float) -> float:

@@ -61,13 +61,16 @@ class Target:
         log_likelihood, memory = self.model.filter(draws, history, self.scale)
         return Particles(position, log_prior, log_likelihood, np.zeros(log_prior.size), memory)
 
-    def from_prior(self, size: int, rng: np.random.Generator) -> Particles:
-        """By rejection, so that a restricted prior is normalised and the evidence is right."""
+    def from_prior(self, size: int, rng: np.random.Generator) -> tuple[Particles, float]:
+        """Draws by rejection, and the log of the prior mass that the restrictions leave."""
         priors = self.model.parameters
         kept: list[Array] = []
-        batch = size
-        while sum(block.shape[1] for block in kept) < size:
-            if len(kept) == 12:
+        batch, tried, count = size, 0, 0
+        # Where some are rejected, it takes more draws to measure that mass well.
+        while count < (size if count == tried else max(size, 20_000)):
+            if tried > 5_000_000:
+                if count >= size:
+                    break
                 raise InputError(
                     f"The priors of {self.model.name} give almost no valid parameter values. "
                     "Move their mass to the valid range (with stationary=True, alpha + beta < 1)."
@@ -75,8 +78,10 @@ class Target:
             draws = {name: self._draw(name, batch, rng, not kept) for name in priors}
             position = np.array([_unconstrain(draws[k], *p.bounds) for k, p in priors.items()])
             kept.append(position[:, self._inside(draws) & self.model.admits(draws)])
+            tried, count = tried + batch, count + kept[-1].shape[1]
             batch = min(4 * batch, 500_000)
-        return self.evaluate(np.concatenate(kept, axis=1)[:, :size].copy(), np.empty(0))
+        position = np.concatenate(kept, axis=1)[:, :size].copy()
+        return self.evaluate(position, np.empty(0)), math.log(count / tried)
 
     def _draw(self, name: str, size: int, rng: np.random.Generator, check: bool) -> Array:
         prior = self.model.parameters[name]
@@ -119,7 +124,6 @@ def _unconstrain(x: Array, low: float, high: float) -> Array:
 
 
 def _log_jacobian(u: Array, low: float, high: float) -> Array | float:
-    """Up to a constant."""
     if math.isinf(low) or math.isinf(high):
         return 0.0 if math.isinf(low) and math.isinf(high) else u
-    return -np.abs(u) - 2 * np.log1p(np.exp(-np.abs(u)))
+    return math.log(high - low) - np.abs(u) - 2 * np.log1p(np.exp(-np.abs(u)))

@@ -5,9 +5,10 @@ slowly, and its back ends abort after a fork (GNU OpenMP) or under concurrent ca
 """
 
 import os
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -45,6 +46,19 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def serial_blas() -> AbstractContextManager[Any]:
+_holders: list[Any] = []
+_holders_lock = threading.Lock()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
     """Hold BLAS to one thread: its idle threads spin, and its sums depend on their number."""
-    return _libraries().limit(limits=1, user_api="blas")
+    with _holders_lock:  # the limit is the whole process's, so the last to leave lifts it
+        _holders.append(_holders[0] if _holders else _libraries().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _holders_lock:
+            limit = _holders.pop()
+            if not _holders:
+                limit.restore_original_limits()

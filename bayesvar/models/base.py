@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import partial
 from inspect import signature
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -64,6 +65,9 @@ class Model(ABC):
         self, draws: Draws, history: Array, scale: float, rng: np.random.Generator
     ) -> tuple[Array, Array]:
         """By draw and day used: the log density, and a replicate given the real earlier days."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), **self.options), ()
 
     def __repr__(self) -> str:
         listed = ", ".join(f"{name}={value!r}" for name, value in self.options.items())

@@ -5,8 +5,10 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from hashlib import sha256
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -51,8 +53,8 @@ class UserModel(SampledModel):
         return Path(self.path).name
 
     @property
-    def source(self) -> bytes:
-        return self._source
+    def digest(self) -> str:
+        return sha256(self._source).hexdigest()
 
     def pymc_model(self, y: Array, scale: float) -> Any:
         with self._users_code():
@@ -155,8 +157,6 @@ class UserModel(SampledModel):
 
 def _from_source(name: str, source: bytes) -> UserModel:
     """The model in a worker process, which may not share this machine's files."""
-    from tempfile import TemporaryDirectory
-
     with TemporaryDirectory() as folder:
         path = Path(folder, name)
         path.write_bytes(source)

@@ -7,7 +7,6 @@ from bayesvar.arrays import Array
 from bayesvar.risk import basel
 
 HORIZON, AVERAGING_DAYS = 10, 60
-RULES = ("basel", "paper")
 
 
 def capital(var: Array, rule: str, multiplier: Array) -> Array:

@@ -1,16 +1,186 @@
-"""The run folder's tables."""
+"""A run folder on disk.
 
+Each file is replaced atomically, and they are written in an order that makes every moment a valid
+one: run.json marked incomplete, the data, the tracks, the tables, run.json marked complete. A track
+carries a fingerprint of the settings and returns that it came from, so a stale one is never used.
+"""
+
+import json
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
+from hashlib import sha256
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
+import filelock
+import pandas as pd
+
+from bayesvar.data.history import History
 from bayesvar.errors import InputError
-from bayesvar.study.study import Study
+from bayesvar.study import manifest
+from bayesvar.study.design import Design, Key
+from bayesvar.study.files import UNFINISHED, read_arrays, replacing, write_arrays
+from bayesvar.study.track import Track
+
+LOCK = ".lock"
+OUTPUTS = ("forecasts.csv", "backtest.csv", "capital.csv", "diagnostics.csv", "report.html")
 
 
-def write_tables(study: Study, folder: Path, rule: str, c: float) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    study.forecasts.to_csv(folder / "forecasts.csv", index=False)
-    study.backtest(c).to_csv(folder / "backtest.csv", index=False)
+class Folder(Mapping[Key, Track]):
+    """Maps series and model to the track on disk. Nothing of a track stays in memory."""
+
+    def __init__(self, path: str | PathLike[str], design: Design, complete: bool) -> None:
+        self.path, self.design, self.complete = Path(path), design, complete
+        self._series = {name: number for number, name in enumerate(design.series, 1)}
+        self._models = {name: number for number, name in enumerate(design.models, 1)}
+
+    @classmethod
+    def open(cls, path: str | PathLike[str]) -> "Folder":
+        def load_series(number: int, name: str, account: Any) -> History:
+            remedy = "Restore it from a backup, or run again with --overwrite."
+            arrays = read_arrays(Path(path, f"state/{number}.npz"), remedy)
+            returns, prices = (
+                pd.Series(arrays[kind], arrays[f"{kind}_index"], name=name)
+                if kind in arrays
+                else None
+                for kind in ("returns", "prices")
+            )
+            return History(returns, prices, account)
+
+        return cls(path, *manifest.read(Path(path, "run.json"), load_series))
+
+    @classmethod
+    @contextmanager
+    def opened_to_write(cls, path: str | PathLike[str]) -> Iterator["Folder"]:
+        with ExitStack() as stack:
+            if Path(path, "run.json").is_file():  # no lock file in a folder that is not ours
+                stack.enter_context(_locked(Path(path)))
+            yield cls.open(path)
+
+    @classmethod
+    @contextmanager
+    def created(
+        cls, path: str | PathLike[str], design: Design, overwrite: bool
+    ) -> Iterator["Folder"]:
+        path = Path(path)
+        check_target(path, overwrite)
+        fresh = not path.exists()
+        if fresh:  # built aside and renamed, so that it never exists without its run.json
+            draft = path.with_name(f".{path.name}.{os.getpid()}{UNFINISHED}")
+            try:
+                draft.mkdir(parents=True)
+                cls(draft, design, False)._fill()
+                draft.rename(path)
+            except OSError as error:
+                raise InputError(
+                    f"Cannot create {path}: {error.strerror}. Choose another folder."
+                ) from None
+            finally:
+                shutil.rmtree(draft, ignore_errors=True)
+        with _locked(path):
+            folder = cls(path, design, False)
+            if not fresh:
+                check_target(path, overwrite)  # again, now that no other run can be starting
+                for old in [path / "run.json", *(path / name for name in OUTPUTS)]:
+                    old.unlink(missing_ok=True)
+                for old in path.glob("state/[0-9]*.npz"):
+                    old.unlink()
+                folder._fill()
+            yield folder
+
+    def revise(self, design: Design, changed: Iterable[str]) -> None:
+        """Take over a design with the same names, and write the series that changed."""
+        self.design = design
+        self.mark(complete=False)
+        for name in changed:
+            self._write_series(name)
+
+    def mark(self, complete: bool) -> None:
+        with replacing(self.path / "run.json") as file:
+            file.write(manifest.to_json(self.design, complete))
+        self.complete = complete
+
+    def __getitem__(self, key: Key) -> Track:
+        path = self._track_path(key)
+        if not path.exists():
+            raise KeyError(key)
+        remedy = "Delete that file; bayesvar update then recomputes it."
+        arrays = read_arrays(path, remedy)
+        try:
+            track, fingerprint = Track.from_arrays(arrays), str(arrays["fingerprint"])
+        except KeyError:
+            raise InputError(f"{path} is damaged. {remedy}") from None
+        if fingerprint == self._fingerprint(key, track.seen):
+            return track
+        if self.complete:
+            raise InputError(
+                f"{path} does not belong with the settings in run.json or the saved returns; one "
+                f"of them was edited or damaged. Undo that. Or: {remedy}"
+            )
+        raise KeyError(key)
+
+    def __setitem__(self, key: Key, track: Track) -> None:
+        fingerprint = {"fingerprint": self._fingerprint(key, track.seen)}
+        write_arrays(self._track_path(key), track.to_arrays() | fingerprint)
+
+    def __iter__(self) -> Iterator[Key]:
+        return (key for key in self.design.pairs() if key in self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def _fill(self) -> None:
+        (self.path / "state").mkdir(exist_ok=True)
+        for name in self.design.series:
+            self._write_series(name)
+        self.mark(complete=False)
+
+    def _write_series(self, name: str) -> None:
+        history, arrays = self.design.series[name], {}
+        for kind, series in (("returns", history.returns), ("prices", history.prices)):
+            if series is not None:
+                arrays |= {kind: series.to_numpy(), f"{kind}_index": series.index.to_numpy()}
+        write_arrays(self.path / f"state/{self._series[name]}.npz", arrays)
+
+    def _track_path(self, key: Key) -> Path:
+        """Numbers, so that no user's name becomes part of a path."""
+        return self.path / f"state/{self._series[key[0]]}-{self._models[key[1]]}.npz"
+
+    def _fingerprint(self, key: Key, seen: int) -> str:
+        # Options left unset do not count, so that a later version can add some.
+        plan = asdict(
+            self.design.plan, dict_factory=lambda x: {k: v for k, v in x if v is not None}
+        )
+        settings = json.dumps([plan, self.design.models.spec(key[1])], sort_keys=True)
+        y = self.design.series[key[0]].returns.to_numpy()[:seen]
+        return sha256(settings.encode() + y.astype("<f8").tobytes()).hexdigest()
+
+
+def check_target(path: Path, overwrite: bool) -> None:
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path} is a file. Give a folder for the results.")
+    if not overwrite and path.exists() and any(each.name != LOCK for each in path.iterdir()):
+        go_on = f"continue it with bayesvar update {path}, " if (path / "run.json").exists() else ""
+        raise InputError(
+            f"{path} is not empty. Choose another folder, {go_on}or add --overwrite (overwrite=True)."
+        )
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """The operating system holds the lock, and frees it when the process dies."""
+    lock = filelock.FileLock(path / LOCK, blocking=False)
     try:
-        study.capital(rule).to_csv(folder / "capital.csv", index=False)
-    except InputError as reason:
-        print(reason)
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"Another bayesvar process is writing to {path} and holds its lock. Wait for it to end."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()

@@ -6,7 +6,14 @@ from typing import Any
 import pandas as pd
 
 from bayesvar import settings
-from bayesvar.data.returns import as_returns, extended, label, require_length, warn_if_stale
+from bayesvar.data.returns import (
+    as_returns,
+    extended,
+    label,
+    on_days,
+    require_length,
+    warn_if_stale,
+)
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError, warn
 from bayesvar.inference import engines
@@ -154,8 +161,3 @@ def struggle_note(days: Sequence[Day], dates: pd.Index) -> str | None:
         f"the sampler struggled {on_days(hard)}, so figures soon after are less certain. "
         "Compare with another seed, or use more draws."
     )
-
-
-def on_days(dates: Sequence[Any]) -> str:
-    listed = ", ".join(label(when) for when in dates[:3])
-    return f"on {listed}" + (f" and {len(dates) - 3:,} more days" if len(dates) > 3 else "")

@@ -1,17 +1,22 @@
 """One track's results as tables."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesvar.arrays import Array
+from bayesvar.data.returns import on_days
 from bayesvar.evaluation.backtest import statistics
 from bayesvar.inference.state import Day
 from bayesvar.risk import basel, capital
 from bayesvar.settings import Request
 from bayesvar.study.forecasting import figure_table
-from bayesvar.study.posterior import day_table, on_days, struggle_note
+from bayesvar.study.posterior import day_table, struggle_note
 from bayesvar.study.track import Plan, Track
+
+KEY_COLUMNS = ["series", "model", "origin", "date", "horizon", "alpha", "var", "es", "realized"]
 
 
 def forecasts(track: Track, returns: pd.Series, plan: Plan) -> pd.DataFrame:
@@ -28,6 +33,11 @@ def forecasts(track: Track, returns: pd.Series, plan: Plan) -> pd.DataFrame:
     after = table.columns.get_loc("var_high") + 1
     table.insert(after, "realized", np.repeat(outcomes.ravel(), len(request.alpha)))
     return table
+
+
+def latest(track: Track, returns: pd.Series, plan: Plan) -> pd.DataFrame:
+    last_only = replace(track, figures=track.figures[-1:])
+    return forecasts(last_only, returns, replace(plan, min_history=track.seen))
 
 
 def backtest(track: Track, returns: pd.Series, plan: Plan, c: float) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from bayesvar.arrays import Array
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import whole_number
 from bayesvar.inference import engines
-from bayesvar.inference.state import Day, State
+from bayesvar.inference.state import Day
 from bayesvar.models.base import Model
 from bayesvar.risk.measures import figure_names
 from bayesvar.settings import Request, Sampling
@@ -35,7 +36,7 @@ class Plan:
 class Track:
     """The results so far, and the state needed to go on."""
 
-    state: State
+    state: dict[str, Array]
     days: Array  # a row of `Day` per return seen
     figures: Array  # by origin, horizon, alpha and figure
     pit: Array  # by origin but the last: the predictive probability below the next return
@@ -46,6 +47,17 @@ class Track:
     @property
     def seen(self) -> int:
         return len(self.days)
+
+    def to_arrays(self) -> dict[str, Array]:
+        results = {name: np.asarray(value) for name, value in vars(self).items() if name != "state"}
+        return results | {f"state.{name}": array for name, array in self.state.items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> "Track":
+        state = {k.removeprefix("state."): v for k, v in arrays.items() if k.startswith("state.")}
+        days, figures, pit, summaries = (arrays[x] for x in ("days", "figures", "pit", "summaries"))
+        parameters, reason = tuple(arrays["parameters"].tolist()), str(arrays["gap_reason"])
+        return cls(state, days, figures, pit, summaries, parameters, reason)
 
 
 def advance(
@@ -77,7 +89,7 @@ class _Walk:
             self._state, self._days = engines.start(model, self._setup, y[: self.seen])
             self._forecast()
         else:
-            self.seen, self._state = track.seen, track.state
+            self.seen, self._state = track.seen, engines.restore(model, self._setup, track.state)
             self._outlook = Outlook(self._state, y[: self.seen], self._request)
 
     def step(self) -> None:
@@ -112,7 +124,7 @@ class _Walk:
             return np.concatenate(parts) if parts else np.empty(0)
 
         return Track(
-            self._state,
+            self._state.to_arrays(),
             joined("days", self._days),
             joined("figures", self._figures),
             joined("pit", self._pit),

@@ -1,0 +1,46 @@
+"""bayesvar diagnose"""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from bayesvar.cli import options
+
+
+def diagnose(
+    folder: options.RunFolder,
+    series: Annotated[
+        str | None, Option("--series", metavar="NAME", help="Only this series.")
+    ] = None,
+    model: options.ModelFiles = None,
+    nuts: Annotated[
+        bool, Option("--nuts", help="Also compare with a fresh NUTS run (about a minute a model).")
+    ] = False,
+) -> None:
+    """Print each model's posterior, with R-hat and ESS, and how the daily sampler fared."""
+    from bayesvar.api import load
+    from bayesvar.cli.closing import print_notes
+    from bayesvar.cli.display import print_frame
+    from bayesvar.errors import InputError, one_of, warn
+    from bayesvar.study import health
+
+    study = load(folder, models=model)
+    design = study._design
+    for name, model_name in design.pairs():
+        if series is not None and name != one_of("series", series, list(design.series)):
+            continue
+        try:
+            posterior = study.posterior(model_name, name)
+            table: Any = health.convergence(posterior)
+        except InputError as reason:
+            warn(str(reason))
+            continue
+        print_frame(f"{model_name} on {name}: posterior", table.rename_axis("parameter"))
+        print(f"From {table.attrs['chains']}.")
+        if nuts and (gaps := health.against_nuts(posterior)) is not None:
+            print_frame(f"{model_name} on {name}: against a fresh NUTS run", gaps)
+            print("Gaps within about 0.1 sd are Monte Carlo noise.")
+    loop = health.sampler_health(study)
+    if len(loop):
+        print_frame("The daily loop", loop if series is None else loop.loc[[series]])
+    print_notes(study)

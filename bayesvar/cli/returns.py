@@ -1,0 +1,33 @@
+"""bayesvar returns"""
+
+import sys
+
+from bayesvar.cli import options
+from bayesvar.errors import InputError
+from bayesvar.settings import ReadOptions
+
+
+def returns(
+    files: options.Files,
+    column: options.Columns = None,
+    input: options.Input = None,
+    start: options.Start = None,
+    end: options.End = None,
+    concat: options.Concat = False,
+    sheet: options.Sheet = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+) -> None:
+    """Print the percent log returns that a file gives, as CSV. Notes go to standard error."""
+    from bayesvar.cli.inputs import announce
+    from bayesvar.data.reading import read_one
+
+    if len(column or []) > 1 or (len(files) > 1 and not concat):
+        raise InputError(
+            "This command prints one series. Give one file and column, or add --concat if the "
+            "files are pieces of one series."
+        )
+    how = ReadOptions(input, start, end, sheet, date_order, decimal, concat)
+    reading = read_one(files, column[0] if column else None, how)
+    announce(reading)
+    reading.returns.rename("return").to_csv(sys.stdout, lineterminator="\n")

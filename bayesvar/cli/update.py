@@ -1,0 +1,57 @@
+"""bayesvar update"""
+
+import sys
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bayesvar.cli import options
+
+
+def update(
+    folder: options.RunFolder,
+    files: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[FILE...]",
+            help="The whole history or only the new rows. By default, the run's own files.",
+        ),
+    ] = None,
+    column: Annotated[
+        str | None, Option("--column", metavar="NAME", help="If the new file names it otherwise.")
+    ] = None,
+    end: options.End = None,
+    model: options.ModelFiles = None,
+    rebuild: Annotated[
+        bool, Option("--rebuild", help="Accept a revised history, and recompute from it.")
+    ] = False,
+    as_json: Annotated[bool, Option("--json", help="Print the forecasts as JSON.")] = False,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    no_report: options.NoReport = False,
+) -> None:
+    """Add the new days to a run and print tomorrow's VaR. Also finishes an interrupted run."""
+    from bayesvar.cli import closing, jobs
+    from bayesvar.cli.inputs import raise_together
+    from bayesvar.study.folder import Folder
+    from bayesvar.study.runner import Execution
+
+    how = Execution(workers, scheduler, progress=True)
+    with Folder.opened_to_write(folder) as run:
+        added, failures = jobs.take_in(run, files or [], column, end, model or [], rebuild)
+        study, worked, failed = jobs.catch_up(run, how, not no_report)
+    if failures and not worked and len(failures) == len(run.design.series):
+        raise_together(failures, others_done=False)
+    if added:
+        status = f"Added {sum(added.values()):,} days to {len(added):,} series."
+    else:
+        status = (
+            "Nothing new; finished the interrupted run." if worked else "Nothing new: up to date."
+        )
+    print(status, file=sys.stderr if as_json else sys.stdout)
+    if as_json:
+        closing.print_json(study, added, [*failures, *failed])
+    else:
+        closing.print_forecasts(study)
+    closing.print_notes(study)
+    raise_together([*failures, *failed], others_done=len(run.design.series) > 1)

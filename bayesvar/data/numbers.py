@@ -1,0 +1,154 @@
+"""Reading a column of numbers, however they are spelled."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.arrays import Array
+from bayesvar.errors import InputError
+
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₽₺₩₴₪¢]|[A-Z]{3}|GBp|zł|zl|kr\.?|Kč|Ft|Fr\.?|lei|руб\.?|p|\ufffd)"
+_AMOUNT = re.compile(
+    rf"(\()?([-+])?\s*(?:{_CURRENCY}|%)?\s*([-+])?\s*"
+    r"((?:\d{1,3}(?:[ '’]\d{3})+|\d+)?(?:[.,]\d*)*(?:[eE][-+]?\d+)?)"
+    rf"\s*(?:{_CURRENCY}|%)?\s*(-)?(?(1)\))"
+)
+_POINT = r"-?(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?(?:[eE][-+]?\d+)?"
+_SPELLINGS = {".": _POINT, ",": _POINT.replace(",\\d", "[.]\\d").replace("\\.", ",")}
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+class Numbers(NamedTuple):
+    values: Array  # NaN where missing
+    decimal: str | None  # the mark, where the cells have one
+    percent: bool
+    missing_marks: list[str]
+
+
+class BadCell(InputError):
+    def __init__(self, row: int, problem: str) -> None:
+        super().__init__(problem)
+        self.row = row
+
+
+def clean(cell: Any) -> str:
+    """A cell as text, without padding, invisible characters or a spreadsheet's text guards."""
+    if not isinstance(cell, str):
+        whole = isinstance(cell, float) and cell.is_integer()
+        return "" if cell is None or cell != cell else str(int(cell) if whole else cell)
+    if not cell.isascii():
+        cell = re.sub("[\u200b-\u200f\u202a-\u202e\u2060\xad]", "", cell)
+        cell = re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", cell))
+    cell = cell.strip()
+    return cell.removeprefix('="').strip("'\" ") if cell.startswith(("'", '"', '="')) else cell
+
+
+def is_native(cell: Any) -> bool:
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def bare(text: str) -> str | None:
+    """Sign, digits, points and commas only; None if the text is no number."""
+    match = _AMOUNT.fullmatch(text)
+    if not match or not re.match(r"[.,]?\d", match[4]):
+        return None
+    negative = match[1] or "-" in (match[2], match[3], match[5])
+    return "-" * bool(negative) + re.sub("[ '’]", "", match[4])
+
+
+def looks_like_number(cell: Any) -> bool:
+    if is_native(cell):
+        return bool(cell == cell)
+    digits = bare(clean(cell))
+    return digits is not None and any(re.fullmatch(x, digits) for x in _SPELLINGS.values())
+
+
+def has_digit(cell: Any) -> bool:
+    return any(map(str.isdigit, clean(cell)))
+
+
+def revealed_decimal(cells: list[Any]) -> str | None:
+    """The decimal mark, if the text among these cells fits only one."""
+    texts = [
+        bare(clean(cell)) for cell in cells if isinstance(cell, str) and looks_like_number(cell)
+    ]
+    fitting = [k for k, x in _SPELLINGS.items() if all(re.fullmatch(x, t or "") for t in texts)]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def parse_numbers(
+    cells: list[Any], decimal: str | None, hint: Callable[[], str | None], prices: bool
+) -> Numbers:
+    """A cell with no digit in it is missing. `hint` looks for the decimal mark elsewhere."""
+    values = np.array([cell if is_native(cell) else np.nan for cell in cells], float)
+    rows = np.flatnonzero(np.isnan(values))
+    texts = pd.Series([clean(cells[row]) for row in rows], rows, dtype="string[pyarrow]")
+    error_cell = texts.str.startswith("#")  # such as #DIV/0!
+    present = (texts.str.contains("[0-9]") & ~error_cell) | texts.str.fullmatch(
+        r"(?i)[-+]?(inf|infinity|∞)"
+    )
+    marks = [mark or "empty" for mark in texts[~present].unique()]
+    texts = texts[present]
+    percent = bool(texts.str.contains("%", regex=False).any())
+    digits = texts.copy()
+    dressed = ~texts.str.fullmatch(r"-?[0-9][0-9.,]*")
+    digits[dressed] = [bare(text) or "?" for text in texts[dressed]]
+    fits = {mark: digits.str.fullmatch(_SPELLINGS[mark]) for mark in decimal or ".,"}
+    readings = {mark: _convert(digits, mark) for mark, fit in fits.items() if fit.all()}
+    if not readings:
+        likeliest = max(fits.values(), key=lambda fit: fit.sum())
+        row = likeliest.index[~likeliest.to_numpy(bool)][0]
+        raise BadCell(
+            row,
+            f"{texts[row]!r} is not a number spelled like the others in its column. "
+            "Correct it, or empty the cell to skip the day.",
+        )
+    marked = digits.str.contains("[.,]").to_numpy(bool)
+    if len(readings) == 1 or not marked.any():
+        mark = next(iter(readings))
+    else:
+        mark = _settle(
+            readings,
+            texts[marked],
+            hint,
+            prices,
+            everywhere=marked.sum() == len(cells) - (~present).sum(),
+        )
+    values[digits.index] = readings[mark]
+    if np.isinf(values).any():
+        raise BadCell(int(np.isinf(values).argmax()), "the value is infinite. Correct it.")
+    return Numbers(values, mark if marked.any() else None, percent, marks)
+
+
+def _convert(digits: pd.Series, mark: str) -> Array:
+    plain = digits.str.replace(_OTHER_MARK[mark], "", regex=False).str.replace(
+        ",", ".", regex=False
+    )
+    return np.array(plain.tolist(), float)
+
+
+def _settle(
+    readings: dict[str, Array],
+    marked: pd.Series,
+    hint: Callable[[], str | None],
+    prices: bool,
+    everywhere: bool,
+) -> str:
+    """Every mark stands before exactly three digits, as in 141.264."""
+    if prices and all((values > 0).all() for values in readings.values()):
+        leaps = {k: (np.abs(np.diff(np.log10(v))) > 2).any() for k, v in readings.items()}
+        if leaps["."] != leaps[","]:  # 998 then 1.002, or 141 then 141.264
+            return "," if leaps["."] else "."
+    if mark := hint():
+        return mark
+    if prices and everywhere:  # the readings differ by a factor, so their returns are the same
+        return "."
+    raise BadCell(
+        marked.index[0],
+        f"{marked.iloc[0]!r} could have a decimal mark or a thousands mark, and nothing in the "
+        "file tells which. Give the decimal mark with --decimal . or --decimal ,",
+    )

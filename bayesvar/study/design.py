@@ -1,0 +1,93 @@
+"""What a study is of: its series, models and settings, checked before any work starts."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from bayesvar.data.history import History
+from bayesvar.data.returns import as_returns, reference_scale
+from bayesvar.errors import InputError
+from bayesvar.models.base import Model
+from bayesvar.models.names import as_model
+from bayesvar.models.specs import ModelSet
+from bayesvar.settings import Judging, ReadOptions
+from bayesvar.study.track import Plan
+
+Key = tuple[str, str]  # series and model
+
+
+@dataclass(frozen=True)
+class Design:
+    series: Mapping[str, History]
+    models: ModelSet
+    plan: Plan
+    judging: Judging = field(default_factory=Judging)
+    reading: ReadOptions = field(default_factory=ReadOptions)
+
+    def pairs(self) -> Iterator[Key]:
+        return ((series, model) for series in self.series for model in self.models)
+
+
+def name_models(models: Any, plan: Plan) -> ModelSet:
+    if isinstance(models, Mapping):
+        pairs = [(str(name), as_model(model)) for name, model in models.items()]
+    else:
+        listed = models if isinstance(models, list | tuple) else [models]
+        pairs = [
+            (str(x) if isinstance(x, str | PathLike) else as_model(x).name, as_model(x))
+            for x in listed
+        ]
+    named: dict[str, Model] = {}
+    for name, model in pairs:
+        if name in named:
+            raise InputError(
+                f"Two models are called {name!r}. List each once, or name them in a dict."
+            )
+        if plan.min_history < model.fewest_returns:
+            raise InputError(
+                f"{name} needs {model.fewest_returns} returns for its first forecast, but "
+                f"min_history (--min-history) is {plan.min_history}. Raise it to that."
+            )
+        named[name] = model
+    if not named:
+        raise InputError("Give at least one model.")
+    return ModelSet(named)
+
+
+def name_series(returns: Any) -> dict[str, History]:
+    """One series; or several, as a dict or as the columns of a table, which may differ in span."""
+    if isinstance(returns, pd.DataFrame) and returns.shape[1] > 1:
+        if returns.columns.has_duplicates:
+            raise InputError("Some columns of the returns share a name. Give each its own.")
+        returns = {
+            k: x.loc[x.first_valid_index() : x.last_valid_index()] for k, x in returns.items()
+        }
+    if not isinstance(returns, Mapping):
+        series = as_returns(returns)
+        name = "returns" if series.name is None else str(series.name)
+        return {name: History(series.rename(name))}
+    named = {}
+    for name, series in returns.items():
+        try:
+            named[str(name)] = History(as_returns(series).rename(str(name)))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    if not named:
+        raise InputError("Give at least one series.")
+    return named
+
+
+def check_series(history: History, plan: Plan) -> None:
+    y = history.returns.to_numpy()
+    try:
+        if y.size < plan.min_history:
+            raise InputError(
+                f"Too few returns: the first forecast uses {plan.min_history:,}, and there are "
+                f"{y.size:,}. Give a longer history, or lower min_history (--min-history)."
+            )
+        plan.request.check_units(reference_scale(y[: plan.min_history]))
+    except InputError as error:
+        raise InputError(f"{history.name}: {error}") from None

@@ -1,0 +1,57 @@
+"""The run folder's CSV files, written a track at a time so that memory does not grow."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from bayesvar.study import tables
+from bayesvar.study.files import replacing
+from bayesvar.study.results import Results
+
+CAPITAL_COLUMNS = [
+    "series",
+    "model",
+    "origin",
+    "exceedances",
+    "zone",
+    "multiplier",
+    "var",
+    "capital",
+]
+
+
+def write_tables(results: Results, folder: Path) -> None:
+    design = results._design
+    _write(folder / "forecasts.csv", results._parts(tables.forecasts))
+    _write(folder / "backtest.csv", [results.backtest()])
+    _write(folder / "diagnostics.csv", results._parts(tables.diagnostics))
+    capital: Iterable[pd.DataFrame] = [pd.DataFrame(columns=CAPITAL_COLUMNS)]
+    if tables.supports_capital(design.plan.request):
+        capital = results._parts(tables.capital_series, design.judging.capital_rule)
+    _write(folder / "capital.csv", capital)
+
+
+def as_text(name: str) -> str:
+    """A leading apostrophe stops a spreadsheet from running a name as a formula."""
+    return "'" + name if name.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else name
+
+
+def _write(path: Path, parts: Iterable[pd.DataFrame]) -> None:
+    with replacing(path) as file:
+        for count, part in enumerate(parts):
+            if not count:
+                file.write(",".join(part.columns).encode() + b"\n")
+            columns = {name: _cells(name, column) for name, column in part.items()}
+            pa.csv.write_csv(pa.table(columns), file, pa.csv.WriteOptions(include_header=False))
+
+
+def _cells(name: str, column: pd.Series) -> pa.Array:
+    if name in ("series", "model"):
+        column = column.map({text: as_text(text) for text in column.unique()})
+    cells = pa.array(column, from_pandas=True)
+    if column.dtype.kind == "M" and (column.isna() | (column == column.dt.normalize())).all():
+        return cells.cast(pa.date32())
+    return cells

@@ -1,0 +1,68 @@
+"""Whether the samplers can be trusted."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.distributions.predictive import CREDIBLE_LEVELS
+from bayesvar.inference import engines
+from bayesvar.models.base import SampledModel
+from bayesvar.study.posterior import Posterior
+from bayesvar.study.results import Results
+
+
+def sampler_health(results: Results) -> pd.DataFrame:
+    """A row per series and model that has a sampler."""
+    days = results.diagnostics
+    sampled = days[days["ess"].notna() | (days["moves"] > 0)]
+    return sampled.groupby(["series", "model"], sort=False).agg(
+        days_moved=("moves", lambda moves: int((moves > 0).sum())),
+        days_tempered=("moves", lambda moves: int((moves > 1).sum())),
+        steps=("steps", "sum"),
+        mean_acceptance=("acceptance", "mean"),
+        least_acceptance=("acceptance", "min"),
+        least_ess=("ess", "min"),
+        days_struggled=("struggled", "sum"),
+    )
+
+
+def convergence(posterior: Posterior) -> pd.DataFrame:
+    """ArviZ's diagnostics of each parameter; `.attrs["chains"]` says what they were run on."""
+    from bayesvar.compat import az
+
+    draws = posterior.to_arviz(posterior_predictive=False)["posterior"]
+    rows = {
+        name: [x.mean(), x.std(), *np.quantile(x, CREDIBLE_LEVELS), az.ess(x), az.rhat(x)]
+        for name, x in ((name, values.to_numpy()) for name, values in draws.data_vars.items())
+    }
+    table = pd.DataFrame(rows, ["mean", "sd", "2.5%", "97.5%", "ess", "r_hat"]).T.astype(float)
+    table.attrs["chains"] = draws.attrs["chains"]
+    return table
+
+
+def against_nuts(posterior: Posterior) -> pd.DataFrame | None:
+    """None for a model with no sampler. The last row's sd is that of the VaR's posterior."""
+    if not isinstance(posterior.model, SampledModel):
+        return None
+    setup, y = posterior._setup, posterior.returns
+    fresh = replace(
+        setup, stream=setup.stream.child("check"), sampling=replace(setup.sampling, sampler="nuts")
+    )
+    with engines.numerics():
+        nuts = Posterior(
+            posterior.model, y, fresh, *engines.start(posterior.model, fresh, y.to_numpy())
+        )
+    table = pd.DataFrame(
+        {"run": posterior.summary()["estimate"], "nuts": nuts.summary()["estimate"]}
+    )
+    table["sd"] = convergence(nuts)["sd"]
+    ours, theirs = (each.forecast(0.01).iloc[0] for each in (posterior, nuts))
+    table.loc["1% VaR"] = (
+        ours["var"],
+        theirs["var"],
+        (theirs["var_high"] - theirs["var_low"]) / 3.92,
+    )
+    return table.assign(gap_in_sd=(table["run"] - table["nuts"]) / table["sd"]).rename_axis(
+        "quantity"
+    )

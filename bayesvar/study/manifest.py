@@ -1,0 +1,67 @@
+"""run.json: a design, less its data, as plain JSON. docs/run-folder.md describes it."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from bayesvar import __version__
+from bayesvar.data.history import History
+from bayesvar.errors import InputError
+from bayesvar.models.specs import ModelSet
+from bayesvar.settings import Judging, ReadOptions, Request, Sampling
+from bayesvar.study.design import Design
+from bayesvar.study.track import Plan
+
+FORMAT_VERSION = 1
+
+
+def to_json(design: Design, complete: bool) -> bytes:
+    content = {
+        "format_version": FORMAT_VERSION,
+        "bayesvar_version": __version__,
+        "complete": complete,
+        "settings": asdict(design.plan) | {"judging": asdict(design.judging)},
+        "models": {name: design.models.spec(name) for name in design.models},
+        "reading": asdict(design.reading),
+        "series": [{"name": name, "input": x.account} for name, x in design.series.items()],
+    }
+    return json.dumps(content, indent=2).encode() + b"\n"
+
+
+def read(path: Path, load_series: Callable[[int, str, Any], History]) -> tuple[Design, bool]:
+    """The design, and whether its run was finished."""
+    if not path.is_file():
+        raise InputError(
+            f"{path.parent} is not a run folder: it has no run.json. Give the folder that "
+            "bayesvar run --out wrote."
+        )
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path.parent} has format version {content['format_version']}, newer than the "
+                f"{FORMAT_VERSION} that bayesvar {__version__} reads. Upgrade bayesvar."
+            )
+        settings = content["settings"]
+        request, sampling = Request(**settings["request"]), Sampling(**settings["sampling"])
+        series = {
+            entry["name"]: load_series(number, entry["name"], dict(entry["input"]))
+            for number, entry in enumerate(content["series"], 1)
+        }
+        design = Design(
+            series,
+            ModelSet({}, {name: dict(spec) for name, spec in content["models"].items()}),
+            Plan(request, sampling, settings["min_history"]),
+            Judging(**settings["judging"]),
+            ReadOptions(**content["reading"]),
+        )
+        return design, bool(content["complete"])
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path} is damaged ({type(error).__name__}: {error}). Restore it from a backup, or "
+            "run again with --overwrite."
+        ) from None

@@ -1,0 +1,114 @@
+"""Real processes are killed, and `update` must finish with the numbers of an unbroken run."""
+
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+import warnings
+
+import pytest
+from helpers import write_prices
+
+import bayesvar as bv
+
+# The command, checkpointing often, and killing itself at a given point of a given file write.
+PROGRAM = """
+import os, signal, sys
+from bayesvar import cli
+from bayesvar.study import runner
+
+runner.CHECKPOINT_SECONDS, left, sync = float(sys.argv.pop(1)), int(sys.argv.pop(1)), os.fsync
+
+def counted(descriptor):  # called just before each rename, and just after it
+    global left
+    left -= 1
+    if not left:
+        os.kill(os.getpid(), signal.SIGKILL)
+    sync(descriptor)
+
+os.fsync = counted
+cli.main()
+"""
+GARCH = ["--model", "garch:mean=zero,innovations=t", "--model", "normal", "--draws", "256"]
+
+
+def launch(*arguments, every=0.02, die_at=0, **options):
+    command = [sys.executable, "-c", PROGRAM, every, die_at, *arguments, "--no-report"]
+    return subprocess.Popen(
+        list(map(str, command)),
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        **options,
+    )
+
+
+def finish_and_compare(cli, broken, whole):
+    with warnings.catch_warnings(action="ignore", category=bv.BayesvarWarning):
+        bv.load(broken)
+    assert cli("update", broken, "--no-report").status == 0
+    for name in ("forecasts.csv", "backtest.csv", "capital.csv"):
+        assert (broken / name).read_bytes() == (whole / name).read_bytes()
+
+
+@pytest.mark.parametrize("command", ["run", "update", "rebuild"])
+def test_kill_at_every_write(cli, returns, price_file, tmp_path, command):
+    run = ["run", price_file, "--model", "normal", "--no-report", "--out"]
+    cli(*run, tmp_path / "whole")
+    for point in range(1, 100, 1 if command == "run" else 2):
+        out, arguments = tmp_path / str(point), [*run, tmp_path / str(point)]
+        if command != "run":
+            write_prices(price_file, returns.iloc[:300] * (1 if command == "update" else 1.5))
+            cli(*arguments)
+            write_prices(price_file, returns)
+            arguments = ["update", out, "--rebuild"]
+        process = launch(*arguments, every=99, die_at=point)
+        process.communicate()
+        if process.returncode == 0:
+            break
+        assert process.returncode == -signal.SIGKILL
+        if command == "rebuild":
+            cli(*arguments, "--no-report")
+        if out.exists():
+            finish_and_compare(cli, out, tmp_path / "whole")
+    assert 14 < point < 99
+
+
+@pytest.mark.parametrize(
+    ("sent", "status", "workers"),
+    [(signal.SIGINT, 130, 1), (signal.SIGTERM, 130, 2), (signal.SIGKILL, -9, 2)],
+    ids=["ctrl-c", "sigterm", "kill"],
+)
+def test_signals_in_mid_run(cli, tmp_path, sent, status, workers):
+    file, out = write_prices(tmp_path / "p.csv", bv.example("usdpln").iloc[:900]), tmp_path / "run"
+    cli("run", file, *GARCH, "--no-report", "--out", tmp_path / "whole")
+    process = launch(
+        "run", file, *GARCH, "--workers", workers, "--out", out, start_new_session=True
+    )
+    while not (out / "state/1-1.npz").exists():
+        assert process.poll() is None
+        time.sleep(0.005)
+    process.send_signal(sent)
+    errors = process.communicate(timeout=60)[1]  # returns only once the workers have gone too
+    assert process.returncode == status
+    assert "Traceback" not in errors
+    with pytest.warns(bv.BayesvarWarning, match="unfinished"):
+        bv.load(out)
+    finish_and_compare(cli, out, tmp_path / "whole")
+
+
+@pytest.mark.parametrize("most_bytes", [30_000, 150_000])
+def test_a_full_disk(cli, price_file, tmp_path, most_bytes):
+    run = ["run", price_file, "--model", "normal", "--no-report", "--out"]
+    cli(*run, tmp_path / "whole")
+    process = launch(
+        *run,
+        tmp_path / "run",
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes)),
+    )
+    assert "Free some space" in process.communicate()[1]
+    assert process.returncode == 2
+    finish_and_compare(cli, tmp_path / "run", tmp_path / "whole")

@@ -1,0 +1,86 @@
+"""Simulation-based calibration (Talts and others, 2018) of the daily loop.
+
+Parameters drawn from the prior have uniform ranks in the posteriors of the data that they
+generate. Data come from a plain simulator on SciPy's variates. A likelihood with the two ARCH
+coefficients swapped must fail the same check.
+"""
+
+import numpy as np
+from scipy import stats
+
+import bayesvar as bv
+from bayesvar.inference import engines
+from bayesvar.inference.state import Setup
+from bayesvar.inference.target import Target
+from bayesvar.settings import Sampling
+from bayesvar.streams import Stream
+from validation.common import conclude
+
+
+class SwappedGarch(bv.Garch):
+    def _rows(self, p, scale):
+        return super()._rows({**p, "alpha_neg": p["alpha_pos"], "alpha_pos": p["alpha_neg"]}, scale)
+
+
+def simulate(p: dict, days: int, rng: np.random.Generator) -> np.ndarray:
+    skew = p["skew"]
+    if "nu" in p:
+        size = np.abs(rng.standard_t(p["nu"], days)) * np.sqrt(1 - 2 / p["nu"])
+        z = np.where(rng.random(days) < 1 / (1 + skew**2), -size / skew, size * skew)
+    else:
+        s1 = stats.levy_stable.rvs(p["tail_index"], skew, size=days, random_state=rng)
+        z = (s1 - skew * np.tan(np.pi * p["tail_index"] / 2)) / np.sqrt(2)
+    y, mean, h = np.empty(days), p["mu"], 1.0
+    for day in range(days):
+        e = np.sqrt(h) * z[day]
+        y[day] = mean + e
+        h = p["omega"] + p["alpha_neg" if e < 0 else "alpha_pos"] * e**2 + p["beta"] * h
+        mean = p["mu"] + p["rho"] * (y[day] - p["mu"])
+    return y
+
+
+def ranks(model: bv.Garch, sets: int, days: int, draws: int) -> dict[str, list[float]]:
+    rng, target = np.random.default_rng(1), Target(model, 1.0)
+    found: dict[str, list[float]] = {name: [] for name in [*model.parameters, "log-likelihood"]}
+    with engines.numerics():
+        truths = target.draws(target.from_prior(4 * sets, rng)[0].position)
+        for k in range(4 * sets):
+            truth = {name: values[k : k + 1] for name, values in truths.items()}
+            y = simulate({name: value.item() for name, value in truth.items()}, days, rng)
+            # Explosive series are skipped. Selecting on the data alone leaves the ranks uniform.
+            if np.abs(y).max() > 1e4:
+                continue
+            # The reference scale is fixed at 1, or the prior would depend on the data.
+            state, _ = engines.start(model, Setup(1.0, Stream(k), Sampling(draws)), y)
+            for name, value in truth.items():
+                found[name].append(state.weights @ (state.draws[name] < value))
+            at_truth = model.filter(truth, y, 1.0)[0]
+            found["log-likelihood"].append(state.weights @ (state.log_likelihood < at_truth))
+            if len(found["mu"]) == sets:
+                return found
+    raise RuntimeError("Too many explosive series.")
+
+
+def uniformity(model: bv.Garch, sets: int = 300, days: int = 300, draws: int = 4096) -> float:
+    """The least p-value over the quantities, Bonferroni-adjusted.
+
+    Cramer-von Mises sees shifted ranks; the normal scores' spread sees a wrong posterior width.
+    """
+    p_values = []
+    for values in ranks(model, sets, days, draws).values():
+        scores = stats.norm.ppf(np.clip(values, 0.5 / draws, 1 - 0.5 / draws))
+        spread = stats.chi2(sets).cdf(np.sum(scores**2))
+        p_values += [stats.cramervonmises(values, "uniform").pvalue, 2 * min(spread, 1 - spread)]
+    return min(1.0, len(p_values) * min(p_values))
+
+
+if __name__ == "__main__":
+    rows = []
+    for name, model, right in [
+        ("M1", bv.Garch(), True),
+        ("M2", bv.Garch(innovations="stable"), True),
+        ("M1 with a wrong likelihood", SwappedGarch(), False),
+    ]:
+        p = uniformity(model)
+        rows.append({"model": name, "adjusted p": p, "passed": (p > 0.01) == right})
+    conclude(rows)
