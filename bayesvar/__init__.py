@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bayesvar.data.returns import to_returns
     from bayesvar.errors import BayesvarWarning, InputError
     from bayesvar.evaluation.backtest import backtest
+    from bayesvar.models.ensemble import Ensemble
     from bayesvar.models.garch import Garch
     from bayesvar.models.normal import Normal
     from bayesvar.models.ops import stable_logp
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "BayesvarWarning": "errors",
+    "Ensemble": "models.ensemble",
     "Garch": "models.garch",
     "InputError": "errors",
     "Normal": "models.normal",
@@ -36,6 +38,7 @@ _HOMES = {
 
 __all__ = [
     "BayesvarWarning",
+    "Ensemble",
     "Garch",
     "InputError",
     "Normal",

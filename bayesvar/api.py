@@ -71,7 +71,7 @@ class Study(Results):
     def save(
         self, folder: str | PathLike[str], *, overwrite: bool = False, report: bool = True
     ) -> None:
-        """Write a run folder. One that has content needs `overwrite`, unless this study extends it."""
+        """Write a run folder. One with content needs `overwrite`, unless this extends it."""
         design, tracks = self._design, dict(self._tracks)
         extends = _extends(design, Path(folder))
         opening = (

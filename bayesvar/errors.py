@@ -24,6 +24,12 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     return value
 
 
+def flag(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
 def whole_number(name: str, value: Any, lowest: int, highest: int | None = None) -> int:
     whole = is_number(value) and float(value).is_integer()
     if not whole or value < lowest or (highest is not None and value > highest):

@@ -26,7 +26,7 @@ REFIT_EVERY = 100
 LONGEST_HORIZON = 1000
 INPUTS = ("prices", "log", "log-percent", "simple", "simple-percent")
 DATE_ORDERS = ("ymd", "dmy", "mdy")
-MODEL = "garch-skew-t"
+MODEL = "ensemble"
 CAPITAL_RULES = ("basel", "paper")
 UNITS = {"percent": 100.0, "fraction": 1.0}
 

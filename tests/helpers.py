@@ -16,30 +16,43 @@ def skew_t_cdf(z, nu, skew):
     return np.where(z < 0, left, 1 - 2 * skew**2 / (1 + skew**2) * base.sf(z / skew))
 
 
-def garch_moments(p, y, h):
+def garch_moments(p, y, h, cap=None):
     """The mean and variance of each day, and of the day after the last."""
     mu, rho = p.get("mu", 0.0), p.get("rho", 0.0)
     means, variances = [mu], [h]
     for value in y:
         e = value - means[-1]
         alpha = p["alpha"] if "alpha" in p else p["alpha_neg" if e < 0 else "alpha_pos"]
-        variances.append(p["omega"] + alpha * e**2 + p["beta"] * variances[-1])
+        squared = min((e - p.get("shift", 0.0)) ** 2, (cap or np.inf) * variances[-1])
+        variances.append(p["omega"] + alpha * squared + p["beta"] * variances[-1])
         means.append(mu + rho * (value - mu))
     return np.array(means), np.array(variances)
 
 
-def garch_pointwise(p, y, h):
+def mean_of_z(p):
+    if "tail_index" in p:
+        return -p["skew"] * np.tan(np.pi * p["tail_index"] / 2) / np.sqrt(2)
+    if "skew" not in p:
+        return 0.0
+    size = 2 * stats.t(p["nu"], scale=np.sqrt(1 - 2 / p["nu"])).expect(
+        abs, lb=0, epsabs=1e-13, epsrel=1e-13
+    )
+    return size * (p["skew"] - 1 / p["skew"])
+
+
+def garch_pointwise(p, y, h, model=None):
     from bayesvar.distributions import Stable
 
-    mean, variance = (x[:-1] for x in garch_moments(p, y, h))
-    z = (y - mean) / np.sqrt(variance)
+    mean, variance = (x[:-1] for x in garch_moments(p, y, h, model and model.cap))
+    z = (y - mean) / np.sqrt(variance) + (mean_of_z(p) if model and model.centred else 0)
     if "tail_index" in p:
         density = Stable(p["tail_index"], p["skew"]).logpdf(z)
     elif "nu" in p:
         density = skew_t_logpdf(z, p["nu"], p.get("skew", 1.0))
     else:
         density = stats.norm.logpdf(z)
-    return density - 0.5 * np.log(variance)
+    weights = 0.5 ** (np.arange(len(y))[::-1] / ((model and model.half_life) or np.inf))
+    return weights * (density - 0.5 * np.log(variance))
 
 
 def one_draw(p):

@@ -8,11 +8,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesvar as bv
-from bayesvar.models.garch import INNOVATIONS, MEANS, VARIANCES
+from bayesvar.models.garch_priors import INNOVATIONS, MEANS, VARIANCES
 from bayesvar.streams import Stream
 
 MODELS = [bv.Garch(*options) for options in itertools.product(MEANS, VARIANCES, INNOVATIONS)]
+MODELS += [
+    bv.Garch(variance=variance, innovations=law, **options)
+    for law in ("normal", "skew-t", "stable")
+    for variance, options in [
+        ("gjr", {"half_life": 200}),
+        ("garch", {"cap": 5.02}),
+        ("qgarch", {"cap": 3, "centred": True, "half_life": 150}),
+    ]
+]
 RANGES = {
+    "shift": (-0.5, 0.5),
     "mu": (-0.3, 0.3),
     "rho": (-0.9, 0.9),
     "omega": (0.001, 0.5),
@@ -37,8 +47,10 @@ def test_kernels_equal_the_plain_twin(model, days, size, seed):
     log_likelihood, memory = model.filter(draws, y, 0.7)
     for i in {0, size // 2, size - 1}:
         p = {name: values[i] for name, values in draws.items()}
-        assert log_likelihood[i] == pytest.approx(garch_pointwise(p, y, 0.49).sum(), abs=1e-8)
-        mean, variance = garch_moments(p, y, 0.49)
+        assert log_likelihood[i] == pytest.approx(
+            garch_pointwise(p, y, 0.49, model).sum(), abs=1e-8
+        )
+        mean, variance = garch_moments(p, y, 0.49, model.cap)
         np.testing.assert_allclose(
             memory[:, i], [mean[-1] / 0.7, variance[-1] / 0.49], 1e-10, 1e-12
         )
@@ -50,7 +62,7 @@ def test_kernel_daily_step_and_pymc_agree(model):
     scale = np.sqrt(np.mean(y[:100] ** 2))
     draws = random_draws(model, 1, np.random.default_rng(0))
     p = {name: values[0] for name, values in draws.items()}
-    expected = garch_pointwise(p, y, scale**2)
+    expected = garch_pointwise(p, y, scale**2, model)
     assert model.filter(draws, y, scale)[0][0] == pytest.approx(expected.sum(), abs=1e-8)
     in_pymc = pymc_density(model.to_pymc(y), p, ["returns"])
     assert in_pymc == pytest.approx(expected.sum(), abs=1e-8)

@@ -23,11 +23,24 @@ def test_a_model_cannot_be_differentiated_twice_in_silence(returns):
 
 
 @pytest.mark.parametrize("innovations", SHAPES)
-@pytest.mark.parametrize("first", [None, "omega"])
-def test_gradient_against_finite_differences(returns, innovations, first):
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {
+            "initial_variance": "omega",
+            "variance": "qgarch",
+            "cap": 3,
+            "centred": True,
+            "half_life": 90,
+        },
+    ],
+    ids=["plain", "every option"],
+)
+def test_gradient_against_finite_differences(returns, innovations, options):
     y = returns.to_numpy().copy()
     y[[200, 300]] = 60, -80  # past the stable table's edge, on both sides
-    model = bv.Garch(innovations=innovations, initial_variance=first).to_pymc(y)
+    model = bv.Garch(innovations=innovations, **options).to_pymc(y)
     point = model.initial_point()
     value = model.compile_logp(mode="FAST_COMPILE")
     gradient = model.compile_dlogp(mode="FAST_COMPILE")

@@ -264,7 +264,7 @@ def with_row(row):
         (with_row('2021-01-31,"1000'), {}, "quotation mark on line 7"),
         (with_row("Date,Volume"), {}, "another table"),
         (table(lambda d, p: f"{d:%Y-%m-%d}," + continental(f"{p:.2f}")), {}, "3 cells"),
-        (table("Q{d.quarter} w{d.dayofyear},{p}"), {}, "not a date"),
+        (table("Q{d.quarter} w{d.day_of_year},{p}"), {}, "not a date"),
         ("Date,Close\n01/02/2021,5\n01/03/2021,6\n01/04/2021,7", {}, "--date-order"),
         ("Date;r\n2021-01-04;1,234\n2021-01-05;-2,500", {"input": "log-percent"}, "--decimal"),
         (table(lambda d, p: f"{d:%Y-%m-%d},{1 + np.sin(p) / 100}"), {}, "looks like returns"),

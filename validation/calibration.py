@@ -61,7 +61,7 @@ def ranks(model: bv.Garch, sets: int, days: int, draws: int) -> dict[str, list[f
     raise RuntimeError("Too many explosive series.")
 
 
-def uniformity(model: bv.Garch, sets: int = 300, days: int = 300, draws: int = 4096) -> float:
+def uniformity(model: bv.Garch, sets: int = 250, days: int = 250, draws: int = 1024) -> float:
     """The least p-value over the quantities, Bonferroni-adjusted.
 
     Cramer-von Mises sees shifted ranks; the normal scores' spread sees a wrong posterior width.

@@ -6,7 +6,7 @@ from bayesvar import settings
 from bayesvar.cli import options
 from bayesvar.errors import InputError
 
-MODELS = ["garch-skew-t", "garch-stable", "normal", "normal-30", "normal-5"]
+MODELS = ["garch-skew-t", "garch-stable", "normal", "normal-30", "normal-5", "ensemble"]
 DAYS = 1660
 SOURCE = {"example": "USD/PLN from the European Central Bank's euro reference rates"}
 
@@ -16,7 +16,7 @@ def demo(
     no_report: options.NoReport = False,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Run the models of Pipien's study on bundled USD/PLN rates. Needs no network."""
+    """Run Pipien's five models and the default ensemble on bundled USD/PLN rates."""
     from bayesvar.cli import jobs
     from bayesvar.data.examples import example
     from bayesvar.data.history import History

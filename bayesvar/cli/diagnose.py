@@ -30,17 +30,27 @@ def diagnose(
         if series is not None and name != one_of("series", series, list(design.series)):
             continue
         try:
-            posterior = study.posterior(model_name, name)
-            table: Any = health.convergence(posterior)
+            _print_posterior(f"{model_name} on {name}", study.posterior(model_name, name), nuts)
         except InputError as reason:
             warn(str(reason))
-            continue
-        print_frame(f"{model_name} on {name}: posterior", table.rename_axis("parameter"))
-        print(f"From {table.attrs['chains']}.")
-        if nuts and (gaps := health.against_nuts(posterior)) is not None:
-            print_frame(f"{model_name} on {name}: against a fresh NUTS run", gaps)
-            print("Gaps within about 0.1 sd are Monte Carlo noise.")
     loop = health.sampler_health(study)
     if len(loop):
         print_frame("The daily loop", loop if series is None else loop.loc[[series]])
     print_notes(study)
+
+
+def _print_posterior(title: str, posterior: Any, nuts: bool) -> None:
+    from bayesvar.cli.display import print_frame
+    from bayesvar.study import health
+
+    if members := posterior.members:
+        print_frame(f"{title}: summary", posterior.summary().rename_axis("quantity"))
+        for name, member in members.items():
+            _print_posterior(f"{title}, member {name}", member, nuts)
+        return
+    table = health.convergence(posterior)
+    print_frame(f"{title}: posterior", table.rename_axis("parameter"))
+    print(f"From {table.attrs['chains']}.")
+    if nuts and (gaps := health.against_nuts(posterior)) is not None:
+        print_frame(f"{title}: against a fresh NUTS run", gaps)
+        print("Gaps within about 0.1 sd are Monte Carlo noise.")

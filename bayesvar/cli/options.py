@@ -38,7 +38,8 @@ Models = Annotated[
     Option(
         "--model",
         metavar="NAME",
-        help="garch-skew-t (the default), garch-stable, normal, normal-K (a K-day window), or one "
+        help="ensemble (the default), garch-skew-t, garch-stable, normal, normal-K (a K-day "
+        "window), mr-arch, gbm, quantile-regression; one "
         "with options, as in garch:mean=zero,innovations=t; or the path of a .py model file. "
         "Repeat to compare several.",
     ),

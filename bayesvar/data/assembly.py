@@ -68,9 +68,8 @@ def describe(account: dict[str, Any]) -> str:
     """The line that says how a series was read."""
     files = account["files"]
     where = files[0] if len(files) == 1 else f"{len(files)} files, {files[0]} to {files[-1]}"
-    details = (
-        [account["format"]] if account["format"] not in ("utf-8", "workbook", "Parquet") else []
-    )
+    plain = account["format"] in ("utf-8", "workbook", "Parquet")
+    details = [] if plain else [account["format"]]
     details += [f"sheet {account['sheet']!r}"] if account["sheet"] else []
     details += ["decimal comma"] if account["decimal"] == "," else []
     details += [f"dates as {account['date_order']}"] if account["date_order"] else []

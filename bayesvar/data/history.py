@@ -54,8 +54,8 @@ def merge(known: History, new: History, rebuild: bool) -> History:
     def spliced(old: pd.Series, fresh: pd.Series) -> pd.Series:
         if revised is None:
             return pd.concat([old, fresh[fresh.index > old.index[-1]]]).rename(old.name)
-        around = old[old.index < revised], old[old.index > fresh.index[-1]]
-        return pd.concat([around[0], fresh[fresh.index >= revised], around[1]]).rename(old.name)
+        before = old[old.index < min(revised, fresh.index[0])]
+        return pd.concat([before, fresh, old[old.index > fresh.index[-1]]]).rename(old.name)
 
     returns = spliced(known.returns, new.returns)
     if revised is None and len(returns) == len(known.returns):
@@ -97,20 +97,17 @@ def _first_revision(known: History, new: History) -> Any:
     fresh = fresh.loc[: known.returns.index[-1]]
     tolerance: Any = SAME_RETURN * known.returns.abs().mean()
     gaps = (old - fresh).abs()  # NaN on a day that only one of them has
+    first_price = None
     if known.prices is not None and new.prices is not None:
         if _is_rescaled(known.prices, new.prices):
             rounding = _rounding(known.prices) + _rounding(new.prices)
             tolerance = RESCALING_NOISE + rounding.reindex(gaps.index)
-        else:
-            shared = known.prices.index.intersection(new.prices.index)
-            if (
-                len(shared)
-                and shared[0] == known.prices.index[0]
-                and known.prices.iloc[0] != new.prices[shared[0]]
-            ):
-                return shared[0]
+        elif new.prices.get(_start(known), known.prices.iloc[0]) != known.prices.iloc[0]:
+            first_price = _start(known)  # it has no return of its own to show the change
     changed = gaps.index[~(gaps <= tolerance)]
-    return changed[0] if len(changed) else None
+    if not len(changed):
+        return None
+    return first_price if first_price is not None and changed[0] == old.index[0] else changed[0]
 
 
 def _start(history: History) -> Any:

@@ -65,9 +65,9 @@ VOLUME = _words(
 OTHER_QUOTES = _words(
     "open opening high low max min maximum minimum bid ask spread prev previous vwap dividend "
     "dividends split splits factor otwarcie otwarcia najwyższy najniższy maks maksymalny minimalny "
-    "eröffn eröffnung eröffnungskurs erster hoch tief tageshoch tagestief vortag ouverture ouv haut "
-    "bas apertura máximo mínimo massimo minimo abertura máxima mínima hoog laag откр открытие макс "
-    "мин"
+    "eröffn eröffnung eröffnungskurs erster hoch tief tageshoch tagestief vortag ouverture ouv "
+    "haut bas apertura máximo mínimo massimo minimo abertura máxima mínima hoog laag откр "
+    "открытие макс мин"
 )
 _FILLERS = _words("de di du of the in eod daily index official adjusted usd eur gbp pln chf jpy")
 PRICE_PHRASE = ADJUSTED | CLOSE | PRICE | _FILLERS

@@ -1,6 +1,7 @@
 """Tomorrow's return: a mixture over the posterior draws, with no simulation."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,38 +15,30 @@ from bayesvar.kernels import weighted
 _CREDIBLE = np.array(CREDIBLE_LEVELS)
 
 
-@dataclass
-class Mixture(Predictive):
-    """Draw i contributes `location[i] + scale[i] Z_i` with weight `weights[i]`."""
+class OverDraws(Predictive):
+    """A mixture of continuous laws, each with a quantile of its own."""
 
-    law: Law
-    location: Array
-    scale: Array
-    weights: Array
+    @abstractmethod
+    def mixed(self, x: float) -> tuple[float, ...]:
+        """As `weighted.mixture_tail`."""
 
-    def __post_init__(self) -> None:
-        self.light_tailed = self.law.is_normal
+    @abstractmethod
+    def known_quantiles(self, level: float) -> tuple[Array, Array]:
+        """The quantile under each draw, were its parameters known, and the draws' weights."""
 
     def below(self, x: float) -> tuple[float, float, float]:
-        cdf, density, shortfall, *_ = self._mixed(x)
+        cdf, density, shortfall, *_ = self.mixed(x)
         return cdf, density, shortfall
 
     def tails(self, levels: Sequence[float]) -> list[Tail]:
         return [self._tail(level) for level in levels]
 
-    def mirrored(self) -> "Mixture":
-        return Mixture(self.law.mirrored, -self.location, self.scale, self.weights)
-
-    def _mixed(self, x: float) -> tuple[float, ...]:
-        parts = self.law.lower_tail((x - self.location) / self.scale)
-        return weighted.mixture_tail(parts, self.scale, self.weights)
-
     def _tail(self, level: float) -> Tail:
-        known = self.location + self.scale * self.law.quantile(level)  # were the parameters known
-        x, low, high = summarise(known, self.weights)
+        known, weights = self.known_quantiles(level)
+        x, low, high = summarise(known, weights)
         left, right = -math.inf, math.inf
         for _ in range(2000):
-            cdf, density, shortfall, slope, cdf_error, shortfall_error = self._mixed(x)
+            cdf, density, shortfall, slope, cdf_error, shortfall_error = self.mixed(x)
             step = math.nan
             if cdf > 0 and density > 0:
                 # Halley's method on log F: the error left is about a twentieth of gap^3.
@@ -63,6 +56,29 @@ class Mixture(Predictive):
         shortfall += step * (cdf + step * (density / 2 + step * slope / 6))
         mean = x + step - shortfall / level
         return Tail(x + step, mean, low, high, cdf_error / density, shortfall_error / level)
+
+
+@dataclass
+class Mixture(OverDraws):
+    """Draw i contributes `location[i] + scale[i] Z_i` with weight `weights[i]`."""
+
+    law: Law
+    location: Array
+    scale: Array
+    weights: Array
+
+    def __post_init__(self) -> None:
+        self.light_tailed = self.law.is_normal
+
+    def mixed(self, x: float) -> tuple[float, ...]:
+        parts = self.law.lower_tail((x - self.location) / self.scale)
+        return weighted.mixture_tail(parts, self.scale, self.weights)
+
+    def known_quantiles(self, level: float) -> tuple[Array, Array]:
+        return self.location + self.scale * self.law.quantile(level), self.weights
+
+    def mirrored(self) -> "Mixture":
+        return Mixture(self.law.mirrored, -self.location, self.scale, self.weights)
 
 
 def summarise(values: Array, weights: Array) -> tuple[float, float, float]:

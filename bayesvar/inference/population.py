@@ -40,9 +40,10 @@ class Population(State):
         """The same draws after the last return, and the change in their log-likelihoods."""
         news, memory = self.dynamics.observe(self.memory, history[-1])
         log_weights, weights, log_score = reweight(self.log_weights, news)
-        log_likelihood = self.log_likelihood + news
+        log_likelihood = self.model.discount * self.log_likelihood + news
         if self.model.window:
             log_likelihood, memory = self.model.filter(self.draws, history, self.setup.scale)
+        if self.model.window or self.model.discount < 1:
             news = log_likelihood - self.log_likelihood
             log_weights, weights, _ = reweight(self.log_weights, news)
         state = replace(

@@ -35,7 +35,10 @@ class ResampleMove(Population):
     def from_prior(cls, model: KernelModel, setup: Setup) -> "ResampleMove":
         target, rng = Target(model, setup.scale), setup.stream.child("prior").generator()
         particles, mass = target.from_prior(setup.sampling.draws, rng)
-        return cls._at(target, setup, particles, moved_on=0, log_prior_mass=mass, log_evidence=0.0)
+        evidence = 0.0 if model.discount == 1 else math.nan  # a power posterior has none
+        return cls._at(
+            target, setup, particles, moved_on=0, log_prior_mass=mass, log_evidence=evidence
+        )
 
     @classmethod
     def _at(cls, target: Target, setup: Setup, particles: Particles, **rest: Any) -> "ResampleMove":
@@ -58,9 +61,9 @@ class ResampleMove(Population):
         particles = Particles(
             self.position, self.log_prior, state.log_likelihood, news, state.memory
         )
-        return self._renew(particles, history, day.ess)
+        return self._renew(particles, history, day)
 
-    def _renew(self, particles: Particles, history: Array, ess: float) -> tuple[State, Day]:
+    def _renew(self, particles: Particles, history: Array, day: Day) -> tuple[State, Day]:
         """Bring the newest day in, in as many stages as it takes to keep the weights even."""
         size, rng = (
             self.setup.sampling.draws,
@@ -81,17 +84,19 @@ class ResampleMove(Population):
             proposal = Proposal.fitted(particles.position, weights, paired=True)
             evaluate = partial(self.target.evaluate, history=history, tempered=heat < 1)
             survivors = particles.take(resample(weights, size, rng))
+            if self.model.used(history).size < history.size:
+                # The running log-likelihoods still hold days that the proposals' leave out.
+                survivors = evaluate(survivors.position)
             particles, moved = move(survivors, evaluate, heat, proposal, rng)
             log_weights = np.full(size, -math.log(size))
             stages.append(moved)
         # The proposals are an importance sample of the posterior. Their estimate of the evidence
         # is far sharper than the running sum, whose errors add up from move to move.
         evidence = stages[-1].log_integral - self.log_prior_mass
-        if math.isnan(evidence):
+        if math.isnan(evidence + self.log_evidence):
             evidence = self.log_evidence + log_score
-        day = Day(
-            evidence - self.log_evidence,
-            ess,
+        day = day._replace(
+            log_score=day.log_score if math.isnan(evidence) else evidence - self.log_evidence,
             moves=len(stages),
             steps=sum(stage.steps for stage in stages),
             acceptance=float(np.mean([stage.acceptance for stage in stages])),

@@ -73,3 +73,13 @@ class State(ABC):
             state, day = state.advance(history[:count])
             days.append(day)
         return state, days
+
+
+def prefixed(arrays: Mapping[str, Array], prefix: str) -> dict[str, Array]:
+    return {f"{prefix}.{name}": array for name, array in arrays.items()}
+
+
+def part(arrays: Mapping[str, Array], prefix: str) -> dict[str, Array]:
+    """The inverse of `prefixed`."""
+    start = f"{prefix}."
+    return {k.removeprefix(start): array for k, array in arrays.items() if k.startswith(start)}

@@ -18,7 +18,7 @@ class Particles(NamedTuple):
     position: Array
     log_prior: Array
     log_likelihood: Array
-    news: Array  # the newest day's part of the log-likelihood, kept while it is tempered in
+    news: Array  # what the newest day changed in the log-likelihood, while it is tempered in
     memory: Array
 
     def take(self, indices: Array) -> "Particles":
@@ -57,6 +57,7 @@ class Target:
             earlier, memory = self.model.filter(draws, history[:-1], self.scale)
             dynamics = self.model.dynamics(draws, self.scale, Stream(0))
             news, memory = dynamics.observe(memory, history[-1])
+            news += (self.model.discount - 1) * earlier
             return Particles(position, log_prior, earlier + news, news, memory)
         log_likelihood, memory = self.model.filter(draws, history, self.scale)
         return Particles(position, log_prior, log_likelihood, np.zeros(log_prior.size), memory)

@@ -1,7 +1,8 @@
 """The AR(1)-GJR recursion, written plainly.
 
 `theta` has one row per name below and one column per draw. A likelihood kernel fills `out` with
-three rows: the log-likelihood, and the mean and variance of the next day.
+three rows: the log-likelihood, and the mean and variance of the next day. SHIFT and CAP enter
+through `news`, and the residual is e = sqrt(h) (z - OFFSET).
 """
 
 import math
@@ -9,16 +10,28 @@ import math
 import numpy as np
 
 from bayesvar.arrays import Array
-from bayesvar.kernels.jit import kernel
+from bayesvar.kernels.jit import inlined, kernel
 from bayesvar.kernels.student import NORMAL_NU, log_constant
 
-MU, RHO, OMEGA, ALPHA_NEG, ALPHA_POS, BETA, FIRST_VARIANCE, SHAPE, SKEW = range(9)
+MU, RHO, OMEGA, ALPHA_NEG, ALPHA_POS, BETA, FIRST_VARIANCE, SHAPE, SKEW, SHIFT, CAP, OFFSET = range(
+    12
+)
+ROWS = 12
+NO_CAP = 1e100
 LARGEST_VARIANCE = 1e200  # keeps an explosive simulated path finite
+_PATH_BLOCK = 256
+
+
+@inlined
+def news(e: float, h: float, alpha_neg: float, alpha_pos: float, shift: float, cap: float) -> float:
+    """What a residual adds to the next variance."""
+    squared, most = (e - shift) * (e - shift), cap * h
+    return (alpha_neg if e < 0.0 else alpha_pos) * (most if squared > most else squared)
 
 
 @kernel
 def plain_t_likelihood(first: int, last: int, theta: Array, y: Array, out: Array) -> None:
-    """The twin of `garch_t.likelihood`, and its fall-back."""
+    """The twin of `garch_t.likelihood`, and its fall-back: no shift, cap or offset."""
     for i in range(first, last):
         mu, nu, skew = theta[MU, i], theta[SHAPE, i], theta[SKEW, i]
         mean, h = mu, theta[FIRST_VARIANCE, i]
@@ -41,27 +54,38 @@ def residuals(theta: Array, i: int, y: Array, e: Array, h: Array) -> tuple[float
     """Fill in draw i's residuals and variances; return the next day's mean and variance."""
     mu, rho, omega, beta = theta[MU, i], theta[RHO, i], theta[OMEGA, i], theta[BETA, i]
     alpha_neg, alpha_pos = theta[ALPHA_NEG, i], theta[ALPHA_POS, i]
+    shift, cap = theta[SHIFT, i], theta[CAP, i]
     mean, variance = mu, theta[FIRST_VARIANCE, i]
     for t in range(y.size):
         error = y[t] - mean
         e[t], h[t] = error, variance
         mean = mu + rho * (y[t] - mu)
-        news = omega + (alpha_neg if error < 0.0 else alpha_pos) * error * error
-        variance = news + beta * variance
+        # Without a cap the news does not wait for the variance, and the loop runs much faster.
+        if cap < NO_CAP:
+            added = omega + news(error, variance, alpha_neg, alpha_pos, shift, cap)
+        else:
+            added = omega + (alpha_neg if error < 0.0 else alpha_pos) * (error - shift) ** 2
+        variance = added + beta * variance
     return mean, variance
 
 
 @kernel
+def _advance(theta: Array, mean: Array, h: Array, values: Array) -> None:
+    """Turn today's means and variances into tomorrow's, each draw with its own return."""
+    mu, rho, omega, beta = theta[MU], theta[RHO], theta[OMEGA], theta[BETA]
+    alpha_neg, alpha_pos, shift, cap = theta[ALPHA_NEG], theta[ALPHA_POS], theta[SHIFT], theta[CAP]
+    for i in range(h.size):
+        added = news(values[i] - mean[i], h[i], alpha_neg[i], alpha_pos[i], shift[i], cap[i])
+        variance = omega[i] + added + beta[i] * h[i]
+        h[i] = LARGEST_VARIANCE if variance > LARGEST_VARIANCE else variance
+    for i in range(h.size):
+        mean[i] = mu[i] + rho[i] * (values[i] - mu[i])
+
+
+@kernel
 def next_moments(theta: Array, moments: Array, value: float) -> Array:
-    """Tomorrow's mean and variance from today's, for every draw."""
-    out = np.empty_like(moments)
-    for i in range(theta.shape[1]):
-        out[0, i] = theta[MU, i] + theta[RHO, i] * (value - theta[MU, i])
-    for i in range(theta.shape[1]):
-        e = value - moments[0, i]
-        alpha_neg, alpha_pos = theta[ALPHA_NEG, i], theta[ALPHA_POS, i]
-        news = theta[OMEGA, i] + (alpha_neg if e < 0.0 else alpha_pos) * e * e
-        out[1, i] = news + theta[BETA, i] * moments[1, i]
+    out = moments.copy()
+    _advance(theta, out[0], out[1], np.full(theta.shape[1], value))
     return out
 
 
@@ -70,35 +94,30 @@ def simulate(theta: Array, moments: Array, shocks: Array, cumulative: bool) -> A
     """The last return of each path, or their sum. `shocks` has axes day, path of a draw, draw."""
     days, repeats, draws = shocks.shape
     out = np.zeros((repeats, draws))
-    mean, h = np.empty(draws), np.empty(draws)
-    mu, rho, omega, beta = theta[MU], theta[RHO], theta[OMEGA], theta[BETA]
-    alpha_neg, alpha_pos = theta[ALPHA_NEG], theta[ALPHA_POS]
     kept = 1.0 if cumulative else 0.0
-    for repeat in range(repeats):
-        total = out[repeat]
-        for i in range(draws):
-            mean[i], h[i] = moments[0, i], moments[1, i]
-        for day in range(days):
-            z = shocks[day, repeat]
-            for i in range(draws):
-                value = mean[i] + math.sqrt(h[i]) * z[i]
-                total[i] = kept * total[i] + value
-                mean[i] = mu[i] + rho[i] * (value - mu[i])
-            for i in range(draws):
-                negative, positive = alpha_neg[i], alpha_pos[i]
-                growth = beta[i] + (negative if z[i] < 0.0 else positive) * z[i] * z[i]
-                variance = omega[i] + growth * h[i]
-                h[i] = variance if variance < LARGEST_VARIANCE else LARGEST_VARIANCE
+    for first in range(0, draws, _PATH_BLOCK):  # a block's parameters stay in the nearest cache
+        last = min(first + _PATH_BLOCK, draws)
+        part, values = theta[:, first:last].copy(), np.empty(last - first)
+        offset = part[OFFSET]
+        for repeat in range(repeats):
+            total = out[repeat, first:last]
+            mean, h = moments[0, first:last].copy(), moments[1, first:last].copy()
+            for day in range(days):
+                z = shocks[day, repeat, first:last]
+                for i in range(values.size):
+                    values[i] = mean[i] + math.sqrt(h[i]) * (z[i] - offset[i])
+                    total[i] = kept * total[i] + values[i]
+                if day + 1 < days:
+                    _advance(part, mean, h, values)
     return out
 
 
 @kernel
 def series(theta: Array, z: Array) -> Array:
     """The returns that innovations `z` give under one parameter vector."""
-    y, mean, h = np.empty(z.size), theta[MU], theta[FIRST_VARIANCE]
+    y, column = np.empty(z.size), theta.reshape(ROWS, 1)
+    mean, h = np.full(1, theta[MU]), np.full(1, theta[FIRST_VARIANCE])
     for t in range(z.size):
-        y[t] = mean + math.sqrt(h) * z[t]
-        mean = theta[MU] + theta[RHO] * (y[t] - theta[MU])
-        growth = theta[BETA] + (theta[ALPHA_NEG] if z[t] < 0.0 else theta[ALPHA_POS]) * z[t] ** 2
-        h = min(theta[OMEGA] + growth * h, LARGEST_VARIANCE)
+        y[t] = mean[0] + math.sqrt(h[0]) * (z[t] - theta[OFFSET])
+        _advance(column, mean, h, y[t : t + 1])
     return y

@@ -16,11 +16,13 @@ from bayesvar.kernels.jit import kernel, summing_kernel
 
 
 @kernel
-def standardise(z: Array, inverse_sd: Array, cell: Array, fraction: Array) -> tuple[int, int]:
+def standardise(
+    z: Array, inverse_sd: Array, offset: float, cell: Array, fraction: Array
+) -> tuple[int, int]:
     """Turn residuals and variances into z and 1/sd in place; return the range of cells hit."""
     for t in range(z.size):
         inverse_sd[t] = 1.0 / math.sqrt(inverse_sd[t])
-        z[t] *= inverse_sd[t]
+        z[t] = z[t] * inverse_sd[t] + offset
     lowest, highest = stable.U_CELLS, 0
     for t in range(z.size):
         at = stable.position(z[t])
@@ -31,15 +33,17 @@ def standardise(z: Array, inverse_sd: Array, cell: Array, fraction: Array) -> tu
 
 
 @summing_kernel
-def _total(values: Array) -> float:
+def _total(values: Array, weights: Array) -> float:
     total = 0.0
     for t in range(values.size):
-        total += values[t]
+        total += weights[t] * values[t]
     return total
 
 
 @kernel
-def likelihood(first: int, last: int, theta: Array, y: Array, table: Array, out: Array) -> None:
+def likelihood(
+    first: int, last: int, theta: Array, y: Array, weights: Array, table: Array, out: Array
+) -> None:
     days = y.size
     z, inverse_sd, work = np.empty(days), np.empty(days), np.empty(days)
     cell, line = np.empty(days, np.int32), np.empty(table.shape[2])
@@ -49,7 +53,7 @@ def likelihood(first: int, last: int, theta: Array, y: Array, table: Array, out:
         if not out[2, i] < math.inf:
             out[0, i] = -math.inf
             continue
-        lowest, highest = standardise(z, inverse_sd, cell, work)
+        lowest, highest = standardise(z, inverse_sd, theta[garch.OFFSET, i], cell, work)
         a, ta, b, tb = stable.locate(index, skew)
         stable.collapse(table, a, stable.basis(ta), b, stable.basis(tb), lowest, highest + 4, line)
         for t in range(days):
@@ -62,4 +66,4 @@ def likelihood(first: int, last: int, theta: Array, y: Array, table: Array, out:
             for t in range(days):
                 if not abs(z[t]) < stable.EDGE:
                     work[t] = stable.far_log_density(z[t], index, skew) + math.log(inverse_sd[t])
-        out[0, i] = _total(work)
+        out[0, i] = _total(work, weights)

@@ -42,7 +42,9 @@ class Model(ABC):
     @property
     def name(self) -> str:
         """The model as the command line spells it, less its priors. It keys the random streams."""
-        listed = ",".join(f"{k}={v}" for k, v in self.options.items() if k != "priors")
+        listed = ",".join(
+            f"{k}={v}".lower().removesuffix(".0") for k, v in self.options.items() if k != "priors"
+        )
         return f"{self.family}:{listed}" if listed else self.family
 
     def to_pymc(self, returns: Any) -> Any:
@@ -112,6 +114,8 @@ class Dynamics(ABC):
 
 class SampledModel(Model):
     """A model whose posterior is a set of draws. NUTS can run it."""
+
+    discount = 1.0  # each day multiplies the weight of every earlier one in the likelihood by this
 
     @abstractmethod
     def filter(self, draws: Draws, y: Array, scale: float) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from bayesvar.arrays import Array
 from bayesvar.distributions import SkewT, Stable
@@ -14,38 +15,16 @@ from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Shocks
 from bayesvar.distributions.stable_table import density_table
-from bayesvar.errors import InputError, one_of, positive_number
-from bayesvar.kernels import garch, garch_stable, garch_t
+from bayesvar.errors import InputError, flag, one_of, positive_number
+from bayesvar.kernels import garch, garch_general, garch_stable, garch_t
 from bayesvar.kernels.student import NORMAL_NU
 from bayesvar.kernels.threads import across_draws
 from bayesvar.models.base import Draws, Dynamics, KernelModel
-from bayesvar.models.priors import Prior, with_own_priors
+from bayesvar.models.garch_priors import INNOVATIONS, MEANS, SHRUNK, VARIANCES
+from bayesvar.models.priors import with_own_priors
 from bayesvar.streams import Stream
 
-# Default priors; s is the reference scale. docs/models.md gives the reasons.
-_MU = Prior(lambda pm, s: pm.Normal.dist(0.0, 0.5 * s))
-_RHO = Prior(lambda pm, s: pm.TruncatedNormal.dist(0.0, 0.3, lower=-1.0, upper=1.0), -1.0, 1.0)
-_OMEGA = Prior(lambda pm, s: pm.LogNormal.dist(np.log(0.05 * s**2), 1.5), 0.0)
-_ALPHA = Prior(lambda pm, s: pm.Beta.dist(1.5, 10.0), 0.0)
-_BETA = Prior(lambda pm, s: pm.Beta.dist(6.0, 1.5), 0.0)
-_NU = Prior(lambda pm, s: pm.Wald.dist(mu=8.0, lam=8.0, alpha=2.0), 2.0)
-_T_SKEW = Prior(lambda pm, s: pm.LogNormal.dist(0.0, 0.2), 0.0)
-_INDEX = Prior(lambda pm, s: pm.TruncatedNormal.dist(1.8, 0.25, lower=1.1, upper=2.0), 1.1, 2.0)
-_STABLE_SKEW = Prior(
-    lambda pm, s: pm.TruncatedNormal.dist(0.0, 0.5, lower=-1.0, upper=1.0), -1.0, 1.0
-)
-
-MEANS = {"zero": {}, "constant": {"mu": _MU}, "ar1": {"mu": _MU, "rho": _RHO}}
-VARIANCES = {
-    "garch": {"omega": _OMEGA, "alpha": _ALPHA, "beta": _BETA},
-    "gjr": {"omega": _OMEGA, "alpha_neg": _ALPHA, "alpha_pos": _ALPHA, "beta": _BETA},
-}
-INNOVATIONS = {
-    "normal": {},
-    "t": {"nu": _NU},
-    "skew-t": {"nu": _NU, "skew": _T_SKEW},
-    "stable": {"tail_index": _INDEX, "skew": _STABLE_SKEW},
-}
+HALF_LIVES_KEPT = 12  # older returns, which weigh under 1/4000, are dropped
 
 
 class Garch(KernelModel):
@@ -54,11 +33,15 @@ class Garch(KernelModel):
         h_t = omega + (alpha_neg [e_{t-1} < 0] + alpha_pos [e_{t-1} >= 0]) e_{t-1}^2 + beta h_{t-1}.
 
     mean: "zero", "constant" or "ar1".
-    variance: "gjr", or "garch" for a single `alpha`.
+    variance: "gjr"; "garch" for a single `alpha`; or "qgarch", with alpha (e_{t-1} - shift)^2.
     innovations: the law of z_t: "normal", "t", "skew-t" or "stable".
     priors: parameter name -> `pm.X.dist(...)`, in the data's units.
     stationary: restrict the prior to a finite unconditional variance.
     initial_variance: h_1: a number, "omega", or by default the reference scale squared.
+    half_life: the days after which a return counts half in the likelihood (a power posterior).
+    cap: let a squared residual count as at most cap times h_{t-1}; Muler and Yohai use 5.02.
+    centred: subtract the skewed law's mean from z_t, so that skewness does not move the mean.
+    shrinkage: tighter default priors on drift, autocorrelation, skewness and tail weight.
     """
 
     family = "garch"
@@ -72,12 +55,21 @@ class Garch(KernelModel):
         priors: Mapping[str, Any] | None = None,
         stationary: bool = False,
         initial_variance: float | str | None = None,
+        half_life: float | None = None,
+        cap: float | None = None,
+        centred: bool = False,
+        shrinkage: bool = False,
     ) -> None:
         self.mean = one_of("mean", mean, MEANS)
         self.variance = one_of("variance", variance, VARIANCES)
         self.innovations = one_of("innovations", innovations, INNOVATIONS)
-        if not isinstance(stationary, bool | np.bool_):
-            raise InputError(f"stationary must be True or False; got {stationary!r}.")
+        self.stationary = flag("stationary", stationary)
+        self.centred, self.shrinkage = flag("centred", centred), flag("shrinkage", shrinkage)
+        self.half_life = None if half_life is None else positive_number("half_life", half_life)
+        self.discount = 0.5 ** (1 / self.half_life) if self.half_life else 1.0
+        self.cap = None if cap is None else positive_number("cap", cap)
+        if stationary and centred:
+            raise InputError("stationary=True is not available with centred=True. Leave one out.")
         if stationary and innovations == "stable":
             raise InputError(
                 "Stable innovations have no finite variance, so stationary=True cannot hold. "
@@ -87,8 +79,10 @@ class Garch(KernelModel):
             initial_variance = positive_number(
                 'initial_variance, unless "omega",', initial_variance
             )
-        self.stationary, self.initial_variance = bool(stationary), initial_variance
+        self.initial_variance = initial_variance
         defaults = MEANS[mean] | VARIANCES[variance] | INNOVATIONS[innovations]
+        if shrinkage:
+            defaults = {name: SHRUNK.get(prior, prior) for name, prior in defaults.items()}
         self.parameters = with_own_priors(defaults, {} if priors is None else priors)
         self.priors = dict(priors) if priors else None
 
@@ -96,6 +90,11 @@ class Garch(KernelModel):
     def name(self) -> str:
         short = {"garch": "garch-skew-t", "garch:innovations=stable": "garch-stable"}
         return short.get(super().name, super().name)
+
+    def used(self, history: Array) -> Array:
+        return (
+            history[-math.ceil(HALF_LIVES_KEPT * self.half_life) :] if self.half_life else history
+        )
 
     def admits(self, draws: Draws) -> Array | bool:
         return self._shock_persistence(draws) + draws["beta"] < 1 if self.stationary else True
@@ -105,23 +104,34 @@ class Garch(KernelModel):
         size = theta.shape[1]
         if not y.size:
             return np.zeros(size), theta[[garch.MU, garch.FIRST_VARIANCE]]
-        out = np.empty((3, size))
+        y, out = self.used(y) / scale, np.empty((3, size))
+        weights = np.exp(np.arange(y.size - 1.0, -1, -1) * math.log(self.discount))
         if self.innovations == "stable":
-            across_draws(garch_stable.likelihood, size, theta, y / scale, density_table(), out)
+            across_draws(garch_stable.likelihood, size, theta, y, weights, density_table(), out)
+        elif self.half_life or self.cap or self.centred or self.variance == "qgarch":
+            across_draws(garch_general.likelihood, size, theta, y, weights, out)
         else:
-            normal = self.innovations == "normal"
-            across_draws(garch_t.likelihood, size, theta, y / scale, normal, out)
-        return out[0] - y.size * math.log(scale), out[1:]
+            across_draws(garch_t.likelihood, size, theta, y, self.innovations == "normal", out)
+        return out[0] - weights.sum() * math.log(scale), out[1:]
 
     def dynamics(self, draws: Draws, scale: float, stream: Stream) -> Dynamics:
         theta = self._theta(draws, scale)
         return _GarchDynamics(theta, self._law(theta), scale, stream)
 
     def pymc_model(self, y: Array, scale: float) -> Any:
+        import pytensor.tensor as pt
+
         from bayesvar.compat import pm
         from bayesvar.models.ops import DailyLogDensity, as_table, observed_series
 
         table = as_table(stable=self.innovations == "stable")
+
+        def log_density(value: Any, theta: Any) -> Any:
+            daily = DailyLogDensity("garch_gradient")(theta, value, table)
+            if not self.half_life:
+                return daily
+            return daily * np.float64(self.discount) ** pt.arange(value.shape[0])[::-1]
+
         with pm.Model() as model:
             p = {
                 name: prior.register(name, scale)
@@ -134,15 +144,15 @@ class Garch(KernelModel):
                 )
                 pm.Potential("stationary", pm.math.switch(self.admits(p), 0.0, -np.inf))
             observed_series(
-                y,
-                self._rows(p, scale),
-                lambda value, theta: DailyLogDensity("garch_gradient")(theta, value, table),
+                self.used(y),
+                [*self._rows(p, scale), self._offset(p, pt.gammaln, pt)],
+                log_density,
                 partial(_simulate_series, self.innovations == "stable"),
             )
         return model
 
     def _rows(self, p: Mapping[str, Any], scale: float) -> list[Any]:
-        """The kernels' parameters, in the data's units, from arrays or from PyMC variables."""
+        """The kernels' rows but the offset, in the data's units: arrays or PyMC variables."""
         first = scale**2 if self.initial_variance is None else self.initial_variance
         return [
             p.get("mu", 0.0),
@@ -154,12 +164,26 @@ class Garch(KernelModel):
             p["omega"] if first == "omega" else first,
             p.get("nu", p.get("tail_index", NORMAL_NU)),
             p.get("skew", 1.0),
+            p.get("shift", 0.0),
+            self.cap or garch.NO_CAP,
         ]
+
+    def _offset(self, p: Mapping[str, Any], gammaln: Any, xp: Any) -> Any:
+        """The mean of z_t, if it is to be taken out. `xp` is NumPy or PyTensor."""
+        if not self.centred or "skew" not in p:
+            return 0.0
+        if self.innovations == "stable":
+            return -p["skew"] * xp.tan(0.5 * math.pi * p["tail_index"]) / np.sqrt(2.0)
+        nu = p["nu"]
+        size = xp.sqrt((nu - 2) / math.pi) * xp.exp(gammaln(0.5 * nu - 0.5) - gammaln(0.5 * nu))
+        return size * (p["skew"] - 1 / p["skew"])
 
     def _theta(self, draws: Draws, scale: float) -> Array:
         """In units of the reference scale, where the kernels' running products stay in range."""
-        theta = np.array(np.broadcast_arrays(*self._rows(draws, scale)), float)
+        rows = [*self._rows(draws, scale), self._offset(draws, special.gammaln, np)]
+        theta = np.array(np.broadcast_arrays(*rows), float)
         theta[garch.MU] /= scale
+        theta[garch.SHIFT] /= scale
         theta[garch.OMEGA] /= scale**2
         theta[garch.FIRST_VARIANCE] /= scale**2
         return theta
@@ -185,20 +209,23 @@ class _GarchDynamics(Dynamics):
         self._shocks = Shocks(law, stream)
 
     def observe(self, memory: Array, value: float) -> tuple[Array, Array]:
-        sd, scaled = np.sqrt(memory[1]), value / self._scale
-        log_density = self._law.log_density((scaled - memory[0]) / sd) - np.log(sd * self._scale)
-        return log_density, garch.next_moments(self._theta, memory, scaled)
+        location, sd = self._location_and_sd(memory)
+        log_density = self._law.log_density((value - location) / sd) - np.log(sd)
+        return log_density, garch.next_moments(self._theta, memory, value / self._scale)
 
     def replicate(self, memory: Array, rng: np.random.Generator) -> Array:
-        z = self._law.from_uniforms(*(1.0 - rng.random((2, self._law.size))))
-        return self._scale * (memory[0] + np.sqrt(memory[1]) * z)
+        location, sd = self._location_and_sd(memory)
+        return location + sd * self._law.from_uniforms(*(1.0 - rng.random((2, sd.size))))
+
+    def _location_and_sd(self, memory: Array) -> tuple[Array, Array]:
+        sd = self._scale * np.sqrt(memory[1])
+        return self._scale * memory[0] - self._theta[garch.OFFSET] * sd, sd
 
     def predictive(
         self, memory: Array, weights: Array, horizon: int, cumulative: bool
     ) -> Predictive:
         if horizon == 1:
-            scale = self._scale
-            return Mixture(self._law, scale * memory[0], scale * np.sqrt(memory[1]), weights)
+            return Mixture(self._law, *self._location_and_sd(memory), weights)
         ends = garch.simulate(self._theta, memory, self._shocks.upto(horizon), cumulative)
         ends *= self._scale
         return self._shocks.sample(ends, weights, horizon)

@@ -1,15 +1,18 @@
 """The table of model names, and the `family:option=value,...` spelling."""
 
 import re
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
 from bayesvar.errors import InputError
 from bayesvar.models.base import Model
+from bayesvar.models.ensemble import Ensemble
 from bayesvar.models.garch import Garch
 from bayesvar.models.normal import Normal
 
 NAMES: dict[str, tuple[type[Model], dict[str, Any]]] = {
+    "ensemble": (Ensemble, {}),
     "garch": (Garch, {}),
     "garch-skew-t": (Garch, {}),
     "garch-stable": (Garch, {"innovations": "stable"}),
@@ -38,6 +41,26 @@ def as_model(model: Any) -> Model:
         )
     family, preset = NAMES[name]
     return family(**preset | _options(model, listed))
+
+
+def by_name(models: Any) -> dict[str, Model]:
+    """From one model, a list or a dict. A name that the user gave is kept as it was spelled."""
+    if isinstance(models, Mapping):
+        pairs = [(str(name), as_model(model)) for name, model in models.items()]
+    else:
+        listed = models if isinstance(models, list | tuple) else [models]
+        built = zip(listed, map(as_model, listed), strict=True)
+        pairs = [(model.name if given is model else str(given), model) for given, model in built]
+    named: dict[str, Model] = {}
+    for name, model in pairs:
+        if name in named:
+            raise InputError(
+                f"Two models are called {name!r}. List each once, or name them in a dict."
+            )
+        named[name] = model
+    if not named:
+        raise InputError("Give at least one model.")
+    return named
 
 
 def _options(model: str, listed: str) -> dict[str, Any]:

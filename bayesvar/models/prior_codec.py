@@ -14,7 +14,7 @@ from bayesvar.models.prior_graphs import is_random
 
 _ARITHMETIC = {
     name: getattr(pt, name)
-    for name in ("add", "sub", "mul", "true_divide", "neg", "exp", "log", "sigmoid", "pow", "sqrt")
+    for name in ("add", "sub", "mul", "true_div", "neg", "exp", "log", "sigmoid", "pow", "sqrt")
 }
 _FAMILIES = {name: getattr(pm, name) for name in pm.distributions.continuous.__all__}
 _PROBES = np.array([-0.5, 1e-5, 0.01, 0.3, 0.9, 1.2, 1.9, 2.5, 8.0])

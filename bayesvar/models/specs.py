@@ -5,6 +5,7 @@ from typing import Any
 
 from bayesvar.errors import InputError
 from bayesvar.models.base import Model
+from bayesvar.models.ensemble import Ensemble
 from bayesvar.models.names import NAMES, as_model
 
 Spec = dict[str, Any]
@@ -15,6 +16,12 @@ def to_spec(model: Model) -> Spec:
     if type(model) not in {family for family, _ in NAMES.values()}:
         return {"external": model.name, "digest": getattr(model, "digest", None)}
     options = model.options
+    if isinstance(model, Ensemble):
+        # Spelled out, so that a later release with other default members continues these.
+        options = {"weighting": model.weighting, "half_life": model.half_life}
+        options["models"] = [[name, to_spec(each)] for name, each in model.members.items()]
+        if any("external" in spec for _, spec in options["models"]):
+            return {"external": model.name, "digest": None}
     if "priors" in options:
         from bayesvar.models.prior_codec import encode
 
@@ -26,6 +33,8 @@ def to_spec(model: Model) -> Spec:
 
 def from_spec(spec: Spec) -> Model:
     options = dict(spec["options"])
+    if "models" in options:
+        options["models"] = {name: from_spec(each) for name, each in options["models"]}
     if "priors" in options:
         from bayesvar.models.prior_codec import decode
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Any
 
 import pandas as pd
@@ -10,8 +9,7 @@ import pandas as pd
 from bayesvar.data.history import History
 from bayesvar.data.returns import as_returns, reference_scale
 from bayesvar.errors import InputError
-from bayesvar.models.base import Model
-from bayesvar.models.names import as_model
+from bayesvar.models.names import by_name
 from bayesvar.models.specs import ModelSet
 from bayesvar.settings import Judging, ReadOptions
 from bayesvar.study.track import Plan
@@ -32,28 +30,13 @@ class Design:
 
 
 def name_models(models: Any, plan: Plan) -> ModelSet:
-    if isinstance(models, Mapping):
-        pairs = [(str(name), as_model(model)) for name, model in models.items()]
-    else:
-        listed = models if isinstance(models, list | tuple) else [models]
-        pairs = [
-            (str(x) if isinstance(x, str | PathLike) else as_model(x).name, as_model(x))
-            for x in listed
-        ]
-    named: dict[str, Model] = {}
-    for name, model in pairs:
-        if name in named:
-            raise InputError(
-                f"Two models are called {name!r}. List each once, or name them in a dict."
-            )
+    named = by_name(models)
+    for name, model in named.items():
         if plan.min_history < model.fewest_returns:
             raise InputError(
                 f"{name} needs {model.fewest_returns} returns for its first forecast, but "
                 f"min_history (--min-history) is {plan.min_history}. Raise it to that."
             )
-        named[name] = model
-    if not named:
-        raise InputError("Give at least one model.")
     return ModelSet(named)
 
 

@@ -140,7 +140,8 @@ class Folder(Mapping[Key, Track]):
         self.mark(complete=False)
 
     def _write_series(self, name: str) -> None:
-        history, arrays = self.design.series[name], {}
+        history = self.design.series[name]
+        arrays: dict[str, Any] = {}
         for kind, series in (("returns", history.returns), ("prices", history.prices)):
             if series is not None:
                 arrays |= {kind: series.to_numpy(), f"{kind}_index": series.index.to_numpy()}
@@ -166,7 +167,8 @@ def check_target(path: Path, overwrite: bool) -> None:
     if not overwrite and path.exists() and any(each.name != LOCK for each in path.iterdir()):
         go_on = f"continue it with bayesvar update {path}, " if (path / "run.json").exists() else ""
         raise InputError(
-            f"{path} is not empty. Choose another folder, {go_on}or add --overwrite (overwrite=True)."
+            f"{path} is not empty. Choose another folder, {go_on}or add --overwrite "
+            "(overwrite=True)."
         )
 
 

@@ -46,6 +46,20 @@ class Posterior:
         """A row per return: its log predictive density, and the sampler's work on it."""
         return day_table(self._days).set_index(self._returns.index)
 
+    @property
+    def members(self) -> dict[str, "Posterior"]:
+        """The posteriors that an ensemble combines; empty for any other model."""
+        blank = [Day()] * len(self._days)
+        return {
+            name: Posterior(model, self._returns, setup, state, blank)
+            for name, model, setup, state in engines.members(self.model, self._setup, self._state)
+        }
+
+    @property
+    def log_score(self) -> float:
+        """The sum of the daily log predictive densities, over the days that have one."""
+        return float(self.diagnostics["log_score"].sum())
+
     def update(self, new_returns: Any) -> "Posterior":
         """A new posterior that also includes these later returns."""
         returns = extended(self._returns, new_returns)
@@ -93,6 +107,8 @@ class Posterior:
         """
         from bayesvar.compat import inference_data
 
+        if self.members:
+            raise InputError("An ensemble has no one posterior. Use .members[name].to_arviz().")
         y = self._returns.to_numpy()
         observed = self.model.used(y)
         try:

@@ -11,7 +11,7 @@ from bayesvar.arrays import Array
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import whole_number
 from bayesvar.inference import engines
-from bayesvar.inference.state import Day
+from bayesvar.inference.state import Day, part, prefixed
 from bayesvar.models.base import Model
 from bayesvar.risk.measures import figure_names
 from bayesvar.settings import Request, Sampling
@@ -50,14 +50,13 @@ class Track:
 
     def to_arrays(self) -> dict[str, Array]:
         results = {name: np.asarray(value) for name, value in vars(self).items() if name != "state"}
-        return results | {f"state.{name}": array for name, array in self.state.items()}
+        return results | prefixed(self.state, "state")
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "Track":
-        state = {k.removeprefix("state."): v for k, v in arrays.items() if k.startswith("state.")}
         days, figures, pit, summaries = (arrays[x] for x in ("days", "figures", "pit", "summaries"))
         parameters, reason = tuple(arrays["parameters"].tolist()), str(arrays["gap_reason"])
-        return cls(state, days, figures, pit, summaries, parameters, reason)
+        return cls(part(arrays, "state"), days, figures, pit, summaries, parameters, reason)
 
 
 def advance(
@@ -120,7 +119,7 @@ class _Walk:
     def track(self) -> Track:
         def joined(name: str, rows: list) -> Array:
             before = getattr(self._before, name, ())
-            parts = [np.asarray(part, float) for part in (before, rows) if len(part)]
+            parts = [np.asarray(each, float) for each in (before, rows) if len(each)]
             return np.concatenate(parts) if parts else np.empty(0)
 
         return Track(

@@ -1,0 +1,73 @@
+"""A mixture of whole predictive distributions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from bayesvar.arrays import Array
+from bayesvar.distributions.mixture import OverDraws
+from bayesvar.distributions.predictive import Predictive, Tail
+from bayesvar.distributions.sample import Sample
+
+
+def blend(members: Sequence[Any], weights: Array) -> Predictive:
+    if len(members) == 1:
+        return members[0]
+    if all(isinstance(each, Sample) for each in members):
+        return Sample(
+            np.concatenate([each.values for each in members]),
+            np.concatenate([w * each.weights for w, each in zip(weights, members, strict=True)]),
+            all(each.light_tailed for each in members),
+            all(each.has_mean for each in members),
+        )
+    over_draws = all(isinstance(each, OverDraws) for each in members)
+    return (_PooledDraws if over_draws else _Blend)(members, weights)
+
+
+@dataclass
+class _Blend(Predictive):
+    members: Sequence[Any]
+    weights: Array
+
+    def __post_init__(self) -> None:
+        self.light_tailed = all(each.light_tailed for each in self.members)
+
+    def below(self, x: float) -> tuple[float, float, float]:
+        cdf, density, shortfall = self.weights @ [each.below(x) for each in self.members]
+        return cdf, density, shortfall
+
+    def tails(self, levels: Sequence[float]) -> list[Tail]:
+        own = zip(*(each.tails(levels) for each in self.members), strict=True)
+        return [self._between(level, tails) for level, tails in zip(levels, own, strict=True)]
+
+    def mirrored(self) -> Predictive:
+        return blend([each.mirrored() for each in self.members], self.weights)
+
+    def _between(self, level: float, tails: Sequence[Tail]) -> Tail:
+        """The mixture's quantile lies between its members'."""
+        low, high = min(x.quantile for x in tails), max(x.quantile for x in tails)
+        margin = 0.05 * max(abs(low), abs(high))
+        quantile = optimize.brentq(
+            lambda x: self.cdf(x) - level, low - margin, high + margin, xtol=1e-9 * margin
+        )
+        errors = [[x.quantile_error, x.mean_error] for x in tails]
+        quantile_error, mean_error = np.sqrt(self.weights**2 @ np.square(errors))
+        mean = quantile - self.below(quantile)[2] / level
+        return Tail(quantile, mean, math.nan, math.nan, quantile_error, mean_error)
+
+
+class _PooledDraws(OverDraws, _Blend):
+    """Every member's draws in one mixture: its interval covers the doubt about the model too."""
+
+    def mixed(self, x: float) -> tuple[float, ...]:
+        parts = self.weights[:, None] * [each.mixed(x) for each in self.members]
+        return *parts[:, :4].sum(axis=0).tolist(), *np.hypot.reduce(parts[:, 4:]).tolist()
+
+    def known_quantiles(self, level: float) -> tuple[Array, Array]:
+        values, weights = zip(*(each.known_quantiles(level) for each in self.members), strict=True)
+        shares = [share * each for share, each in zip(self.weights, weights, strict=True)]
+        return np.concatenate(values), np.concatenate(shares)
