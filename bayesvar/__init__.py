@@ -12,10 +12,12 @@ if TYPE_CHECKING:
     from bayesvar.data.returns import to_returns
     from bayesvar.errors import BayesvarWarning, InputError
     from bayesvar.evaluation.backtest import backtest
+    from bayesvar.evaluation.comparison import compare
     from bayesvar.models.ensemble import Ensemble
     from bayesvar.models.garch import Garch
     from bayesvar.models.normal import Normal
     from bayesvar.models.ops import stable_logp
+    from bayesvar.report import figures
     from bayesvar.study.posterior import Posterior, fit
 
 _HOMES = {
@@ -27,6 +29,7 @@ _HOMES = {
     "Posterior": "study.posterior",
     "Study": "api",
     "backtest": "evaluation.backtest",
+    "compare": "evaluation.comparison",
     "example": "data.examples",
     "fit": "study.posterior",
     "load": "api",
@@ -35,6 +38,8 @@ _HOMES = {
     "stable_logp": "models.ops",
     "to_returns": "data.returns",
 }
+
+_MODULES = {"distributions": "distributions", "figures": "report.figures"}
 
 __all__ = [
     "BayesvarWarning",
@@ -45,7 +50,9 @@ __all__ = [
     "Posterior",
     "Study",
     "backtest",
+    "compare",
     "example",
+    "figures",
     "fit",
     "load",
     "read_returns",
@@ -56,8 +63,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "distributions":
-        return import_module("bayesvar.distributions")
+    if name in _MODULES:
+        return import_module(f"bayesvar.{_MODULES[name]}")
     if name not in _HOMES:
         raise AttributeError(f"module 'bayesvar' has no attribute {name!r}")
     return getattr(import_module(f"bayesvar.{_HOMES[name]}"), name)

@@ -1,6 +1,6 @@
 """Studies as users meet them: `rolling`, `Study` and `load`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -11,12 +11,14 @@ import numpy as np
 from bayesvar import settings
 from bayesvar.data.history import merge
 from bayesvar.data.returns import label, warn_if_stale
-from bayesvar.errors import InputError, one_of, warn
+from bayesvar.errors import InputError, one_of, pick, warn
+from bayesvar.formatting import html_summary
 from bayesvar.inference import engines
 from bayesvar.inference.state import Day
 from bayesvar.study import runner
 from bayesvar.study.design import Design, Key, check_series, name_models, name_series
 from bayesvar.study.export import write_tables
+from bayesvar.study.files import replacing
 from bayesvar.study.folder import Folder
 from bayesvar.study.posterior import Posterior
 from bayesvar.study.results import Results
@@ -30,7 +32,7 @@ class Study(Results):
     def posterior(self, model: str | None = None, series: str | None = None) -> Posterior:
         """The posterior after the last day. A name can be left out if there is only one."""
         design = self._design
-        series, model = _pick("series", series, design.series), _pick("model", model, design.models)
+        series, model = pick("series", series, design.series), pick("model", model, design.models)
         track = self._tracks.get((series, model))
         if track is None:
             raise InputError(f"{model} has not yet run on {series}. Finish the run with an update.")
@@ -86,6 +88,24 @@ class Study(Results):
         for name in design.models:
             if design.models.spec(name).get("digest", True) is None:
                 warn(f"{name} cannot be saved as data. To update, pass it to bv.load(models=...).")
+
+    def report(
+        self, path: str | PathLike[str], *, series: str | Sequence[str] | None = None
+    ) -> None:
+        """Write the HTML report. Of many series, the first five or those named appear in full."""
+        from bayesvar.report.page import render
+
+        page = render(self, [series] if isinstance(series, str) else series)
+        with replacing(Path(path)) as file:
+            file.write(page.encode(errors="replace"))
+
+    def _repr_html_(self) -> str:
+        shown = self.latest.drop(
+            columns=["date", "realized", "var_mcse", "es_mcse"], errors="ignore"
+        )
+        return html_summary(
+            repr(self)[1:-1], shown.set_index(["series", "model", "horizon", "alpha"])
+        )
 
     def __repr__(self) -> str:
         series = self._design.series
@@ -157,6 +177,8 @@ def publish(folder: Folder, report: bool) -> Study:
     """Write the folder's outputs from its tracks, and mark it complete."""
     study = Study(folder.design, folder)
     write_tables(study, folder.path)
+    if report and len(study.latest):
+        study.report(folder.path / "report.html")
     folder.mark(complete=True)
     return study
 
@@ -185,10 +207,4 @@ def _extends(design: Design, path: Path) -> bool:
     return identity(saved) == identity(design) and all(
         old.returns.equals(design.series[name].returns.iloc[: len(old.returns)])
         for name, old in saved.series.items()
-    )
-
-
-def _pick(kind: str, name: str | None, among: Mapping[str, Any]) -> str:
-    return (
-        next(iter(among)) if name is None and len(among) == 1 else one_of(kind, name, list(among))
     )

@@ -24,6 +24,13 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     return value
 
 
+def pick(name: str, value: Any, choices: Collection[str]) -> str:
+    """As `one_of`, but a sole choice need not be named."""
+    if value is None and len(choices) > 1:
+        raise InputError(f"Name the {name}, with {name}=. Choose from: {', '.join(choices)}.")
+    return next(iter(choices)) if value is None else one_of(name, value, list(choices))
+
+
 def flag(name: str, value: Any) -> bool:
     if value not in (True, False):
         raise InputError(f"{name} must be True or False; got {value!r}.")

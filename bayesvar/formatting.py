@@ -1,6 +1,7 @@
 """Numbers as people read them, in the terminal and in the report."""
 
 import math
+from html import escape
 from typing import Any
 
 
@@ -16,3 +17,30 @@ def cell(value: Any) -> str:
     if isinstance(value, float):
         return number(value, ",.0f" if abs(value) >= 1000 else ".4g")
     return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def size(value: float) -> str:
+    """A loss to a useful precision, whether it is a fraction, a percentage or money."""
+    return number(value, ",.0f" if abs(value) >= 1000 else ".2f" if abs(value) >= 1 else "#.3g")
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
+def html_summary(title: str, table: Any) -> str:
+    body = table.to_html(float_format="{:.4g}".format, na_rep="", max_rows=60, border=0)
+    return f"<p><b>{escape(title)}</b></p>{body}"
+
+
+TEST_TITLES = {
+    "kupiec_p": "Kupiec",
+    "binomial_p": "Binomial",
+    "independence_p": "Independence",
+    "christoffersen_p": "Christoffersen",
+    "duration_p": "Duration",
+    "dq_p": "Dynamic quantile",
+    "acerbi_szekely_p": "Acerbi-Szekely",
+    "du_escanciano_p": "Du-Escanciano",
+    "berkowitz_p": "Berkowitz",
+}

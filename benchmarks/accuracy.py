@@ -36,13 +36,16 @@ def contenders() -> dict:
 
 def candidates() -> dict:
     stable = f"garch:mean=zero,innovations=stable,half_life=250,centred=true,{ROBUST}"
+    slow = f"garch:half_life=1000,{ROBUST}"
     models = {
         "symmetric t, half-life 250": "garch:mean=zero,innovations=t,half_life=250",
         "... with a cap": "garch:mean=zero,innovations=t,half_life=250,cap=9",
         **{f"member {name}": model for name, model in MEMBERS.items()},
         "ensemble": bv.Ensemble(),
         "ensemble, weighting=bma": bv.Ensemble(weighting="bma"),
-        "ensemble with a stable member": bv.Ensemble(MEMBERS | {"stable": stable}),
+        "ensemble without symmetric": bv.Ensemble([MEMBERS["fast"], MEMBERS["medium"]]),
+        "... with a slow member instead": bv.Ensemble([MEMBERS["fast"], MEMBERS["medium"], slow]),
+        "... with a stable one instead": bv.Ensemble([MEMBERS["fast"], MEMBERS["medium"], stable]),
     }
     return {name: partial(ours, model, draws=512) for name, model in models.items()}
 

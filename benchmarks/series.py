@@ -19,6 +19,8 @@ WARSAW = ["WIG", "WIG20", "WIG-BANKI", "WIG-BUDOW", "WIG-INFO", "WIG-SPOZYW", "W
 
 
 def _stretch(returns: pd.Series, turn: int) -> pd.Series:
+    flat = (returns == 0).groupby((returns != 0).cumsum()).transform("sum")
+    returns = returns[(returns != 0) | (flat < 10)]  # one index was frozen for two months
     start = max(0, len(returns) - DAYS) * (turn // 2 % 3) // 2
     return returns.iloc[start : start + DAYS]
 

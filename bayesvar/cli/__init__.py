@@ -10,7 +10,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from bayesvar import __version__
-from bayesvar.cli import demo, diagnose, returns, run, update
+from bayesvar.cli import backtest, demo, diagnose, report, returns, run, update
 from bayesvar.errors import BayesvarWarning, InputError
 
 app = typer.Typer(
@@ -19,7 +19,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo.demo, run.run, update.update, returns.returns, diagnose.diagnose):
+for command in (
+    demo.demo,
+    run.run,
+    update.update,
+    returns.returns,
+    backtest.backtest,
+    diagnose.diagnose,
+    report.report,
+):
     app.command()(command)
 
 

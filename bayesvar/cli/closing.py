@@ -11,7 +11,8 @@ from bayesvar.api import Study
 from bayesvar.cli.display import print_table
 from bayesvar.data.returns import label
 from bayesvar.errors import InputError, warn
-from bayesvar.formatting import number, p_value
+from bayesvar.formatting import number, p_value, size
+from bayesvar.risk.measures import FIGURES, extra_title
 from bayesvar.study.tables import supports_capital
 
 MOST_SERIES_SHOWN = 5
@@ -43,11 +44,11 @@ def print_forecasts(study: Study) -> None:
 
 
 def _forecast_table(title: str, rows: pd.DataFrame) -> None:
-    money = ["var_money", "es_money"] if "var_money" in rows else []
+    extras = rows.columns[rows.columns.get_loc(FIGURES[-1]) + 1 :]
     header = ["model", "days", "alpha", "VaR", "95% interval", "ES", "MC error"]
     print_table(
         f"{title} (losses, in percent)",
-        header + ["VaR, money", "ES, money"][: len(money)],
+        [*header, *map(extra_title, extras)],
         (
             [
                 row["model"],
@@ -57,7 +58,7 @@ def _forecast_table(title: str, rows: pd.DataFrame) -> None:
                 " to ".join(filter(None, (number(row["var_low"]), number(row["var_high"])))),
                 number(row["es"]),
                 number(row["var_mcse"]) if row["var_mcse"] else "",
-                *(number(row[name], ",.2f") for name in money),
+                *(size(row[name]) for name in extras),
             ]
             for _, row in rows.iterrows()
         ),

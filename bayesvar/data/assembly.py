@@ -78,8 +78,8 @@ def describe(account: dict[str, Any]) -> str:
     skipped = ", ".join(f"{count:,} {reason}" for reason, count in account["skipped"].items())
     where += f" ({', '.join(details)})" if details else ""
     return (
-        f"Read {where}: column {account['column']!r} as {kind}, {account['values']:,} values, {span}; "
-        f"rows skipped: {skipped or 'none'}."
+        f"Read {where}: column {account['column']!r} as {kind}, "
+        f"{account['values']:,} values, {span}; rows skipped: {skipped or 'none'}."
     )
 
 

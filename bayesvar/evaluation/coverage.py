@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayesvar.arrays import Array
+from bayesvar.evaluation.null import NotComputable
 
 
 def _log_likelihood(hits: float, days: float, rate: float | None = None) -> float:
@@ -29,11 +30,26 @@ def independence(exceeded: Array) -> tuple[float, float]:
     return ratio, float(special.chdtrc(1, ratio))
 
 
+def conditional(exceeded: Array, alpha: float) -> tuple[float, float]:
+    """Christoffersen's conditional coverage: the sum of both ratios, and its p-value."""
+    ratio = kupiec(int(exceeded.sum()), exceeded.size, alpha)[0] + independence(exceeded)[0]
+    return ratio, float(special.chdtrc(2, ratio))
+
+
+def binomial(hits: int, days: int, alpha: float) -> float:
+    """The exact two-sided p-value: the probability of all counts no likelier than this one."""
+    counts = np.arange(days + 1)
+    logs = special.xlogy(counts, alpha) + special.xlog1py(days - counts, -alpha)
+    logs -= special.betaln(counts + 1, days - counts + 1) + math.log(days + 1)
+    return min(1.0, float(np.exp(logs[logs <= logs[hits] + 1e-7]).sum()))
+
+
 def standard_error(hits: int, days: int) -> float:
     return math.sqrt(hits / days * (1 - hits / days) / days)
 
 
 def normal_test(hits: int, days: int, alpha: float) -> float:
-    """Pipien's one-sided P(Z > |rate - alpha| / standard error); NaN if that error is 0."""
-    error = standard_error(hits, days)
-    return float(special.ndtr(-abs(hits / days - alpha) / error)) if error else math.nan
+    """Pipien's one-sided P(Z > |rate - alpha| / standard error)."""
+    if hits in (0, days):
+        raise NotComputable("the observed rate has no standard error at 0 or 1")
+    return float(special.ndtr(-abs(hits / days - alpha) / standard_error(hits, days)))

@@ -98,7 +98,7 @@ def observed_series(
         return simulate(theta.ravel(), size[-1], rng)
 
     data = pm.Data("y", y)
-    theta = pt.stack([np.float64(x) if np.isscalar(x) else x for x in parameters])
+    theta = pt.stack([np.float64(x) if isinstance(x, float) else x for x in parameters])
     pm.CustomDist(
         "returns",
         theta,

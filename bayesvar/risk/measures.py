@@ -17,6 +17,10 @@ def figure_names(request: Request) -> tuple[str, ...]:
     return FIGURES if request.value is None else FIGURES + MONEY_FIGURES
 
 
+def extra_title(name: str) -> str:
+    return {"var_money": "VaR, money", "es_money": "ES, money"}.get(name, name)
+
+
 def measure(predict: Callable[[int], Predictive], request: Request) -> Array:
     """Axes: horizon, alpha, figure. `predict` gives the asset's return at a horizon."""
     rows = []

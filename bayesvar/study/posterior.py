@@ -16,6 +16,7 @@ from bayesvar.data.returns import (
 )
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError, warn
+from bayesvar.formatting import html_summary
 from bayesvar.inference import engines
 from bayesvar.inference.state import CHAINS, Day, Setup, State
 from bayesvar.models.base import Model
@@ -134,6 +135,12 @@ class Posterior:
 
     def _no_result(self, reason: Undefined) -> str:
         return f"{self.model.name} has no result at {label(self._returns.index[-1])}: {reason}."
+
+    def _repr_html_(self) -> str | None:
+        try:
+            return html_summary(repr(self)[1:-1], self.summary())
+        except InputError:
+            return None
 
     def __repr__(self) -> str:
         last = label(self._returns.index[-1])

@@ -1,14 +1,15 @@
 """A study's results as tables."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, pick
 from bayesvar.settings import Judging
-from bayesvar.study import tables
+from bayesvar.study import comparing, tables
 from bayesvar.study.design import Design, Key
 from bayesvar.study.track import Track
 
@@ -18,6 +19,7 @@ class Results:
 
     def __init__(self, design: Design, tracks: Mapping[Key, Track]) -> None:
         self._design, self._tracks = design, tracks
+        self._backtests: dict[float, pd.DataFrame] = {}
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
@@ -34,6 +36,11 @@ class Results:
         """The forecasts from each series' last day."""
         return self._collect(tables.latest)
 
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """Each parameter's posterior centre and 95% interval, or an ensemble's weights, weekly."""
+        return self._collect(tables.parameters)
+
     @property
     def notes(self) -> list[str]:
         """Days on which a sampler struggled or a model had no forecast."""
@@ -45,9 +52,26 @@ class Results:
 
     def backtest(self, c: float | None = None) -> pd.DataFrame:
         """`bv.backtest` for each series, model, horizon and alpha, on non-overlapping windows."""
-        return self._collect(
-            tables.backtest, (self._design.judging if c is None else Judging(c=c)).c
-        )
+        c = (self._design.judging if c is None else Judging(c=c)).c
+        if c not in self._backtests:
+            self._backtests[c] = self._collect(tables.backtest, c)
+        return self._backtests[c].copy()
+
+    def compare(self, alpha: float | None = None, horizon: int | None = None) -> pd.DataFrame:
+        """The models' losses, tests and log scores; by default at the least alpha and horizon."""
+        alpha, horizon = self._level(alpha, horizon)
+        each = (self._only(name) for name in self._design.series)
+        parts = [
+            comparing.models(x.forecasts, x.bayes_factors(), alpha, horizon)
+            for x in each
+            if len(x.forecasts)
+        ]
+        return pd.concat(parts, ignore_index=True)
+
+    def bayes_factors(self) -> pd.DataFrame:
+        """Each model's running log score from the first forecast on, less the final leader's."""
+        by_series = self.diagnostics.groupby("series", sort=False)
+        return pd.concat([comparing.bayes_factors(x) for _, x in by_series], ignore_index=True)
 
     def capital(self, rule: str | None = None) -> pd.DataFrame:
         """Daily capital by Basel's rule, or with `rule="paper"` by Pipien's."""
@@ -58,6 +82,27 @@ class Results:
             )
         judging = self._design.judging if rule is None else Judging(capital_rule=rule)
         return self._collect(tables.capital_series, judging.capital_rule)
+
+    @property
+    def _unit(self) -> str:
+        units = self._design.plan.request.units
+        return "the returns' units" if units is None else "%" if units == "percent" else units
+
+    def _level(self, alpha: float | None, horizon: int | None) -> tuple[float, int]:
+        request = self._design.plan.request
+        if alpha not in (None, *request.alpha) or horizon not in (None, *request.horizon):
+            raise InputError(
+                f"The study has alpha {', '.join(map(str, request.alpha))} and horizon "
+                f"{', '.join(map(str, request.horizon))}. Choose among those."
+            )
+        return alpha or min(request.alpha), horizon or min(request.horizon)
+
+    def _only(self, series: str | None) -> "Results":
+        everything = self._design.series
+        name = pick("series", series, everything)
+        if len(everything) == 1:
+            return self
+        return Results(replace(self._design, series={name: everything[name]}), self._tracks)
 
     def _each_track(self) -> Iterator[tuple[Key, Track]]:
         for key in self._design.pairs():

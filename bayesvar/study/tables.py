@@ -41,14 +41,22 @@ def latest(track: Track, returns: pd.Series, plan: Plan) -> pd.DataFrame:
 
 
 def backtest(track: Track, returns: pd.Series, plan: Plan, c: float) -> pd.DataFrame:
-    """Forecasts of an n-day return overlap, so every n-th is tested."""
-    table = forecasts(track, returns, plan)
-    rows = []
+    table, rows = forecasts(track, returns, plan), []
     for (horizon, alpha), group in table.groupby(["horizon", "alpha"], sort=False):
-        apart = group.iloc[::horizon]
-        tests = statistics(apart["realized"].to_numpy(), apart["var"].to_numpy(), alpha, c)
+        pit = np.r_[_pit(track, plan), np.nan] if horizon == 1 else np.full(len(group), np.nan)
+        realized, var, es = (group[name].to_numpy() for name in ("realized", "var", "es"))
+        tests = statistics(realized, var, es, pit, alpha, horizon, c)
         rows.append({"horizon": horizon, "alpha": alpha, **tests})
     return pd.DataFrame(rows)
+
+
+def parameters(track: Track, returns: pd.Series, plan: Plan) -> pd.DataFrame:
+    names = track.parameters
+    rows = track.summaries.reshape(-1, 1 + 3 * len(names))
+    table = pd.DataFrame(rows[:, 1:].reshape(-1, 3), columns=["estimate", "low", "high"])
+    table.insert(0, "parameter", pd.Series(names * len(rows), dtype=str))
+    table.insert(0, "date", returns.index[rows[:, 0].astype(int) - 1].repeat(len(names)))
+    return table
 
 
 def supports_capital(request: Request) -> bool:
@@ -68,8 +76,7 @@ def capital_series(track: Track, returns: pd.Series, plan: Plan, rule: str) -> p
 def diagnostics(track: Track, returns: pd.Series, plan: Plan) -> pd.DataFrame:
     table = day_table(track.days)
     table.insert(0, "date", returns.index[: track.seen])
-    pit = track.pit if plan.request.side == "long" else 1 - track.pit
-    table.insert(2, "pit", np.r_[np.full(plan.min_history, np.nan), pit])
+    table.insert(2, "pit", np.r_[np.full(plan.min_history, np.nan), _pit(track, plan)])
     return table
 
 
@@ -80,6 +87,10 @@ def notes(track: Track, returns: pd.Series, plan: Plan) -> list[str]:
     if len(gaps):
         found.append(f"the forecast made {on_days(gaps)} is left empty: {track.gap_reason}.")
     return [note for note in found if note]
+
+
+def _pit(track: Track, plan: Plan) -> Array:
+    return np.clip(track.pit if plan.request.side == "long" else 1 - track.pit, 0, 1)
 
 
 def _realized(y: Array, days: int, request: Request) -> Array:

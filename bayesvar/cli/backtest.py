@@ -1,0 +1,54 @@
+"""bayesvar backtest"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bayesvar.cli import options
+from bayesvar.errors import InputError
+from bayesvar.settings import ReadOptions
+
+
+def backtest(
+    source: Annotated[
+        str, Argument(metavar="DIR|FILE", help="A run folder, or a table of returns and VaR.")
+    ],
+    alpha: Annotated[
+        float | None,
+        Option(
+            "--alpha", metavar="A", help="The VaR's tail probability. [default for a file: 0.01]"
+        ),
+    ] = None,
+    horizon: Annotated[
+        int | None, Option("--horizon", metavar="DAYS", help="The VaR's holding period.")
+    ] = None,
+    returns: Annotated[
+        str | None, Option("--returns", metavar="NAME", help="The file's column of returns or P&L.")
+    ] = None,
+    var: Annotated[
+        list[str] | None,
+        Option("--var", metavar="NAME", help="A column of VaR, positive for a loss. Repeatable."),
+    ] = None,
+    es: Annotated[str | None, Option("--es", metavar="NAME", help="The column of ES.")] = None,
+    as_csv: Annotated[bool, Option("--csv", help="Print every statistic, as CSV.")] = False,
+    sheet: options.Sheet = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+) -> None:
+    """Run every backtest on a run's forecasts, or on anyone's VaR."""
+    from bayesvar.cli import verdicts
+
+    if Path(source).is_dir():
+        if returns or var or es:
+            raise InputError("--returns, --var and --es name the columns of a file, not a folder.")
+        tests, ranking = verdicts.of_run(source, alpha, horizon)
+    else:
+        how = ReadOptions("log", sheet=sheet, date_order=date_order, decimal=decimal)
+        level = 0.01 if alpha is None else alpha
+        tests, ranking = verdicts.of_file(source, returns, var or [], es, level, horizon or 1, how)
+    if as_csv:
+        verdicts.as_safe_text(tests).to_csv(sys.stdout, index=False, lineterminator="\n")
+    else:
+        verdicts.print_tests(tests, ranking)

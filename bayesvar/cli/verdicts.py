@@ -1,0 +1,85 @@
+"""The work and the output of `bayesvar backtest`."""
+
+import sys
+from typing import Any
+
+import pandas as pd
+
+from bayesvar.api import load
+from bayesvar.cli.display import print_frame, print_table
+from bayesvar.data.returns import label
+from bayesvar.data.var_table import read_var_table
+from bayesvar.errors import InputError, tail_probability
+from bayesvar.evaluation.backtest import backtest
+from bayesvar.evaluation.comparison import compare
+from bayesvar.formatting import TEST_TITLES, cell, p_value
+from bayesvar.settings import ReadOptions
+from bayesvar.study.export import as_text
+
+_FIGURES = {
+    "n": "days",
+    "exceedances": "exceedances",
+    "expected": "expected",
+    "zone": "traffic light",
+    "multiplier": "multiplier, 1996",
+    "frtb_multiplier": "multiplier, FRTB",
+    "pinball_loss": "pinball loss",
+    "fz_loss": "Fissler-Ziegel loss",
+}
+
+
+def of_run(folder: str, alpha: float | None, horizon: int | None) -> tuple[pd.DataFrame, Any]:
+    study = load(folder)
+    if not len(study.latest):
+        raise InputError(f"{folder} has no forecasts yet. Finish it with bayesvar update.")
+    tests, request = study.backtest(), study._design.plan.request
+    study._level(alpha and tail_probability(alpha), horizon)
+    chosen = tests["alpha"].isin([alpha] if alpha else request.alpha)
+    chosen &= tests["horizon"].isin([horizon] if horizon else request.horizon)
+    several = len(study._design.models) > 1
+    return tests[chosen], study.compare(alpha, horizon).set_index("series") if several else None
+
+
+def of_file(
+    path: str,
+    returns: str | None,
+    var: list[str],
+    es: str | None,
+    alpha: float,
+    horizon: int,
+    how: ReadOptions,
+) -> tuple[pd.DataFrame, Any]:
+    realized, limits, shortfall = read_var_table(path, returns, var, es, how)
+    print(
+        f"Read {path}: {realized.name!r} against {', '.join(map(repr, limits))} on the same row, "
+        f"{len(realized):,} rows, {label(realized.index[0])} to {label(realized.index[-1])}, "
+        f"{int(limits.isna().any(axis=1).sum() + realized.isna().sum())} missing values; "
+        f"as {horizon}-day VaR at alpha {alpha:g} (see --alpha).",
+        file=sys.stderr,
+    )
+    keys = {"series": realized.name, "horizon": horizon, "alpha": alpha}
+    rows = [
+        {"model": name, **keys, **backtest(realized, x, alpha, es=shortfall, horizon=horizon)}
+        for name, x in limits.items()
+    ]
+    apart = slice(None, None, horizon)
+    several = limits.shape[1] > 1
+    return pd.DataFrame(rows), compare(
+        realized.iloc[apart], limits.iloc[apart], alpha
+    ) if several else None
+
+
+def as_safe_text(tests: pd.DataFrame) -> pd.DataFrame:
+    return tests.assign(series=tests["series"].map(as_text), model=tests["model"].map(as_text))
+
+
+def print_tests(tests: pd.DataFrame, ranking: pd.DataFrame | None) -> None:
+    for (series, horizon, alpha), rows in tests.groupby(["series", "horizon", "alpha"], sort=False):
+        lines = [[title, *map(cell, rows[name].tolist())] for name, title in _FIGURES.items()]
+        lines += [[f"{title} p", *map(p_value, rows[name])] for name, title in TEST_TITLES.items()]
+        title = f"{series}: {horizon}-day VaR at alpha {alpha:g}"
+        print_table(title, ["", *rows["model"]], (line for line in lines if any(line[1:])))
+        for note, models in rows[rows["notes"] != ""].groupby("notes", sort=False)["model"]:
+            print(note if len(models) == len(rows) else f"{', '.join(models)}: {note}")
+    if ranking is not None:
+        print_frame("Comparison (in mcs: not clearly worse than the best)", ranking)

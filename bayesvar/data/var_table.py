@@ -1,0 +1,54 @@
+"""Reading someone's table of realized returns and VaR forecasts."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from bayesvar.data import words
+from bayesvar.data.reading import PriceFile
+from bayesvar.errors import InputError
+from bayesvar.settings import ReadOptions
+
+_OUTCOME = (words.RETURN - {"var"}) | {
+    "realized",
+    "realised",
+    "actual",
+    "pnl",
+    "pl",
+    "profit",
+    "y",
+    "r",
+}
+
+
+def read_var_table(
+    path: str, realized: str | None, var: Sequence[str], es: str | None, options: ReadOptions
+) -> tuple[pd.Series, pd.DataFrame, pd.Series | None]:
+    """Oldest first. Columns that are not named are found by their usual names."""
+    file = PriceFile(path, [realized or "", *var], options)
+    titles = {title: set(words.tokens(title)) for title in file.selectors()}
+    var = var or [x for x, found in titles.items() if "var" in found or {"value", "risk"} <= found]
+    shortfalls = [x for x, found in titles.items() if found & {"es", "cvar", "shortfall"}]
+    es = es or (shortfalls[0] if len(shortfalls) == len(var) == 1 else None)
+    rest = [title for title in titles if title not in (*var, *shortfalls)]
+    named = [x for x in rest if titles[x] & _OUTCOME or titles[x] == {"p", "l"}]
+    outcomes = [realized] if realized else named or rest
+    if not var or len(outcomes) != 1:
+        raise InputError(
+            f"{path}: name the column of returns with --returns and that of VaR with --var. "
+            f"It has {', '.join(map(repr, titles))}."
+        )
+
+    def column(name: str) -> pd.Series:
+        piece = file.pieces(name)[0]
+        rows = piece.rows
+        if "day" in rows:
+            rows = rows.set_index("day").sort_index(kind="stable")
+            if rows.index.has_duplicates:
+                raise InputError(
+                    f"{path}: {rows.index[rows.index.duplicated()][0].date()} has several rows. "
+                    "Give one row a day, with a column per model; for a run, give its folder."
+                )
+        return rows["value"].rename(piece.choice.title)
+
+    return column(outcomes[0]), pd.concat(map(column, var), axis=1), column(es) if es else None

@@ -1,0 +1,22 @@
+"""What the tests share: saying why one cannot be computed, and p-values by simulation."""
+
+import numpy as np
+
+from bayesvar.arrays import Array
+
+SIMULATIONS = 999
+LONGEST_SIMULATED = 6000  # days; beyond it, regressions on simulated series use chi-squared
+
+
+class NotComputable(Exception):
+    """The argument says why."""
+
+
+def null_generator() -> np.random.Generator:
+    """Fixed, so that the same data always get the same p-value."""
+    return np.random.default_rng(20_050_906)
+
+
+def simulated_p(statistic: float, null: Array) -> float:
+    null = null[~np.isnan(null)]
+    return float((1 + np.sum(null >= statistic * (1 - 1e-6))) / (1 + null.size))

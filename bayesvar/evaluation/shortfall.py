@@ -1,0 +1,100 @@
+"""Tests of expected shortfall, and of the forecast distribution's tail."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import optimize, special
+
+from bayesvar.arrays import Array
+from bayesvar.evaluation.null import (
+    LONGEST_SIMULATED,
+    SIMULATIONS,
+    NotComputable,
+    null_generator,
+    simulated_p,
+)
+
+DU_ESCANCIANO_LAGS = 5
+
+
+def acerbi_szekely(realized: Array, var: Array, es: Array, alpha: float) -> tuple[float, float]:
+    """Their Z2, negative if ES is too low, and its one-sided p-value.
+
+    Only VaR and ES are known, so the null takes losses beyond VaR as exponential, and the sum of
+    loss / ES as the shifted gamma with the same first three moments.
+    """
+    if not (np.isfinite(es) & (es > 0) & (es >= var)).all():
+        raise NotComputable("ES must be finite, positive and at least the VaR on every day")
+    expected = alpha * realized.size
+    total = float(np.sum(-realized / es, where=realized < -var))
+    excess = 1 - var / es
+    second, third = 1 + excess**2, 1 + 3 * excess**2 + 2 * excess**3
+    variance = np.sum(alpha * second - alpha**2)
+    cubed = np.sum(alpha * third - 3 * alpha**2 * second + 2 * alpha**3)
+    scale, shape = cubed / (2 * variance), 4 * variance**3 / cubed**2
+    p = special.gammaincc(shape, max(0.0, shape + (total - expected) / scale))
+    return 1 - total / expected, float(p)
+
+
+def _cumulative_violations(pit: Array, alpha: float) -> Array:
+    """Less their mean under the null."""
+    return np.maximum(1 - pit / alpha, 0) - alpha / 2
+
+
+def du_escanciano(pit: Array, alpha: float) -> tuple[float, float]:
+    """The unconditional test: a standard normal statistic, positive if ES is too low, and p."""
+    mean = _cumulative_violations(pit, alpha).mean()
+    statistic = float(mean * math.sqrt(pit.size / (alpha * (1 / 3 - alpha / 4))))
+    return statistic, float(2 * special.ndtr(-abs(statistic)))
+
+
+def du_escanciano_conditional(pit: Array, alpha: float) -> tuple[float, float]:
+    """Box and Pierce's statistic of the cumulative violations, and its p-value."""
+    if (pit < alpha).sum() < 2 or pit.size < 30:
+        raise NotComputable("it needs at least two exceedances and 30 days")
+    statistic = float(_box_pierce(pit[None], alpha)[0])
+    if pit.size > LONGEST_SIMULATED:
+        return statistic, float(special.chdtrc(DU_ESCANCIANO_LAGS, statistic))
+    return statistic, simulated_p(statistic, _box_pierce_null(pit.size, alpha))
+
+
+@lru_cache(maxsize=64)
+def _box_pierce_null(days: int, alpha: float) -> Array:
+    pit = null_generator().random((days, SIMULATIONS), np.float32).T
+    return np.where((pit < alpha).sum(axis=1) < 2, np.nan, _box_pierce(pit, alpha))
+
+
+def _box_pierce(pit: Array, alpha: float) -> Array:
+    h, days = _cumulative_violations(pit, alpha), pit.shape[1]
+    variance, *covariances = (
+        np.einsum("st,st->s", h[:, lag:], h[:, : days - lag]) / (days - lag)
+        for lag in range(DU_ESCANCIANO_LAGS + 1)
+    )
+    return days * np.square(covariances).sum(axis=0) / variance**2
+
+
+def berkowitz(pit: Array, alpha: float) -> tuple[float, float]:
+    """The tail test: normal scores, censored above the VaR, against N(0, 1). The ratio and p."""
+    edge = float(special.ndtri(alpha))
+    tail = special.ndtri(np.maximum(pit[pit < alpha], 1e-300))
+    censored = pit.size - tail.size
+    if not censored and np.ptp(tail) == 0:
+        raise NotComputable("every PIT value is the same")
+
+    def deviance(point: Array) -> float:
+        shift, precision = point[0], math.exp(min(point[1], 50))  # mean / sd, and 1 / sd
+        inside = tail.size * point[1] - 0.5 * np.square(precision * tail - shift).sum()
+        return float(-2 * (inside + censored * special.log_ndtr(shift - precision * edge)))
+
+    # With no tail value at all, the likelihood rises to 1 as the mean grows.
+    best = optimize.minimize(deviance, np.zeros(2)).fun if tail.size else 0.0
+    ratio = max(0.0, deviance(np.zeros(2)) - best)
+    return ratio, float(special.chdtrc(2, ratio))
+
+
+def uniformity(pit: Array) -> tuple[float, float]:
+    """Kolmogorov's distance of the PIT from uniform, with Stephens's approximation to its p."""
+    steps, root = np.arange(pit.size + 1) / pit.size, math.sqrt(pit.size)
+    distance = float(max((steps[1:] - np.sort(pit)).max(), (np.sort(pit) - steps[:-1]).max()))
+    return distance, float(special.kolmogorov((root + 0.12 + 0.11 / root) * distance))

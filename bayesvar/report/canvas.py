@@ -1,0 +1,89 @@
+"""The look that all figures share."""
+
+import io
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import matplotlib as mpl
+import pandas as pd
+from matplotlib import dates
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colour-blind-safe palette, then Tol's muted one.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#332288", "#56B4E9", "#882255"]
+COLOURS += ["#999933", "#44AA99"]
+GREY, INK, WIDTH = "#b4b9c0", "#1d2430", 9.0
+
+
+class NotebookFigure(Figure):
+    """Shows itself in Jupyter, though pyplot does not know it."""
+
+    def _repr_png_(self) -> bytes:
+        return self.as_bytes("png")
+
+    def as_bytes(self, kind: str) -> bytes:
+        buffer = io.BytesIO()
+        settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "bayesvar"}
+        with mpl.rc_context(settings), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
+            self.savefig(buffer, format=kind, metadata=_NO_METADATA if kind == "svg" else None)
+        return buffer.getvalue()
+
+
+_NO_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
+
+
+def colour_of(name: str, among: Iterable[str]) -> str:
+    return COLOURS[list(among).index(name) % len(COLOURS)]
+
+
+def literal(name: str) -> str:
+    """A user's name as plain text: dollar signs would start a formula."""
+    short = name if len(name) <= 60 else f"{name[:57]}..."
+    return "".join(filter(str.isprintable, short)).replace("$", r"\$")
+
+
+def panels(
+    count: int, columns: int, height: float, **shared: Any
+) -> tuple[NotebookFigure, list[Any]]:
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure = NotebookFigure(figsize=(WIDTH, rows * height + 0.55), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for unused in axes[count:]:
+        unused.remove()
+    for each in axes[:count]:
+        each.spines[["top", "right"]].set_visible(False)
+        each.spines[["left", "bottom"]].set_color(GREY)
+        each.tick_params(color=GREY, labelsize=9)
+        each.grid(axis="y", color="#e9ebee", linewidth=0.8)
+        each.set_axisbelow(True)
+    return figure, axes[:count]
+
+
+def heading(axes: Any, text: str) -> None:
+    axes.set_title(text, loc="left", fontsize=10, color=INK)
+
+
+def time_axis(axes: Sequence[Any], index: Any, most_ticks: int = 8) -> str:
+    """Formats the x axes, and returns their label."""
+    if not pd.api.types.is_datetime64_any_dtype(index):
+        return "Day number"
+    for each in axes:
+        locator = dates.AutoDateLocator(minticks=2, maxticks=most_ticks)
+        each.xaxis.set_major_locator(locator)
+        each.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        each.margins(x=0.01)
+    return "Date"
+
+
+def legend(figure: Figure, lines: Sequence[Any], names: Iterable[str]) -> None:
+    labels = [literal(name) for name in names]
+    columns = max(1, min(len(labels), 95 // (8 + max(map(len, labels)))))
+    box = figure.legend(
+        lines, labels, loc="outside upper left", ncols=columns, frameon=False, fontsize=9
+    )
+    for handle in box.legend_handles:
+        if handle is not None and hasattr(handle, "set_linewidth"):
+            handle.set_linewidth(2.5)

@@ -1,0 +1,159 @@
+"""The report's figures. Each takes a study, and `series=` if it has several, and gives a Figure."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayesvar.errors import InputError, pick
+from bayesvar.report.canvas import GREY, INK, colour_of, heading, legend, literal, panels, time_axis
+from bayesvar.study.results import Results
+
+__all__ = ["bayes_factors", "capital", "parameters", "pit", "sampler", "var", "weights"]
+
+
+def var(
+    study: Results,
+    alpha: float | None = None,
+    horizon: int | None = None,
+    *,
+    series: str | None = None,
+) -> Figure:
+    """Returns with each model's VaR and exceedances; by default the least alpha and horizon."""
+    study, (alpha, horizon) = study._only(series), study._level(alpha, horizon)
+    rows = study.forecasts.query("alpha == @alpha and horizon == @horizon")
+    by_model = _by_model(study, rows[rows["date"].notna()], "no outcome is known yet")
+    figure, axes = panels(
+        len(by_model), 1, 1.65 if len(by_model) > 1 else 3, sharex=True, sharey=True
+    )
+    for (model, colour, own), each in zip(by_model, axes, strict=True):
+        days, hit = own["date"].to_numpy(), (own["realized"] < -own["var"]).to_numpy()
+        each.plot(days, own["realized"], color=GREY, linewidth=0.5)
+        each.plot(days, -own["var"], color=colour, linewidth=1)
+        each.plot(days[hit], own["realized"][hit], "o", color=INK, markersize=3)
+        heading(each, f"{literal(model)}: {hit.sum()} exceedances, {alpha * len(own):.1f} expected")
+    # One model's wild VaR must not flatten everyone's returns.
+    low, high = rows["realized"].min(), rows["realized"].max()
+    axes[0].set_ylim(1.15 * min(low, -rows["var"].quantile(0.98)), 1.1 * max(high, -0.1 * low))
+    axes[-1].set_xlabel(time_axis(axes, rows["origin"]))
+    figure.supylabel(f"{horizon}-day log return and minus the VaR ({study._unit})", fontsize=10)
+    return figure
+
+
+def capital(study: Results, *, series: str | None = None) -> Figure:
+    """Capital and its multiplier over time."""
+    study = study._only(series)
+    table = study.capital()
+    by_model = _by_model(study, table, "capital starts after 250 one-day forecasts")
+    figure, (top, bottom) = panels(2, 1, 2.3, sharex=True, height_ratios=[3, 2])
+    lines = []
+    for number, (_, colour, own) in enumerate(by_model):
+        lines += top.plot(own["origin"], own["capital"], color=colour, linewidth=1.2)
+        apart = 0.012 * (number - (len(by_model) - 1) / 2)  # or equal multipliers hide each other
+        bottom.step(
+            own["origin"], own["multiplier"] + apart, color=colour, linewidth=1.2, where="post"
+        )
+    top.set(ylabel=f"Capital ({study._unit} of the position)", ylim=(0, None))
+    bottom.set(ylabel="Multiplier A", ylim=(2.9, 4.1), yticks=[3, 3.4, 3.65, 4])
+    bottom.set_xlabel(time_axis([top, bottom], table["origin"]))
+    legend(figure, lines, (model for model, _, _ in by_model))
+    return figure
+
+
+def parameters(study: Results, model: str | None = None, *, series: str | None = None) -> Figure:
+    """One model's parameters over time: the posterior's centre and its central 95%."""
+    study = study._only(series)
+    model, colour, rows = _one_model(study, model)
+    by_name = list(rows.groupby("parameter", sort=False))
+    figure, axes = panels(len(by_name), 4, 1.9)
+    for (name, own), each in zip(by_name, axes, strict=True):
+        each.fill_between(
+            own["date"], own["low"], own["high"], color=colour, alpha=0.2, linewidth=0
+        )
+        each.plot(own["date"], own["estimate"], color=colour, linewidth=1.2)
+        heading(each, literal(str(name)))
+    figure.supxlabel(time_axis(axes, rows["date"], 4 if len(axes) > 2 else 8), fontsize=10)
+    figure.supylabel("Value", fontsize=10)
+    return figure
+
+
+def weights(study: Results, model: str | None = None, *, series: str | None = None) -> Figure:
+    """The weights of an ensemble's members over time."""
+    study = study._only(series)
+    model, colour, rows = _one_model(study, model)
+    rows = rows[rows["parameter"].str.startswith("weight of ")]
+    if rows.empty:
+        raise InputError(f"{model} is not an ensemble, so it has no weights.")
+    table = rows.pivot(index="date", columns="parameter", values="estimate")[
+        rows["parameter"].unique()
+    ]
+    figure, (axes,) = panels(1, 1, 2.2)
+    shades = [(colour, share) for share in np.linspace(0.9, 0.2, table.shape[1])]
+    areas = axes.stackplot(table.index, table.T, colors=shades, edgecolor="white", linewidth=0.4)
+    axes.set(ylabel="Weight (share of 1)", ylim=(0, 1), xlabel=time_axis([axes], table.index))
+    legend(figure, areas, (name.removeprefix("weight of ") for name in table))
+    return figure
+
+
+def bayes_factors(study: Results, *, series: str | None = None) -> Figure:
+    """Each model's running log score less that of the model that ends highest."""
+    study = study._only(series)
+    table = study.bayes_factors()
+    by_model = _by_model(study, table, "no day has a log score from every model")
+    figure, (axes,) = panels(1, 1, 3)
+    lines = [
+        axes.plot(own["date"], own["log_bayes_factor"], color=colour, linewidth=1.3)[0]
+        for _, colour, own in by_model
+    ]
+    axes.set(
+        ylabel="Log Bayes factor against the best (nats)", xlabel=time_axis([axes], table["date"])
+    )
+    legend(figure, lines, (model for model, _, _ in by_model))
+    return figure
+
+
+def pit(study: Results, *, series: str | None = None) -> Figure:
+    """Where returns fell in their forecast distributions. A right model's bars are level."""
+    study, bins = study._only(series), 20
+    by_model = _by_model(study, study.diagnostics.dropna(subset="pit"), "no outcome is known yet")
+    figure, axes = panels(len(by_model), 3, 1.9, sharey=True)
+    for (model, colour, own), each in zip(by_model, axes, strict=True):
+        reach = 1.96 * np.sqrt((bins - 1) / len(own))
+        each.hist(own["pit"], bins, (0, 1), density=True, color=colour, edgecolor="white")
+        each.axhspan(max(0, 1 - reach), 1 + reach, color=INK, alpha=0.13, linewidth=0)
+        each.set_xlim(0, 1)
+        heading(each, literal(model if len(model) < 32 else f"{model[:29]}..."))
+    figure.supxlabel("Forecast probability of a lower return (PIT)", fontsize=10)
+    figure.supylabel("Density", fontsize=10)
+    return figure
+
+
+def sampler(study: Results, *, series: str | None = None) -> Figure:
+    """The effective number of draws each day. Crosses mark days on which the sampler struggled."""
+    study = study._only(series)
+    rows = study.diagnostics.dropna(subset="ess")
+    by_model = _by_model(study, rows, "no model here has a sampler")
+    figure, axes = panels(len(by_model), 1, 1.3, sharex=True)
+    for (model, colour, own), each in zip(by_model, axes, strict=True):
+        each.plot(own["date"], own["ess"], color=colour, linewidth=0.8)
+        hard = own[own["struggled"]]
+        each.plot(hard["date"], hard["ess"], "x", color=INK)
+        each.set_ylim(0, None)
+        heading(each, literal(model))
+    axes[-1].set_xlabel(time_axis(axes, rows["date"]))
+    figure.supylabel("Effective draws", fontsize=10)
+    return figure
+
+
+def _by_model(study: Results, rows: pd.DataFrame, lack: str) -> list[tuple[str, str, pd.DataFrame]]:
+    if rows.empty:
+        raise InputError(f"There is nothing to draw: {lack}.")
+    models = study._design.models
+    return [(name, colour_of(name, models), x) for name, x in rows.groupby("model", sort=False)]
+
+
+def _one_model(study: Results, model: Any) -> tuple[str, str, pd.DataFrame]:
+    rows = study.parameters
+    chosen = rows[rows["model"] == pick("model", model, study._design.models)]
+    return _by_model(study, chosen, "no parameters are recorded yet")[0]

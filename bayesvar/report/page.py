@@ -1,0 +1,137 @@
+"""The report: one HTML page with everything inside it."""
+
+import base64
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from bayesvar import __version__, formatting
+from bayesvar.data.assembly import describe
+from bayesvar.data.history import History
+from bayesvar.data.oddities import oddities
+from bayesvar.data.returns import label
+from bayesvar.errors import InputError
+from bayesvar.report import figures, wording
+from bayesvar.report.canvas import colour_of
+from bayesvar.risk.measures import FIGURES, extra_title, figure_names
+from bayesvar.study.health import sampler_health
+from bayesvar.study.results import Results
+
+MOST_SERIES_IN_FULL = 5
+
+
+def render(study: Results, series: Sequence[str] | None = None) -> str:
+    design, latest = study._design, study.latest
+    alpha, horizon = study._level(None, None)
+    present = list(dict.fromkeys(latest["series"]))
+    shown = list(series or present[:MOST_SERIES_IN_FULL])
+    return _template().render(
+        version=__version__,
+        plan=design.plan,
+        request=design.plan.request,
+        judging=design.judging,
+        unit=study._unit,
+        alpha=alpha,
+        horizon=horizon,
+        colours={name: colour_of(name, design.models) for name in design.models},
+        overview=_answers(study) if len(present) > 1 else [],
+        series_count=len(present),
+        sections=[_section(study, name) for name in shown],
+        extras={x: extra_title(x) for x in figure_names(design.plan.request)[len(FIGURES) :]},
+        tests=formatting.TEST_TITLES,
+    )
+
+
+def _answers(study: Results) -> list[dict[str, Any]]:
+    """For each series and model: the headline forecast, the traffic light and the verdict."""
+    (alpha, horizon), every, latest = study._level(None, None), study.backtest(), study.latest
+    tests = dict(list(every[every["horizon"] == horizon].groupby(["series", "model"])))
+    rows = _records(latest[(latest["alpha"] == alpha) & (latest["horizon"] == horizon)])
+    for row in rows:
+        own = tests[row["series"], row["model"]]
+        row["verdict"], row["why"] = wording.verdict(own)
+        headline = own[own["alpha"] == alpha].iloc[0]
+        row |= headline[["zone", "recent_zone", "exceedances", "expected"]].to_dict()
+    return rows
+
+
+def _section(whole: Results, name: str) -> dict[str, Any]:
+    study = whole._only(name)
+    answers, history = _answers(study), study._design.series[name]
+    models = [row["model"] for row in answers]
+    paths = {}
+    for model in models:
+        drawn = _drawn(figures.weights, study, model)
+        paths[model] = (
+            drawn | {"weights": True}
+            if "image" in drawn
+            else _drawn(figures.parameters, study, model)
+        )
+    several = len(models) > 1
+    return {
+        "name": name,
+        "last": label(history.returns.index[-1]),
+        "answers": answers,
+        "overall": wording.overall({row["model"]: row["verdict"] for row in answers}),
+        "notes": study.notes,
+        "latest": _records(study.latest),
+        "backtests": [(days, _records(x)) for days, x in study.backtest().groupby("horizon")],
+        "comparison": _records(study.compare()) if several else [],
+        "capital": _latest_capital(study),
+        "health": _records(sampler_health(study).reset_index()),
+        "input": _input_lines(history),
+        "paths": paths,
+        "figures": {
+            name: _drawn(getattr(figures, name), study)
+            for name in ("var", "capital", "pit", "sampler", *["bayes_factors"] * several)
+        },
+    }
+
+
+def _latest_capital(study: Results) -> list[dict[str, Any]]:
+    try:
+        return _records(study.capital().groupby("model", sort=False).tail(1))
+    except InputError:
+        return []
+
+
+def _input_lines(history: History) -> list[str]:
+    account, returns = history.account, history.returns
+    lines = [describe(x) for x in (account, account.get("last_update", {})) if "files" in x]
+    lines += account.get("notes", [])
+    span = f"{len(returns):,} returns, {label(returns.index[0])} to {label(returns.index[-1])}"
+    origin = account.get("example") or ("Passed in from Python" if not account else "In all")
+    return [*lines, f"{origin}: {span}.", *oddities(returns, returns.index[:0], "prices")]
+
+
+def _drawn(draw: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+    try:
+        return {"image": base64.b64encode(draw(*arguments).as_bytes("svg")).decode()}
+    except InputError as reason:
+        return {"reason": str(reason)}
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return table.to_dict("records")
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayesvar.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "number": formatting.number,
+        "p_value": formatting.p_value,
+        "percent": formatting.percent,
+        "size": formatting.size,
+        "day": label,
+    }
+    return environment.get_template("page.html")

@@ -1,0 +1,45 @@
+"""One series' models against each other."""
+
+import pandas as pd
+
+from bayesvar.evaluation import losses
+from bayesvar.evaluation.comparison import rank
+
+
+def bayes_factors(diagnostics: pd.DataFrame) -> pd.DataFrame:
+    """Over the forecast days that every model with a density has scored."""
+    scored = diagnostics.dropna(subset=["pit", "log_score"])
+    daily = _by_model(scored, "date", "log_score").dropna()
+    running = daily.cumsum()
+    lead = running.sub(running[running.iloc[-1].idxmax()], axis=0) if len(running) else running
+    table = daily.melt(ignore_index=False, value_name="log_score").reset_index()
+    table["log_bayes_factor"] = lead.melt()["value"].to_numpy()
+    table.insert(0, "series", diagnostics["series"].iloc[0])
+    return table[["series", "model", "date", "log_score", "log_bayes_factor"]]
+
+
+def models(
+    forecasts: pd.DataFrame, factors: pd.DataFrame, alpha: float, horizon: int
+) -> pd.DataFrame:
+    rows = forecasts[(forecasts["alpha"] == alpha) & (forecasts["horizon"] == horizon)]
+    realized, var, es = (rows[name].to_numpy() for name in ("realized", "var", "es"))
+    rows = rows.assign(
+        pinball=losses.pinball(realized, var, alpha),
+        fz=losses.fissler_ziegel(realized, var, es, alpha),
+    )
+    pinball = _by_model(rows, "origin", "pinball").iloc[::horizon].dropna()
+    table = rank(pinball)
+    table.insert(
+        2, "fz_loss", _by_model(rows, "origin", "fz").loc[pinball.index].mean(skipna=False)
+    )
+    table["log_score"] = factors.groupby("model")["log_score"].mean()
+    table["log_bayes_factor"] = factors.groupby("model")["log_bayes_factor"].last()
+    table = table.reset_index()
+    table.insert(0, "series", forecasts["series"].iloc[0])
+    table.insert(2, "horizon", horizon)
+    table.insert(3, "alpha", alpha)
+    return table
+
+
+def _by_model(rows: pd.DataFrame, index: str, values: str) -> pd.DataFrame:
+    return rows.pivot(index=index, columns="model", values=values)[rows["model"].unique()]
