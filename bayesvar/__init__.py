@@ -6,60 +6,63 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from bayesvar.api import Study, load, rolling
-    from bayesvar.data.examples import example
-    from bayesvar.data.reading import read_returns
-    from bayesvar.data.returns import to_returns
-    from bayesvar.errors import BayesvarWarning, InputError
-    from bayesvar.evaluation.backtest import backtest
-    from bayesvar.evaluation.comparison import compare
-    from bayesvar.models.ensemble import Ensemble
-    from bayesvar.models.garch import Garch
-    from bayesvar.models.normal import Normal
-    from bayesvar.models.ops import stable_logp
-    from bayesvar.report import figures
-    from bayesvar.study.posterior import Posterior, fit
+    from bayesvar.api import Study as Study
+    from bayesvar.api import load as load
+    from bayesvar.api import portfolio as portfolio
+    from bayesvar.api import rolling as rolling
+    from bayesvar.data.examples import example as example
+    from bayesvar.data.reading import read_returns as read_returns
+    from bayesvar.data.returns import to_returns as to_returns
+    from bayesvar.errors import BayesvarWarning as BayesvarWarning
+    from bayesvar.errors import InputError as InputError
+    from bayesvar.evaluation.backtest import backtest as backtest
+    from bayesvar.evaluation.comparison import compare as compare
+    from bayesvar.evaluation.screening import corrected as corrected
+    from bayesvar.evaluation.screening import screen as screen
+    from bayesvar.models.ensemble import Ensemble as Ensemble
+    from bayesvar.models.factor import OGarch as OGarch
+    from bayesvar.models.factor import SingleIndex as SingleIndex
+    from bayesvar.models.garch import Garch as Garch
+    from bayesvar.models.gbm import Gbm as Gbm
+    from bayesvar.models.mr_arch import MrArch as MrArch
+    from bayesvar.models.normal import Normal as Normal
+    from bayesvar.models.ops import stable_logp as stable_logp
+    from bayesvar.models.quantile_regression import QuantileRegression as QuantileRegression
+    from bayesvar.report import figures as figures
+    from bayesvar.risk.distortion import distorted as distorted
+    from bayesvar.study.posterior import Posterior as Posterior
+    from bayesvar.study.posterior import fit as fit
 
 _HOMES = {
     "BayesvarWarning": "errors",
     "Ensemble": "models.ensemble",
     "Garch": "models.garch",
+    "Gbm": "models.gbm",
     "InputError": "errors",
+    "MrArch": "models.mr_arch",
     "Normal": "models.normal",
+    "OGarch": "models.factor",
     "Posterior": "study.posterior",
+    "QuantileRegression": "models.quantile_regression",
+    "SingleIndex": "models.factor",
     "Study": "api",
     "backtest": "evaluation.backtest",
     "compare": "evaluation.comparison",
+    "corrected": "evaluation.screening",
+    "distorted": "risk.distortion",
     "example": "data.examples",
     "fit": "study.posterior",
     "load": "api",
+    "portfolio": "api",
     "read_returns": "data.reading",
     "rolling": "api",
+    "screen": "evaluation.screening",
     "stable_logp": "models.ops",
     "to_returns": "data.returns",
 }
-
 _MODULES = {"distributions": "distributions", "figures": "report.figures"}
 
-__all__ = [
-    "BayesvarWarning",
-    "Ensemble",
-    "Garch",
-    "InputError",
-    "Normal",
-    "Posterior",
-    "Study",
-    "backtest",
-    "compare",
-    "example",
-    "figures",
-    "fit",
-    "load",
-    "read_returns",
-    "rolling",
-    "stable_logp",
-    "to_returns",
-]
+__all__ = [*_HOMES, *_MODULES]
 
 
 def __getattr__(name: str) -> Any:

@@ -9,18 +9,25 @@ from typing import Any
 import numpy as np
 
 from bayesvar import settings
-from bayesvar.data.history import merge
+from bayesvar.data import portfolio as book
+from bayesvar.data.covariates import as_columns, attach
+from bayesvar.data.history import History, merge
 from bayesvar.data.returns import label, warn_if_stale
-from bayesvar.errors import InputError, one_of, pick, warn
+from bayesvar.errors import InputError, one_of, warn
 from bayesvar.formatting import html_summary
-from bayesvar.inference import engines
-from bayesvar.inference.state import Day
 from bayesvar.study import runner
-from bayesvar.study.design import Design, Key, check_series, name_models, name_series
+from bayesvar.study.design import (
+    Design,
+    Key,
+    check_design,
+    check_series,
+    name_assets,
+    name_models,
+    name_series,
+)
 from bayesvar.study.export import write_tables
 from bayesvar.study.files import replacing
 from bayesvar.study.folder import Folder
-from bayesvar.study.posterior import Posterior
 from bayesvar.study.results import Results
 from bayesvar.study.runner import Execution
 from bayesvar.study.track import Plan, Track
@@ -29,23 +36,11 @@ from bayesvar.study.track import Plan, Track
 class Study(Results):
     """Daily forecasts and what follows from them. Make one with `bv.rolling` or `bv.load`."""
 
-    def posterior(self, model: str | None = None, series: str | None = None) -> Posterior:
-        """The posterior after the last day. A name can be left out if there is only one."""
-        design = self._design
-        series, model = pick("series", series, design.series), pick("model", model, design.models)
-        track = self._tracks.get((series, model))
-        if track is None:
-            raise InputError(f"{model} has not yet run on {series}. Finish the run with an update.")
-        returns = design.series[series].returns.iloc[: track.seen]
-        chosen, opening = design.models[model], returns.to_numpy()[: design.plan.min_history]
-        setup = engines.set_up(chosen, opening, design.plan.sampling)
-        state = engines.restore(chosen, setup, track.state)
-        return Posterior(chosen, returns, setup, state, [Day(*row) for row in track.days])
-
     def update(
         self,
         returns: Any = None,
         *,
+        covariates: Any = None,
         rebuild: bool = False,
         workers: int | None = None,
         scheduler: str | None = None,
@@ -54,21 +49,33 @@ class Study(Results):
         """A new study that includes the later days of `returns`; this one stays as it is.
 
         `returns` holds the whole history or only the new days. A changed past is refused, unless
-        `rebuild` is set. With no returns, an interrupted run is finished.
+        `rebuild` is set. With no returns, an interrupted run is finished. A portfolio takes its
+        assets' table, of the kind it was made from.
         """
         series, tracks = dict(self._design.series), dict(self._tracks)
-        arrived = (
-            {} if returns is None else name_series([returns] if np.isscalar(returns) else returns)
-        )
-        for given, new in arrived.items():
-            alone = len(series) == len(arrived) == 1
-            name = next(iter(series)) if alone else one_of("series", given, series)
-            old, series[name] = series[name].returns, merge(series[name], new, rebuild)
-            check_series(series[name], self._design.plan)
-            if not np.array_equal(old, series[name].returns.iloc[: len(old)]):
+        for name, later in self._extended(returns, covariates, rebuild).items():
+            old, series[name] = series[name], later
+            check_series(later, self._design.plan)
+            if not later.extends(old):
                 tracks = {key: track for key, track in tracks.items() if key[0] != name}
         design = replace(self._design, series=series)
         return _computed(design, tracks, Execution(workers, scheduler, progress), self.notes)
+
+    def _extended(self, returns: Any, covariates: Any, rebuild: bool) -> dict[str, History]:
+        series = self._design.series
+        name, first = next(iter(series.items()))
+        if returns is None:
+            return {}
+        if "weights" in first.account:
+            prices = next(iter(first.parts.values())).prices is not None
+            return {name: book.extend(first, name_assets(returns, prices), rebuild)}
+        arrived = name_series([returns] if np.isscalar(returns) else returns)
+        if len(series) == len(arrived) == 1:
+            arrived = dict(zip(series, arrived.values(), strict=True))
+        merged = {
+            k: merge(series[one_of("series", k, series)], x, rebuild) for k, x in arrived.items()
+        }
+        return {k: attach(x, as_columns(covariates), rebuild) for k, x in merged.items()}
 
     def save(
         self, folder: str | PathLike[str], *, overwrite: bool = False, report: bool = True
@@ -129,6 +136,8 @@ def rolling(
     cumulative: bool = True,
     value: float | None = None,
     units: str | None = None,
+    distortions: Any = None,
+    covariates: Any = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool | None = None,
@@ -146,17 +155,51 @@ def rolling(
     side: "long", or "short" to flip the sign of the return.
     value: the position's size, for VaR and ES in money. `units` then says whether the log returns
         are in "percent" or are a "fraction".
+    distortions: further risk measures, as in `bv.distorted`: a list, or a dict that names them.
+    covariates: a table on the returns' index, for a model with regressors.
     workers, scheduler: a number of processes (by default all cores, for a large study), or the
         address of a Dask scheduler.
     progress: by default shown in a terminal and in Jupyter.
     """
-    request = settings.Request(alpha, horizon, side, cumulative, value, units)
+    request = settings.Request(alpha, horizon, side, cumulative, value, units, distortions)
     plan = Plan(request, settings.Sampling(draws, seed, sampler, refit_every), min_history)
-    design = Design(name_series(returns), name_models(models, plan), plan)
+    named = {returns.name: returns} if isinstance(returns, History) else name_series(returns)
+    series = {name: attach(x, as_columns(covariates)) for name, x in named.items()}
+    design = Design(series, name_models(models, plan), plan)
     for history in design.series.values():
         check_series(history, plan)
         warn_if_stale(history.returns)
+    check_design(design)
     return _computed(design, {}, Execution(workers, scheduler, progress), [])
+
+
+def portfolio(
+    prices: Any,
+    weights: Any = None,
+    models: Any = settings.MODEL,
+    *,
+    positions: Any = None,
+    market: str | None = None,
+    input: str = "prices",
+    **options: Any,
+) -> Study:
+    """`rolling` for a portfolio, which takes the same further options.
+
+    prices: a DataFrame with a column per asset, or a dict of Series. With input="log-percent"
+        they are percent log returns instead.
+    weights: "equal" (the default), or shares of capital by asset. Negative is short.
+    positions: amounts of money by asset, in place of weights. Returns are then relative to the
+        gross position, and the forecasts come in money too.
+    models: any that `rolling` takes, run on the portfolio's history; "o-garch"; or "single-index",
+        for which `market` names the market's column.
+    """
+    if positions is not None and (weights is not None or "value" in options):
+        raise InputError("Give positions, or weights with an optional value, but not both.")
+    assets = name_assets(prices, one_of("input", input, ("prices", "log-percent")) == "prices")
+    sizes = positions if positions is not None else "equal" if weights is None else weights
+    shares, gross = book.as_weights(sizes, list(assets), market, money=positions is not None)
+    options |= {"units": "percent"} | ({} if gross is None else {"value": gross})
+    return rolling(models, book.build(assets, shares, market), **options)
 
 
 def load(folder: str | PathLike[str], *, models: Any = None) -> Study:
@@ -205,6 +248,5 @@ def _extends(design: Design, path: Path) -> bool:
         return each.plan, list(each.series), [(x, each.models.spec(x)) for x in each.models]
 
     return identity(saved) == identity(design) and all(
-        old.returns.equals(design.series[name].returns.iloc[: len(old.returns)])
-        for name, old in saved.series.items()
+        design.series[name].extends(old) for name, old in saved.series.items()
     )

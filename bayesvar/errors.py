@@ -2,7 +2,7 @@
 
 import numbers
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 
@@ -62,6 +62,13 @@ def tail_probability(alpha: Any) -> float:
         f"alpha is the tail probability, above 0 and below 0.5 (0.01 for 99% VaR); "
         f"got {alpha!r}.{hint}"
     )
+
+
+def listed(given: Any, joiner: str | None = "+") -> list[Any]:
+    """One value or several. The command line writes several as a+b."""
+    if isinstance(given, str):
+        return given.split(joiner) if joiner else [given]
+    return list(given) if isinstance(given, Iterable) else [] if given is None else [given]
 
 
 def is_number(value: Any) -> bool:

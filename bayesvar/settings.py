@@ -3,13 +3,14 @@
 import calendar
 import datetime as dt
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bayesvar.errors import (
     InputError,
     is_number,
+    listed,
     one_of,
     positive_number,
     tail_probability,
@@ -28,6 +29,9 @@ INPUTS = ("prices", "log", "log-percent", "simple", "simple-percent")
 DATE_ORDERS = ("ymd", "dmy", "mdy")
 MODEL = "ensemble"
 CAPITAL_RULES = ("basel", "paper")
+LEAST_PERCENT_SCALE = 0.15  # daily returns smaller than this may be fractions
+OWN_FUNCTION = "own function"  # stands in a run folder for a distortion that is code
+_TAKEN = ("series", "model", "origin", "date", "horizon", "alpha", "var", "es", "realized")
 UNITS = {"percent": 100.0, "fraction": 1.0}
 
 
@@ -86,6 +90,10 @@ class Sampling:
         if self.refit_every is not None:
             self.refit_every = whole_number("refit_every", self.refit_every, 1)
 
+    def shared_by(self, samplers: int) -> "Sampling":
+        """The parts of a composite model share the draws, since their errors average out."""
+        return replace(self, draws=max(min(self.draws, 1024), self.draws // max(samplers, 1)))
+
 
 @dataclass
 class Request:
@@ -97,6 +105,7 @@ class Request:
     cumulative: bool = True
     value: float | None = None
     units: str | None = None
+    distortions: Any = None  # column name -> a distortion's name or function
 
     def __post_init__(self) -> None:
         self.alpha = _several("alpha", self.alpha, tail_probability)
@@ -111,6 +120,17 @@ class Request:
             )
         if self.units is not None:
             one_of("units", self.units, UNITS)
+        if self.distortions and not isinstance(self.distortions, Mapping):
+            self.distortions = {
+                getattr(g, "__name__", g): g for g in listed(self.distortions, None)
+            }
+        self.distortions = dict(self.distortions) if self.distortions else None
+        for name in self.distortions or ():
+            if not re.fullmatch(r"[A-Za-z][\w.:-]*", str(name)) or name.split("_")[0] in _TAKEN:
+                raise InputError(
+                    f"{name!r} cannot head a distortion's column. Use a spelling such as wang:0.5, "
+                    "or name your function in a dict: {'mine': g}."
+                )
 
     @property
     def sign(self) -> float:
@@ -122,7 +142,7 @@ class Request:
         return self.sign / UNITS[self.units or "percent"]
 
     def check_units(self, scale: float) -> None:
-        if self.value is not None and self.units is None and scale < 0.15:
+        if self.value is not None and self.units is None and scale < LEAST_PERCENT_SCALE:
             raise InputError(
                 f"Money figures need the returns' units, and these are small enough ({scale:.2g} a "
                 "day) to be fractions. Pass units='fraction' or units='percent'."
@@ -145,8 +165,8 @@ class Judging:
 
 
 def _several(name: str, given: Any, check: Callable[[Any], Any]) -> tuple[Any, ...]:
-    listed = isinstance(given, Iterable) and not isinstance(given, str)
-    values = tuple(dict.fromkeys(map(check, given if listed else [given])))
+    many = isinstance(given, Iterable) and not isinstance(given, str)
+    values = tuple(dict.fromkeys(map(check, given if many else [given])))
     if not values:
         raise InputError(f"Give at least one {name}.")
     return values

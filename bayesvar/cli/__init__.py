@@ -10,7 +10,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from bayesvar import __version__
-from bayesvar.cli import backtest, demo, diagnose, report, returns, run, update
+from bayesvar.cli import backtest, demo, diagnose, portfolio, report, returns, run, screen, update
 from bayesvar.errors import BayesvarWarning, InputError
 
 app = typer.Typer(
@@ -27,6 +27,8 @@ for command in (
     backtest.backtest,
     diagnose.diagnose,
     report.report,
+    screen.screen,
+    portfolio.portfolio,
 ):
     app.command()(command)
 

@@ -43,12 +43,12 @@ def backtest(
     if Path(source).is_dir():
         if returns or var or es:
             raise InputError("--returns, --var and --es name the columns of a file, not a folder.")
-        tests, ranking = verdicts.of_run(source, alpha, horizon)
+        tests, further = verdicts.of_run(source, alpha, horizon)
     else:
         how = ReadOptions("log", sheet=sheet, date_order=date_order, decimal=decimal)
         level = 0.01 if alpha is None else alpha
-        tests, ranking = verdicts.of_file(source, returns, var or [], es, level, horizon or 1, how)
+        tests, further = verdicts.of_file(source, returns, var or [], es, level, horizon or 1, how)
     if as_csv:
         verdicts.as_safe_text(tests).to_csv(sys.stdout, index=False, lineterminator="\n")
     else:
-        verdicts.print_tests(tests, ranking)
+        verdicts.print_tests(tests, further)

@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from bayesvar.api import Study
-from bayesvar.cli.display import print_table
+from bayesvar.cli.display import print_frame, print_table
 from bayesvar.data.returns import label
 from bayesvar.errors import InputError, warn
 from bayesvar.formatting import number, p_value, size
-from bayesvar.risk.measures import FIGURES, extra_title
+from bayesvar.risk.measures import extra_titles
 from bayesvar.study.tables import supports_capital
 
 MOST_SERIES_SHOWN = 5
@@ -22,6 +22,8 @@ def print_closing(study: Study, out: Path, report: bool) -> None:
     print_forecasts(study)
     if len(study.latest) and len(study._design.series) <= MOST_SERIES_SHOWN:
         print_backtest(study.backtest())
+    if study._factor_models():
+        print_frame("Contributions to the first forecast", study.contributions().set_index("model"))
     print_notes(study)
     if not supports_capital(study._design.plan.request):
         print("\nNo capital: it needs --alpha 0.01 with --horizon 1 and --horizon 10.")
@@ -44,11 +46,11 @@ def print_forecasts(study: Study) -> None:
 
 
 def _forecast_table(title: str, rows: pd.DataFrame) -> None:
-    extras = rows.columns[rows.columns.get_loc(FIGURES[-1]) + 1 :]
+    extras = extra_titles(rows.columns)
     header = ["model", "days", "alpha", "VaR", "95% interval", "ES", "MC error"]
     print_table(
         f"{title} (losses, in percent)",
-        [*header, *map(extra_title, extras)],
+        [*header, *extras.values()],
         (
             [
                 row["model"],

@@ -17,7 +17,7 @@ def demo(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Run Pipien's five models and the default ensemble on bundled USD/PLN rates."""
-    from bayesvar.cli import jobs
+    from bayesvar.cli import starting
     from bayesvar.data.examples import example
     from bayesvar.data.history import History
     from bayesvar.study.design import Design, name_models
@@ -28,7 +28,7 @@ def demo(
     series = {"usdpln": History(example("usdpln").iloc[-DAYS:], None, SOURCE)}
     print(f"The last {DAYS:,} daily returns of {SOURCE['example']}.")
     design = Design(series, name_models(MODELS, plan), plan)
-    jobs.start(
+    starting.start(
         design, out, overwrite or _is_a_demo(out), Execution(progress=True), not no_report, []
     )
 

@@ -106,3 +106,11 @@ ModelFiles = Annotated[
         "--model", metavar="FILE.py", help="The run's own model file, which must be named again."
     ),
 ]
+Distortions = Annotated[
+    list[str] | None,
+    Option(
+        "--distortion",
+        metavar="NAME:X",
+        help="A further risk measure: wang:0.5, ph:2 or dual-power:3. Repeatable.",
+    ),
+]

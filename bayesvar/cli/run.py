@@ -1,5 +1,10 @@
 """bayesvar run"""
 
+from types import SimpleNamespace
+from typing import Annotated
+
+from typer import Option
+
 from bayesvar import settings
 from bayesvar.cli import options
 from bayesvar.errors import InputError
@@ -24,6 +29,15 @@ def run(
     side: options.Side = "long",
     single_day: options.SingleDay = False,
     value: options.Value = None,
+    distortion: options.Distortions = None,
+    covariate: Annotated[
+        list[str] | None,
+        Option(
+            "--covariate",
+            metavar="NAME",
+            help="A column for --model quantile-regression:regressors=NAME. Repeatable.",
+        ),
+    ] = None,
     draws: options.Draws = settings.DRAWS,
     seed: options.Seed = settings.SEED,
     sampler: options.Sampler = settings.SAMPLER,
@@ -36,30 +50,9 @@ def run(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Forecast VaR and ES for every day of a price file, backtest them and derive capital."""
-    from bayesvar.cli import jobs
-    from bayesvar.data.reading import read_all
-    from bayesvar.study.design import Design, name_models
-    from bayesvar.study.folder import check_target
-    from bayesvar.study.runner import Execution
-    from bayesvar.study.track import Plan
+    given = locals()
+    from bayesvar.cli import starting
 
     if all_columns and column:
         raise InputError("Give --column or --all-columns, not both.")
-    request = settings.Request(
-        alpha or settings.ALPHAS,
-        horizon or settings.HORIZONS,
-        side,
-        not single_day,
-        value,
-        "percent",
-    )
-    plan = Plan(request, settings.Sampling(draws, seed, sampler, refit_every), min_history)
-    judging, how = settings.Judging(capital_rule, firm_cost), Execution(workers, scheduler, True)
-    reading = settings.ReadOptions(input, start, end, sheet, date_order, decimal, concat)
-    models = name_models(model or [settings.MODEL], plan)
-    check_target(out, overwrite)
-    series, failures = jobs.usable(
-        read_all(files, None if all_columns else column or [], reading), plan
-    )
-    design = Design(series, models, plan, judging, reading)
-    jobs.start(design, out, overwrite, how, not no_report, failures)
+    starting.run(SimpleNamespace(**given))

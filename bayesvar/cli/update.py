@@ -31,15 +31,15 @@ def update(
     no_report: options.NoReport = False,
 ) -> None:
     """Add the new days to a run and print tomorrow's VaR. Also finishes an interrupted run."""
-    from bayesvar.cli import closing, jobs
+    from bayesvar.cli import closing, updating
     from bayesvar.cli.inputs import raise_together
     from bayesvar.study.folder import Folder
     from bayesvar.study.runner import Execution
 
     how = Execution(workers, scheduler, progress=True)
     with Folder.opened_to_write(folder) as run:
-        added, failures = jobs.take_in(run, files or [], column, end, model or [], rebuild)
-        study, worked, failed = jobs.catch_up(run, how, not no_report)
+        added, failures = updating.take_in(run, files or [], column, end, model or [], rebuild)
+        study, worked, failed = updating.catch_up(run, how, not no_report)
     if failures and not worked and len(failures) == len(run.design.series):
         raise_together(failures, others_done=False)
     if added:

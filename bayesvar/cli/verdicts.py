@@ -7,8 +7,8 @@ import pandas as pd
 
 from bayesvar.api import load
 from bayesvar.cli.display import print_frame, print_table
+from bayesvar.data.raw_columns import read_var_table
 from bayesvar.data.returns import label
-from bayesvar.data.var_table import read_var_table
 from bayesvar.errors import InputError, tail_probability
 from bayesvar.evaluation.backtest import backtest
 from bayesvar.evaluation.comparison import compare
@@ -16,6 +16,7 @@ from bayesvar.formatting import TEST_TITLES, cell, p_value
 from bayesvar.settings import ReadOptions
 from bayesvar.study.export import as_text
 
+_COMPARISON = "Comparison (in mcs: not clearly worse than the best)"
 _FIGURES = {
     "n": "days",
     "exceedances": "exceedances",
@@ -36,8 +37,10 @@ def of_run(folder: str, alpha: float | None, horizon: int | None) -> tuple[pd.Da
     study._level(alpha and tail_probability(alpha), horizon)
     chosen = tests["alpha"].isin([alpha] if alpha else request.alpha)
     chosen &= tests["horizon"].isin([horizon] if horizon else request.horizon)
-    several = len(study._design.models) > 1
-    return tests[chosen], study.compare(alpha, horizon).set_index("series") if several else None
+    further = {"Across the interval": study.interval_backtest(alpha).set_index("series")}
+    if len(study._design.models) > 1:
+        further[_COMPARISON] = study.compare(alpha, horizon).set_index("series")
+    return tests[chosen], further
 
 
 def of_file(
@@ -64,16 +67,16 @@ def of_file(
     ]
     apart = slice(None, None, horizon)
     several = limits.shape[1] > 1
-    return pd.DataFrame(rows), compare(
-        realized.iloc[apart], limits.iloc[apart], alpha
-    ) if several else None
+    return pd.DataFrame(rows), {
+        _COMPARISON: compare(realized.iloc[apart], limits.iloc[apart], alpha)
+    } if several else {}
 
 
 def as_safe_text(tests: pd.DataFrame) -> pd.DataFrame:
     return tests.assign(series=tests["series"].map(as_text), model=tests["model"].map(as_text))
 
 
-def print_tests(tests: pd.DataFrame, ranking: pd.DataFrame | None) -> None:
+def print_tests(tests: pd.DataFrame, further: dict[str, pd.DataFrame]) -> None:
     for (series, horizon, alpha), rows in tests.groupby(["series", "horizon", "alpha"], sort=False):
         lines = [[title, *map(cell, rows[name].tolist())] for name, title in _FIGURES.items()]
         lines += [[f"{title} p", *map(p_value, rows[name])] for name, title in TEST_TITLES.items()]
@@ -81,5 +84,6 @@ def print_tests(tests: pd.DataFrame, ranking: pd.DataFrame | None) -> None:
         print_table(title, ["", *rows["model"]], (line for line in lines if any(line[1:])))
         for note, models in rows[rows["notes"] != ""].groupby("notes", sort=False)["model"]:
             print(note if len(models) == len(rows) else f"{', '.join(models)}: {note}")
-    if ranking is not None:
-        print_frame("Comparison (in mcs: not clearly worse than the best)", ranking)
+    for title, table in further.items():
+        if len(table):
+            print_frame(title, table)

@@ -16,15 +16,35 @@ RESCALING_NOISE = 2e-3  # percent: vendors compute adjusted prices in single pre
 
 @dataclass
 class History:
-    """`account` says, in plain JSON values, how the series was read from a file."""
+    """`account` says, in plain JSON values, how the series was read from a file.
+
+    `parts` are a portfolio's assets, or a series' covariates, on the same days as `returns`.
+    """
 
     returns: pd.Series
     prices: pd.Series | None = None
     account: dict[str, Any] = field(default_factory=dict)
+    parts: dict[str, "History"] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         return str(self.returns.name)
+
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        """The parts side by side. For a portfolio, `attrs` holds its weights and its market."""
+        if not self.parts:
+            return None
+        table = pd.DataFrame({name: part.returns for name, part in self.parts.items()})
+        table.attrs = {name: self.account.get(name) for name in ("weights", "market")}
+        return table
+
+    def extends(self, earlier: "History") -> bool:
+        """Whether this starts with exactly the data of `earlier`."""
+        same = earlier.returns.equals(self.returns.iloc[: len(earlier.returns)])
+        return same and all(
+            k in self.parts and self.parts[k].extends(x) for k, x in earlier.parts.items()
+        )
 
     @property
     def dated(self) -> bool:

@@ -22,7 +22,7 @@ def blend(members: Sequence[Any], weights: Array) -> Predictive:
             np.concatenate([each.values for each in members]),
             np.concatenate([w * each.weights for w, each in zip(weights, members, strict=True)]),
             all(each.light_tailed for each in members),
-            all(each.has_mean for each in members),
+            min(each.tail_index for each in members),
         )
     over_draws = all(isinstance(each, OverDraws) for each in members)
     return (_PooledDraws if over_draws else _Blend)(members, weights)

@@ -17,18 +17,10 @@ class Law(ABC):
     """A batch of standardised laws, one per posterior draw. Arrays of z have one entry per law."""
 
     size: int
-    has_mean = True
-
-    @abstractmethod
-    def log_density(self, z: Array) -> Array: ...
 
     @abstractmethod
     def lower_tail(self, z: Array) -> Array:
         """Rows P(Z < z), density, E(z - Z)+ and the density's slope."""
-
-    @abstractmethod
-    def from_uniforms(self, extremeness: Array, other: Array) -> Array:
-        """Variates from two independent uniforms; the tails come from `extremeness` near 0."""
 
     @abstractmethod
     def _mirror(self) -> "Law": ...
@@ -72,7 +64,23 @@ class Law(ABC):
         return np.sinh(v)
 
 
-class ShapedLaw(Law):
+class Innovations(Law):
+    """A law that can also score returns and drive simulated paths."""
+
+    @abstractmethod
+    def log_density(self, z: Array) -> Array: ...
+
+    @abstractmethod
+    def from_uniforms(self, extremeness: Array, other: Array) -> Array:
+        """Variates from two independent uniforms; the tails come from `extremeness` near 0."""
+
+    @property
+    @abstractmethod
+    def heaviest_tail(self) -> float:
+        """The least tail index in the batch: moments of that order and above are infinite."""
+
+
+class ShapedLaw(Innovations):
     """A law with a tail parameter and a skewness, which broadcast as in `scipy.stats`."""
 
     def __init__(self, tail: ArrayLike, skew: ArrayLike) -> None:
@@ -83,6 +91,10 @@ class ShapedLaw(Law):
     @property
     def skew(self) -> Any:
         return self._skew.reshape(self._shape)[()]
+
+    @property
+    def heaviest_tail(self) -> float:
+        return float(self._tail.min())
 
     def logpdf(self, x: ArrayLike) -> Any:
         return self._elementwise(x, lambda law, z: law.log_density(z))

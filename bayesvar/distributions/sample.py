@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesvar.arrays import Array
-from bayesvar.distributions.law import Law
+from bayesvar.distributions.law import Innovations
 from bayesvar.distributions.predictive import Predictive, Tail
 from bayesvar.kernels import weighted
 from bayesvar.streams import Stream
@@ -24,7 +24,7 @@ class Sample(Predictive):
     values: Array
     weights: Array
     light_tailed: bool = False
-    has_mean: bool = True
+    tail_index: float = math.inf  # of the law behind the sample, which the sample cannot show
 
     def below(self, x: float) -> tuple[float, float, float]:
         cdf, _, shortfall, _ = weighted.sample_tail(self.values, self.weights, x)
@@ -43,7 +43,7 @@ class Sample(Predictive):
                 self.values, self.weights, quantile
             )
             slope = (over - under) / (0.5 * level)
-            if not self.has_mean:
+            if self.tail_index <= 1:
                 shortfall, error = math.inf, math.nan
             tail = Tail(quantile, quantile - shortfall / level)
             tails.append(tail._replace(quantile_error=slope * cdf_error, mean_error=error / level))
@@ -58,6 +58,10 @@ class Sample(Predictive):
         return float((self.weights[below] * gaps).sum())
 
 
+def paths_per_draw(draws: int) -> int:
+    return max(FEWEST_PATHS_PER_DRAW, -(-FEWEST_PATHS // draws))
+
+
 class Shocks:
     """Innovations for the paths of one set of draws, made once and reused until the draws move.
 
@@ -65,9 +69,9 @@ class Shocks:
     stream, so a horizon's result does not depend on which other horizons are asked for.
     """
 
-    def __init__(self, law: Law, stream: Stream) -> None:
+    def __init__(self, law: Innovations, stream: Stream) -> None:
         self._law, self._stream = law, stream
-        self._shape = (max(FEWEST_PATHS_PER_DRAW, -(-FEWEST_PATHS // law.size)), law.size)
+        self._shape = (paths_per_draw(law.size), law.size)
         self._made: dict[int, tuple[Array, Array]] = {}
 
     def upto(self, horizon: int) -> Array:
@@ -86,7 +90,7 @@ class Shocks:
         path_weights *= 1 / path_weights.sum()
         # From three days on, products of normals have no exponential moment.
         light_tailed = self._law.is_normal and horizon <= 2
-        return Sample(values.ravel(), path_weights, light_tailed, self._law.has_mean)
+        return Sample(values.ravel(), path_weights, light_tailed, self._law.heaviest_tail)
 
     def _draw(self, day: int) -> tuple[Array, Array]:
         share = _EXTREME_SHARE * min(1.0, 10 / (day + 1))  # so that long paths keep even weights

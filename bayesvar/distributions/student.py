@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scipy import special
 
@@ -19,6 +19,7 @@ class StudentT(Predictive):
     scale: float
     bounds: Bounds
     sign: float = 1.0
+    light_tailed: bool = False
 
     def below(self, x: float) -> tuple[float, float, float]:
         t, df = (x - self.location) / self.scale, self.df
@@ -40,4 +41,4 @@ class StudentT(Predictive):
         return tails
 
     def mirrored(self) -> "StudentT":
-        return StudentT(self.df, -self.location, self.scale, self.bounds, -self.sign)
+        return replace(self, location=-self.location, sign=-self.sign)

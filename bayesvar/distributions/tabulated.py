@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.integrate import cumulative_simpson
 
 from bayesvar.arrays import Array
-from bayesvar.distributions.law import Law
+from bayesvar.distributions.law import Innovations
 from bayesvar.errors import InputError
 
 # Nodes at z = sinh(sinh(v)): dense near 0, and out to 4e7, beyond which a power law takes over.
@@ -17,7 +18,7 @@ _Z = np.sinh(np.sinh(_V))
 _SLOPE = _STEP * np.cosh(np.sinh(_V)) * np.cosh(_V)  # of z, per node
 
 
-class Tabulated(Law):
+class Tabulated(Innovations):
     """`log_density` broadcasts over z, with one law per entry of the last axis."""
 
     def __init__(self, log_density: Callable[[Array], Array], size: int) -> None:
@@ -27,8 +28,9 @@ class Tabulated(Law):
         return np.broadcast_to(self._log_density(z[None])[0], self.size)
 
     @property
-    def has_mean(self) -> bool:  # type: ignore[override]
-        return bool(np.isfinite(self._tables[2][0]).all())
+    def heaviest_tail(self) -> float:
+        mirror: Any = self.mirrored
+        return float(min(self._tables[3].min(), mirror._tables[3].min())) - 1e-6
 
     def lower_tail(self, z: Array) -> Array:
         density, cdf, shortfall, power = self._tables
@@ -51,7 +53,7 @@ class Tabulated(Law):
         slope = bend / per_node**2 - height / outer * (
             np.arcsinh(inside) / inner**2 + inside / outer
         )
-        short = hermite(shortfall, cdf)[0] if self.has_mean else np.inf
+        short = hermite(shortfall, cdf)[0] if np.isfinite(shortfall[0]).all() else np.inf
         beyond = np.maximum(z / _Z[0, 0], 1.0)
         decay = beyond**-power
         short = short * decay * beyond + np.maximum(z - inside, 0)

@@ -10,7 +10,7 @@ import numpy as np
 from bayesvar.arrays import Array
 from bayesvar.distributions.blend import blend
 from bayesvar.distributions.predictive import Predictive, Undefined
-from bayesvar.inference.state import Day, State, prefixed
+from bayesvar.inference.state import Day, State, joint_day, prefixed
 from bayesvar.models.ensemble import Ensemble
 
 # The tails are returns beyond this many exponentially weighted sds: about a tenth on each side.
@@ -72,11 +72,3 @@ class Combined(State):
         for number, member in enumerate(self.members):
             arrays |= prefixed(member.to_arrays(), str(number))
         return arrays
-
-
-def joint_day(days: tuple[Day, ...], log_score: float) -> Day:
-    """The worst of several samplers' days."""
-    worst, most = np.fmin.reduce(days), np.fmax.reduce(days)
-    least, largest = Day(*worst), Day(*most)
-    steps = sum(day.steps for day in days)
-    return Day(log_score, least.ess, largest.moves, steps, least.acceptance, largest.struggled)

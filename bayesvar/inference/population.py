@@ -9,6 +9,7 @@ import numpy as np
 from bayesvar.arrays import Array
 from bayesvar.distributions.mixture import summarise
 from bayesvar.distributions.predictive import Predictive
+from bayesvar.distributions.sample import Sample
 from bayesvar.inference.state import Day, Setup, State
 from bayesvar.inference.weights import effective_size, reweight
 from bayesvar.models.base import Draws, Dynamics, SampledModel
@@ -68,12 +69,18 @@ class Population(State):
         return cls.of(model, setup, draws, **rest)
 
     def predictive(self, history: Array, horizon: int, cumulative: bool) -> Predictive:
-        memory, weights = self.memory, self.weights
-        if not weights.all():
-            # A draw with no weight may have overflowed, and 0 times NaN would spoil every sum.
-            memory = memory.copy()
-            memory[:, weights == 0] = memory[:, weights.argmax(), None]
-        return self.dynamics.predictive(memory, weights, horizon, cumulative)
+        return self.dynamics.predictive(self._usable_memory(), self.weights, horizon, cumulative)
+
+    def paths(self, horizon: int, cumulative: bool) -> Sample:
+        return self.dynamics.paths(self._usable_memory(), self.weights, horizon, cumulative)
 
     def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
-        return {name: summarise(values, self.weights) for name, values in self.draws.items()}
+        rows = {name: summarise(values, self.weights) for name, values in self.draws.items()}
+        events = self.model.events(self.draws).items()
+        return rows | {name: (float(self.weights @ x), np.nan, np.nan) for name, x in events}
+
+    def _usable_memory(self) -> Array:
+        """A draw with no weight may have overflowed, and 0 times NaN would spoil every sum."""
+        if self.weights.all():
+            return self.memory
+        return np.where(self.weights > 0, self.memory, self.memory[:, self.weights.argmax(), None])

@@ -4,7 +4,9 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from bayesvar.arrays import Array
 from bayesvar.distributions.predictive import Predictive
@@ -19,6 +21,7 @@ class Setup:
     scale: float
     stream: Stream
     sampling: Sampling
+    covariates: Any = None  # a table for the whole series; a state reads only the days it has seen
 
 
 class Day(NamedTuple):
@@ -83,3 +86,11 @@ def part(arrays: Mapping[str, Array], prefix: str) -> dict[str, Array]:
     """The inverse of `prefixed`."""
     start = f"{prefix}."
     return {k.removeprefix(start): array for k, array in arrays.items() if k.startswith(start)}
+
+
+def joint_day(days: tuple[Day, ...], log_score: float) -> Day:
+    """The worst of several samplers' days."""
+    worst, most = np.fmin.reduce(days), np.fmax.reduce(days)
+    least, largest = Day(*worst), Day(*most)
+    steps = sum(day.steps for day in days)
+    return Day(log_score, least.ess, largest.moves, steps, least.acceptance, largest.struggled)

@@ -1,7 +1,7 @@
 """What a model must offer. Each kind of model here has an engine in `bayesvar.inference`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from inspect import signature
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -11,7 +11,9 @@ import numpy as np
 from bayesvar.arrays import Array
 from bayesvar.data.returns import as_returns, reference_scale, require_length
 from bayesvar.distributions.predictive import Predictive
+from bayesvar.distributions.sample import Sample
 from bayesvar.errors import one_of
+from bayesvar.settings import Request
 from bayesvar.streams import Stream
 
 if TYPE_CHECKING:
@@ -26,6 +28,7 @@ class Model(ABC):
     family: ClassVar[str]
     fewest_returns = 10
     window: int | None = None
+    extra_figures: tuple[str, ...] = ()  # forecast columns of its own, which `extra` fills
 
     def __new__(cls, *_: Any, **options: Any) -> Self:
         for name in options:
@@ -42,9 +45,7 @@ class Model(ABC):
     @property
     def name(self) -> str:
         """The model as the command line spells it, less its priors. It keys the random streams."""
-        listed = ",".join(
-            f"{k}={v}".lower().removesuffix(".0") for k, v in self.options.items() if k != "priors"
-        )
+        listed = ",".join(f"{k}={_spelled(v)}" for k, v in self.options.items() if k != "priors")
         return f"{self.family}:{listed}" if listed else self.family
 
     def to_pymc(self, returns: Any) -> Any:
@@ -53,6 +54,18 @@ class Model(ABC):
         require_length(series, self.fewest_returns, self.name)
         y = series.to_numpy()
         return self.pymc_model(y, reference_scale(y))
+
+    def given(self, covariates: Any) -> Any:
+        """The model for one series, with its table of covariates or None."""
+        return self
+
+    def extra(self, history: Array, var: Array, request: Request) -> list[Any]:
+        """A number, or an array like `var`, for each of `extra_figures`."""
+        return []
+
+    def interval_positions(self, shares: Sequence[float], alpha: float, days: int) -> Array | None:
+        """Where those quantiles of VaR lie from `var_low` (0) to `var_high` (1), if fixed."""
+        return None
 
     def used(self, history: Array) -> Array:
         """The returns that count in the likelihood."""
@@ -111,6 +124,10 @@ class Dynamics(ABC):
         self, memory: Array, weights: Array, horizon: int, cumulative: bool
     ) -> Predictive: ...
 
+    @abstractmethod
+    def paths(self, memory: Array, weights: Array, horizon: int, cumulative: bool) -> Sample:
+        """The predictive distribution by simulation, even for one day."""
+
 
 class SampledModel(Model):
     """A model whose posterior is a set of draws. NUTS can run it."""
@@ -123,6 +140,10 @@ class SampledModel(Model):
 
     @abstractmethod
     def dynamics(self, draws: Draws, scale: float, stream: Stream) -> Dynamics: ...
+
+    def events(self, draws: Draws) -> Draws:
+        """Conditions on the parameters whose posterior probabilities belong in a summary."""
+        return {}
 
     def daily(
         self, draws: Draws, history: Array, scale: float, rng: np.random.Generator
@@ -145,3 +166,9 @@ class KernelModel(SampledModel):
     def admits(self, draws: Draws) -> Array | bool:
         """Which draws meet the model's joint restrictions."""
         return True
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, tuple):
+        return "+".join(map(str, value))
+    return value if isinstance(value, str) else str(value).lower().removesuffix(".0")

@@ -10,10 +10,10 @@ from scipy import special
 
 from bayesvar.arrays import Array
 from bayesvar.distributions import SkewT, Stable
-from bayesvar.distributions.law import Law
+from bayesvar.distributions.law import Innovations
 from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.predictive import Predictive
-from bayesvar.distributions.sample import Shocks
+from bayesvar.distributions.sample import Sample, Shocks
 from bayesvar.distributions.stable_table import density_table
 from bayesvar.errors import InputError, flag, one_of, positive_number
 from bayesvar.kernels import garch, garch_general, garch_stable, garch_t
@@ -188,7 +188,7 @@ class Garch(KernelModel):
         theta[garch.FIRST_VARIANCE] /= scale**2
         return theta
 
-    def _law(self, theta: Array) -> Law:
+    def _law(self, theta: Array) -> Innovations:
         law = Stable if self.innovations == "stable" else SkewT
         return law(theta[garch.SHAPE], theta[garch.SKEW])
 
@@ -204,7 +204,7 @@ class Garch(KernelModel):
 class _GarchDynamics(Dynamics):
     """The memory is the next day's mean and variance, in units of the reference scale."""
 
-    def __init__(self, theta: Array, law: Law, scale: float, stream: Stream) -> None:
+    def __init__(self, theta: Array, law: Innovations, scale: float, stream: Stream) -> None:
         self._theta, self._law, self._scale = theta, law, scale
         self._shocks = Shocks(law, stream)
 
@@ -226,6 +226,9 @@ class _GarchDynamics(Dynamics):
     ) -> Predictive:
         if horizon == 1:
             return Mixture(self._law, *self._location_and_sd(memory), weights)
+        return self.paths(memory, weights, horizon, cumulative)
+
+    def paths(self, memory: Array, weights: Array, horizon: int, cumulative: bool) -> Sample:
         ends = garch.simulate(self._theta, memory, self._shocks.upto(horizon), cumulative)
         ends *= self._scale
         return self._shocks.sample(ends, weights, horizon)

@@ -8,8 +8,12 @@ from typing import Any
 from bayesvar.errors import InputError
 from bayesvar.models.base import Model
 from bayesvar.models.ensemble import Ensemble
+from bayesvar.models.factor import OGarch, SingleIndex
 from bayesvar.models.garch import Garch
+from bayesvar.models.gbm import Gbm
+from bayesvar.models.mr_arch import MrArch
 from bayesvar.models.normal import Normal
+from bayesvar.models.quantile_regression import QuantileRegression
 
 NAMES: dict[str, tuple[type[Model], dict[str, Any]]] = {
     "ensemble": (Ensemble, {}),
@@ -17,6 +21,11 @@ NAMES: dict[str, tuple[type[Model], dict[str, Any]]] = {
     "garch-skew-t": (Garch, {}),
     "garch-stable": (Garch, {"innovations": "stable"}),
     "normal": (Normal, {}),
+    "mr-arch": (MrArch, {}),
+    "gbm": (Gbm, {}),
+    "quantile-regression": (QuantileRegression, {}),
+    "o-garch": (OGarch, {}),
+    "single-index": (SingleIndex, {}),
 }
 
 

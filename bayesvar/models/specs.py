@@ -6,6 +6,7 @@ from typing import Any
 from bayesvar.errors import InputError
 from bayesvar.models.base import Model
 from bayesvar.models.ensemble import Ensemble
+from bayesvar.models.factor import FactorModel
 from bayesvar.models.names import NAMES, as_model
 
 Spec = dict[str, Any]
@@ -40,6 +41,10 @@ def from_spec(spec: Spec) -> Model:
 
         options["priors"] = {name: decode(prior) for name, prior in options["priors"].items()}
     return NAMES[spec["family"]][0](**options)
+
+
+def is_factor_model(spec: Spec) -> bool:
+    return spec.get("family") in NAMES and issubclass(NAMES[spec["family"]][0], FactorModel)
 
 
 class ModelSet(Mapping[str, Model]):

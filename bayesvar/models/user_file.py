@@ -18,7 +18,7 @@ from bayesvar.arrays import Array
 from bayesvar.compat import pm
 from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.predictive import Predictive
-from bayesvar.distributions.sample import Shocks
+from bayesvar.distributions.sample import Sample, Shocks
 from bayesvar.distributions.tabulated import Tabulated
 from bayesvar.errors import InputError, whole_number
 from bayesvar.models.base import Draws, Dynamics, SampledModel
@@ -189,6 +189,9 @@ class _UserDynamics(Dynamics):
     ) -> Predictive:
         if horizon == 1:
             return Mixture(self._law, memory[0], np.sqrt(memory[1]), weights)
+        return self.paths(memory, weights, horizon, cumulative)
+
+    def paths(self, memory: Array, weights: Array, horizon: int, cumulative: bool) -> Sample:
         shocks = self._shocks.upto(horizon)
         ends = np.zeros(shocks.shape[1:])
         for total, path in zip(ends, shocks.swapaxes(0, 1), strict=True):

@@ -10,7 +10,16 @@ from bayesvar.errors import InputError, pick
 from bayesvar.report.canvas import GREY, INK, colour_of, heading, legend, literal, panels, time_axis
 from bayesvar.study.results import Results
 
-__all__ = ["bayes_factors", "capital", "parameters", "pit", "sampler", "var", "weights"]
+__all__ = [
+    "bayes_factors",
+    "capital",
+    "contributions",
+    "parameters",
+    "pit",
+    "sampler",
+    "var",
+    "weights",
+]
 
 
 def var(
@@ -96,6 +105,22 @@ def weights(study: Results, model: str | None = None, *, series: str | None = No
     return figure
 
 
+def contributions(study: Results, model: str | None = None) -> Figure:
+    """Each asset's part of the latest VaR and ES under a factor model; the largest 25."""
+    table = study.contributions()
+    model = pick("model", model, list(table["model"].unique()))
+    rows = table[table["model"] == model]
+    rows = rows.loc[rows["es"].abs().nlargest(25).index].sort_values("es")
+    figure, axes = panels(2, 2, 0.8 + 0.22 * len(rows), sharey=True, sharex=True)
+    for (name, title), each in zip({"var": "VaR", "es": "ES"}.items(), axes, strict=True):
+        each.barh(range(len(rows)), rows[name], color=colour_of(model, study._design.models))
+        each.set_yticks(range(len(rows)), map(literal, rows["asset"]))
+        each.set_xlabel(f"Contribution to {title} ({study._unit})")
+        each.axvline(0, color=INK, linewidth=0.8)
+        each.grid(False)
+    return figure
+
+
 def bayes_factors(study: Results, *, series: str | None = None) -> Figure:
     """Each model's running log score less that of the model that ends highest."""
     study = study._only(series)
@@ -106,9 +131,7 @@ def bayes_factors(study: Results, *, series: str | None = None) -> Figure:
         axes.plot(own["date"], own["log_bayes_factor"], color=colour, linewidth=1.3)[0]
         for _, colour, own in by_model
     ]
-    axes.set(
-        ylabel="Log Bayes factor against the best (nats)", xlabel=time_axis([axes], table["date"])
-    )
+    axes.set(ylabel="Log Bayes factor (nats)", xlabel=time_axis([axes], table["date"]))
     legend(figure, lines, (model for model, _, _ in by_model))
     return figure
 

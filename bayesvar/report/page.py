@@ -16,7 +16,7 @@ from bayesvar.data.returns import label
 from bayesvar.errors import InputError
 from bayesvar.report import figures, wording
 from bayesvar.report.canvas import colour_of
-from bayesvar.risk.measures import FIGURES, extra_title, figure_names
+from bayesvar.risk.measures import extra_titles
 from bayesvar.study.health import sampler_health
 from bayesvar.study.results import Results
 
@@ -40,7 +40,6 @@ def render(study: Results, series: Sequence[str] | None = None) -> str:
         overview=_answers(study) if len(present) > 1 else [],
         series_count=len(present),
         sections=[_section(study, name) for name in shown],
-        extras={x: extra_title(x) for x in figure_names(design.plan.request)[len(FIGURES) :]},
         tests=formatting.TEST_TITLES,
     )
 
@@ -77,6 +76,9 @@ def _section(whole: Results, name: str) -> dict[str, Any]:
         "answers": answers,
         "overall": wording.overall({row["model"]: row["verdict"] for row in answers}),
         "notes": study.notes,
+        "extras": extra_titles(study.latest.columns),
+        "contributions": _contributions(study),
+        "intervals": [(k, _records(x)) for k, x in study.interval_backtest().groupby("model")],
         "latest": _records(study.latest),
         "backtests": [(days, _records(x)) for days, x in study.backtest().groupby("horizon")],
         "comparison": _records(study.compare()) if several else [],
@@ -91,6 +93,14 @@ def _section(whole: Results, name: str) -> dict[str, Any]:
     }
 
 
+def _contributions(study: Results) -> dict[str, Any]:
+    try:
+        by_model = study.contributions().groupby("model", sort=False)
+    except InputError:
+        return {}
+    return {name: (_records(x), _drawn(figures.contributions, study, name)) for name, x in by_model}
+
+
 def _latest_capital(study: Results) -> list[dict[str, Any]]:
     try:
         return _records(study.capital().groupby("model", sort=False).tail(1))
@@ -101,6 +111,7 @@ def _latest_capital(study: Results) -> list[dict[str, Any]]:
 def _input_lines(history: History) -> list[str]:
     account, returns = history.account, history.returns
     lines = [describe(x) for x in (account, account.get("last_update", {})) if "files" in x]
+    lines += [describe(x.account) for x in history.parts.values() if "files" in x.account]
     lines += account.get("notes", [])
     span = f"{len(returns):,} returns, {label(returns.index[0])} to {label(returns.index[-1])}"
     origin = account.get("example") or ("Passed in from Python" if not account else "In all")

@@ -1,38 +1,54 @@
 """Value-at-Risk and expected shortfall. A positive figure is a loss."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from bayesvar.arrays import Array
 from bayesvar.distributions.predictive import Predictive, Tail
-from bayesvar.settings import Request
+from bayesvar.errors import InputError
+from bayesvar.risk.distortion import Distortion, as_distortion, of_position
+from bayesvar.settings import OWN_FUNCTION, Request
 
 FIGURES = ("var", "es", "var_low", "var_high", "var_mcse", "es_mcse")
 MONEY_FIGURES = ("var_money", "es_money")
 
 
 def figure_names(request: Request) -> tuple[str, ...]:
-    return FIGURES if request.value is None else FIGURES + MONEY_FIGURES
+    money = () if request.value is None else MONEY_FIGURES
+    return (*FIGURES, *money, *(request.distortions or ()))
 
 
-def extra_title(name: str) -> str:
-    return {"var_money": "VaR, money", "es_money": "ES, money"}.get(name, name)
+def extra_titles(columns: Iterable[str]) -> dict[str, str]:
+    """Headings for a forecast table's optional columns."""
+    names, titles = list(columns), {"var_money": "VaR, money", "es_money": "ES, money"}
+    return {x: titles.get(x, x.replace("_", " ")) for x in names[names.index(FIGURES[-1]) + 1 :]}
 
 
 def measure(predict: Callable[[int], Predictive], request: Request) -> Array:
     """Axes: horizon, alpha, figure. `predict` gives the asset's return at a horizon."""
-    rows = []
+    rows, distortions = [], distortion_functions(request)
     for horizon in request.horizon:
         position = predict(horizon) if request.side == "long" else predict(horizon).mirrored()
+        distorted = of_position(position, distortions) if distortions else []
         for alpha, tail in zip(request.alpha, position.tails(request.alpha), strict=True):
             row = [-tail.quantile, -tail.mean, -tail.quantile_high, -tail.quantile_low]
             row += [tail.quantile_error, tail.mean_error]
             if request.value is not None:
                 row += [in_money(row[0], request), _money_shortfall(position, tail, alpha, request)]
-            rows.append(row)
+            rows.append(row + distorted)
     return np.array(rows).reshape(len(request.horizon), len(request.alpha), -1)
+
+
+def distortion_functions(request: Request) -> list[Distortion]:
+    given = request.distortions or {}
+    if OWN_FUNCTION in given.values():
+        raise InputError(
+            "This study has a distortion that is your own code, which a run folder cannot hold. "
+            "Run it again in Python to extend it, or use a named distortion."
+        )
+    return [as_distortion(g) for g in given.values()]
 
 
 def in_money(loss: float, request: Request) -> float:

@@ -1,9 +1,16 @@
-"""One series' models against each other."""
+"""One series' forecasts against each other: different models', or one model's interval."""
+
+from typing import Any
 
 import pandas as pd
 
+from bayesvar.arrays import Array
 from bayesvar.evaluation import losses
 from bayesvar.evaluation.comparison import rank
+from bayesvar.evaluation.coverage import kupiec
+
+INTERVAL_QUANTILES = [k / 20 for k in range(1, 20)]
+INTERVAL_COLUMNS = ["series", "model", "alpha", "quantile", "n", "exceedances", "rate", "kupiec_p"]
 
 
 def bayes_factors(diagnostics: pd.DataFrame) -> pd.DataFrame:
@@ -39,6 +46,24 @@ def models(
     table.insert(2, "horizon", horizon)
     table.insert(3, "alpha", alpha)
     return table
+
+
+def across_interval(
+    forecasts: pd.DataFrame, positions: Array, alpha: float, horizon: int
+) -> list[Any]:
+    found = []
+    chosen = forecasts[(forecasts["alpha"] == alpha) & (forecasts["horizon"] == horizon)]
+    for key, rows in chosen.groupby(["series", "model"], sort=False):
+        rows = rows.iloc[::horizon].dropna(subset=["realized", "var"])
+        rows = rows[rows["passed_screen"] == 1]
+        for share, position in zip(INTERVAL_QUANTILES, positions, strict=True):
+            var = rows["var_low"] + position * (rows["var_high"] - rows["var_low"])
+            days, hits = len(rows), int((rows["realized"] < -var).sum())
+            if days:
+                found.append(
+                    [*key, alpha, share, days, hits, hits / days, kupiec(hits, days, alpha)[1]]
+                )
+    return found
 
 
 def _by_model(rows: pd.DataFrame, index: str, values: str) -> pd.DataFrame:

@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 
 from bayesvar.data.history import History
-from bayesvar.data.returns import as_returns, reference_scale
+from bayesvar.data.returns import as_returns, as_series, reference_scale, to_returns
 from bayesvar.errors import InputError
+from bayesvar.inference import engines
 from bayesvar.models.names import by_name
 from bayesvar.models.specs import ModelSet
+from bayesvar.risk.measures import distortion_functions
 from bayesvar.settings import Judging, ReadOptions
 from bayesvar.study.track import Plan
 
@@ -61,6 +63,32 @@ def name_series(returns: Any) -> dict[str, History]:
     if not named:
         raise InputError("Give at least one series.")
     return named
+
+
+def name_assets(table: Any, prices: bool) -> dict[str, History]:
+    """A missing value means that the asset has no price on that day."""
+    if not hasattr(table, "items") or isinstance(table, pd.Series):
+        raise InputError("Give the assets as the columns of a DataFrame, or as a dict of Series.")
+    assets: dict[str, History] = {}
+    for key, column in table.items():
+        name = str(key)
+        try:
+            if name in assets:
+                raise InputError("Two columns have this name. Drop or rename one.")
+            values = as_series(column, "prices" if prices else "returns").dropna().rename(name)
+            assets[name] = (
+                History(to_returns(values), values) if prices else History(as_returns(values))
+            )
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    return assets
+
+
+def check_design(design: Design) -> None:
+    distortion_functions(design.plan.request)
+    first = next(iter(design.series.values()))
+    for model in design.models.values():
+        engines.check_data(model, design.plan.setup(model, first))
 
 
 def check_series(history: History, plan: Plan) -> None:

@@ -25,7 +25,15 @@ CAPITAL_COLUMNS = [
 
 def write_tables(results: Results, folder: Path) -> None:
     design = results._design
-    _write(folder / "forecasts.csv", results._parts(tables.forecasts))
+    columns = results.latest.columns  # some models add their own
+    _write(
+        folder / "forecasts.csv",
+        (x.reindex(columns=columns) for x in results._parts(tables.forecasts)),
+    )
+    if results._factor_models() and len(results.latest):
+        request = design.plan.request
+        each = [results.contributions(a, days) for days in request.horizon for a in request.alpha]
+        _write(folder / "contributions.csv", each)
     _write(folder / "backtest.csv", [results.backtest()])
     _write(folder / "diagnostics.csv", results._parts(tables.diagnostics))
     capital: Iterable[pd.DataFrame] = [pd.DataFrame(columns=CAPITAL_COLUMNS)]
@@ -49,7 +57,7 @@ def _write(path: Path, parts: Iterable[pd.DataFrame]) -> None:
 
 
 def _cells(name: str, column: pd.Series) -> pa.Array:
-    if name in ("series", "model"):
+    if name in ("series", "model", "asset"):
         column = column.map({text: as_text(text) for text in column.unique()})
     cells = pa.array(column, from_pandas=True)
     if column.dtype.kind == "M" and (column.isna() | (column == column.dt.normalize())).all():

@@ -19,15 +19,24 @@ from typing import Any
 import filelock
 import pandas as pd
 
+from bayesvar.arrays import Array
 from bayesvar.data.history import History
 from bayesvar.errors import InputError
+from bayesvar.inference.state import part, prefixed
 from bayesvar.study import manifest
 from bayesvar.study.design import Design, Key
 from bayesvar.study.files import UNFINISHED, read_arrays, replacing, write_arrays
 from bayesvar.study.track import Track
 
 LOCK = ".lock"
-OUTPUTS = ("forecasts.csv", "backtest.csv", "capital.csv", "diagnostics.csv", "report.html")
+OUTPUTS = (
+    "forecasts.csv",
+    "backtest.csv",
+    "capital.csv",
+    "diagnostics.csv",
+    "contributions.csv",
+    "report.html",
+)
 
 
 class Folder(Mapping[Key, Track]):
@@ -40,16 +49,9 @@ class Folder(Mapping[Key, Track]):
 
     @classmethod
     def open(cls, path: str | PathLike[str]) -> "Folder":
-        def load_series(number: int, name: str, account: Any) -> History:
+        def load_series(number: int, entry: Any) -> History:
             remedy = "Restore it from a backup, or run again with --overwrite."
-            arrays = read_arrays(Path(path, f"state/{number}.npz"), remedy)
-            returns, prices = (
-                pd.Series(arrays[kind], arrays[f"{kind}_index"], name=name)
-                if kind in arrays
-                else None
-                for kind in ("returns", "prices")
-            )
-            return History(returns, prices, account)
+            return _history(read_arrays(Path(path, f"state/{number}.npz"), remedy), entry)
 
         return cls(path, *manifest.read(Path(path, "run.json"), load_series))
 
@@ -140,11 +142,7 @@ class Folder(Mapping[Key, Track]):
         self.mark(complete=False)
 
     def _write_series(self, name: str) -> None:
-        history = self.design.series[name]
-        arrays: dict[str, Any] = {}
-        for kind, series in (("returns", history.returns), ("prices", history.prices)):
-            if series is not None:
-                arrays |= {kind: series.to_numpy(), f"{kind}_index": series.index.to_numpy()}
+        arrays = _arrays(self.design.series[name])
         write_arrays(self.path / f"state/{self._series[name]}.npz", arrays)
 
     def _track_path(self, key: Key) -> Path:
@@ -156,9 +154,31 @@ class Folder(Mapping[Key, Track]):
         plan = asdict(
             self.design.plan, dict_factory=lambda x: {k: v for k, v in x if v is not None}
         )
-        settings = json.dumps([plan, self.design.models.spec(key[1])], sort_keys=True)
-        y = self.design.series[key[0]].returns.to_numpy()[:seen]
-        return sha256(settings.encode() + y.astype("<f8").tobytes()).hexdigest()
+        described = [plan, self.design.models.spec(key[1])]
+        digest = sha256(json.dumps(described, sort_keys=True, default=manifest.plain).encode())
+        history = self.design.series[key[0]]
+        for each in (history, *history.parts.values()):
+            digest.update(each.returns.to_numpy()[:seen].astype("<f8").tobytes())
+        return digest.hexdigest()
+
+
+def _arrays(history: History) -> dict[str, Array]:
+    arrays: dict[str, Array] = {}
+    for kind, series in (("returns", history.returns), ("prices", history.prices)):
+        if series is not None:
+            arrays |= {kind: series.to_numpy(), f"{kind}_index": series.index.to_numpy()}
+    for number, each in enumerate(history.parts.values()):
+        arrays |= prefixed(_arrays(each), str(number))
+    return arrays
+
+
+def _history(arrays: Mapping[str, Array], entry: Any) -> History:
+    def series(kind: str) -> pd.Series:
+        return pd.Series(arrays[kind], arrays[f"{kind}_index"], name=entry["name"])
+
+    parts = {x["name"]: _history(part(arrays, str(k)), x) for k, x in enumerate(entry["parts"])}
+    prices = series("prices") if "prices" in arrays else None
+    return History(series("returns"), prices, dict(entry["input"]), parts)
 
 
 def check_target(path: Path, overwrite: bool) -> None:

@@ -10,7 +10,7 @@ from bayesvar import __version__
 from bayesvar.data.history import History
 from bayesvar.errors import InputError
 from bayesvar.models.specs import ModelSet
-from bayesvar.settings import Judging, ReadOptions, Request, Sampling
+from bayesvar.settings import OWN_FUNCTION, Judging, ReadOptions, Request, Sampling
 from bayesvar.study.design import Design
 from bayesvar.study.track import Plan
 
@@ -25,12 +25,23 @@ def to_json(design: Design, complete: bool) -> bytes:
         "settings": asdict(design.plan) | {"judging": asdict(design.judging)},
         "models": {name: design.models.spec(name) for name in design.models},
         "reading": asdict(design.reading),
-        "series": [{"name": name, "input": x.account} for name, x in design.series.items()],
+        "series": [_entry(history) for history in design.series.values()],
     }
-    return json.dumps(content, indent=2).encode() + b"\n"
+    return json.dumps(content, indent=2, default=plain).encode() + b"\n"
 
 
-def read(path: Path, load_series: Callable[[int, str, Any], History]) -> tuple[Design, bool]:
+def _entry(history: History) -> dict[str, Any]:
+    parts = [_entry(part) for part in history.parts.values()]
+    return {"name": history.name, "input": history.account, "parts": parts}
+
+
+def plain(value: Any) -> str:
+    if not callable(value):
+        raise TypeError(f"{value!r} has no JSON form")
+    return OWN_FUNCTION
+
+
+def read(path: Path, load_series: Callable[[int, Any], History]) -> tuple[Design, bool]:
     """The design, and whether its run was finished."""
     if not path.is_file():
         raise InputError(
@@ -47,7 +58,7 @@ def read(path: Path, load_series: Callable[[int, str, Any], History]) -> tuple[D
         settings = content["settings"]
         request, sampling = Request(**settings["request"]), Sampling(**settings["sampling"])
         series = {
-            entry["name"]: load_series(number, entry["name"], dict(entry["input"]))
+            entry["name"]: load_series(number, entry)
             for number, entry in enumerate(content["series"], 1)
         }
         design = Design(

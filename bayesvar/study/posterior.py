@@ -1,11 +1,14 @@
 """One model fitted to one series."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from bayesvar import settings
+from bayesvar.data.covariates import as_columns, attach
+from bayesvar.data.history import History
 from bayesvar.data.returns import (
     as_returns,
     extended,
@@ -49,11 +52,12 @@ class Posterior:
 
     @property
     def members(self) -> dict[str, "Posterior"]:
-        """The posteriors that an ensemble combines; empty for any other model."""
-        blank = [Day()] * len(self._days)
+        """The posteriors of an ensemble's members or a portfolio's factors; otherwise empty."""
+        parts = engines.members(self.model, self._setup, self._state, self._returns.to_numpy())
+        days = self._returns.index
         return {
-            name: Posterior(model, self._returns, setup, state, blank)
-            for name, model, setup, state in engines.members(self.model, self._setup, self._state)
+            name: Posterior(model, pd.Series(y, days[-y.size :]), setup, state, [Day()] * y.size)
+            for name, model, setup, state, y in parts
         }
 
     @property
@@ -61,14 +65,22 @@ class Posterior:
         """The sum of the daily log predictive densities, over the days that have one."""
         return float(self.diagnostics["log_score"].sum())
 
-    def update(self, new_returns: Any) -> "Posterior":
+    def update(self, new_returns: Any, *, covariates: Any = None) -> "Posterior":
         """A new posterior that also includes these later returns."""
         returns = extended(self._returns, new_returns)
+        setup, state = self._setup, self._state
+        if setup.covariates is not None:
+            if setup.covariates.attrs["weights"]:
+                raise InputError("A portfolio needs its assets' prices. Update its study instead.")
+            known = attach(History(self._returns), as_columns(setup.covariates)).parts
+            table = attach(History(returns, parts=known), as_columns(covariates)).covariates
+            setup = replace(setup, covariates=table)
+            state = engines.restore(self.model, setup, state.to_arrays())
         with engines.numerics():
-            state, days = self._state.catch_up(returns.to_numpy(), len(self._days))
+            state, days = state.catch_up(returns.to_numpy(), len(self._days))
         if struggles := struggle_note(days, returns.index[len(self._days) :]):
             warn(f"{self.model.name}: {struggles}")
-        return Posterior(self.model, returns, self._setup, state, [*self._days, *days])
+        return Posterior(self.model, returns, setup, state, [*self._days, *days])
 
     def forecast(
         self,
@@ -79,14 +91,17 @@ class Posterior:
         cumulative: bool = True,
         value: float | None = None,
         units: str | None = None,
+        distortions: Any = None,
     ) -> pd.DataFrame:
         """VaR and ES, a row per horizon and alpha. The options are those of `bv.rolling`."""
-        request = settings.Request(alpha, horizon, side, cumulative, value, units)
+        request = settings.Request(alpha, horizon, side, cumulative, value, units, distortions)
         request.check_units(self._setup.scale)
-        outlook = Outlook(self._state, self._returns.to_numpy(), request)
+        outlook = Outlook(self.model, self._state, self._returns.to_numpy(), request)
         try:
             with engines.numerics():
-                table = figure_table(outlook.figures(self._setup.scale), request)
+                table = figure_table(
+                    outlook.figures(self._setup.scale), request, self.model.extra_figures
+                )
         except Undefined as reason:
             raise InputError(self._no_result(reason)) from None
         return table[["alpha", *table.columns.drop("alpha")]]
@@ -109,7 +124,7 @@ class Posterior:
         from bayesvar.compat import inference_data
 
         if self.members:
-            raise InputError("An ensemble has no one posterior. Use .members[name].to_arviz().")
+            raise InputError("This model has no one posterior. Use .members[name].to_arviz().")
         y = self._returns.to_numpy()
         observed = self.model.used(y)
         try:
@@ -154,15 +169,22 @@ def fit(
     seed: int = settings.SEED,
     draws: int = settings.DRAWS,
     sampler: str = settings.SAMPLER,
+    covariates: Any = None,
 ) -> Posterior:
     """The posterior of a model (an object, a name or a .py file) given a series of returns.
 
     sampler: "resample-move", or "nuts" for PyMC's. Closed-form models need neither.
+    covariates: a table on the returns' index, for a model with regressors.
     """
     model, series = as_model(model), as_returns(returns)
     sampling = settings.Sampling(draws, seed, sampler)
     require_length(series, model.fewest_returns, model.name)
-    setup = engines.set_up(model, series.to_numpy(), sampling)
+    setup = engines.set_up(
+        model,
+        series.to_numpy(),
+        sampling,
+        attach(History(series), as_columns(covariates)).covariates,
+    )
     warn_if_stale(series)
     with engines.numerics():
         state, days = engines.start(model, setup, series.to_numpy())

@@ -5,12 +5,18 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from bayesvar.arrays import Array
 from bayesvar.errors import InputError, pick
+from bayesvar.inference import engines
+from bayesvar.inference.state import Day
+from bayesvar.models.specs import is_factor_model
 from bayesvar.settings import Judging
 from bayesvar.study import comparing, tables
 from bayesvar.study.design import Design, Key
+from bayesvar.study.posterior import Posterior
 from bayesvar.study.track import Track
 
 
@@ -82,6 +88,64 @@ class Results:
             )
         judging = self._design.judging if rule is None else Judging(capital_rule=rule)
         return self._collect(tables.capital_series, judging.capital_rule)
+
+    def posterior(self, model: str | None = None, series: str | None = None) -> Posterior:
+        """The posterior after the last day. A name can be left out if there is only one."""
+        design = self._design
+        series, model = pick("series", series, design.series), pick("model", model, design.models)
+        track = self._tracks.get((series, model))
+        if track is None:
+            raise InputError(f"{model} has not yet run on {series}. Finish the run with an update.")
+        chosen, history = design.models[model], design.series[series]
+        setup = design.plan.setup(chosen, history)
+        state, days = engines.restore(chosen, setup, track.state), [Day(*x) for x in track.days]
+        return Posterior(chosen, history.returns.iloc[: track.seen], setup, state, days)
+
+    def interval_backtest(self, alpha: float | None = None) -> pd.DataFrame:
+        """For gbm: Kupiec's test with each of 19 quantiles of its interval taken as the VaR."""
+        (alpha, horizon), models, rows = self._level(alpha, None), self._design.models, []
+        days = horizon if self._design.plan.request.cumulative else 1
+        for name in (x for x in models if "external" not in models.spec(x)):
+            positions = models[name].interval_positions(comparing.INTERVAL_QUANTILES, alpha, days)
+            if positions is not None:
+                own = self.forecasts[self.forecasts["model"] == name]
+                rows += comparing.across_interval(own, positions, alpha, horizon)
+        return pd.DataFrame(rows, columns=comparing.INTERVAL_COLUMNS)
+
+    def contributions(self, alpha: float | None = None, horizon: int | None = None) -> pd.DataFrame:
+        """Each asset's part of the latest VaR and ES, by factor model. They sum to the total."""
+        (alpha, horizon), request = self._level(alpha, horizon), self._design.plan.request
+        parts = []
+        for name in self._factor_models(required=True):
+            state, y = self._factored(name)
+            var, es = state.contributions(y, horizon, request.cumulative, alpha, request.sign)
+            columns = {"model": name, "horizon": horizon, "alpha": alpha, "asset": state.book.names}
+            table = pd.DataFrame(columns | {"weight": state.book.weights, "var": var, "es": es})
+            parts.append(table[table["weight"] != 0])
+        return pd.concat(parts, ignore_index=True)
+
+    def covariance(self, model: str | None = None) -> pd.DataFrame:
+        """The covariance of the assets' next returns under a factor model."""
+        state, y = self._factored(pick("model", model, self._factor_models(required=True)))
+        return pd.DataFrame(state.covariance(y), state.book.names, state.book.names)
+
+    def correlation(self, model: str | None = None) -> pd.DataFrame:
+        """The correlations that go with `covariance`."""
+        covariance = self.covariance(model)
+        sd = pd.Series(np.sqrt(np.diag(covariance)), covariance.index)
+        return covariance.div(sd, axis=0).div(sd, axis=1)
+
+    def _factor_models(self, required: bool = False) -> list[str]:
+        begun = self.latest["model"].unique()
+        specs = {name: self._design.models.spec(name) for name in begun}
+        names = [name for name, spec in specs.items() if is_factor_model(spec)]
+        if required and not names:
+            raise InputError("That needs a portfolio study with the model o-garch or single-index.")
+        return names
+
+    def _factored(self, model: str) -> tuple[Any, Array]:
+        posterior = self.posterior(model)
+        return posterior._state, posterior.returns.to_numpy()
 
     @property
     def _unit(self) -> str:

@@ -89,9 +89,9 @@ class _Job:
         design = self._design
         while self._queue:
             key = self._queue.popleft()
-            track, y = self._store.get(key), design.series[key[0]].returns.to_numpy()
+            track, series = self._store.get(key), design.series[key[0]]
             try:
-                later = advance(track, design.models[key[1]], y, design.plan, seconds)
+                later = advance(track, design.models[key[1]], series, design.plan, seconds)
             except InputError as error:
                 self._fail(key, error)
             else:
@@ -104,8 +104,8 @@ class _Job:
         while self._queue or running:
             for _ in range(min(len(self._queue), max(pool.slots() - len(running), not running))):
                 key = self._queue.popleft()
-                track, y = self._store.get(key), design.series[key[0]].returns.to_numpy()
-                task = pool.submit(track, models[key[1]], y, design.plan, CHECKPOINT_SECONDS)
+                track, series = self._store.get(key), design.series[key[0]]
+                task = pool.submit(track, models[key[1]], series, design.plan, CHECKPOINT_SECONDS)
                 running[task] = key, track.seen if track else 0
             for task in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
                 key, seen = running.pop(task)

@@ -22,7 +22,7 @@ KEY_COLUMNS = ["series", "model", "origin", "date", "horizon", "alpha", "var", "
 def forecasts(track: Track, returns: pd.Series, plan: Plan) -> pd.DataFrame:
     request, y = plan.request, returns.to_numpy()[: track.seen]
     origins = np.arange(plan.min_history - 1, track.seen)
-    table = figure_table(track.figures, request)
+    table = figure_table(track.figures, request, track.extra_figures)
     origin = np.repeat(origins, len(request.horizon) * len(request.alpha))
     target = origin + table["horizon"].to_numpy()
     dates = pd.Series(returns.index[: track.seen])

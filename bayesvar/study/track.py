@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesvar.arrays import Array
+from bayesvar.data.history import History
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import whole_number
 from bayesvar.inference import engines
-from bayesvar.inference.state import Day, part, prefixed
+from bayesvar.inference.state import Day, Setup, part, prefixed
 from bayesvar.models.base import Model
 from bayesvar.risk.measures import figure_names
 from bayesvar.settings import Request, Sampling
@@ -31,6 +32,10 @@ class Plan:
     def __post_init__(self) -> None:
         self.min_history = whole_number("min_history", self.min_history, 2)
 
+    def setup(self, model: Model, series: History) -> Setup:
+        opening = series.returns.to_numpy()[: self.min_history]
+        return engines.set_up(model, opening, self.sampling, series.covariates)
+
 
 @dataclass(frozen=True)
 class Track:
@@ -42,6 +47,7 @@ class Track:
     pit: Array  # by origin but the last: the predictive probability below the next return
     summaries: Array  # rows of: returns seen, then centre, low and high of each parameter
     parameters: tuple[str, ...]
+    extra_figures: tuple[str, ...]
     gap_reason: str  # why some origins have no forecast
 
     @property
@@ -55,18 +61,27 @@ class Track:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "Track":
         days, figures, pit, summaries = (arrays[x] for x in ("days", "figures", "pit", "summaries"))
-        parameters, reason = tuple(arrays["parameters"].tolist()), str(arrays["gap_reason"])
-        return cls(part(arrays, "state"), days, figures, pit, summaries, parameters, reason)
+        parameters, extra = (tuple(arrays[x].tolist()) for x in ("parameters", "extra_figures"))
+        return cls(
+            part(arrays, "state"),
+            days,
+            figures,
+            pit,
+            summaries,
+            parameters,
+            extra,
+            str(arrays["gap_reason"]),
+        )
 
 
 def advance(
-    track: Track | None, model: Model, y: Array, plan: Plan, seconds: float = math.inf
+    track: Track | None, model: Model, series: History, plan: Plan, seconds: float = math.inf
 ) -> Track:
-    """Go on along `y` for about `seconds`, by a day at least. Where it pauses changes no number."""
+    """Go on along the series for about `seconds`. Where it pauses changes no number."""
     deadline = time.monotonic() + seconds
     with engines.numerics():
-        walk = _Walk(track, model, y, plan)
-        while walk.seen < y.size:
+        walk = _Walk(track, model, series, plan)
+        while walk.seen < len(series.returns):
             walk.step()
             if time.monotonic() > deadline:
                 break
@@ -74,9 +89,10 @@ def advance(
 
 
 class _Walk:
-    def __init__(self, track: Track | None, model: Model, y: Array, plan: Plan) -> None:
+    def __init__(self, track: Track | None, model: Model, series: History, plan: Plan) -> None:
+        self._model, y = model, series.returns.to_numpy()
         self._y, self._request, self._before = y, plan.request, track
-        self._setup = engines.set_up(model, y[: plan.min_history], plan.sampling)
+        self._setup = plan.setup(model, series)
         self._days: list[Day] = []
         self._figures: list[Array] = []
         self._pit: list[float] = []
@@ -89,7 +105,7 @@ class _Walk:
             self._forecast()
         else:
             self.seen, self._state = track.seen, engines.restore(model, self._setup, track.state)
-            self._outlook = Outlook(self._state, y[: self.seen], self._request)
+            self._outlook = Outlook(self._model, self._state, y[: self.seen], self._request)
 
     def step(self) -> None:
         try:
@@ -103,7 +119,7 @@ class _Walk:
 
     def _forecast(self) -> None:
         history, request = self._y[: self.seen], self._request
-        self._outlook = Outlook(self._state, history, request)
+        self._outlook = Outlook(self._model, self._state, history, request)
         try:
             figures = self._outlook.figures(self._setup.scale)
             if self.seen % SUMMARY_EVERY == 0:
@@ -112,7 +128,11 @@ class _Walk:
                 self._summaries.append([self.seen, *(x for row in summary.values() for x in row)])
         except Undefined as reason:
             self._gap_reason = str(reason)
-            shape = len(request.horizon), len(request.alpha), len(figure_names(request))
+            shape = (
+                len(request.horizon),
+                len(request.alpha),
+                len(figure_names(request) + self._model.extra_figures),
+            )
             figures = np.full(shape, np.nan)
         self._figures.append(figures)
 
@@ -129,5 +149,6 @@ class _Walk:
             joined("pit", self._pit),
             joined("summaries", self._summaries),
             self._parameters,
+            self._model.extra_figures,
             self._gap_reason,
         )

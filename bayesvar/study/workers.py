@@ -17,7 +17,7 @@ import cloudpickle
 import numba
 
 from bayesvar import __version__
-from bayesvar.arrays import Array
+from bayesvar.data.history import History
 from bayesvar.errors import InputError
 from bayesvar.study.track import Plan, Track, advance
 
@@ -30,12 +30,12 @@ class Pool(NamedTuple):
 
 
 def _task(
-    track: Track | None, model: bytes, y: Array, plan: Plan, seconds: float, version: str
+    track: Track | None, model: bytes, series: History, plan: Plan, seconds: float, version: str
 ) -> Track:
     if version != __version__:
         raise InputError(f"A worker has bayesvar {__version__}, not {version}. Install the same.")
     with _one_at_a_time:
-        return advance(track, _unpickled(model), y, plan, seconds)
+        return advance(track, _unpickled(model), series, plan, seconds)
 
 
 @lru_cache(maxsize=16)

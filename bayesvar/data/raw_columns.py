@@ -1,6 +1,7 @@
-"""Reading someone's table of realized returns and VaR forecasts."""
+"""Reading columns as they stand: someone's returns and VaR forecasts, or covariates."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -39,16 +40,32 @@ def read_var_table(
             f"It has {', '.join(map(repr, titles))}."
         )
 
-    def column(name: str) -> pd.Series:
-        piece = file.pieces(name)[0]
-        rows = piece.rows
-        if "day" in rows:
-            rows = rows.set_index("day").sort_index(kind="stable")
-            if rows.index.has_duplicates:
-                raise InputError(
-                    f"{path}: {rows.index[rows.index.duplicated()][0].date()} has several rows. "
-                    "Give one row a day, with a column per model; for a run, give its folder."
-                )
-        return rows["value"].rename(piece.choice.title)
+    limits = pd.concat([_column(file, name) for name in var], axis=1)
+    return _column(file, outcomes[0]), limits, _column(file, es) if es else None
 
-    return column(outcomes[0]), pd.concat(map(column, var), axis=1), column(es) if es else None
+
+def read_covariates(
+    paths: Sequence[str], names: Sequence[str], options: ReadOptions
+) -> dict[str, pd.Series]:
+    """Columns as they stand, from whichever of the files have them."""
+    raw = replace(options, input="log")
+    files = [PriceFile(path, names, raw) for path in paths] if names else []
+    found = {}
+    for name in names:
+        having = [file for file in files if file.has(name)] or files[:1]
+        column = pd.concat([_column(file, name) for file in having]).dropna()
+        found[name] = column[~column.index.duplicated(keep="last")]
+    return found
+
+
+def _column(file: PriceFile, name: str) -> pd.Series:
+    piece = file.pieces(name)[0]
+    rows = piece.rows
+    if "day" in rows:
+        rows = rows.set_index(pd.DatetimeIndex(rows["day"]).as_unit("us")).sort_index(kind="stable")
+        if rows.index.has_duplicates:
+            raise InputError(
+                f"{file.name}: {rows.index[rows.index.duplicated()][0].date()} has several rows. "
+                "Give one row a day, with a column per series; for a run, give its folder."
+            )
+    return rows["value"].rename(piece.choice.title)

@@ -1,0 +1,63 @@
+"""bayesvar portfolio"""
+
+from types import SimpleNamespace
+from typing import Annotated
+
+from typer import Option
+
+from bayesvar import settings
+from bayesvar.cli import options
+
+
+def portfolio(
+    files: options.Files,
+    out: options.Out,
+    weights: Annotated[
+        str,
+        Option(
+            "--weights",
+            metavar="equal|FILE",
+            help="A file has a row per asset: its name, and its 'weight' or its money 'position'. "
+            "Negative is short.",
+        ),
+    ],
+    market: Annotated[
+        str | None,
+        Option("--market", metavar="NAME", help="The market series, for --model single-index."),
+    ] = None,
+    column: options.Columns = None,
+    input: options.Input = None,
+    start: options.Start = None,
+    end: options.End = None,
+    concat: options.Concat = False,
+    sheet: options.Sheet = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+    model: options.Models = None,
+    alpha: options.Alphas = None,
+    horizon: options.Horizons = None,
+    min_history: options.MinHistory = settings.MIN_HISTORY,
+    side: options.Side = "long",
+    single_day: options.SingleDay = False,
+    value: options.Value = None,
+    distortion: options.Distortions = None,
+    draws: options.Draws = settings.DRAWS,
+    seed: options.Seed = settings.SEED,
+    sampler: options.Sampler = settings.SAMPLER,
+    refit_every: options.RefitEvery = None,
+    capital_rule: options.CapitalRule = "basel",
+    firm_cost: options.FirmCost = 1.0,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    no_report: options.NoReport = False,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """VaR of a portfolio, from a wide table of prices or a file per asset.
+
+    Any model runs on the portfolio's own history. The factor models o-garch and single-index also
+    give each asset's contribution.
+    """
+    given = locals()
+    from bayesvar.cli import starting
+
+    starting.portfolio(SimpleNamespace(**given))

@@ -1,0 +1,61 @@
+"""bayesvar screen"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bayesvar.cli import options
+from bayesvar.errors import InputError
+from bayesvar.settings import ReadOptions
+
+
+def screen(
+    file: Annotated[str, Argument(metavar="FILE", help="A file of prices; - for stdin.")],
+    column: Annotated[str | None, Option("--column", metavar="NAME", help="The column.")] = None,
+    input: options.Input = None,
+    start: options.Start = None,
+    end: options.End = None,
+    sheet: options.Sheet = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+    method: Annotated[
+        list[str] | None,
+        Option("--method", metavar="NAME", help="classical, robust or wavelet. [default: all]"),
+    ] = None,
+    threshold: Annotated[
+        float | None,
+        Option("--threshold", metavar="T", help="In sds. [default: a 5% chance of a false alarm]"),
+    ] = None,
+    write: Annotated[
+        Path | None,
+        Option("--corrected", metavar="NEW.csv", help="Write one --method's corrected returns."),
+    ] = None,
+) -> None:
+    """List outliers and level shifts. No data are changed: a crash is not an error."""
+    from bayesvar.cli.display import print_table
+    from bayesvar.cli.inputs import announce
+    from bayesvar.data.reading import read_one
+    from bayesvar.data.returns import label
+    from bayesvar.evaluation import screening
+
+    if write and (len(method or []) != 1 or write.exists()):
+        raise InputError(
+            "--corrected needs exactly one --method, and a file that does not exist yet."
+        )
+    history = read_one([file], column, ReadOptions(input, start, end, sheet, date_order, decimal))
+    announce(history)
+    found = screening.screen(history.returns, method or screening.METHODS, threshold=threshold)
+    print_table(
+        f"{history.name}: {found['date'].nunique()} suspect days",
+        ["date", "method", "kind", "size, %", "statistic"],
+        (
+            [label(row.date), row.method, row.kind, f"{row.size:+.2f}", f"{row.statistic:.2f}"]
+            for row in found.sort_values("date", kind="stable").itertuples()
+        ),
+    )
+    if write and method:
+        screening.corrected(history.returns, method[0], threshold=threshold).rename(
+            "return"
+        ).to_csv(write)
+        print(f"\nWrote {write}. To run on it, add --input log-percent.")

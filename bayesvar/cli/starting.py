@@ -1,0 +1,113 @@
+"""The work behind the commands that start a run. `given` holds the command's options."""
+
+from pathlib import Path
+from typing import Any
+
+from bayesvar import settings
+from bayesvar.api import publish
+from bayesvar.cli.closing import print_closing
+from bayesvar.cli.inputs import announce, raise_together
+from bayesvar.data import portfolio as book
+from bayesvar.data.covariates import attach
+from bayesvar.data.history import History
+from bayesvar.data.raw_columns import read_covariates
+from bayesvar.data.reading import read_all
+from bayesvar.data.weights_file import read_weights
+from bayesvar.errors import InputError
+from bayesvar.study import runner
+from bayesvar.study.design import Design, check_design, check_series, name_models
+from bayesvar.study.folder import Folder, check_target
+from bayesvar.study.runner import Execution
+from bayesvar.study.track import Plan
+
+
+def run(given: Any) -> None:
+    plan, reading = _plan(given, given.value), _reading(given)
+    models = name_models(given.model or [settings.MODEL], plan)
+    series, failures = {}, []
+    columns = None if given.all_columns else given.column or []
+    for name, found in read_all(given.files, columns, reading).items():
+        try:
+            history = _accepted(found)
+            check_series(history, plan)
+            covariates = read_covariates(history.account["files"], given.covariate or [], reading)
+            series[name] = attach(history, covariates)
+        except InputError as error:
+            failures.append(error)
+    if not series:
+        raise_together(failures, others_done=False)
+    _start(given, Design(series, models, plan, _judging(given), reading), failures)
+
+
+def portfolio(given: Any) -> None:
+    reading = _reading(given)
+    sizes, money = (
+        ("equal", False) if given.weights == "equal" else read_weights(given.weights, given.decimal)
+    )
+    if money and given.value is not None:
+        raise InputError("The weights file holds money positions already. Leave out --value.")
+    found = read_all(given.files, given.column or None, reading)
+    if not any(isinstance(each, History) for each in found.values()):
+        raise_together([x for x in found.values() if isinstance(x, InputError)], others_done=False)
+    weights, gross = book.as_weights(sizes, list(found), given.market, money)
+    held = {
+        name: _accepted(x) for name, x in found.items() if name in weights or name == given.market
+    }
+    plan, history = _plan(given, gross or given.value), book.build(held, weights, given.market)
+    check_series(history, plan)
+    models = name_models(given.model or [settings.MODEL], plan)
+    _start(given, Design({history.name: history}, models, plan, _judging(given), reading), [])
+
+
+def start(
+    design: Design,
+    out: Path,
+    overwrite: bool,
+    how: Execution,
+    report: bool,
+    failures: list[InputError],
+) -> None:
+    check_design(design)
+    with Folder.created(out, design, overwrite) as folder:
+        failed = runner.run(design, folder, how)
+        study = publish(folder, report)
+    print_closing(study, out, report)
+    raise_together([*failures, *failed], others_done=len(design.series) + len(failures) > 1)
+
+
+def _start(given: Any, design: Design, failures: list[InputError]) -> None:
+    how = Execution(given.workers, given.scheduler, progress=True)
+    start(design, given.out, given.overwrite, how, not given.no_report, failures)
+
+
+def _accepted(found: History | InputError) -> History:
+    if isinstance(found, InputError):
+        raise found
+    announce(found)
+    files = map(Path, found.account["files"])
+    found.account["paths"] = [str(file.absolute()) for file in files if file.is_file()]
+    return found
+
+
+def _plan(given: Any, value: float | None) -> Plan:
+    check_target(given.out, given.overwrite)
+    request = settings.Request(
+        given.alpha or settings.ALPHAS,
+        given.horizon or settings.HORIZONS,
+        given.side,
+        not given.single_day,
+        value,
+        "percent",
+        given.distortion,
+    )
+    sampling = settings.Sampling(given.draws, given.seed, given.sampler, given.refit_every)
+    return Plan(request, sampling, given.min_history)
+
+
+def _reading(given: Any) -> settings.ReadOptions:
+    names = ("input", "start", "end", "sheet", "date_order", "decimal", "concat")
+    return settings.ReadOptions(**{name: getattr(given, name) for name in names})
+
+
+def _judging(given: Any) -> settings.Judging:
+    return settings.Judging(given.capital_rule, given.firm_cost)

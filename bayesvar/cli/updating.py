@@ -1,0 +1,83 @@
+"""The work behind `bayesvar update`."""
+
+import sys
+from dataclasses import replace
+
+from bayesvar.api import Study, publish
+from bayesvar.data import portfolio
+from bayesvar.data.assembly import describe
+from bayesvar.data.covariates import attach
+from bayesvar.data.history import History, merge
+from bayesvar.data.raw_columns import read_covariates
+from bayesvar.data.reading import warn_of_oddities
+from bayesvar.data.refresh import read_again
+from bayesvar.errors import InputError
+from bayesvar.settings import ReadOptions
+from bayesvar.study import runner
+from bayesvar.study.design import check_design, check_series
+from bayesvar.study.folder import Folder
+from bayesvar.study.runner import Execution
+
+
+def take_in(
+    folder: Folder,
+    files: list[str],
+    column: str | None,
+    end: str | None,
+    models: list[str],
+    rebuild: bool,
+) -> tuple[dict[str, int], list[InputError]]:
+    """Add what is new to the folder's series. Returns each changed one's number of new days."""
+    design = replace(folder.design, models=folder.design.models.supplied(models, rebuild))
+    series, added, failures = dict(design.series), {}, []
+    how = replace(design.reading, end=end)  # the run's own --to is no limit for later days
+    first = next(iter(series.values()))
+    sources = first.parts if "weights" in first.account else design.series
+    arrived = {}
+    for name, new in read_again(sources, files, column, how):
+        if isinstance(new, InputError):
+            failures.append(new)
+        else:
+            print(describe(new.account), file=sys.stderr)
+            arrived[name] = new
+    if "weights" in first.account:
+        names = [first.name] if arrived and not failures else []
+    else:
+        names = list(arrived)
+    for name in names:
+        old = series[name]
+        try:
+            if (merged := _merged(old, arrived, how, rebuild)) is not old:
+                check_series(merged, design.plan)
+                warn_of_oddities(merged, min(len(old.returns), len(merged.returns)))
+                series[name], added[name] = merged, len(merged.returns) - len(old.returns)
+        except InputError as error:
+            failures.append(error)
+    other_code = any(design.models.spec(x) != folder.design.models.spec(x) for x in design.models)
+    folder.design = replace(design, series=series)
+    if added or other_code:
+        check_design(folder.design)  # a model that must be named again stops us before any change
+        folder.revise(folder.design, added)
+    return added, failures
+
+
+def _merged(old: History, arrived: dict[str, History], how: ReadOptions, rebuild: bool) -> History:
+    if "weights" in old.account:
+        return portfolio.extend(old, arrived, rebuild)
+    new = arrived[old.name]
+    covariates = read_covariates(new.account["files"], list(old.parts), how)
+    merged = attach(merge(old, new, rebuild), covariates, rebuild)
+    return (
+        old
+        if merged is old
+        else replace(merged, account=old.account | {"last_update": new.account})
+    )
+
+
+def catch_up(folder: Folder, how: Execution, report: bool) -> tuple[Study, bool, list[InputError]]:
+    """The study, whether there was anything to do, and the tracks that failed."""
+    if folder.complete and not runner.pending(folder.design, folder):
+        return Study(folder.design, folder), False, []
+    folder.mark(complete=False)
+    failures = runner.run(folder.design, folder, how)
+    return publish(folder, report), True, failures

@@ -1,0 +1,48 @@
+"""Other series that a model reads beside the returns. A day's value is known at its close."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.data.history import History
+from bayesvar.data.returns import as_series, label
+from bayesvar.errors import InputError
+
+
+def as_columns(covariates: Any) -> dict[str, pd.Series]:
+    if isinstance(covariates, pd.Series):
+        covariates = covariates.to_frame()
+    if covariates is not None and not hasattr(covariates, "items"):
+        raise InputError("covariates must be a DataFrame or a dict, so that each has a name.")
+    pairs = () if covariates is None else covariates.items()
+    return {str(name): as_series(column, f"covariate {name}") for name, column in pairs}
+
+
+def attach(history: History, columns: Mapping[str, pd.Series], rebuild: bool = False) -> History:
+    """`history` with a value of each covariate on each of its days; those it has are kept."""
+    parts = {}
+    for name in dict.fromkeys([*history.parts, *columns]):
+        days = history.returns.index
+        values = columns[name].reindex(days) if name in columns else pd.Series(np.nan, days)
+        if name in history.parts:
+            known = history.parts[name].returns.reindex(days)
+            changed = days[(values - known).abs() > 1e-12 * known.abs()]
+            if len(changed) and not rebuild:
+                raise InputError(
+                    f"The covariate {name} was revised, first at {label(changed[0])}. To recompute "
+                    "from the new data, add --rebuild (rebuild=True)."
+                )
+            values = values.fillna(known) if len(changed) else known.fillna(values)
+        if not np.isfinite(values).all():
+            raise InputError(
+                f"The covariate {name} has no value at {label(days[~np.isfinite(values)][0])}. "
+                "Give it one for every day of the returns, on the same index."
+            )
+        parts[name] = History(values.rename(name))
+    same = all(
+        k in history.parts and x.returns.equals(history.parts[k].returns) for k, x in parts.items()
+    )
+    return history if same else replace(history, parts=parts)

@@ -1,0 +1,122 @@
+"""A portfolio's returns from those of its assets."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.data.history import History, merge
+from bayesvar.data.returns import label, on_days, to_returns
+from bayesvar.errors import InputError, is_number, one_of, warn
+
+NAME = "portfolio"
+MOST_LEVERAGE = 10
+
+
+def build(
+    assets: Mapping[str, History], weights: Mapping[str, float], market: str | None
+) -> History:
+    """The weights are held constant, as if rebalanced daily; what they leave of 1 is cash."""
+    names = [*weights, *([market] if market and market not in weights else [])]
+    parts, notes = align({name: assets[name] for name in names})
+    for name, part in parts.items():
+        if len(part.returns) and not part.returns.any():
+            notes.append(f"{name} never moves, so it counts as cash.")
+    for note in notes:
+        warn(note)
+    return _aggregated(parts, {"weights": dict(weights), "market": market, "notes": notes})
+
+
+def extend(known: History, arrived: Mapping[str, History], rebuild: bool) -> History:
+    """`merge` for a portfolio."""
+    if lacking := [name for name in known.parts if name not in arrived]:
+        raise InputError(f"The new data lack {', '.join(lacking)}. Give every column of the run.")
+    fresh, notes = align({name: arrived[name] for name in known.parts})
+    parts = {name: merge(part, fresh[name], rebuild) for name, part in known.parts.items()}
+    if all(parts[name] is part for name, part in known.parts.items()):
+        return known
+    for note in notes:
+        if note not in known.account["notes"]:
+            warn(note)
+    return _aggregated(parts, known.account)
+
+
+def align(assets: Mapping[str, History]) -> tuple[dict[str, History], list[str]]:
+    """Keep the days that all have. Prices are aligned first, so no move is lost with a day."""
+    levels = {name: x.returns if x.prices is None else x.prices for name, x in assets.items()}
+    if len({x.dated for x in assets.values()}) > 1:
+        raise InputError("Some of the series have dates and some have none. Give dates for all.")
+    shared = reduce(pd.Index.intersection, (x.index for x in levels.values()))
+    if shared.empty:
+        raise InputError("The series have no day in common. Check their date ranges.")
+    parts = {}
+    for name, asset in assets.items():
+        if asset.prices is not None:
+            prices = asset.prices.loc[shared]
+            parts[name] = replace(asset, returns=to_returns(prices), prices=prices)
+        else:  # a dropped day's return joins that of the next day kept
+            span = asset.returns.loc[shared[0] : shared[-1]]
+            joined = span.groupby(shared.searchsorted(span.index)).sum()
+            parts[name] = replace(asset, returns=joined.set_axis(shared))
+    dropped = reduce(pd.Index.union, (x.index for x in levels.values())).difference(shared)
+    if dropped.empty:
+        return parts, []
+    inside = dropped[(dropped > shared[0]) & (dropped < shared[-1])]
+    gaps = f", and {len(inside):,} within it ({on_days(inside)[3:]})" if len(inside) else ""
+    return parts, [
+        f"Days that not every series has were dropped: {len(dropped) - len(inside):,} outside "
+        f"{label(shared[0])} to {label(shared[-1])}{gaps}."
+    ]
+
+
+def _aggregated(parts: dict[str, History], account: dict[str, Any]) -> History:
+    weights = account["weights"]
+    simple: Any = sum(
+        weight * np.expm1(parts[name].returns / 100) for name, weight in weights.items()
+    )
+    if (simple <= -1).any():
+        raise InputError(
+            f"The portfolio loses {-simple.min():.0%} of its value at "
+            f"{label(simple.idxmin())}, so it has no log return. Give money positions or smaller "
+            "weights; to short it all, use --side short."
+        )
+    return History((100 * np.log1p(simple)).rename(NAME), None, account, parts)
+
+
+def as_weights(
+    given: Any, assets: list[str], market: str | None, money: bool
+) -> tuple[dict[str, float], float | None]:
+    """The weights, and for money positions their gross sum, of which the weights are shares."""
+    if market is not None:
+        one_of("market", market, assets)
+    if isinstance(given, str):
+        one_of("weights", given, ["equal"])
+        held = [name for name in assets if name != market] or assets
+        return dict.fromkeys(held, 1 / len(held)), None
+    if not hasattr(given, "items"):
+        if len(given) != len(assets):
+            raise InputError(
+                f"There are {len(given)} weights for {len(assets)} assets. Name them in a dict."
+            )
+        given = dict(zip(assets, given, strict=True))
+    sizes: dict[str, float] = {}
+    for name, size in given.items():
+        if one_of("asset in the weights", str(name), assets) in sizes or not (
+            is_number(size) and np.isfinite(size)
+        ):
+            raise InputError(f"Give {name} one weight, as a finite number; got {size!r}.")
+        sizes[str(name)] = float(size)
+    gross, net = sum(map(abs, sizes.values())), sum(sizes.values())
+    if not gross or (gross > MOST_LEVERAGE and not money):
+        raise InputError(
+            f"The weights' sizes add up to {gross:g}. Give shares of capital, such as 0.25, or "
+            "give amounts of money as positions (in a file, under the header 'position')."
+        )
+    if unheld := [name for name in assets if name not in sizes and name != market]:
+        warn(f"Not in the weights, so not held: {', '.join(unheld)}.")
+    if not money and abs(net - 1) > 1e-3:
+        warn(f"The weights add up to {net:.4g}; the other {1 - net:.4g} counts as cash.")
+    return {k: x / gross if money else x for k, x in sizes.items() if x}, gross if money else None

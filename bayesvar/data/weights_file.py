@@ -1,0 +1,51 @@
+"""Reading a portfolio's weights or money positions: a row per asset, its name and a number."""
+
+import pandas as pd
+
+from bayesvar.data import words
+from bayesvar.data.layout import is_blank, is_comment
+from bayesvar.data.numbers import BadCell, clean, looks_like_number, parse_numbers
+from bayesvar.data.source import load_sheets
+from bayesvar.errors import InputError
+
+_MONEY = {"position", "positions", "amount", "value", "money", "exposure", "notional", "kwota"}
+_SHARES = {"weight", "weights", "waga", "gewicht", "poids", "peso"}
+
+
+def read_weights(path: str, decimal: str | None) -> tuple[pd.Series, bool]:
+    """The numbers by asset, and whether the header says that they are money."""
+    try:
+        sheet = load_sheets(path, [], decimal)[0]
+        rows = [
+            (n, x)
+            for n, x in zip(sheet.lines, sheet.rows, strict=True)
+            if not (is_blank(x) or is_comment(x))
+        ]
+        if not rows or any(len(row) != 2 for _, row in rows):
+            raise InputError("expected two columns: asset, and weight or position.")
+        header = (
+            set()
+            if looks_like_number(rows[0][1][1])
+            else set(words.tokens(clean(rows.pop(0)[1][1])))
+        )
+        try:
+            numbers = parse_numbers(
+                [x[1] for _, x in rows], decimal, lambda: _usual(sheet.separator), False
+            )
+        except BadCell as error:
+            raise InputError(f"on line {rows[error.row][0]}, {error}") from None
+        sizes = pd.Series(numbers.values, [clean(x[0]) for _, x in rows])
+        sizes /= 100 if numbers.percent or "%" in header else 1
+        if not header & (_MONEY | _SHARES) and abs(sizes.sum() - 1) > 1e-3:
+            raise InputError(
+                "its numbers do not add up to 1, so they could be weights or money. Head their "
+                "column 'weight' or 'position'."
+            )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return sizes, bool(header & _MONEY and not header & _SHARES)
+
+
+def _usual(separator: str) -> str | None:
+    """Where commas part the cells, 1.250 has a decimal point."""
+    return "." if separator == "," else None

@@ -1,0 +1,158 @@
+"""Outlier screening. It only reports: a crash is not an error, and no run's data are changed."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special, stats
+
+from bayesvar.arrays import Array
+from bayesvar.data.returns import as_returns, reference_scale, require_length
+from bayesvar.errors import InputError, listed, one_of, positive_number
+
+METHODS = ("classical", "robust", "wavelet")
+ADDITIVE, SHIFT, SPIKE = "additive outlier", "level shift", "outlying return"
+# What each does to returns: a price that is off for one day moves two of them.
+_FOOTPRINTS = {SHIFT: np.array([1.0]), ADDITIVE: np.array([1.0, -1.0])}
+MOST_LAGS, FALSE_ALARM, FEWEST_RETURNS = 3, 0.05, 50
+
+
+class _Found(NamedTuple):
+    day: int
+    kind: str
+    size: float
+    statistic: float
+
+
+def screen(
+    returns: Any, method: str | Sequence[str] = METHODS, *, threshold: float | None = None
+) -> pd.DataFrame:
+    """List suspect days, with their method, date, kind, size (in the returns' units) and statistic.
+
+    method: "classical" and "robust" look for additive outliers and level shifts of the log price in
+        ARIMA residuals; "wavelet" finds outlying returns in the Haar details of GARCH residuals.
+    threshold: for the statistic. By default clean normal data have a 5% chance of any alarm.
+    """
+    series = as_returns(returns)
+    rows = [
+        (name, series.index[found.day], *found[1:])
+        for name in listed(method)
+        for found in sorted(_run(series, name, threshold)[0])
+    ]
+    return pd.DataFrame(rows, columns=["method", "date", "kind", "size", "statistic"])
+
+
+def corrected(returns: Any, method: str = "robust", *, threshold: float | None = None) -> pd.Series:
+    """A copy of the returns with the effects that `screen` finds by that method taken out."""
+    series = as_returns(returns)
+    return pd.Series(_run(series, method, threshold)[1], series.index, name=series.name)
+
+
+def _run(series: pd.Series, method: str, threshold: float | None) -> tuple[list[_Found], Array]:
+    one_of("method", method, METHODS)
+    require_length(series, FEWEST_RETURNS, "screening")
+    y = series.to_numpy()
+    reference_scale(y)
+    if np.mean(y == np.median(y)) >= 0.5:
+        raise InputError(
+            "Half of the returns are equal, so any move is an outlier. Leave out the stale days."
+        )
+    tests = y.size * (1 if method == "wavelet" else 2)
+    default = -float(special.ndtri(FALSE_ALARM / (2 * tests)))
+    limit = default if threshold is None else positive_number("threshold", threshold)
+    return _wavelet(y, limit) if method == "wavelet" else _arima(y, limit, method == "robust")
+
+
+def _arima(y: Array, limit: float, robust: bool) -> tuple[list[_Found], Array]:
+    """Chang, Tiao and Chen's loop on the log price's ARIMA(p, 1, 0): remove the worst, refit."""
+    y = y.copy()
+    found: list[_Found] = []
+    while len(found) < y.size // 10:
+        if not found or not robust:
+            weights, centre, scale = (_robust_fit if robust else _least_squares)(y)
+        residuals = np.convolve(y - centre, weights)[: y.size]
+        candidates = []
+        for kind, footprint in _FOOTPRINTS.items():
+            trace = np.convolve(footprint, weights)
+            sums = np.correlate(np.r_[residuals, np.zeros(trace.size - 1)], trace)
+            squares = np.correlate(np.r_[np.ones(y.size), np.zeros(trace.size - 1)], trace**2)
+            statistics = np.abs(sums) / np.sqrt(squares) / scale
+            day = int(statistics.argmax())
+            candidates.append(_Found(day, kind, sums[day] / squares[day], statistics[day]))
+        worst = max(candidates, key=lambda each: each.statistic)
+        if worst.statistic <= limit:
+            break
+        footprint = _FOOTPRINTS[worst.kind][: y.size - worst.day]
+        y[worst.day : worst.day + footprint.size] -= worst.size * footprint
+        found.append(worst)
+    return found, y
+
+
+def _least_squares(y: Array) -> tuple[Array, float, float]:
+    """The whitening filter, the mean and the innovations' sd. BIC chooses the order."""
+    rows, fits = sliding_window_view(y - y.mean(), MOST_LAGS + 1)[:, ::-1], []
+    for lags in range(MOST_LAGS + 1):
+        weights = np.r_[1.0, -np.linalg.lstsq(rows[:, 1 : lags + 1], rows[:, 0])[0]]
+        sd = float(np.std(rows[:, : lags + 1] @ weights))
+        fits.append((2 * len(rows) * math.log(sd) + lags * math.log(len(rows)), lags, weights, sd))
+    _, _, weights, sd = min(fits)
+    return weights, float(y.mean()), sd
+
+
+def _robust_fit(y: Array) -> tuple[Array, float, float]:
+    """Fitted to a filtered copy, in which each wild return is replaced by its prediction.
+
+    Outliers then neither bend the coefficients nor inflate the scale, which is how they mask one
+    another in the classical procedure.
+    """
+    weights, centre = np.ones(1), float(np.median(y))
+    scale = float(stats.median_abs_deviation(y, scale="normal"))
+    for _ in range(3):
+        clean, surprises = np.r_[np.zeros(MOST_LAGS), y - centre], np.empty(y.size)
+        for t in range(y.size):
+            now = t + MOST_LAGS
+            surprises[t] = clean[now - weights.size + 1 : now + 1] @ weights[::-1]
+            if abs(surprises[t]) > 3 * scale:
+                clean[now] -= surprises[t]
+        weights, shift, _ = _least_squares(clean[MOST_LAGS:])
+        centre += shift
+        # The sd of the surprises within three scales, adjusted for the normal's cut-off tails.
+        scale = float(np.std(surprises[np.abs(surprises) <= 3 * scale])) / 0.98658
+    return weights, centre, scale
+
+
+def _wavelet(y: Array, limit: float) -> tuple[list[_Found], Array]:
+    """Grane and Veiga's detector. A detail past the limit is set to zero, which evens out its pair.
+
+    Two like outliers in one pair have no detail, so the pairs are then shifted by a day.
+    """
+    sd, centre = _volatility(y), np.median(y)
+    z, y, found = (y - centre) / sd, y.copy(), []
+    z /= stats.median_abs_deviation(z, scale="normal")
+    for start in (0, 1):
+        first = np.arange(start, y.size - 1, 2)
+        details = np.abs(z[first] - z[first + 1]) / math.sqrt(2)
+        for left, detail in zip(first[details > limit], details[details > limit], strict=True):
+            day = left + int(abs(z[left + 1]) > abs(z[left]))
+            found.append(_Found(day, SPIKE, y[day] - centre, detail))
+            y[left : left + 2], z[day] = y[left : left + 2].mean(), 0.0
+    return found, y
+
+
+def _volatility(y: Array) -> Array:
+    """From a bounded GARCH at its posterior mean, so that one spike does not hide the next."""
+    from bayesvar.inference import engines
+    from bayesvar.models.garch import Garch
+    from bayesvar.settings import Sampling
+
+    model = Garch("zero", "garch", "t", cap=5.02)
+    setup = engines.set_up(model, y, Sampling(draws=512))
+    with engines.numerics():
+        p = {k: x[0] for k, x in engines.start(model, setup, y)[0].summary(y).items()}
+    h = [float(stats.median_abs_deviation(y[:100], scale="normal")) ** 2 or setup.scale**2]
+    for value in y[:-1]:
+        h.append(p["omega"] + p["alpha"] * min(value**2, 5.02 * h[-1]) + p["beta"] * h[-1])
+    return np.sqrt(h)

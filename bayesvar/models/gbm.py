@@ -1,0 +1,107 @@
+"""Iskra's interval VaR under geometric Brownian motion."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesvar.arrays import Array
+from bayesvar.data.returns import reference_scale
+from bayesvar.distributions.predictive import CREDIBLE_LEVELS
+from bayesvar.distributions.student import StudentT
+from bayesvar.errors import whole_number
+from bayesvar.models.base import Draws
+from bayesvar.models.normal import Normal
+from bayesvar.settings import LEAST_PERCENT_SCALE, Request
+
+SIMULATIONS = 200_000  # he takes 10,000; they are drawn once, so more cost nothing
+TRADING_DAYS = 250
+SCREEN_LEVEL = 0.05
+_PLUG_IN_DF = 1e12  # a t that is normal to rounding
+
+
+class Gbm(Normal):
+    """Normal log returns with the window's mean and variance plugged in.
+
+    `var` is the point forecast, and `var_low` and `var_high` bound his simulated 95% interval.
+    Forecasts gain `relative_var`, the share of the position lost; Lilliefors's `normality_p`; and
+    `passed_screen`, which is 1 where that test finds the window normal at the 5% level.
+    """
+
+    family = "gbm"
+    extra_figures = ("relative_var", "normality_p", "passed_screen")
+
+    def __init__(self, window: int = 100) -> None:
+        super().__init__(whole_number("window", window, 5), mean="constant")
+
+    @property
+    def name(self) -> str:
+        return f"gbm:window={self.window}" if self.options else "gbm"
+
+    def predictive(self, history: Array, horizon: int, cumulative: bool) -> StudentT:
+        _, _, centre, spread = self._statistics(history)
+        days = horizon if cumulative else 1
+
+        def bounds(level: float, sign: float) -> tuple[float, float]:
+            low, high = _simulated(self.window, level, days, CREDIBLE_LEVELS)
+            return sign * days * centre + spread * low, sign * days * centre + spread * high
+
+        return StudentT(
+            _PLUG_IN_DF, days * centre, math.sqrt(days) * spread, bounds, light_tailed=True
+        )
+
+    def extra(self, history: Array, var: Array, request: Request) -> list[Any]:
+        from statsmodels.stats.diagnostic import lilliefors
+
+        p, rate = lilliefors(self.used(history))[1], request.money_rate
+        relative = -request.sign * np.expm1(-rate * var)
+        return [
+            relative if _units_known(history, request) else math.nan,
+            p,
+            float(p >= SCREEN_LEVEL),
+        ]
+
+    def interval_positions(self, shares: Sequence[float], alpha: float, days: int) -> Array:
+        low, high, *inner = _simulated(
+            self.window, alpha, days, (*CREDIBLE_LEVELS, *(1 - x for x in shares))
+        )
+        return (high - np.array(inner)) / (high - low)
+
+    def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
+        """The daily mean and sd; then, for percent returns, his yearly drift and volatility."""
+        daily = super().summary(history)
+        mu, sigma = daily["mu"][0] / 100, daily["sigma"][0] / 100
+        yearly = {"yearly drift": TRADING_DAYS * (mu + sigma**2 / 2)}
+        yearly["yearly volatility"] = math.sqrt(TRADING_DAYS) * sigma
+        known = reference_scale(history) >= LEAST_PERCENT_SCALE
+        return daily | {
+            k: (x if known else math.nan, math.nan, math.nan) for k, x in yearly.items()
+        }
+
+    def sample(self, history: Array, size: int, rng: np.random.Generator) -> Draws:
+        n, _, centre, spread = self._statistics(history)
+        shift, stretch = _pivots(n, size, rng)
+        return {"mu": centre + spread * shift, "sigma": spread * stretch}
+
+
+def _units_known(history: Array, request: Request) -> bool:
+    return request.units is not None or reference_scale(history) >= LEAST_PERCENT_SCALE
+
+
+def _pivots(n: int, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """His equations (15) and (16), in sample sds. He draws the t and the chi-squared apart."""
+    return rng.standard_t(n - 1, size) / math.sqrt(n - 1), np.sqrt(
+        (n - 1) / rng.chisquare(n - 1, size)
+    )
+
+
+@lru_cache(maxsize=256)
+def _simulated(n: int, level: float, days: int, shares: tuple[float, ...]) -> list[float]:
+    """Quantiles of the simulated return quantile, less the point drift, in sample sds."""
+    shift, stretch = _pivots(n, SIMULATIONS, np.random.default_rng(0))
+    return np.quantile(
+        days * shift + math.sqrt(days) * stretch * special.ndtri(level), shares
+    ).tolist()

@@ -1,0 +1,156 @@
+"""Extremal quantile regression (Chernozhukov's, as surveyed by Trzpiot)."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import optimize
+
+from bayesvar.arrays import Array
+from bayesvar.distributions.predictive import Undefined
+from bayesvar.distributions.quantile_curve import ParetoTail, QuantileCurve
+from bayesvar.errors import InputError, listed, whole_number
+from bayesvar.models.base import ClosedFormModel
+
+LOWER_LEVELS = np.array([0.005, 0.01, 0.025, 0.05, 0.1, 0.25])
+FEWEST_BEYOND = 15  # observations beyond a level, per coefficient, for it to be regressed directly
+REFIT_GROWTH = 1.05  # the fit is renewed each time the history has grown by this factor
+LEAST_WIDTH = 0.2  # of the usual distance between neighbouring quantiles
+
+
+class _Fit(NamedTuple):
+    levels: Array
+    coefficients: Array  # a row per level
+    least_gaps: Array
+    tails: tuple[ParetoTail, ParetoTail]  # in distances from the median to the outermost quantile
+
+
+class QuantileRegression(ClosedFormModel):
+    """Each quantile of the coming return is linear in what is known today.
+
+    lags: for each number k here, the mean absolute return of the last k days is a regressor.
+    regressors: names of further ones, among the `covariates` given with the returns.
+
+    Levels too rare for the sample are extrapolated with an estimated tail index. This is a point
+    estimate with no posterior, so `var_low` and `var_high` stay empty.
+    """
+
+    family = "quantile-regression"
+
+    def __init__(self, lags: Any = (1, 5, 20), *, regressors: Any = ()) -> None:
+        self.lags = tuple(
+            whole_number("lags", int(k) if isinstance(k, str) and k.isdigit() else k, 1)
+            for k in listed(lags)
+        )
+        self.regressors = tuple(map(str, listed(regressors)))
+        self.fewest_returns = max(self.lags, default=1) + 40
+        self._fits: dict[tuple[Any, ...], _Fit] = {}
+        self._values = np.empty((0, 0))
+
+    def given(self, covariates: Any) -> "QuantileRegression":
+        missing = [name for name in self.regressors if covariates is None or name not in covariates]
+        if missing:
+            raise InputError(
+                f"The regressor {missing[0]!r} is not among the data. Pass it in covariates= "
+                "(or name its column with --covariate)."
+            )
+        bound = QuantileRegression(self.lags, regressors=self.regressors)
+        if self.regressors:
+            bound._values = np.ascontiguousarray(covariates[list(self.regressors)], float)
+        return bound
+
+    def predictive(self, history: Array, horizon: int, cumulative: bool) -> QuantileCurve:
+        fit = self._fit(history, horizon, cumulative)
+        today = self._design(history, history.size - 1)[0]
+        quantiles = _uncrossed(fit.coefficients @ today, fit.least_gaps)
+        widths = np.abs(quantiles[[0, -1]] - quantiles[quantiles.size // 2])
+        left, right = (
+            x._replace(scale=x.scale * w) for x, w in zip(fit.tails, widths, strict=True)
+        )
+        return QuantileCurve(fit.levels, quantiles, left, right)
+
+    def log_score(self, history: Array, value: float) -> float:
+        return float(np.log(self.predictive(history, 1, True).below(value)[1]))
+
+    def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
+        """The one-day lower quartile's coefficients, and each side's tail shape (1 / index)."""
+        fit = self._fit(history, 1, True)
+        names = ["constant", *(f"size over {k} days" for k in self.lags), *self.regressors]
+        values = dict(zip(names, fit.coefficients[fit.levels == 0.25][0], strict=True))
+        values |= {"left tail shape": fit.tails[0].shape, "right tail shape": fit.tails[1].shape}
+        return {name: (value, math.nan, math.nan) for name, value in values.items()}
+
+    def sample(self, *_: Any) -> NoReturn:
+        raise InputError("Quantile regression has no likelihood and no posterior; see .summary().")
+
+    def pymc_model(self, *_: Any) -> NoReturn:
+        self.sample()
+
+    def daily(self, *_: Any) -> NoReturn:
+        self.sample()
+
+    def _design(self, history: Array, first: int) -> Array:
+        """A row for each day from `first` on, holding what is known at its close."""
+        sizes = (
+            sliding_window_view(np.abs(history[first - k + 1 :]), k).mean(1) for k in self.lags
+        )
+        own = [self._values[first : history.size]] if self.regressors else []
+        return np.column_stack([np.ones(history.size - first), *sizes, *own])
+
+    def _fit(self, history: Array, horizon: int, cumulative: bool) -> _Fit:
+        first, seen = max(self.lags, default=1) - 1, self.fewest_returns
+        while (later := math.ceil(seen * REFIT_GROWTH)) <= history.size:
+            seen = later
+        if history.size < self.fewest_returns or seen - first - horizon < 30:
+            raise Undefined(f"it has too few returns yet for a {horizon}-day regression")
+        key = seen, horizon, cumulative
+        if key not in self._fits:
+            ahead = sliding_window_view(history[first + 1 : seen], horizon)
+            x = self._design(history[:seen], first)[: len(ahead)]
+            self._fits[key] = _regress(
+                x, ahead.sum(1) if cumulative else ahead[:, -1], horizon if cumulative else 1
+            )
+        return self._fits[key]
+
+
+def _regress(x: Array, y: Array, overlap: int) -> _Fit:
+    enough = LOWER_LEVELS * len(y) / overlap >= FEWEST_BEYOND * x.shape[1]
+    lower = LOWER_LEVELS[enough | (LOWER_LEVELS[-1] == LOWER_LEVELS)]
+    levels = np.r_[lower, 0.5, 1 - lower[::-1]]
+    unit, sizes = np.abs(y).mean(), np.abs(x).mean(axis=0) + 1e-300
+    coefficients = np.array([_solve(x / sizes, y / unit, level) for level in levels]) * unit / sizes
+    usual = np.diff(np.quantile(y, levels))
+    if not usual.min() > 0:
+        raise Undefined("so many returns are equal that their quantiles coincide")
+    fitted = _uncrossed(x @ coefficients.T, LEAST_WIDTH * usual)
+    median = fitted[:, levels.size // 2]
+    left, right = (_pareto((y - fitted[:, k]) / (fitted[:, k] - median)) for k in (0, -1))
+    return _Fit(levels, coefficients, LEAST_WIDTH * usual, (left, right))
+
+
+def _solve(x: Array, y: Array, level: float) -> Array:
+    """The dual linear programme, which has one constraint per coefficient."""
+    result = optimize.linprog(-y, A_eq=x.T, b_eq=(1 - level) * x.sum(axis=0), bounds=(0, 1))
+    if not result.success:
+        raise Undefined(f"its regression has no solution ({result.message})")
+    return -result.eqlin.marginals
+
+
+def _uncrossed(quantiles: Array, least_gaps: Sequence[float] | Array) -> Array:
+    """Rearranged into order, then spread out from the median wherever they nearly touch."""
+    ordered, middle = np.sort(quantiles), quantiles.shape[-1] // 2
+    gaps = np.maximum(np.diff(ordered), least_gaps)
+    spread = np.cumsum(np.concatenate([np.zeros_like(gaps[..., :1]), gaps], axis=-1), axis=-1)
+    return spread + (ordered - spread)[..., middle, None]
+
+
+def _pareto(excess: Array) -> ParetoTail:
+    """By probability-weighted moments. The shape is kept positive: losses have no upper bound."""
+    beyond = np.sort(excess[excess > 1e-9])
+    if beyond.size < 3:
+        raise Undefined("too few returns lie in its tails")
+    mean, weighted = beyond.mean(), np.mean(beyond * np.linspace(1, 0, beyond.size))
+    shape = float(np.clip(2 - mean / (mean - 2 * weighted), 0.01, 0.9))
+    return ParetoTail(shape, mean * (1 - shape))

@@ -1,0 +1,143 @@
+"""Distortion risk measures: the mean loss after its survival function S is replaced by g(S)."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import interpolate, special
+
+from bayesvar.arrays import Array
+from bayesvar.distributions.predictive import Predictive
+from bayesvar.distributions.sample import Sample
+from bayesvar.errors import InputError
+
+Distortion = Callable[[Array], Array]
+
+FAMILIES: dict[str, tuple[Callable[[Array, float], Array], float]] = {  # and the least parameter
+    "wang": (lambda u, shift: special.ndtr(special.ndtri(u) + shift), 0.0),
+    "ph": (lambda u, gamma: u ** (1 / gamma), 1.0),
+    "dual-power": (lambda u, power: -np.expm1(special.xlog1py(power, -u)), 1.0),
+}
+
+# A CDF is evaluated at these many sinh-widths from the centre, and interpolated in between.
+_NODES = np.r_[np.arange(0, 4.6, 0.2), np.geomspace(5, 300, 17)]
+_FINE = np.r_[np.linspace(0, 5, 4000, endpoint=False), np.geomspace(5, 300, 2000)]
+
+
+def distorted(losses: Any, g: Any, probabilities: Any = None) -> float:
+    """The distortion risk measure of a loss; `inf` where its tail is too heavy for `g`.
+
+    losses: their values, equally likely unless `probabilities` are given; or a continuous
+        distribution with `cdf` and `ppf`, such as `scipy.stats.norm(0, 2)`.
+    g: "wang:SHIFT", "ph:GAMMA" (proportional hazard, u^(1/GAMMA)), "dual-power:K", or your own
+        function that rises from g(0) = 0 to g(1) = 1.
+    """
+    function = as_distortion(g)
+    if hasattr(losses, "cdf"):
+        above = getattr(losses, "sf", lambda x: 1 - losses.cdf(x))
+        centre, upper = losses.ppf([0.5, 0.75])
+        return _continuous(above, losses.cdf, centre, upper - centre, [function])[0]
+    values = np.asarray(losses, float)
+    weights = (
+        np.full(values.shape, 1 / max(values.size, 1))
+        if probabilities is None
+        else np.asarray(probabilities, float)
+    )
+    if values.ndim != 1 or weights.shape != values.shape or not np.isfinite(values).all():
+        raise InputError(
+            "Give the losses as a list of finite numbers, with a probability for each."
+        )
+    if not (weights >= 0).all() or abs(weights.sum() - 1) > 1e-9:
+        raise InputError(
+            f"The probabilities must be at least 0 and sum to 1; got {weights.sum():g}."
+        )
+    return _discrete(values, weights, [function])[0]
+
+
+def of_position(position: Predictive, distortions: Sequence[Distortion]) -> list[float]:
+    """The measures of the loss, which is minus the position's return."""
+    if isinstance(position, Sample):
+        found = _discrete(-position.values, position.weights, distortions)
+        return [
+            x if position.tail_index * _power(g) > 1 else math.inf
+            for x, g in zip(found, distortions, strict=True)
+        ]
+    gain, tail = position.mirrored(), position.tails([0.4])[0]
+    above, below = (np.vectorize(lambda x: position.cdf(-x)), np.vectorize(gain.cdf))
+    width = min(
+        tail.quantile - tail.mean, 10 * abs(tail.quantile - position.tails([0.2])[0].quantile)
+    )
+    return _continuous(above, below, -tail.quantile, width, distortions)
+
+
+def as_distortion(g: Any) -> Distortion:
+    if callable(g):
+        return _checked(g)
+    family, _, text = str(g).partition(":")
+    try:
+        (function, least), parameter = FAMILIES[family], float(text)
+    except (KeyError, ValueError):
+        least, parameter = 0, math.nan
+    if not least <= parameter < math.inf:
+        raise InputError(
+            f"Unknown distortion {g!r}. Choose from: wang:SHIFT (at least 0), ph:GAMMA or "
+            "dual-power:K (at least 1), as in wang:0.5."
+        )
+    return lambda u: function(u, parameter)
+
+
+def _checked(g: Callable[[Any], Any]) -> Distortion:
+    u = np.linspace(0, 1, 101)
+    try:
+        function: Any = g if np.shape(g(u)) == u.shape else np.vectorize(g, otypes=[float])
+    except (TypeError, ValueError):  # written for one number at a time
+        function = np.vectorize(g, otypes=[float])
+    values = function(u)
+    if not (np.allclose(values[[0, -1]], [0, 1]) and (np.diff(values) >= -1e-12).all()):
+        raise InputError("A distortion must rise, never falling, from g(0) = 0 to g(1) = 1.")
+    return function
+
+
+def _power(g: Distortion) -> float:
+    """The k in g(u) ~ u^k near 0. Where rounding hides it, g is taken as linear there."""
+    near, far = g(np.array([1e-200, 1e-300]))
+    return math.log(near / far) / math.log(1e100) if far > 0 else 1.0
+
+
+def _discrete(losses: Array, weights: Array, distortions: Sequence[Distortion]) -> list[float]:
+    order = np.argsort(-losses)
+    # Rounded, so that 0.1 + 0.2 does not fall on the wrong side of a step in g.
+    total = np.cumsum(weights[order])
+    survival = np.r_[0.0, np.where(total > 1e-4, total.round(13), total)[:-1].clip(0, 1), 1.0]
+    return [float(np.diff(g(survival)) @ losses[order]) for g in distortions]
+
+
+def _continuous(
+    above: Any, below: Any, centre: float, width: float, distortions: Sequence[Distortion]
+) -> list[float]:
+    with np.errstate(all="ignore"):
+        worse = _interpolated(above(centre + width * np.sinh(_NODES)))
+        better = _interpolated(below(centre - width * np.sinh(_NODES)))
+        return [
+            centre + width * (_area(g(worse)) - _area((1 - g(1 - better)) * (better > 1e-14)))
+            for g in distortions
+        ]
+
+
+def _interpolated(tail: Array) -> Array:
+    """On `_FINE`, up to where the tail underflows. Its normal score is smooth."""
+    count = max(2, int(np.argmin(np.r_[tail > 1e-290, False])))
+    scores = interpolate.CubicSpline(_NODES[:count], special.ndtri(tail[:count].clip(1e-300)))
+    return special.ndtr(scores(_FINE[_NODES[count - 1] >= _FINE]))
+
+
+def _area(heights: Array) -> float:
+    """Under a curve over sinh(_FINE). Beyond the end, it goes on as the power law it has become."""
+    v = _FINE[: heights.size]
+    integrand = heights * np.cosh(v)
+    area = float(np.trapezoid(integrand, v))
+    if not integrand[-1] > 1e-12 * area or v[-1] < 4:  # nothing left, or a bounded loss
+        return area
+    decay = math.log(integrand[-20] / integrand[-1]) / (v[-1] - v[-20])
+    return area + integrand[-1] / decay if decay > 1e-3 else math.inf

@@ -1,0 +1,103 @@
+import base64
+import os
+import re
+import shutil
+import subprocess
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import bayesvar as bv
+
+NASTY = '<script>alert("$x_$")</script> & co'
+
+
+@pytest.fixture(scope="module")
+def study():
+    returns = bv.example("usdpln").iloc[:460].rename(NASTY)
+    models = {
+        "_" + NASTY: "garch:innovations=t",
+        "normal": "normal",
+        "both": "ensemble:models=normal+normal-30",
+    }
+    return bv.rolling(models, returns, draws=128, value=1e6, units="percent")
+
+
+@pytest.fixture(scope="module")
+def page(study, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report") / "run"
+    study.save(folder)
+    return folder / "report.html"
+
+
+def test_the_page_leads_with_the_answer_and_escapes_names(study, page):
+    text = page.read_text()
+    assert f"{study.latest['var'].iloc[0]:.2f}%" in text.partition("Returns and VaR")[0]
+    assert "<script" not in text
+    assert "&lt;script&gt;" in text
+    assert not re.search(r'(src|href)="(?!data:|#)', text)
+    images = [base64.b64decode(x) for x in re.findall(r"base64,([^\"]+)", text)]
+    assert len(images) == 8
+    labels = {x for image in images for x in ElementTree.fromstring(image).itertext()}
+    assert "_" + NASTY in labels
+    assert "<script" not in study._repr_html_() + study.posterior("normal")._repr_html_()
+
+
+def test_figures_draw_the_tables_numbers(study):
+    rows = study.forecasts.query("model == 'normal' and alpha == 0.05 and horizon == 1").iloc[:-1]
+    np.testing.assert_array_equal(
+        bv.figures.var(study, 0.05).axes[1].lines[1].get_ydata(), -rows["var"]
+    )
+    line = bv.figures.capital(study).axes[0].lines[1]
+    np.testing.assert_array_equal(
+        line.get_ydata(), study.capital().query("model == 'normal'")["capital"]
+    )
+    assert line.get_color() == bv.figures.parameters(study, "normal").axes[0].lines[0].get_color()
+
+
+@pytest.mark.parametrize("days", [100, 101, 130])
+def test_reports_of_short_undated_and_many_series(returns, tmp_path, days):
+    book = {f"s{k}": returns.to_numpy()[k : k + days] for k in range(6 if days == 100 else 1)}
+    bv.rolling(["normal", "gbm"], book, horizon=[1, 5]).report(tmp_path / "page.html")
+    text = (tmp_path / "page.html").read_text()
+    assert ("Overview" in text) == (len(book) > 1)
+    assert not re.search(r">\s*nan\b", text)
+
+
+def test_report_command_rewrites_the_same_page(cli, page):
+    before = page.read_bytes()
+    page.unlink()
+    assert cli("report", page.parent).status == 0
+    assert page.read_bytes() == before
+
+
+PROBE = """<iframe src="report.html" style="width: {}px; border: 0" onload="
+const page = this.contentDocument, root = page.documentElement;
+document.title = [root.scrollWidth <= root.clientWidth, [...page.images].every(x => x.naturalWidth),
+                  page.images.length].join()"></iframe>"""
+
+
+@pytest.mark.parametrize("width", [360, 1200])
+def test_in_a_browser_pictures_load_and_nothing_spills(page, tmp_path, width):
+    browser = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if not browser:
+        pytest.skip("no Chromium on the PATH")
+    shutil.copy(page, tmp_path)
+    (tmp_path / "probe.html").write_text(PROBE.format(width))
+    flags = (
+        "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
+    )
+    flags += " disable-component-update allow-file-access-from-files dump-dom"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [
+        browser,
+        *(f"--{flag}" for flag in flags.split()),
+        f"--user-data-dir={tmp_path}/profile",
+    ]
+    done = subprocess.run(
+        [*command, (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=90
+    )
+    assert "<title>true,true,8</title>" in done.stdout

@@ -1,0 +1,58 @@
+"""How often each backtest rejects at the 5% level: right forecasts, and two kinds of wrong ones."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import bayesvar as bv
+
+TESTS = "kupiec binomial independence christoffersen duration dq acerbi_szekely du_escanciano"
+TESTS += " du_escanciano_c berkowitz pit_ks"
+
+
+def garch(days: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    z, h = rng.standard_normal(days), np.ones(days)
+    for day in range(1, days):
+        h[day] = 0.03 + (0.2 * z[day - 1] ** 2 + 0.77) * h[day - 1]
+    return np.sqrt(h) * z, np.sqrt(h)
+
+
+def rejection_rates(days: int, alpha: float, repeats: int) -> pd.DataFrame:
+    rng, z, rows = np.random.default_rng(1), stats.norm.ppf(1 - alpha), []
+    for _ in range(repeats):
+        y, sd = garch(days, rng)
+        for case, assumed in {
+            "right": sd,
+            "too narrow": 0.75 * sd,
+            "blind to clustering": y.std(),
+        }.items():
+            es, pit = assumed * stats.norm.pdf(z) / alpha, stats.norm.cdf(y / assumed)
+            result = bv.backtest(y, z * assumed, alpha, es=es, pit=pit)
+            rows.append(
+                {"case": case} | {name: result[f"{name}_p"] < 0.05 for name in TESTS.split()}
+            )
+    return pd.DataFrame(rows).groupby("case", sort=False).mean().T
+
+
+def comparison_rates(days: int, alpha: float, repeats: int) -> pd.Series:
+    """Two equally noisy copies of the right VaR, and a constant one."""
+    rng, z, rows = np.random.default_rng(1), stats.norm.ppf(1 - alpha), []
+    for _ in range(repeats):
+        y, sd = garch(days, rng)
+        equals = {name: z * sd * np.exp(0.1 * rng.standard_normal(days)) for name in "ab"}
+        pair, three = (bv.compare(y, x, alpha) for x in (equals, equals | {"flat": z * y.std()}))
+        rows.append(
+            {
+                "Diebold-Mariano rejects equals (5%)": pair["dm_p"].min() < 0.05,
+                "the confidence set drops an equal (10%)": not pair["in_mcs"].all(),
+                "Diebold-Mariano rejects the constant": three.loc["flat", "dm_p"] < 0.05,
+                "the confidence set drops the constant": not three.loc["flat", "in_mcs"],
+            }
+        )
+    return pd.DataFrame(rows).mean()
+
+
+if __name__ == "__main__":
+    table = pd.concat({alpha: rejection_rates(1500, alpha, 500) for alpha in (0.01, 0.05)}, axis=1)
+    print(table.to_string(float_format="{:.3f}".format))
+    print(comparison_rates(1500, 0.05, 500).to_string())
