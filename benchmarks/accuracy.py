@@ -35,17 +35,22 @@ def contenders() -> dict:
 
 
 def candidates() -> dict:
+    fast, medium, symmetric, flexible = MEMBERS.values()
     stable = f"garch:mean=zero,innovations=stable,half_life=250,centred=true,{ROBUST}"
-    slow = f"garch:half_life=1000,{ROBUST}"
     models = {
         "symmetric t, half-life 250": "garch:mean=zero,innovations=t,half_life=250",
-        "... with a cap": "garch:mean=zero,innovations=t,half_life=250,cap=9",
-        **{f"member {name}": model for name, model in MEMBERS.items()},
-        "ensemble": bv.Ensemble(),
-        "ensemble, weighting=bma": bv.Ensemble(weighting="bma"),
-        "ensemble without symmetric": bv.Ensemble([MEMBERS["fast"], MEMBERS["medium"]]),
-        "... with a slow member instead": bv.Ensemble([MEMBERS["fast"], MEMBERS["medium"], slow]),
-        "... with a stable one instead": bv.Ensemble([MEMBERS["fast"], MEMBERS["medium"], stable]),
+        "the same with a cap": "garch:mean=zero,innovations=t,half_life=250,cap=9",
+        "symmetric": symmetric,
+        "fast": fast,
+        "medium": medium,
+        "fast + medium": bv.Ensemble([fast, medium]),
+        "fast + medium + symmetric": bv.Ensemble([fast, medium, symmetric]),
+        "fast + medium + symmetric, bma": bv.Ensemble([fast, medium, symmetric], weighting="bma"),
+        "fast + medium + half-life 1000": bv.Ensemble(
+            [fast, medium, f"garch:half_life=1000,{ROBUST}"]
+        ),
+        "fast + medium + stable": bv.Ensemble([fast, medium, stable]),
+        "fast + medium + flexible": bv.Ensemble([fast, medium, flexible]),
     }
     return {name: partial(ours, model, draws=512) for name, model in models.items()}
 

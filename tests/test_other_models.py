@@ -116,8 +116,8 @@ def test_a_cap_reduces_the_bias_from_outliers():
 
 
 def test_quantile_regression_finds_a_location_scale_models_quantiles():
-    errors = methods.quantile_errors(days=20_000)
-    assert (errors.abs() < [0.2, 0.08, 0.05]).all(), errors
+    errors = methods.quantile_errors(days=8000, repeats=8)
+    assert (errors["mean size"] < [0.2, 0.08, 0.05]).all(), errors
 
 
 def test_quantiles_never_cross_even_after_a_spike(returns):

@@ -25,9 +25,9 @@ def test_planted_outliers_are_found_with_kind_and_size(method):
 
 
 def test_the_robust_procedure_sees_outliers_that_mask_one_another():
-    y, days = clean(), np.arange(20, 600, 20)
-    y[days] += 9
-    y[days + 1] -= 9
+    y, days = clean(), np.arange(10, 600, 14)
+    y[days] += 6
+    y[days + 1] -= 6
     assert len(bv.screen(y, "classical")) < 10
     assert bv.screen(y, "robust")["date"].tolist() == days.tolist()
 

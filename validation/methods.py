@@ -44,14 +44,17 @@ def outlier_bias(repeats: int = 30, draws: int = 1024) -> pd.DataFrame:
     return pd.DataFrame(rows).groupby("fit", sort=False).mean()
 
 
-def quantile_errors(days: int) -> pd.Series:
+def quantile_errors(days: int, repeats: int) -> pd.DataFrame:
     """Relative errors of the last VaR where y_t = (0.5 + 0.4 |y_{t-1}|) times a t(5)."""
-    y, levels = np.random.default_rng(1).standard_t(5, days), [0.0001, 0.01, 0.05]
-    for day in range(1, days):
-        y[day] *= 0.5 + 0.4 * abs(y[day - 1])
-    true = -(0.5 + 0.4 * abs(y[-1])) * stats.t(5).ppf(levels)
-    study = bv.rolling(bv.QuantileRegression(lags=1), y, levels, 1, min_history=days)
-    return pd.Series(study.forecasts["var"].to_numpy() / true - 1, levels)
+    rng, levels, errors = np.random.default_rng(1), [0.0001, 0.01, 0.05], []
+    for _ in range(repeats):
+        y = rng.standard_t(5, days)
+        for day in range(1, days):
+            y[day] *= 0.5 + 0.4 * abs(y[day - 1])
+        true = (0.5 + 0.4 * abs(y[-1])) * stats.t(5).ppf(levels)
+        tails = bv.QuantileRegression(lags=1).predictive(y, 1, True).tails(levels)
+        errors.append([tail.quantile for tail in tails] / true - 1)
+    return pd.DataFrame({"bias": np.mean(errors, 0), "mean size": np.abs(errors).mean(0)}, levels)
 
 
 def hourly_prices() -> pd.DataFrame:
@@ -88,7 +91,7 @@ if __name__ == "__main__":
         "Daily mean electricity price",
         study.backtest()[COLUMNS].assign(log_score=study.compare()["log_score"]),
     )
-    show("Quantile regression, 5,000 days", quantile_errors(5000))
+    show("Quantile regression, 5,000 days", quantile_errors(5000, 30))
     djia = bv.read_returns(
         reference_file("wse/djia_1999_2012.csv"), start="2000-01-03", end="2002-05-20"
     )

@@ -59,6 +59,9 @@ class Chooser:
         problem = f"it has no series {wanted!r}" if wanted else "it holds several series"
         raise NoSuchColumn(f"{problem}. Choose with --column: {_listed(self._tickers)}.")
 
+    def titles(self) -> list[str]:
+        return [self._titles[k] for k in self._candidates()]
+
     def every(self) -> list[Choice]:
         if self._tickers:
             return [self.choose(ticker) for ticker in self._tickers]

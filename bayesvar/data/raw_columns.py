@@ -27,7 +27,7 @@ def read_var_table(
 ) -> tuple[pd.Series, pd.DataFrame, pd.Series | None]:
     """Oldest first. Columns that are not named are found by their usual names."""
     file = PriceFile(path, [realized or "", *var], options)
-    titles = {title: set(words.tokens(title)) for title in file.selectors()}
+    titles = {title: set(words.tokens(title)) for title in file.titles()}
     var = var or [x for x, found in titles.items() if "var" in found or {"value", "risk"} <= found]
     shortfalls = [x for x, found in titles.items() if found & {"es", "cvar", "shortfall"}]
     es = es or (shortfalls[0] if len(shortfalls) == len(var) == 1 else None)

@@ -90,7 +90,10 @@ def read_all(
         while unique in named:
             unique = f"{plain} ({(copy := copy + 1)})"
         if isinstance(result, History):
-            result.returns.name = unique
+            for series in (
+                [result.returns] if result.prices is None else [result.returns, result.prices]
+            ):
+                series.name = unique
         named[unique] = result
     return named
 
@@ -137,6 +140,9 @@ class PriceFile:
                     for choice in extractor.chooser.every()
                 ]
             return [each.selector for each in next(iter(self._sheets.values())).chooser.every()]
+
+    def titles(self) -> list[str]:
+        return [title for each in self._sheets.values() for title in each.chooser.titles()]
 
     def has(self, column: str | None) -> bool:
         try:

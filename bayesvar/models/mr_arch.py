@@ -86,14 +86,18 @@ class MrArch(KernelModel):
             a, b, r = theta[0], _laplace_scale(theta[1], self.eta), theta[2]
             x, before = pt.abs(value) / b, pt.abs(pt.concatenate([[0.0], value[:-1]]))
             sd = pt.sqrt(a) * before / b + 1e-12
-            up, down = (
-                0.5 * pt.exp(0.5 * sd**2 - side + pm.logcdf(pm.Normal.dist(), side / sd - sd))
-                for side in (x, -x)
-            )
+            bell = pt.exp(-0.5 * (x / sd) ** 2)
+
+            def tilted(side: Any) -> Any:
+                u = (sd - side / sd) / np.sqrt(2.0)
+                near = pt.exp(pt.minimum(0.5 * sd**2 - side, 1.0)) * pt.erfc(u)
+                return 0.25 * pt.switch(u < 0, near, bell * pt.erfcx(pt.abs(u)))
+
+            up, down = tilted(x), tilted(-x)
             switched, calm = up + down, 0.5 * pt.exp(-x)
             if self.eta == "chi2":
-                bell = sd * pt.exp(pm.logp(pm.Normal.dist(), x / sd))
-                switched = 0.5 * (up * (1 + x - sd**2) + down * (1 - x - sd**2) + bell)
+                peak = sd * bell / np.sqrt(2 * np.pi)
+                switched = 0.5 * (up * (1 + x - sd**2) + down * (1 - x - sd**2) + peak)
                 calm *= 0.5 * (1 + x)
             return pt.log((r * switched + (1 - r) * calm) / b)
 

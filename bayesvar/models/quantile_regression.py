@@ -119,8 +119,12 @@ def _regress(x: Array, y: Array, overlap: int) -> _Fit:
     enough = LOWER_LEVELS * len(y) / overlap >= FEWEST_BEYOND * x.shape[1]
     lower = LOWER_LEVELS[enough | (LOWER_LEVELS[-1] == LOWER_LEVELS)]
     levels = np.r_[lower, 0.5, 1 - lower[::-1]]
+    # Dividing each day by its expected size leaves the quantiles as they are, and estimates them
+    # far better than letting the wildest days decide.
     unit, sizes = np.abs(y).mean(), np.abs(x).mean(axis=0) + 1e-300
-    coefficients = np.array([_solve(x / sizes, y / unit, level) for level in levels]) * unit / sizes
+    spread = np.maximum((x / sizes) @ np.linalg.lstsq(x / sizes, np.abs(y) / unit)[0], 0.3)
+    design, response = x / sizes / spread[:, None], y / unit / spread
+    coefficients = np.array([_solve(design, response, level) for level in levels]) * unit / sizes
     usual = np.diff(np.quantile(y, levels))
     if not usual.min() > 0:
         raise Undefined("so many returns are equal that their quantiles coincide")
@@ -132,7 +136,9 @@ def _regress(x: Array, y: Array, overlap: int) -> _Fit:
 
 def _solve(x: Array, y: Array, level: float) -> Array:
     """The dual linear programme, which has one constraint per coefficient."""
-    result = optimize.linprog(-y, A_eq=x.T, b_eq=(1 - level) * x.sum(axis=0), bounds=(0, 1))
+    result = optimize.linprog(
+        -y, A_eq=x.T, b_eq=(1 - level) * x.sum(axis=0), bounds=(0, 1), options={"presolve": False}
+    )
     if not result.success:
         raise Undefined(f"its regression has no solution ({result.message})")
     return -result.eqlin.marginals

@@ -143,7 +143,7 @@ def pit(study: Results, *, series: str | None = None) -> Figure:
     figure, axes = panels(len(by_model), 3, 1.9, sharey=True)
     for (model, colour, own), each in zip(by_model, axes, strict=True):
         reach = 1.96 * np.sqrt((bins - 1) / len(own))
-        each.hist(own["pit"], bins, (0, 1), density=True, color=colour, edgecolor="white")
+        each.hist(own["pit"], bins, range=(0, 1), density=True, color=colour, edgecolor="white")
         each.axhspan(max(0, 1 - reach), 1 + reach, color=INK, alpha=0.13, linewidth=0)
         each.set_xlim(0, 1)
         heading(each, literal(model if len(model) < 32 else f"{model[:29]}..."))

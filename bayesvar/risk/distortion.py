@@ -22,7 +22,10 @@ FAMILIES: dict[str, tuple[Callable[[Array, float], Array], float]] = {  # and th
 
 # A CDF is evaluated at these many sinh-widths from the centre, and interpolated in between.
 _NODES = np.r_[np.arange(0, 4.6, 0.2), np.geomspace(5, 300, 17)]
-_FINE = np.r_[np.linspace(0, 5, 4000, endpoint=False), np.geomspace(5, 300, 2000)]
+_SUBSTEPS = 200
+_FINE = np.interp(
+    np.arange((_NODES.size - 1) * _SUBSTEPS + 1) / _SUBSTEPS, range(_NODES.size), _NODES
+)
 
 
 def distorted(losses: Any, g: Any, probabilities: Any = None) -> float:
@@ -37,7 +40,10 @@ def distorted(losses: Any, g: Any, probabilities: Any = None) -> float:
     if hasattr(losses, "cdf"):
         above = getattr(losses, "sf", lambda x: 1 - losses.cdf(x))
         centre, upper = losses.ppf([0.5, 0.75])
-        return _continuous(above, losses.cdf, centre, upper - centre, [function])[0]
+        reach = (upper - centre) * np.sinh(_FINE)
+        with np.errstate(all="ignore"):
+            worse, better = above(centre + reach), losses.cdf(centre - reach)
+        return _continuous(worse, better, centre, upper - centre, [function])[0]
     values = np.asarray(losses, float)
     weights = (
         np.full(values.shape, 1 / max(values.size, 1))
@@ -63,12 +69,10 @@ def of_position(position: Predictive, distortions: Sequence[Distortion]) -> list
             x if position.tail_index * _power(g) > 1 else math.inf
             for x, g in zip(found, distortions, strict=True)
         ]
-    gain, tail = position.mirrored(), position.tails([0.4])[0]
-    above, below = (np.vectorize(lambda x: position.cdf(-x)), np.vectorize(gain.cdf))
-    width = min(
-        tail.quantile - tail.mean, 10 * abs(tail.quantile - position.tails([0.2])[0].quantile)
-    )
-    return _continuous(above, below, -tail.quantile, width, distortions)
+    outer, inner = (tail.quantile for tail in position.tails([0.15, 0.4]))
+    worse = _interpolated(position, inner, inner - outer)
+    better = _interpolated(position.mirrored(), -inner, inner - outer)
+    return _continuous(worse, better, -inner, inner - outer, distortions)
 
 
 def as_distortion(g: Any) -> Distortion:
@@ -114,22 +118,28 @@ def _discrete(losses: Array, weights: Array, distortions: Sequence[Distortion]) 
 
 
 def _continuous(
-    above: Any, below: Any, centre: float, width: float, distortions: Sequence[Distortion]
+    worse: Array, better: Array, centre: float, width: float, distortions: Sequence[Distortion]
 ) -> list[float]:
-    with np.errstate(all="ignore"):
-        worse = _interpolated(above(centre + width * np.sinh(_NODES)))
-        better = _interpolated(below(centre - width * np.sinh(_NODES)))
-        return [
-            centre + width * (_area(g(worse)) - _area((1 - g(1 - better)) * (better > 1e-14)))
-            for g in distortions
-        ]
+    """From the probabilities of a loss beyond each point of `_FINE`, on either side."""
+    last = _last_positive(worse[::_SUBSTEPS])
+    if _NODES[last] >= 4:  # the tail underflows there, and has not ended
+        worse = worse[: last * _SUBSTEPS + 1]
+    return [
+        float(centre + width * (_area(g(worse)) - _area((1 - g(1 - better)) * (better > 1e-14))))
+        for g in distortions
+    ]
 
 
-def _interpolated(tail: Array) -> Array:
-    """On `_FINE`, up to where the tail underflows. Its normal score is smooth."""
-    count = max(2, int(np.argmin(np.r_[tail > 1e-290, False])))
+def _last_positive(tail: Array) -> int:
+    return int(np.argmin(np.r_[tail > 1e-290, False])) - 1
+
+
+def _interpolated(position: Predictive, centre: float, width: float) -> Array:
+    """The lower tail on `_FINE`, by a spline of its normal score, which is smooth."""
+    tail = np.array([position.cdf(centre - width * math.sinh(v)) for v in _NODES])
+    count = max(2, _last_positive(tail) + 1)
     scores = interpolate.CubicSpline(_NODES[:count], special.ndtri(tail[:count].clip(1e-300)))
-    return special.ndtr(scores(_FINE[_NODES[count - 1] >= _FINE]))
+    return np.where(_NODES[count - 1] >= _FINE, special.ndtr(scores(_FINE)), 0.0)
 
 
 def _area(heights: Array) -> float:
@@ -137,7 +147,7 @@ def _area(heights: Array) -> float:
     v = _FINE[: heights.size]
     integrand = heights * np.cosh(v)
     area = float(np.trapezoid(integrand, v))
-    if not integrand[-1] > 1e-12 * area or v[-1] < 4:  # nothing left, or a bounded loss
+    if not integrand[-1] > 1e-12 * area:
         return area
-    decay = math.log(integrand[-20] / integrand[-1]) / (v[-1] - v[-20])
+    decay = math.log(integrand[-1 - _SUBSTEPS] / integrand[-1]) / (v[-1] - v[-1 - _SUBSTEPS])
     return area + integrand[-1] / decay if decay > 1e-3 else math.inf
