@@ -109,9 +109,12 @@ def kernels() -> None:
 
 
 def long_series() -> None:
-    code = "import bayesvar as bv, numpy, sys, time; y = numpy.load(sys.argv[1]);"
-    code += "bv.rolling('garch', y[:110], horizon=1); t = time.perf_counter();"
-    code += "bv.rolling('garch', y, horizon=1); open(sys.argv[2], 'w').write(str(time.perf_counter() - t))"
+    code = (
+        "import bayesvar as bv, numpy, sys, time; y = numpy.load(sys.argv[1]);"
+        "bv.rolling('garch', y[:110], horizon=1); start = time.perf_counter();"
+        "bv.rolling('garch', y, horizon=1);"
+        "open(sys.argv[2], 'w').write(str(time.perf_counter() - start))"
+    )
     real = np.concatenate([bv.example(name) for name in ("usdpln", "gbppln", "chfpln")])
     with tempfile.TemporaryDirectory() as folder:
         np.save(f"{folder}/y.npy", real[:16_600])

@@ -39,7 +39,7 @@ Models = Annotated[
         "--model",
         metavar="NAME",
         help="ensemble (the default), garch-skew-t, garch-stable, normal, normal-K (a K-day "
-        "window), mr-arch, gbm, quantile-regression; one "
+        "window), mr-arch, gbm, quantile-regression, o-garch, single-index; one "
         "with options, as in garch:mean=zero,innovations=t; or the path of a .py model file. "
         "Repeat to compare several.",
     ),

@@ -1,6 +1,5 @@
 """Which engine runs which kind of model."""
 
-import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,7 +12,7 @@ from bayesvar.data.returns import REFERENCE_DAYS, reference_scale
 from bayesvar.errors import InputError
 from bayesvar.inference.combined import Combined
 from bayesvar.inference.conjugate import Conjugate
-from bayesvar.inference.factored import Factored
+from bayesvar.inference.factored import Engine, Factored
 from bayesvar.inference.nuts import Nuts
 from bayesvar.inference.resample_move import ResampleMove
 from bayesvar.inference.state import Day, Setup, State, part
@@ -39,7 +38,7 @@ def start(model: Model, setup: Setup, opening: Array) -> tuple[State, list[Day]]
         return _start_ensemble(model, setup, opening)
     if isinstance(model, FactorModel):
         fitted, day = Factored.fitted(
-            model, setup, _book(model, setup), sys.modules[__name__], opening.size
+            model, setup, _book(model, setup), Engine(set_up, start, restore), opening.size
         )
         return fitted, [*[Day()] * (opening.size - 1), day]
     if isinstance(model, ClosedFormModel):
@@ -58,7 +57,9 @@ def restore(model: Model, setup: Setup, arrays: Mapping[str, Array]) -> State:
         states = [restore(*each, part(arrays, str(k))) for k, each in enumerate(pairs)]
         return Combined(model, tuple(states), arrays["scores"], arrays["variance"].item())
     if isinstance(model, FactorModel):
-        return Factored.restore(model, setup, _book(model, setup), sys.modules[__name__], arrays)
+        return Factored.restore(
+            model, setup, _book(model, setup), Engine(set_up, start, restore), arrays
+        )
     if isinstance(model, ClosedFormModel):
         return Conjugate(model.given(setup.covariates), setup)
     if isinstance(model, KernelModel) and setup.sampling.sampler != "nuts":

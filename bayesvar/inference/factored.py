@@ -1,10 +1,10 @@
 """The engine for factor models: a posterior per factor, and simulated portfolio returns."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -16,14 +16,20 @@ from bayesvar.models.factor import Book, Exposure, FactorModel, spread
 from bayesvar.streams import Stream
 
 
+class Engine(NamedTuple):
+    """The functions of `engines` that run the factors' own models."""
+
+    set_up: Callable[..., Setup]
+    start: Callable[..., tuple[State, list[Day]]]
+    restore: Callable[..., State]
+
+
 @dataclass(frozen=True)
 class Factored(State):
-    """`engine` is the module that starts and restores the factors' own states."""
-
     model: FactorModel
     setup: Setup
     book: Book
-    engine: Any
+    engine: Engine
     span: tuple[int, int]
     projection: Array
     factors: tuple[Any, ...]
@@ -31,7 +37,7 @@ class Factored(State):
 
     @classmethod
     def fitted(
-        cls, model: FactorModel, setup: Setup, book: Book, engine: Any, seen: int
+        cls, model: FactorModel, setup: Setup, book: Book, engine: Engine, seen: int
     ) -> tuple["Factored", Day]:
         span = model.span(seen)
         bare = cls(model, setup, book, engine, span, model.projection(book, *span), ())
@@ -45,7 +51,12 @@ class Factored(State):
 
     @classmethod
     def restore(
-        cls, model: FactorModel, setup: Setup, book: Book, engine: Any, arrays: Mapping[str, Array]
+        cls,
+        model: FactorModel,
+        setup: Setup,
+        book: Book,
+        engine: Engine,
+        arrays: Mapping[str, Array],
     ) -> "Factored":
         bare = cls(
             model, setup, book, engine, tuple(arrays["span"].tolist()), arrays["projection"], ()

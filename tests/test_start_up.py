@@ -1,0 +1,54 @@
+"""Kernels on another CPU, in a second process, and where no cache can be written."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+from conftest import ROOT
+
+import bayesvar as bv
+
+MODELS = ["garch-skew-t", "garch-stable", "garch:half_life=50,cap=5"]
+FORECAST = f"""
+import bayesvar as bv
+study = bv.rolling({MODELS}, bv.example("usdpln").iloc[:103], draws=256)
+print(*study.forecasts["es"])
+"""
+
+
+def python(code, folder, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        env=os.environ | environment,
+        cwd=folder,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_a_generic_cpu_agrees_and_a_second_process_compiles_nothing(returns, tmp_path):
+    environment = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (python(FORECAST, tmp_path, **environment) for _ in range(2))
+    assert "compiling" in first.stderr
+    assert "compiling" not in second.stderr
+    here = bv.rolling(MODELS, returns.iloc[:103], draws=256).forecasts["es"]
+    np.testing.assert_allclose(np.array(second.stdout.split(), float), here, rtol=1e-6)
+
+
+def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
+    # Files where the folders should be stop even root from writing.
+    shutil.copytree(
+        ROOT / "bayesvar", tmp_path / "bayesvar", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    blocked = tmp_path / "bayesvar/kernels/__pycache__"
+    blocked.touch()
+    code = "import bayesvar.distributions as d; print(d.__file__, d.SkewT(5).cdf(0.0))"
+    path, half = python(
+        code, tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked), NUMBA_CACHE_DIR=""
+    ).stdout.split()
+    assert path.startswith(str(tmp_path))
+    assert abs(float(half) - 0.5) < 1e-9
