@@ -35,7 +35,8 @@ def contenders() -> dict:
 
 
 def candidates() -> dict:
-    fast, medium, symmetric, flexible = MEMBERS.values()
+    fast, medium, symmetric = MEMBERS.values()
+    flexible = "garch:mean=constant,half_life=250,centred=true,cap=9"
     stable = f"garch:mean=zero,innovations=stable,half_life=250,centred=true,{ROBUST}"
     models = {
         "symmetric t, half-life 250": "garch:mean=zero,innovations=t,half_life=250",

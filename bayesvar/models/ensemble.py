@@ -12,7 +12,6 @@ MEMBERS = {
     "fast": f"garch:mean=zero,half_life=125,centred=true,{_ROBUST}",
     "medium": f"garch:half_life=350,centred=true,{_ROBUST}",
     "symmetric": f"garch:mean=zero,innovations=t,half_life=250,{_ROBUST}",
-    "flexible": "garch:mean=constant,half_life=250,centred=true,cap=9",
 }
 
 
