@@ -12,7 +12,8 @@ from bayesvar import settings
 from bayesvar.data import portfolio as book
 from bayesvar.data.covariates import as_columns, attach
 from bayesvar.data.history import History, merge
-from bayesvar.data.returns import label, warn_if_stale
+from bayesvar.data.oddities import oddities
+from bayesvar.data.returns import label, warn_if_renamed, warn_if_stale
 from bayesvar.errors import InputError, one_of, warn
 from bayesvar.formatting import html_summary
 from bayesvar.study import runner
@@ -56,7 +57,10 @@ class Study(Results):
         for name, later in self._extended(returns, covariates, rebuild).items():
             old, series[name] = series[name], later
             check_series(later, self._design.plan)
-            if not later.extends(old):
+            if later.extends(old):
+                for oddity in oddities(later, len(old.returns)):
+                    warn(oddity)
+            else:
                 tracks = {key: track for key, track in tracks.items() if key[0] != name}
         design = replace(self._design, series=series)
         return _computed(design, tracks, Execution(workers, scheduler, progress), self.notes)
@@ -71,6 +75,8 @@ class Study(Results):
             return {name: book.extend(first, name_assets(returns, prices), rebuild)}
         arrived = name_series([returns] if np.isscalar(returns) else returns)
         if len(series) == len(arrived) == 1:
+            if not first.account:  # a series from a file may be named after the file
+                warn_if_renamed(first.returns, next(iter(arrived.values())).returns)
             arrived = dict(zip(series, arrived.values(), strict=True))
         merged = {
             k: merge(series[one_of("series", k, series)], x, rebuild) for k, x in arrived.items()

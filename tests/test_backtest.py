@@ -222,7 +222,7 @@ def test_command_on_a_file_and_on_a_run(cli, price_file, tmp_path):
     )
     assert found["dq"].item() == pytest.approx(bv.backtest(y, 1.645 * sd, 0.05)["dq"])
     (table * [1, -1]).to_csv(tmp_path / "flipped.csv")
-    assert "sign looks flipped" in cli("backtest", tmp_path / "flipped.csv").err
+    assert "sign looks flipped" in cli("backtest", tmp_path / "flipped.csv", "--alpha", 0.05).err
     cli(
         "run",
         price_file,
@@ -239,3 +239,19 @@ def test_command_on_a_file_and_on_a_run(cli, price_file, tmp_path):
         text in out
         for text in ("Berkowitz", "non-overlapping", "Comparison", "Across the interval")
     )
+
+
+@pytest.mark.parametrize(
+    ("header", "remedy"), [("Loss,VaR", "Negate"), ("Return,VaR 95%", "--alpha")]
+)
+def test_a_header_that_contradicts_the_defaults_is_refused(cli, tmp_path, header, remedy):
+    (tmp_path / "t.csv").write_text(f"Date,{header}\n2024-01-02,0.5,2\n2024-01-03,3,2\n")
+    done = cli("backtest", tmp_path / "t.csv")
+    assert (done.status, remedy in done.err) == (2, True)
+
+
+def test_single_day_forecasts_give_no_basel_capital(returns):
+    study = bv.rolling("normal", returns, cumulative=False)
+    with pytest.raises(bv.InputError, match="ten-day sum"):
+        study.capital()
+    assert len(study.capital("paper")) == 51

@@ -135,3 +135,9 @@ def test_money_needs_units_when_returns_might_be_fractions(returns):
     money = ["var_money", "es_money"]
     expected = bv.fit("normal", returns).forecast(value=1e6)[money]
     np.testing.assert_allclose(fractions.forecast(value=1e6, units="fraction")[money], expected)
+
+
+def test_a_shortfall_that_is_mostly_noise_is_flagged():
+    posterior = bv.fit("garch-stable", bv.example("usdpln").iloc[-200:], draws=256)
+    with pytest.warns(bv.BayesvarWarning, match="ES over 250 days is mostly simulation noise"):
+        posterior.forecast(0.01, [10, 250])

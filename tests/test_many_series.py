@@ -59,6 +59,7 @@ def test_one_bad_series_does_not_stop_the_others_and_names_stay_text(cli, book, 
     prices.iloc[-5:, :2].to_csv(tmp_path / "new.csv")
     answer = json.loads(cli("update", run, tmp_path / "new.csv", "--json", "--no-report").out)
     assert list(answer["new_days"].values()) == [5, 5, 0]
+    assert NAMES[2] in answer["notes"][0]
 
 
 def test_several_files_and_a_long_table(cli, book, tmp_path):

@@ -163,3 +163,15 @@ def test_a_users_regressor_from_the_command_line(cli, tmp_path):
     np.testing.assert_allclose(var, 1.2816 * signal.iloc[1479:], rtol=0.25)
     updated = bv.fit(model, y.iloc[:-3], covariates=signal).update(y.iloc[-3:], covariates=signal)
     assert updated.forecast(0.1)["var"].item() == pytest.approx(var.iloc[-1])
+
+
+def test_ten_day_quantile_regression_stays_sane():
+    y = bv.example("usdpln").iloc[1500:2100]
+    var = bv.rolling("quantile-regression", y, 0.01, 10).forecasts["var"]
+    assert (var / (2.33 * np.sqrt(10) * y.std())).between(0.3, 3).all()
+
+
+def test_an_undefined_horizon_leaves_the_others(returns):
+    with pytest.warns(bv.BayesvarWarning, match="left empty"):
+        table = bv.rolling("quantile-regression", returns.iloc[:110], 0.05, [1, 60]).forecasts
+    assert table["var"].notna().groupby(table["horizon"]).sum().tolist() == [11, 0]

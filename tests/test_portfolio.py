@@ -165,3 +165,24 @@ def test_a_repeated_name_and_a_factor_model_without_assets_are_refused(returns):
         bv.portfolio(factor_prices(120)[["a", "a"]])
     with pytest.raises(bv.InputError, match="bv.portfolio"):
         bv.rolling("o-garch", returns)
+
+
+@pytest.mark.filterwarnings("ignore:Days that not every")
+@pytest.mark.parametrize("day", [119, 120])
+def test_a_partly_missing_day_at_an_updates_edge_keeps_its_move(day):
+    table = factor_prices(130)[["a", "b"]].apply(bv.to_returns)
+    table.iloc[day] = np.nan, -8
+    whole, early = (
+        bv.portfolio(x, models="normal", input="log-percent") for x in (table, table[:120])
+    )
+    if day == 119:
+        with pytest.raises(bv.InputError, match="start on that day"):
+            early.update(table[120:])
+    pd.testing.assert_frame_equal(
+        early.update(table[118 if day == 119 else 120 :]).forecasts, whole.forecasts
+    )
+
+
+def test_a_factor_model_cannot_join_an_ensemble():
+    with pytest.raises(bv.InputError, match="no density"):
+        bv.Ensemble(["single-index", "normal"])

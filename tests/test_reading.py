@@ -107,6 +107,18 @@ DRESSES = {
         "{d:%Y%m%d},170000,{p}\n{d:%Y%m%d},93000,{q}", "<DATE>,<TIME>,<CLOSE>"
     ),
     "repeats that agree": table("{d:%Y-%m-%d},{p}\n{d:%Y-%m-%d},{p}"),
+    "close beside its yield": table("{d:%Y-%m-%d},{q},{p}", "Date,Close Yield,Price"),
+    "close beside its time": table("{d:%Y-%m-%d},{p},{q},{q}", "Date,close,close_time,pre_close"),
+    "close beside the last": table("{d:%Y-%m-%d},{q},{p}", "Date,Last,Close"),
+    "not adjusted": table("{d:%Y-%m-%d},{q},{p}", "Date,Non-adjusted Close,Adj Close"),
+    "SDMX": table("{d:%Y-%m-%d},{p},4,0", "TIME_PERIOD,OBS_VALUE,DECIMALS,UNIT_MULT"),
+    "settlement date first": table(
+        "2022{d:-%m-%d},{d:%Y-%m-%d},{p}", "Value Date,Trade Date,Price"
+    ),
+    "compact clock": table("{d:%Y%m%d} 170000;{p}", ""),
+    "ISO basic": table("{d:%Y%m%d}T000000,{p}"),
+    "spaced dates": table("{d:%Y- %m- %d},{p}"),
+    "days since 1970": table(lambda d, p: f"{d.timestamp() / 86400:.0f},{p}"),
     "one ticker": table("ABC,{d:%Y%m%d},{q},{p}", "<TICKER>,<DTYYYYMMDD>,<OPEN>,<CLOSE>"),
 }
 
@@ -191,6 +203,8 @@ def test_containers(read):
         file.writestr("prices.csv", table())
     check(read(gzip.compress(table().encode())))
     check(read(archive.getvalue()))
+    check(read(frame.set_index("Date").to_period("D").assign(Volume=1.5).iloc[::-1].to_parquet()))
+    check(read(DRESSES["Japanese dates"].encode("cp932")))
     check(read(frame.set_index("Date").tz_localize("Asia/Tokyo").rename_axis(None).to_parquet()))
     check(read(workbook(Notes=pd.DataFrame({"Version": [1, 2]}), Data=frame)))
     two = workbook(A=frame.assign(Close=1 + PRICES), B=frame)
@@ -217,6 +231,7 @@ def test_containers(read):
         (table("2020{d:-%m-%d},{q},,{d:%Y-%m-%d},{p}", "Date,A,,Date,B"), "B"),
         (table("{d:%Y-%m-%d},{q},{p}", "Date,Lloyds,Close Brothers"), "Close Brothers"),
         (table("{d:%Y-%m-%d},{q},{p}", ""), "3"),
+        (table("{d:%Y-%m-%d},{q},{p}", "Date,Benchmark Close,NAV"), "NAV"),
     ],
 )
 def test_several_series_are_listed_and_can_be_chosen(read, content, column):

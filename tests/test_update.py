@@ -251,3 +251,33 @@ def test_folders_of_every_format_version_open_and_update(fixture, tmp_path):
     later = study.update(bv.example("usdpln").iloc[:140])
     assert len(later.forecasts) > len(written)
     assert later.latest["var"].between(0.2, 20).all()
+
+
+def test_one_new_row_is_judged_against_the_history(cli, prices, begun, tmp_path):
+    (tmp_path / "new.csv").write_text(f"{prices.index[-20].date()},{prices.iloc[-20] / 2}\n")
+    answer = json.loads(cli("update", begun, tmp_path / "new.csv", "--json", "--no-report").out)
+    assert answer["new_days"] == {"p": 1}
+    assert f"jumps on {prices.index[-20].date()}" in answer["notes"][0]
+
+
+@pytest.mark.parametrize("start", [bv.fit, bv.rolling])
+def test_updates_warn_of_stale_prices_and_of_another_series(returns, start):
+    stale = returns.iloc[:130].mask(np.arange(130) >= 120, 0.0)
+    with pytest.warns(bv.BayesvarWarning, match="unchanged for 10 days"):
+        start("normal", stale.iloc[:129]).update(stale.iloc[129:])
+    with pytest.warns(bv.BayesvarWarning, match="same series"):
+        start("normal", returns.iloc[:120]).update(bv.example("gbppln").iloc[120:130])
+
+
+def test_undated_days_are_never_counted_twice(cli, returns, prices, tmp_path):
+    y = returns.iloc[:130].reset_index(drop=True)
+    for new in (y[110:], y.to_numpy()[110:], y.to_numpy()):
+        assert len(bv.rolling("normal", y[:120]).update(new).posterior().returns) == 130
+        with pytest.raises(bv.InputError, match="already in"):
+            bv.fit("normal", y[:120]).update(new)
+    assert len(bv.rolling("normal", np.r_[y, 0, 0]).update([0.0, 0.0]).posterior().returns) == 134
+    prices.iloc[:120].to_csv(tmp_path / "p.csv", index=False)
+    prices.iloc[117:].to_csv(tmp_path / "new.csv", index=False)
+    cli("run", tmp_path / "p.csv", "--model", "normal", "--no-report", "--out", tmp_path / "run")
+    cli("update", tmp_path / "run", tmp_path / "new.csv", "--no-report")
+    np.testing.assert_allclose(bv.load(tmp_path / "run").posterior().returns, bv.to_returns(prices))

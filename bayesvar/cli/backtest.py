@@ -40,14 +40,15 @@ def backtest(
     """Run every backtest on a run's forecasts, or on anyone's VaR."""
     from bayesvar.cli import verdicts
 
+    if Path(source).name == "forecasts.csv" and Path(source).with_name("run.json").exists():
+        source, returns, var, es = str(Path(source).parent), None, None, None
     if Path(source).is_dir():
         if returns or var or es:
             raise InputError("--returns, --var and --es name the columns of a file, not a folder.")
         tests, further = verdicts.of_run(source, alpha, horizon)
     else:
         how = ReadOptions("log", sheet=sheet, date_order=date_order, decimal=decimal)
-        level = 0.01 if alpha is None else alpha
-        tests, further = verdicts.of_file(source, returns, var or [], es, level, horizon or 1, how)
+        tests, further = verdicts.of_file(source, returns, var or [], es, alpha, horizon or 1, how)
     if as_csv:
         verdicts.as_safe_text(tests).to_csv(sys.stdout, index=False, lineterminator="\n")
     else:

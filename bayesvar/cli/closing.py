@@ -13,7 +13,7 @@ from bayesvar.data.returns import label
 from bayesvar.errors import InputError, warn
 from bayesvar.formatting import number, p_value, size
 from bayesvar.risk.measures import extra_titles
-from bayesvar.study.tables import supports_capital
+from bayesvar.study.tables import capital_obstacle
 
 MOST_SERIES_SHOWN = 5
 
@@ -25,8 +25,8 @@ def print_closing(study: Study, out: Path, report: bool) -> None:
     if study._factor_models():
         print_frame("Contributions to the first forecast", study.contributions().set_index("model"))
     print_notes(study)
-    if not supports_capital(study._design.plan.request):
-        print("\nNo capital: it needs --alpha 0.01 with --horizon 1 and --horizon 10.")
+    if obstacle := capital_obstacle(study._design.plan.request, study._design.judging.capital_rule):
+        print(f"\nNo capital was computed. {obstacle}")
     print(f"\nResults are in {out}" + (f"; open {out / 'report.html'}" if report else ""))
 
 
@@ -89,12 +89,14 @@ def print_backtest(backtest: pd.DataFrame) -> None:
         )
 
 
-def print_json(study: Study, added: dict[str, int], failures: list[InputError]) -> None:
+def print_json(
+    study: Study, added: dict[str, int], notes: list[str], failures: list[InputError]
+) -> None:
     rows = study.latest.drop(columns=["date", "realized"]).to_dict("records")
     content = {
         "new_days": {name: added.get(name, 0) for name in study._design.series},
         "forecasts": [{name: _plain(value) for name, value in row.items()} for row in rows],
-        "notes": study.notes,
+        "notes": [*notes, *study.notes],
         "errors": [str(failure) for failure in failures],
     }
     print(json.dumps(content, indent=2, allow_nan=False))

@@ -41,9 +41,7 @@ def run(given: Any) -> None:
 
 def portfolio(given: Any) -> None:
     reading = _reading(given)
-    sizes, money = (
-        ("equal", False) if given.weights == "equal" else read_weights(given.weights, given.decimal)
-    )
+    sizes, money = ("equal", False) if given.weights == "equal" else read_weights(given.weights)
     if money and given.value is not None:
         raise InputError("The weights file holds money positions already. Leave out --value.")
     found = read_all(given.files, given.column or None, reading)

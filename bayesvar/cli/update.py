@@ -33,24 +33,31 @@ def update(
     """Add the new days to a run and print tomorrow's VaR. Also finishes an interrupted run."""
     from bayesvar.cli import closing, updating
     from bayesvar.cli.inputs import raise_together
+    from bayesvar.errors import warn
     from bayesvar.study.folder import Folder
     from bayesvar.study.runner import Execution
 
     how = Execution(workers, scheduler, progress=True)
     with Folder.opened_to_write(folder) as run:
-        added, failures = updating.take_in(run, files or [], column, end, model or [], rebuild)
+        added, notes, failures = updating.take_in(
+            run, files or [], column, end, model or [], rebuild
+        )
+        for note in notes:
+            warn(note)
         study, worked, failed = updating.catch_up(run, how, not no_report)
-    if failures and not worked and len(failures) == len(run.design.series):
+    if failures and not worked and len(failures) >= len(run.design.series):
         raise_together(failures, others_done=False)
     if added:
-        status = f"Added {sum(added.values()):,} days to {len(added):,} series."
+        status = (
+            "New days: " + ", ".join(f"{days:,} for {name}" for name, days in added.items()) + "."
+        )
     else:
         status = (
             "Nothing new; finished the interrupted run." if worked else "Nothing new: up to date."
         )
     print(status, file=sys.stderr if as_json else sys.stdout)
     if as_json:
-        closing.print_json(study, added, [*failures, *failed])
+        closing.print_json(study, added, notes, [*failures, *failed])
     else:
         closing.print_forecasts(study)
     closing.print_notes(study)

@@ -8,8 +8,8 @@ from bayesvar.data import portfolio
 from bayesvar.data.assembly import describe
 from bayesvar.data.covariates import attach
 from bayesvar.data.history import History, merge
+from bayesvar.data.oddities import oddities
 from bayesvar.data.raw_columns import read_covariates
-from bayesvar.data.reading import warn_of_oddities
 from bayesvar.data.refresh import read_again
 from bayesvar.errors import InputError
 from bayesvar.settings import ReadOptions
@@ -26,8 +26,8 @@ def take_in(
     end: str | None,
     models: list[str],
     rebuild: bool,
-) -> tuple[dict[str, int], list[InputError]]:
-    """Add what is new to the folder's series. Returns each changed one's number of new days."""
+) -> tuple[dict[str, int], list[str], list[InputError]]:
+    """Add what is new to the folder's series. Returns new days by series, warnings and errors."""
     design = replace(folder.design, models=folder.design.models.supplied(models, rebuild))
     series, added, failures = dict(design.series), {}, []
     how = replace(design.reading, end=end)  # the run's own --to is no limit for later days
@@ -44,12 +44,14 @@ def take_in(
         names = [first.name] if arrived and not failures else []
     else:
         names = list(arrived)
+    absent = [name for name in sources if name not in arrived] if files and not failures else []
+    notes = [f"Not in the new files, so not updated: {', '.join(absent)}."] if absent else []
     for name in names:
         old = series[name]
         try:
             if (merged := _merged(old, arrived, how, rebuild)) is not old:
                 check_series(merged, design.plan)
-                warn_of_oddities(merged, min(len(old.returns), len(merged.returns)))
+                notes += oddities(merged, len(old.returns) if merged.extends(old) else 0)
                 series[name], added[name] = merged, len(merged.returns) - len(old.returns)
         except InputError as error:
             failures.append(error)
@@ -58,7 +60,7 @@ def take_in(
     if added or other_code:
         check_design(folder.design)  # a model that must be named again stops us before any change
         folder.revise(folder.design, added)
-    return added, failures
+    return added, notes, failures
 
 
 def _merged(old: History, arrived: dict[str, History], how: ReadOptions, rebuild: bool) -> History:

@@ -1,5 +1,6 @@
 """The work and the output of `bayesvar backtest`."""
 
+import re
 import sys
 from typing import Any
 
@@ -48,13 +49,15 @@ def of_file(
     returns: str | None,
     var: list[str],
     es: str | None,
-    alpha: float,
+    alpha: float | None,
     horizon: int,
     how: ReadOptions,
 ) -> tuple[pd.DataFrame, Any]:
     realized, limits, shortfall = read_var_table(path, returns, var, es, how)
+    alpha = _default_alpha(list(limits)) if alpha is None else alpha
     print(
-        f"Read {path}: {realized.name!r} against {', '.join(map(repr, limits))} on the same row, "
+        f"Read {path}: {realized.name!r} (negative for a loss) against "
+        f"{', '.join(map(repr, limits))} on the same row, "
         f"{len(realized):,} rows, {label(realized.index[0])} to {label(realized.index[-1])}, "
         f"{int(limits.isna().any(axis=1).sum() + realized.isna().sum())} missing values; "
         f"as {horizon}-day VaR at alpha {alpha:g} (see --alpha).",
@@ -70,6 +73,16 @@ def of_file(
     return pd.DataFrame(rows), {
         _COMPARISON: compare(realized.iloc[apart], limits.iloc[apart], alpha)
     } if several else {}
+
+
+def _default_alpha(titles: list[str]) -> float:
+    for title in titles:
+        levels = re.findall(r"(?<![\d.])(?:9\d(?:\.\d+)?|\d+(?:\.\d+)?(?=\s?%)|0\.\d+)", title)
+        if set(map(float, levels)) - {99, 1, 0.99, 0.01}:
+            raise InputError(
+                f"{title!r} seems not to be a 1% VaR. Give its tail probability with --alpha."
+            )
+    return 0.01
 
 
 def as_safe_text(tests: pd.DataFrame) -> pd.DataFrame:

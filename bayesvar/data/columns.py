@@ -163,11 +163,19 @@ class Chooser:
             if not self._prices:
                 ranks.append(0 if found & words.RETURN else 3)
             elif not found & _NOT_A_PRICE:
-                kinds = (words.ADJUSTED, words.CLOSE, words.PRICE)
+                adjusted = frozenset() if found & words.NEGATIONS else words.ADJUSTED
+                kinds = (adjusted, words.CLOSE, words.PRICE)
                 ranks += [rank for rank, kind in enumerate(kinds) if found & kind]
         if self._prices and set(words.tokens(self._table.titles[k])) & _NOT_A_PRICE:
             return 3
         return min(ranks)
+
+    def _is_plain(self, k: int) -> bool:
+        usual = words.PRICE_PHRASE | words.RETURN
+        names = (
+            {x for x in words.tokens(label) if not x.isdigit()} for label in self._table.labels[k]
+        )
+        return any(name and name <= usual for name in names)
 
     def _best(self, columns: list[int], wanted: str | None, prefix: str = "") -> int:
         table = self._table
@@ -177,14 +185,14 @@ class Chooser:
         leaders = [k for k in columns if self._rank(k) == best]
         if best == 3 and self._prices and not wanted:  # one series beside its volume or change
             leaders = [k for k in columns if not table.words(k) & (words.VOLUME | words.RETURN)]
+        if best == 1:  # the official close, where the last trade is given too
+            leaders = [k for k in leaders if not table.words(k) & words.LAST] or leaders
         if len(leaders) == 1:
-            # "Close Brothers" among other shares is a name, not a closing price.
-            plain = any(
-                set(words.tokens(label)) <= words.PRICE_PHRASE | words.RETURN
-                for label in table.labels[leaders[0]]
-            )
-            rest = [table.words(k) & words.KNOWN for k in columns if k not in leaders]
-            if (plain and best < 3) or all(rest):
+            # "Close Brothers" or "Benchmark close" is another series, not this one's close.
+            others = [k for k in columns if k not in leaders]
+            known = all(table.words(k) & words.KNOWN for k in others)
+            rival = any(self._is_plain(k) and self._rank(k) < 3 for k in others)
+            if (self._is_plain(leaders[0]) and best < 3) or (known and not rival):
                 return leaders[0]
         kind = "prices" if self._prices else "returns"
         names = [prefix + self._titles[k] for k in (leaders if len(leaders) > 1 else columns)]

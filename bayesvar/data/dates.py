@@ -32,7 +32,7 @@ def looks_like_date(cell: Any) -> bool:
     """By its shape alone. Bare numbers other than YYYYMMDD need the context of their column."""
     if isinstance(cell, dt.date):
         return True
-    text = _day_text(clean(cell))
+    text = _day_text(_with_colons(clean(cell))).strip()
     if text.isdigit():
         return bool(re.fullmatch(r"(1[89]|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])", text))
     return len(text) < 48 and _fields(text) is not None
@@ -60,11 +60,11 @@ def parse_dates(cells: list[Any], order: str | None, usual_order: str | None) ->
     """`order` is the user's word; `usual_order` only settles a column that stays ambiguous."""
     texts, seconds, zones = [], np.zeros(len(cells)), set()
     for row, cell in enumerate(cells):
-        text = clean(cell)
+        text = _with_colons(clean(cell))
         if ":" in text and (match := _TIME.search(text)):
             seconds[row], text = _seconds(match), text[: match.start()] + text[match.end() :]
             zones.add(match[5].strip())
-        texts.append(text)
+        texts.append(text.strip())
     spellings = {text: code for code, text in enumerate(dict.fromkeys(texts))}
     codes = np.array([spellings[text] for text in texts])
     readings = {
@@ -95,7 +95,10 @@ def from_numbers(values: Array) -> Stamps | None:
     typical = float(np.median(np.abs(values)))
     if 5_000 < typical < 80_000:
         days, seconds = np.divmod(np.round(values * 86_400), 86_400)
-        return Stamps(days.astype(np.int64) + _EXCEL_EPOCH, seconds)
+        # Spreadsheets count from 1899, and R and Arrow from 1970. The wrong one trades on weekends.
+        starts = [_EXCEL_EPOCH] if days.max() > -_EXCEL_EPOCH else [0, _EXCEL_EPOCH]
+        start = min(starts, key=lambda x: np.sum((days + x + 3) % 7 >= 5))
+        return Stamps(days.astype(np.int64) + start, seconds)
     for clock in (10**4, 10**6):
         day, time = np.divmod(values, clock)
         if 1.9e7 < typical / clock < 2.1e7:
@@ -125,6 +128,13 @@ def _seconds(match: re.Match[str]) -> float:
     return 3600 * hour + 60 * int(match[2]) + float((match[3] or "0").replace(",", "."))
 
 
+def _with_colons(text: str) -> str:
+    """20240220 170000 and 20240220T170000 get a clock time like any other."""
+    if text[8:9] not in (" ", "T") or not text[:8].isdigit():
+        return text
+    return re.sub(r"^(\d{8})[ T](\d\d)(\d\d)(\d\d)(?!\d)", r"\1 \2:\3:\4", text)
+
+
 def _day_text(text: str) -> str:
     return _TIME.sub("", text, 1) if ":" in text else text
 
@@ -142,7 +152,7 @@ def _fields(text: str) -> tuple[tuple[str, ...], int | None] | None:
         return digits, months[-1]  # an earlier match is a weekday, such as Spanish "mar"
     weekday = r"(?:[^\W\d]{2,12}\.?,?\s)?"
     suffix = r"\.?\s?(?:日|[rг]\.?|\(?[^\W\d]{2,9}\)?)?"
-    if re.fullmatch(rf"{weekday}\d+([-/. _]|\. |[年月])\d+(?:\1|月)\d+{suffix}", text):
+    if re.fullmatch(rf"{weekday}\d+([-/. _]|[-.] |[年月])\d+(?:\1|月)\d+{suffix}", text):
         return digits, None
     return ((*digits, "1"), None) if re.fullmatch(r"\d{4}[-/]\d\d", text) else None
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.arrays import Array
-from bayesvar.data.returns import label, to_returns
+from bayesvar.data.returns import is_labelled, label, overlap, to_returns
 from bayesvar.errors import InputError
 
 SAME_RETURN = 1e-9  # relative to the typical return
@@ -63,7 +63,7 @@ def merge(known: History, new: History, rebuild: bool) -> History:
             f"{known.name}: the run's data have {'dates' if known.dated else 'no dates'}, but the "
             f"new data have {'dates' if new.dated else 'none'}. Give them in the same form."
         )
-    new = _comparable(known, new if known.dated else _numbered(known, new))
+    new = _comparable(known, new if known.dated or _has_labels(new) else _numbered(known, new))
     revised = _first_revision(known, new)
     if revised is not None and not rebuild:
         raise InputError(
@@ -151,6 +151,13 @@ def _rounding(prices: pd.Series) -> pd.Series:
     return 100 * half_tick * (1 / prices + 1 / prices.shift())
 
 
+def _has_labels(history: History) -> bool:
+    """A file's rows are only counted; a Series may carry day numbers of its own."""
+    return not history.account and is_labelled(
+        history.returns if history.prices is None else history.prices
+    )
+
+
 def _numbered(known: History, new: History) -> History:
     """Without dates, only the values can tell a whole history from new rows."""
     by_price = known.prices is not None and new.prices is not None
@@ -159,10 +166,8 @@ def _numbered(known: History, new: History) -> History:
     size = min(len(known.returns), len(new.returns))
     if size > 1 and _alike(known.returns.to_numpy()[:size], new.returns.to_numpy()[:size]) > 0.5:
         offset = 0
-    elif (
-        1 < len(fresh) <= len(old) and _alike(old.to_numpy()[-len(fresh) :], fresh.to_numpy()) == 1
-    ):
-        offset = len(old) - len(fresh)
+    elif shared := overlap(old.to_numpy(), fresh.to_numpy()):
+        offset = len(old) - shared
     elif len(fresh) >= len(old):
         raise InputError(
             f"{known.name}: the new data have no dates and are as long as the run's, but do not "

@@ -226,7 +226,9 @@ class Table:
             return []
         named = [k for k in range(self.width) if self.words(k) & (words.DATE | words.TIME)]
         if self._spelled_dates:
-            return sorted(self._spelled_dates, key=lambda k: not self.words(k) & words.DATE)
+            # "Date" or "Trade date" before "Settlement date", and that before any other name.
+            title = {k: set(words.tokens(self.titles[k])) - {"trade"} for k in self._spelled_dates}
+            return sorted(title, key=lambda k: (not title[k] & words.DATE, len(title[k])))
         for k in [*named, *self.number_columns[:2]]:
             if self._counts_time(k, k in named):
                 return [k]

@@ -3,21 +3,28 @@
 import numpy as np
 import pandas as pd
 
+from bayesvar.data.history import History
 from bayesvar.data.returns import label, on_days, staleness
 
 LEAST_JUMP = 35.0  # percent log return; a three-for-two split is 40.5
 LONG_GAP_DAYS = 14
 
 
-def oddities(returns: pd.Series, start: pd.Index, kind: str) -> list[str]:
-    """`start` holds the date of the first price, if there is one."""
-    found = [_jumps(returns), _gaps(start.append(returns.index)), staleness(returns)]
-    return [each for each in (*found, _units(returns, kind)) if each]
+def oddities(history: History, seen: int = 0) -> list[str]:
+    """Among the returns after the first `seen`, judged against all of them."""
+    returns, kind = history.returns, history.account.get("input", "prices")
+    dates = returns.index if history.prices is None else history.prices.index
+    gaps = _gaps(dates[max(0, len(dates) - len(returns) + seen - 1) :])
+    found = [_jumps(returns, seen), gaps, staleness(returns, seen), _units(returns, kind)]
+    own = [f"{history.name}: {each}" for each in found if each]
+    assets = history.parts.values() if seen and "weights" in history.account else ()
+    jumps = ((asset.name, _jumps(asset.returns, seen)) for asset in assets)
+    return own + [f"{name}: {jump}" for name, jump in jumps if jump]
 
 
-def _jumps(returns: pd.Series) -> str | None:
-    size = returns.abs()
-    jumps = returns[size > max(LEAST_JUMP, 12 * size.median())]
+def _jumps(returns: pd.Series, seen: int) -> str | None:
+    new = returns.iloc[seen:]
+    jumps = new[new.abs() > max(LEAST_JUMP, 12 * returns.abs().median())]
     if jumps.empty:
         return None
     factor = np.exp(min(jumps.iloc[0] / 100, 700))

@@ -27,24 +27,47 @@ def build(
             notes.append(f"{name} never moves, so it counts as cash.")
     for note in notes:
         warn(note)
-    return _aggregated(parts, {"weights": dict(weights), "market": market, "notes": notes})
+    return _aggregated(
+        parts,
+        {
+            "weights": dict(weights),
+            "market": market,
+            "notes": notes,
+            "left_over": _left_over(assets, parts),
+        },
+    )
 
 
 def extend(known: History, arrived: Mapping[str, History], rebuild: bool) -> History:
     """`merge` for a portfolio."""
     if lacking := [name for name in known.parts if name not in arrived]:
         raise InputError(f"The new data lack {', '.join(lacking)}. Give every column of the run.")
-    fresh, notes = align({name: arrived[name] for name in known.parts})
+    last, left_over = known.returns.index[-1], known.account.get("left_over")
+    starts = [arrived[name].returns.index[:1] for name in known.parts]
+    if left_over and any(len(start) and start[0] > last for start in starts):
+        raise InputError(
+            f"Only some assets had a return after {label(last)}, and those still count. "
+            "Let the new data start on that day or before."
+        )
+    fresh, notes = align({name: arrived[name] for name in known.parts}, last)
     parts = {name: merge(part, fresh[name], rebuild) for name, part in known.parts.items()}
     if all(parts[name] is part for name, part in known.parts.items()):
         return known
     for note in notes:
         if note not in known.account["notes"]:
             warn(note)
-    return _aggregated(parts, known.account)
+    return _aggregated(parts, known.account | {"left_over": _left_over(arrived, parts)})
 
 
-def align(assets: Mapping[str, History]) -> tuple[dict[str, History], list[str]]:
+def _left_over(assets: Mapping[str, History], parts: Mapping[str, History]) -> bool:
+    """Whether returns were cut off the end. A later price would bring a price's move back in."""
+    return any(
+        assets[name].prices is None and assets[name].returns.index[-1] > part.returns.index[-1]
+        for name, part in parts.items()
+    )
+
+
+def align(assets: Mapping[str, History], after: Any = None) -> tuple[dict[str, History], list[str]]:
     """Keep the days that all have. Prices are aligned first, so no move is lost with a day."""
     levels = {name: x.returns if x.prices is None else x.prices for name, x in assets.items()}
     if len({x.dated for x in assets.values()}) > 1:
@@ -58,7 +81,9 @@ def align(assets: Mapping[str, History]) -> tuple[dict[str, History], list[str]]
             prices = asset.prices.loc[shared]
             parts[name] = replace(asset, returns=to_returns(prices), prices=prices)
         else:  # a dropped day's return joins that of the next day kept
-            span = asset.returns.loc[shared[0] : shared[-1]]
+            days = asset.returns.index
+            counted = days >= shared[0] if after is None else (days >= shared[0]) | (days > after)
+            span = asset.returns[counted].loc[: shared[-1]]
             joined = span.groupby(shared.searchsorted(span.index)).sum()
             parts[name] = replace(asset, returns=joined.set_axis(shared))
     dropped = reduce(pd.Index.union, (x.index for x in levels.values())).difference(shared)
@@ -104,10 +129,10 @@ def as_weights(
         given = dict(zip(assets, given, strict=True))
     sizes: dict[str, float] = {}
     for name, size in given.items():
-        if one_of("asset in the weights", str(name), assets) in sizes or not (
-            is_number(size) and np.isfinite(size)
-        ):
-            raise InputError(f"Give {name} one weight, as a finite number; got {size!r}.")
+        if one_of("asset in the weights", str(name), assets) in sizes:
+            raise InputError(f"{name} appears twice in the weights. Give it once.")
+        if not (is_number(size) and np.isfinite(size)):
+            raise InputError(f"The weight of {name} must be a finite number; got {size!r}.")
         sizes[str(name)] = float(size)
     gross, net = sum(map(abs, sizes.values())), sum(sizes.values())
     if not gross or (gross > MOST_LEVERAGE and not money):

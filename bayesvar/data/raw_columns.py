@@ -34,6 +34,13 @@ def read_var_table(
     rest = [title for title in titles if title not in (*var, *shortfalls)]
     named = [x for x in rest if titles[x] & _OUTCOME or titles[x] == {"p", "l"}]
     outcomes = [realized] if realized else named or rest
+    if not realized and any(
+        titles[x] & {"loss", "losses"} and "profit" not in titles[x] for x in outcomes
+    ):
+        raise InputError(
+            f"{path}: {outcomes[0]!r} seems to hold losses, but a return or P&L is negative for a "
+            "loss. Negate the column; if it is so already, name it with --returns."
+        )
     if not var or len(outcomes) != 1:
         raise InputError(
             f"{path}: name the column of returns with --returns and that of VaR with --var. "

@@ -98,15 +98,9 @@ def read_all(
     return named
 
 
-def warn_of_oddities(history: History, seen: int = 0) -> None:
-    """In the returns after the first `seen`."""
-    before = (
-        history.returns.index[:seen] if seen or history.prices is None else history.prices.index[:1]
-    )
-    for oddity in oddities(
-        history.returns.iloc[seen:], before[-1:], history.account.get("input", "prices")
-    ):
-        warn(f"{history.name}: {oddity}")
+def warn_of_oddities(history: History) -> None:
+    for oddity in oddities(history):
+        warn(oddity)
 
 
 class PriceFile:
@@ -143,6 +137,12 @@ class PriceFile:
 
     def titles(self) -> list[str]:
         return [title for each in self._sheets.values() for title in each.chooser.titles()]
+
+    def is_bare(self) -> bool:
+        """One column of numbers, and no header."""
+        return len(self.titles()) == 1 and not any(
+            any(x.table.titles) for x in self._sheets.values()
+        )
 
     def has(self, column: str | None) -> bool:
         try:

@@ -50,11 +50,15 @@ def read_again(
             for each in readable:
                 if isinstance(each, InputError):
                     raise each
+            sole = len(series) == 1 and all(
+                x.is_bare() for x in readable if isinstance(x, PriceFile)
+            )
+            selector = None if sole else selector
             yield name, join([x for x in readable if isinstance(x, PriceFile)], selector, options)
         except InputError as error:
             yield name, error
     if files and not found:
         raise InputError(
-            f"{', '.join(files)} holds none of the run's series ({', '.join(list(series)[:10])}). "
+            f"None of the run's series ({', '.join(list(series)[:10])}) is in {', '.join(files)}. "
             "Use the file names or the column names that the run was made from."
         )

@@ -86,19 +86,43 @@ def extended(known: pd.Series, data: Any) -> pd.Series:
     new = as_returns([data] if np.isscalar(data) else data)
     if new.empty:
         return known
-    known_dated, new_dated = (isinstance(x.index, pd.DatetimeIndex) for x in (known, new))
-    if known_dated and new_dated:
+    warn_if_renamed(known, new)
+    known_dated = isinstance(known.index, pd.DatetimeIndex)
+    if is_labelled(new) and known_dated == isinstance(new.index, pd.DatetimeIndex):
         if new.index[0] <= known.index[-1]:
             raise InputError(
                 f"The new returns start at {label(new.index[0])}, but those up to "
                 f"{label(known.index[-1])} are already in. Pass only the later ones."
             )
         return pd.concat([known, new]).rename(known.name)
+    if repeated := overlap(known.to_numpy(), new.to_numpy()):
+        raise InputError(
+            f"The first {repeated:,} new returns are already in. Pass only later ones."
+        )
     values = np.concatenate([known.to_numpy(), new.to_numpy()])
     if known_dated:
         return pd.Series(values, name=known.name)
     index = np.concatenate([known.index, known.index[-1] + 1 + np.arange(new.size)])
     return pd.Series(values, index, name=known.name)
+
+
+def is_labelled(series: pd.Series) -> bool:
+    """Whether its index says which days it holds. One that starts at 0 is a mere count."""
+    return isinstance(series.index, pd.DatetimeIndex) or (len(series) > 0 and series.index[0] != 0)
+
+
+def overlap(old: Array, new: Array) -> int:
+    """How many of the first new values repeat the last old ones. One, or a flat run, is chance."""
+    for start in np.flatnonzero(old == new[0]):
+        shared = old[start:]
+        if np.ptp(shared) > 0 and np.array_equal(shared, new[: shared.size]):
+            return shared.size
+    return 0
+
+
+def warn_if_renamed(known: pd.Series, new: pd.Series) -> None:
+    if {None, "returns"}.isdisjoint((known.name, new.name)) and str(known.name) != str(new.name):
+        warn(f"Returns named {new.name!r} were added to {known.name!r}. Are they the same series?")
 
 
 def require_length(series: pd.Series, needed: int, purpose: str) -> None:
@@ -120,11 +144,12 @@ def reference_scale(y: Array) -> float:
     return float(np.sqrt(np.mean(np.square(opening))))
 
 
-def staleness(series: pd.Series) -> str | None:
-    """A description of its zero returns, if they come in a long run or are many."""
+def staleness(series: pd.Series, seen: int = 0) -> str | None:
+    """A description of its zero returns, if many or in a long run that reaches past `seen`."""
     zero = series.to_numpy() == 0
     edges = np.flatnonzero(np.diff(np.r_[False, zero, False]))
     starts, lengths = edges[::2], np.diff(edges)[::2]
+    lengths = np.where(starts + lengths > seen, lengths, 0)
     if lengths.size and lengths.max() >= STALE_RUN:
         start, length = starts[lengths.argmax()], lengths.max()
         return (
@@ -132,7 +157,7 @@ def staleness(series: pd.Series) -> str | None:
             f"{label(series.index[start])} to {label(series.index[start + length - 1])}. "
             "If those are stale quotes, VaR after them is too low: leave them out."
         )
-    if zero.size >= 20 and zero.mean() >= STALE_SHARE:
+    if zero.size >= 20 and zero.mean() >= STALE_SHARE and zero[seen:].any():
         return (
             f"{zero.mean():.0%} of the returns are exactly zero. The models are continuous, so "
             "they read that as heavy tails; check the backtest, and leave out days with no trades."
@@ -140,8 +165,8 @@ def staleness(series: pd.Series) -> str | None:
     return None
 
 
-def warn_if_stale(series: pd.Series) -> None:
-    if problem := staleness(series):
+def warn_if_stale(series: pd.Series, seen: int = 0) -> None:
+    if problem := staleness(series, seen):
         warn(problem if series.name is None else f"{series.name}: {problem}")
 
 
@@ -179,7 +204,9 @@ def _as_index(index: pd.Index, what: str) -> pd.Index:
                 "Convert it with pd.to_datetime, or pass .to_numpy()."
             ) from None
     if isinstance(index, pd.DatetimeIndex):
-        index = index.tz_localize(None).as_unit("us")
+        local = index.tz_localize(None)  # which repeats an hour when the clocks go back
+        repeats = index.tz is not None and local.has_duplicates
+        index = (index.tz_convert(None) if repeats else local).as_unit("us")
     disorder = np.flatnonzero(~(index[1:] > index[:-1]))
     if disorder.size:
         raise InputError(

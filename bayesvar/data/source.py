@@ -119,11 +119,14 @@ def _workbook(data: bytes) -> list[Sheet]:
 
 
 def _parquet(data: bytes) -> Sheet:
+    import pandas as pd
     import pyarrow as pa
     import pyarrow.compute as pc
     import pyarrow.parquet as pq
 
     def cells(column: Any) -> list[Any]:
+        if getattr(column.type, "extension_name", "") == "pandas.period":
+            return list(column.to_pandas().dt.to_timestamp())
         if pa.types.is_timestamp(column.type):
             utc = column.type.tz in ("UTC", "+00:00")
             local = pc.local_timestamp(column) if column.type.tz else column
@@ -134,6 +137,7 @@ def _parquet(data: bytes) -> Sheet:
         ).to_pylist()
 
     try:
+        pa.array(pd.PeriodIndex([], freq="D").array)  # has pandas teach Arrow its period type
         file = pq.ParquetFile(io.BytesIO(data))
         about = file.metadata
         _limit_rows(about.num_rows)

@@ -61,7 +61,9 @@ def _code_page(head: bytes, wanted: list[str]) -> str:
         text = head.decode(encoding, errors="replace")
         spelled = [word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()]
         amounts = re.findall(r"[€£¥]\s?\d|\d\s?[€£¥]|\d\xa0\d", text)
-        return len(amounts) + sum(len(word) > 1 and words.fold(word) in known for word in spelled)
+        return len(amounts) + sum(
+            (len(word) > 1 or word > "\u3000") and words.fold(word) in known for word in spelled
+        )
 
     return max(_CODE_PAGES, key=sense)
 

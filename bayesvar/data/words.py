@@ -51,7 +51,7 @@ CLOSE = _words(
 PRICE = _words(
     "price prices prc px value rate mid nav level quote kurs cena preis prix cours precio "
     "cotización prezzo preço cotação koers prijs pris hinta kurssi kurz árfolyam preț curs fiyat "
-    "wert valor valore цена курс τιμή"
+    "prccd dlyprc trdprc şimdi wert valor valore цена курс τιμή"
 )
 RETURN = _words(
     "return returns ret logret logreturn change chg pct % zwrot zwrotu stopa zmiana rendite "
@@ -64,12 +64,17 @@ VOLUME = _words(
 )
 OTHER_QUOTES = _words(
     "open opening high low max min maximum minimum bid ask spread prev previous vwap dividend "
-    "dividends split splits factor otwarcie otwarcia najwyższy najniższy maks maksymalny minimalny "
+    "yield pre time dividends split splits factor "
+    "otwarcie otwarcia najwyższy najniższy maks maksymalny minimalny "
     "eröffn eröffnung eröffnungskurs erster hoch tief tageshoch tagestief vortag ouverture ouv "
     "haut bas apertura máximo mínimo massimo minimo abertura máxima mínima hoog laag откр "
     "открытие макс мин"
 )
-_FILLERS = _words("de di du of the in eod daily index official adjusted usd eur gbp pln chf jpy")
+NEGATIONS = _words("non not un nicht nie")
+LAST = _words("last ostatnio zuletzt letzter dernier laatste senaste")
+_FILLERS = _words(
+    "de di du of the in eod daily index obs official adjusted usd eur gbp pln chf jpy"
+)
 PRICE_PHRASE = ADJUSTED | CLOSE | PRICE | _FILLERS
 
 _MONTHS = [
@@ -99,4 +104,13 @@ def _month_prefixes() -> dict[str, int]:
 
 
 MONTH_NUMBERS = _month_prefixes()
-KNOWN = DATE | TIME | PRICE_PHRASE | RETURN | VOLUME | OTHER_QUOTES | set(MONTH_NUMBERS)
+KNOWN = (
+    {"年", "月", "日"}
+    | DATE
+    | TIME
+    | PRICE_PHRASE
+    | RETURN
+    | VOLUME
+    | OTHER_QUOTES
+    | set(MONTH_NUMBERS)
+)

@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 from bayesvar.errors import InputError, one_of, positive_number
 from bayesvar.models.base import Model
+from bayesvar.models.factor import FactorModel
 
 _ROBUST = "cap=9,shrinkage=true"
 # Chosen by the experiments in docs/accuracy.md.
@@ -36,6 +37,11 @@ class Ensemble(Model):
         self.half_life = None if half_life is None else positive_number("half_life", half_life)
         listed = models.split("+") if isinstance(models, str) else models
         self.members: Mapping[str, Model] = by_name(MEMBERS if models is None else listed)
+        for name, member in self.members.items():
+            if isinstance(member, FactorModel):
+                raise InputError(
+                    f"{name} has no density to score it by, so it cannot join an ensemble."
+                )
         self.fewest_returns = max(each.fewest_returns for each in self.members.values())
 
     @property

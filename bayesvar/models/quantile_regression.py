@@ -16,6 +16,8 @@ from bayesvar.models.base import ClosedFormModel
 
 LOWER_LEVELS = np.array([0.005, 0.01, 0.025, 0.05, 0.1, 0.25])
 FEWEST_BEYOND = 15  # observations beyond a level, per coefficient, for it to be regressed directly
+FEWEST_WINDOWS = 6  # that do not overlap
+DAYS_PER_COEFFICIENT = 50
 REFIT_GROWTH = 1.05  # the fit is renewed each time the history has grown by this factor
 LEAST_WIDTH = 0.2  # of the usual distance between neighbouring quantiles
 
@@ -24,6 +26,7 @@ class _Fit(NamedTuple):
     levels: Array
     coefficients: Array  # a row per level
     least_gaps: Array
+    reach: Array  # the least and the greatest value of each regressor in the sample
     tails: tuple[ParetoTail, ParetoTail]  # in distances from the median to the outermost quantile
 
 
@@ -63,8 +66,10 @@ class QuantileRegression(ClosedFormModel):
 
     def predictive(self, history: Array, horizon: int, cumulative: bool) -> QuantileCurve:
         fit = self._fit(history, horizon, cumulative)
-        today = self._design(history, history.size - 1)[0]
+        today = self._design(history, history.size - 1)[0].clip(*fit.reach)
         quantiles = _uncrossed(fit.coefficients @ today, fit.least_gaps)
+        if not quantiles[0] < 0 < quantiles[-1]:
+            raise Undefined(f"its {horizon}-day regression predicts a sure gain or loss")
         widths = np.abs(quantiles[[0, -1]] - quantiles[quantiles.size // 2])
         left, right = (
             x._replace(scale=x.scale * w) for x, w in zip(fit.tails, widths, strict=True)
@@ -101,22 +106,26 @@ class QuantileRegression(ClosedFormModel):
 
     def _fit(self, history: Array, horizon: int, cumulative: bool) -> _Fit:
         first, seen = max(self.lags, default=1) - 1, self.fewest_returns
+        overlap = horizon if cumulative else 1
         while (later := math.ceil(seen * REFIT_GROWTH)) <= history.size:
             seen = later
-        if history.size < self.fewest_returns or seen - first - horizon < 30:
+        if history.size < self.fewest_returns or seen - first - horizon < max(
+            30, FEWEST_WINDOWS * overlap
+        ):
             raise Undefined(f"it has too few returns yet for a {horizon}-day regression")
         key = seen, horizon, cumulative
         if key not in self._fits:
             ahead = sliding_window_view(history[first + 1 : seen], horizon)
             x = self._design(history[:seen], first)[: len(ahead)]
-            self._fits[key] = _regress(
-                x, ahead.sum(1) if cumulative else ahead[:, -1], horizon if cumulative else 1
-            )
+            self._fits[key] = _regress(x, ahead.sum(1) if cumulative else ahead[:, -1], overlap)
         return self._fits[key]
 
 
 def _regress(x: Array, y: Array, overlap: int) -> _Fit:
-    enough = LOWER_LEVELS * len(y) / overlap >= FEWEST_BEYOND * x.shape[1]
+    count = x.shape[1]
+    if len(y) < DAYS_PER_COEFFICIENT * count or len(y) / overlap < FEWEST_BEYOND * count:
+        x, count = x * (np.arange(count) == 0), 1  # too short a sample for more than a constant
+    enough = LOWER_LEVELS * len(y) / overlap >= FEWEST_BEYOND * count
     lower = LOWER_LEVELS[enough | (LOWER_LEVELS[-1] == LOWER_LEVELS)]
     levels = np.r_[lower, 0.5, 1 - lower[::-1]]
     # Dividing each day by its expected size leaves the quantiles as they are, and estimates them
@@ -125,13 +134,17 @@ def _regress(x: Array, y: Array, overlap: int) -> _Fit:
     spread = np.maximum((x / sizes) @ np.linalg.lstsq(x / sizes, np.abs(y) / unit)[0], 0.3)
     design, response = x / sizes / spread[:, None], y / unit / spread
     coefficients = np.array([_solve(design, response, level) for level in levels]) * unit / sizes
+    if overlap > 1:  # a drift from a few overlapping windows is noise as large as the VaR itself
+        coefficients -= coefficients[levels.size // 2]
     usual = np.diff(np.quantile(y, levels))
     if not usual.min() > 0:
         raise Undefined("so many returns are equal that their quantiles coincide")
     fitted = _uncrossed(x @ coefficients.T, LEAST_WIDTH * usual)
     median = fitted[:, levels.size // 2]
     left, right = (_pareto((y - fitted[:, k]) / (fitted[:, k] - median)) for k in (0, -1))
-    return _Fit(levels, coefficients, LEAST_WIDTH * usual, (left, right))
+    return _Fit(
+        levels, coefficients, LEAST_WIDTH * usual, np.array([x.min(0), x.max(0)]), (left, right)
+    )
 
 
 def _solve(x: Array, y: Array, level: float) -> Array:

@@ -115,7 +115,7 @@ def _input_lines(history: History) -> list[str]:
     lines += account.get("notes", [])
     span = f"{len(returns):,} returns, {label(returns.index[0])} to {label(returns.index[-1])}"
     origin = account.get("example") or ("Passed in from Python" if not account else "In all")
-    return [*lines, f"{origin}: {span}.", *oddities(returns, returns.index[:0], "prices")]
+    return [*lines, f"{origin}: {span}.", *oddities(history)]
 
 
 def _drawn(draw: Callable[..., Any], *arguments: Any) -> dict[str, Any]:

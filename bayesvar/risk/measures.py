@@ -1,7 +1,7 @@
 """Value-at-Risk and expected shortfall. A positive figure is a loss."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -26,19 +26,18 @@ def extra_titles(columns: Iterable[str]) -> dict[str, str]:
     return {x: titles.get(x, x.replace("_", " ")) for x in names[names.index(FIGURES[-1]) + 1 :]}
 
 
-def measure(predict: Callable[[int], Predictive], request: Request) -> Array:
-    """Axes: horizon, alpha, figure. `predict` gives the asset's return at a horizon."""
-    rows, distortions = [], distortion_functions(request)
-    for horizon in request.horizon:
-        position = predict(horizon) if request.side == "long" else predict(horizon).mirrored()
-        distorted = of_position(position, distortions) if distortions else []
-        for alpha, tail in zip(request.alpha, position.tails(request.alpha), strict=True):
-            row = [-tail.quantile, -tail.mean, -tail.quantile_high, -tail.quantile_low]
-            row += [tail.quantile_error, tail.mean_error]
-            if request.value is not None:
-                row += [in_money(row[0], request), _money_shortfall(position, tail, alpha, request)]
-            rows.append(row + distorted)
-    return np.array(rows).reshape(len(request.horizon), len(request.alpha), -1)
+def measure(asset: Predictive, request: Request) -> Array:
+    """From the asset's return: a row per alpha, with the figures of `figure_names`."""
+    position = asset if request.side == "long" else asset.mirrored()
+    distorted = of_position(position, distortion_functions(request)) if request.distortions else []
+    rows = []
+    for alpha, tail in zip(request.alpha, position.tails(request.alpha), strict=True):
+        row = [-tail.quantile, -tail.mean, -tail.quantile_high, -tail.quantile_low]
+        row += [tail.quantile_error, tail.mean_error]
+        if request.value is not None:
+            row += [in_money(row[0], request), _money_shortfall(position, tail, alpha, request)]
+        rows.append(row + distorted)
+    return np.array(rows)
 
 
 def distortion_functions(request: Request) -> list[Distortion]:

@@ -37,7 +37,7 @@ def write_tables(results: Results, folder: Path) -> None:
     _write(folder / "backtest.csv", [results.backtest()])
     _write(folder / "diagnostics.csv", results._parts(tables.diagnostics))
     capital: Iterable[pd.DataFrame] = [pd.DataFrame(columns=CAPITAL_COLUMNS)]
-    if tables.supports_capital(design.plan.request):
+    if not tables.capital_obstacle(design.plan.request, design.judging.capital_rule):
         capital = results._parts(tables.capital_series, design.judging.capital_rule)
     _write(folder / "capital.csv", capital)
 

@@ -7,9 +7,10 @@ from bayesvar.arrays import Array
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.inference.state import State
 from bayesvar.models.base import Model
-from bayesvar.risk.measures import figure_names, measure
+from bayesvar.risk.measures import FIGURES, figure_names, measure
 from bayesvar.settings import Request
 
+NOISY = 0.2  # a Monte Carlo error above this share of a figure draws a warning
 COLLAPSED = 1e-3  # a tail this thin, in reference scales, after an unchanged price is an artefact
 
 
@@ -26,18 +27,40 @@ class Outlook:
             self._built[horizon] = self._state.predictive(self._history, horizon, cumulative)
         return self._built[horizon]
 
-    def figures(self, scale: float) -> Array:
-        figures = measure(self.predictive, self._request)
-        if self._history[-1] == 0 and (figures[..., 1] - figures[..., 0]).min() < COLLAPSED * scale:
-            raise Undefined(
-                "unchanged prices have driven its volatility to zero; leave the stale days out"
-            )
-        var = figures[..., 0]
-        extra = [
-            np.broadcast_to(x, var.shape)
-            for x in self._model.extra(self._history, var, self._request)
-        ]
-        return np.dstack([figures, *extra]) if extra else figures
+    def figures(self, scale: float) -> tuple[Array, Undefined | None]:
+        """By horizon, alpha and figure; and why, if some horizon is left empty."""
+        request, own = self._request, self._model.extra_figures
+        shape = len(request.horizon), len(request.alpha), len(figure_names(request) + own)
+        figures, gap = np.full(shape, np.nan), None
+        for rows, horizon in zip(figures, request.horizon, strict=True):
+            try:
+                measured = measure(self.predictive(horizon), request)
+                if (
+                    self._history[-1] == 0
+                    and min(measured[:, 1] - measured[:, 0]) < COLLAPSED * scale
+                ):
+                    raise Undefined(
+                        "unchanged prices have driven its volatility to zero; leave them out"
+                    )
+                rows[:, : measured.shape[1]] = measured
+                extra = self._model.extra(self._history, measured[:, 0], request)
+                for column, values in enumerate(extra, measured.shape[1]):
+                    rows[:, column] = values
+            except Undefined as reason:
+                gap = reason
+        return figures, gap
+
+
+def noise_note(figures: Array, request: Request) -> str | None:
+    """For one day's figures."""
+    es, error = (figures[..., FIGURES.index(name)] for name in ("es", "es_mcse"))
+    noisy = np.array(request.horizon)[(error > NOISY * np.abs(es)).any(axis=1)]
+    if not noisy.size:
+        return None
+    return (
+        f"its ES over {', '.join(map(str, noisy))} days is mostly simulation noise (see es_mcse). "
+        "Use a shorter horizon, or lighter tails."
+    )
 
 
 def figure_table(figures: Array, request: Request, extra: tuple[str, ...]) -> pd.DataFrame:

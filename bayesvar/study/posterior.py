@@ -24,7 +24,7 @@ from bayesvar.inference import engines
 from bayesvar.inference.state import CHAINS, Day, Setup, State
 from bayesvar.models.base import Model
 from bayesvar.models.names import as_model
-from bayesvar.study.forecasting import Outlook, figure_table
+from bayesvar.study.forecasting import Outlook, figure_table, noise_note
 
 
 class Posterior:
@@ -62,12 +62,16 @@ class Posterior:
 
     @property
     def log_score(self) -> float:
-        """The sum of the daily log predictive densities, over the days that have one."""
+        """The sum of the daily log predictive densities, over the days that have one.
+
+        Models start scoring on different days, so rank them with `Study.compare`.
+        """
         return float(self.diagnostics["log_score"].sum())
 
     def update(self, new_returns: Any, *, covariates: Any = None) -> "Posterior":
         """A new posterior that also includes these later returns."""
         returns = extended(self._returns, new_returns)
+        warn_if_stale(returns, len(self._returns))
         setup, state = self._setup, self._state
         if setup.covariates is not None:
             if setup.covariates.attrs["weights"]:
@@ -97,13 +101,13 @@ class Posterior:
         request = settings.Request(alpha, horizon, side, cumulative, value, units, distortions)
         request.check_units(self._setup.scale)
         outlook = Outlook(self.model, self._state, self._returns.to_numpy(), request)
-        try:
-            with engines.numerics():
-                table = figure_table(
-                    outlook.figures(self._setup.scale), request, self.model.extra_figures
-                )
-        except Undefined as reason:
-            raise InputError(self._no_result(reason)) from None
+        with engines.numerics():
+            figures, gap = outlook.figures(self._setup.scale)
+        if gap:
+            raise InputError(self._no_result(gap))
+        if note := noise_note(figures, request):
+            warn(f"{self.model.name}: {note}")
+        table = figure_table(figures, request, self.model.extra_figures)
         return table[["alpha", *table.columns.drop("alpha")]]
 
     def summary(self) -> pd.DataFrame:

@@ -81,12 +81,9 @@ class Results:
 
     def capital(self, rule: str | None = None) -> pd.DataFrame:
         """Daily capital by Basel's rule, or with `rule="paper"` by Pipien's."""
-        if not tables.supports_capital(self._design.plan.request):
-            raise InputError(
-                "Capital needs the 1% VaR at one and ten days. "
-                "Run the study with alpha 0.01 and horizons 1 and 10."
-            )
         judging = self._design.judging if rule is None else Judging(capital_rule=rule)
+        if obstacle := tables.capital_obstacle(self._design.plan.request, judging.capital_rule):
+            raise InputError(obstacle)
         return self._collect(tables.capital_series, judging.capital_rule)
 
     def posterior(self, model: str | None = None, series: str | None = None) -> Posterior:

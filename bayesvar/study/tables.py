@@ -12,7 +12,7 @@ from bayesvar.evaluation.backtest import statistics
 from bayesvar.inference.state import Day
 from bayesvar.risk import basel, capital
 from bayesvar.settings import Request
-from bayesvar.study.forecasting import figure_table
+from bayesvar.study.forecasting import figure_table, noise_note
 from bayesvar.study.posterior import day_table, struggle_note
 from bayesvar.study.track import Plan, Track
 
@@ -59,9 +59,12 @@ def parameters(track: Track, returns: pd.Series, plan: Plan) -> pd.DataFrame:
     return table
 
 
-def supports_capital(request: Request) -> bool:
-    horizons = {1, capital.HORIZON} <= set(request.horizon)
-    return horizons and basel.ALPHA in request.alpha
+def capital_obstacle(request: Request, rule: str) -> str | None:
+    if not ({1, capital.HORIZON} <= set(request.horizon) and basel.ALPHA in request.alpha):
+        return "Capital needs the 1% VaR at one and ten days: alpha 0.01, with horizons 1 and 10."
+    if rule == "basel" and not request.cumulative:
+        return "Basel's rule needs the ten-day sum; only the paper's rule takes a single day."
+    return None
 
 
 def capital_series(track: Track, returns: pd.Series, plan: Plan, rule: str) -> pd.DataFrame:
@@ -83,9 +86,10 @@ def diagnostics(track: Track, returns: pd.Series, plan: Plan) -> pd.DataFrame:
 def notes(track: Track, returns: pd.Series, plan: Plan) -> list[str]:
     dates = returns.index[: track.seen]
     found = [struggle_note([Day(*row) for row in track.days], dates)]
-    gaps = dates[plan.min_history - 1 :][np.isnan(track.figures[:, 0, 0, 0])]
+    gaps = dates[plan.min_history - 1 :][np.isnan(track.figures[..., 0]).any(axis=(1, 2))]
     if len(gaps):
         found.append(f"the forecast made {on_days(gaps)} is left empty: {track.gap_reason}.")
+    found.append(noise_note(track.figures[-1], plan.request))
     return [note for note in found if note]
 
 

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,6 @@ from bayesvar.errors import whole_number
 from bayesvar.inference import engines
 from bayesvar.inference.state import Day, Setup, part, prefixed
 from bayesvar.models.base import Model
-from bayesvar.risk.measures import figure_names
 from bayesvar.settings import Request, Sampling
 from bayesvar.study.forecasting import Outlook
 
@@ -118,23 +118,17 @@ class _Walk:
         self._forecast()
 
     def _forecast(self) -> None:
-        history, request = self._y[: self.seen], self._request
-        self._outlook = Outlook(self._model, self._state, history, request)
-        try:
-            figures = self._outlook.figures(self._setup.scale)
-            if self.seen % SUMMARY_EVERY == 0:
+        history = self._y[: self.seen]
+        self._outlook = Outlook(self._model, self._state, history, self._request)
+        figures, gap = self._outlook.figures(self._setup.scale)
+        self._figures.append(figures)
+        if gap:
+            self._gap_reason = str(gap)
+        if self.seen % SUMMARY_EVERY == 0:
+            with suppress(Undefined):
                 summary = self._state.summary(history)
                 self._parameters = tuple(summary)
                 self._summaries.append([self.seen, *(x for row in summary.values() for x in row)])
-        except Undefined as reason:
-            self._gap_reason = str(reason)
-            shape = (
-                len(request.horizon),
-                len(request.alpha),
-                len(figure_names(request) + self._model.extra_figures),
-            )
-            figures = np.full(shape, np.nan)
-        self._figures.append(figures)
 
     def track(self) -> Track:
         def joined(name: str, rows: list) -> Array:
