@@ -23,7 +23,7 @@ def print_closing(study: Study, out: Path, report: bool) -> None:
     if len(study.latest) and len(study._design.series) <= MOST_SERIES_SHOWN:
         print_backtest(study.backtest())
     if study._factor_models():
-        print_frame("Contributions to the first forecast", study.contributions().set_index("model"))
+        print_frame("Contributions by asset", study.contributions().set_index("model"))
     print_notes(study)
     if obstacle := capital_obstacle(study._design.plan.request, study._design.judging.capital_rule):
         print(f"\nNo capital was computed. {obstacle}")

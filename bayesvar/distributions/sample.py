@@ -12,7 +12,7 @@ from bayesvar.distributions.predictive import Predictive, Tail
 from bayesvar.kernels import weighted
 from bayesvar.streams import Stream
 
-FEWEST_PATHS, FEWEST_PATHS_PER_DRAW = 24_000, 6
+FEWEST_PATHS, FEWEST_PATHS_PER_DRAW = 24_000, 7
 
 # Importance sampling: a share of the shocks take u^(1/power) for their uniform u, and so land far
 # out in the tails. With this power a sample ES has a finite variance down to stable index 1.1.
