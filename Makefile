@@ -9,7 +9,7 @@ demo: $(VENV)/.core
 	$(BIN)/bayesvar demo
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -q -n auto --dist loadfile
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

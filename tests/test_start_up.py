@@ -52,3 +52,10 @@ def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
     ).stdout.split()
     assert path.startswith(str(tmp_path))
     assert abs(float(half) - 0.5) < 1e-9
+
+
+def test_other_peoples_generated_kernels_compile_unremarked(tmp_path):
+    code = "import bayesvar.distributions, numba; scope = {}; exec('def f(): return 7', scope);"
+    code += "scope['f'].__module__ = None; print(numba.njit(scope['f'])())"
+    done = python(code, tmp_path)
+    assert (done.stdout, "compiling" in done.stderr) == ("7\n", False)

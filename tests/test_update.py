@@ -240,12 +240,23 @@ def test_diagnose(cli, begun):
     assert all(word in out for word in ("alpha_neg", "sigma", "r hat", "mean acceptance"))
 
 
+def test_diagnose_against_nuts(cli, returns, tmp_path):
+    study = bv.rolling(
+        "garch:mean=zero,variance=garch,innovations=normal", returns[:105], draws=1024
+    )
+    study.save(tmp_path / "run", report=False)
+    lines = cli("diagnose", tmp_path / "run", "--nuts").out.splitlines()
+    (gap,) = (float(line.split()[-1]) for line in lines if line.startswith("1% VaR"))
+    assert 0 < abs(gap) < 0.25
+    assert "no file of its own" in cli("update", tmp_path / "run").err
+
+
 @pytest.mark.parametrize(
     "fixture", sorted((ROOT / "tests/fixtures").glob("format-*")), ids=lambda p: p.name
 )
 def test_folders_of_every_format_version_open_and_update(fixture, tmp_path):
     study = bv.load(shutil.copytree(fixture, tmp_path / "run"))
-    written = pd.read_csv(fixture / "forecasts.csv", float_precision="round_trip")
+    written = pd.read_csv(fixture / "forecasts.csv", engine="pyarrow")
     for column in ("var", "es", "realized"):
         np.testing.assert_array_equal(study.forecasts[column], written[column])
     later = study.update(bv.example("usdpln").iloc[:140])

@@ -16,7 +16,7 @@ def demo(
     no_report: options.NoReport = False,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Run Pipien's five models and the default ensemble on bundled USD/PLN rates."""
+    """Try it on bundled USD/PLN rates. Runs Pipien's five models and the default ensemble."""
     from bayesvar.cli import starting
     from bayesvar.data.examples import example
     from bayesvar.data.history import History

@@ -17,7 +17,7 @@ def diagnose(
         bool, Option("--nuts", help="Also compare with a fresh NUTS run (about a minute a model).")
     ] = False,
 ) -> None:
-    """Print each model's posterior, with R-hat and ESS, and how the daily sampler fared."""
+    """Check the posteriors and the sampler. Prints R-hat, ESS and the daily loop's health."""
     from bayesvar.api import load
     from bayesvar.cli.closing import print_notes
     from bayesvar.cli.display import print_frame

@@ -8,7 +8,7 @@ from typer import Argument, Option
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
 Files = Annotated[
     list[str],
-    Argument(metavar="FILE...", help="CSV, text, Excel or Parquet, gzipped or not; - for stdin."),
+    Argument(metavar="FILE", help="CSV, text, Excel or Parquet, gzipped or not; - for stdin."),
 ]
 Columns = Annotated[
     list[str] | None,

@@ -52,7 +52,7 @@ def portfolio(
     no_report: options.NoReport = False,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """VaR of a portfolio, from a wide table of prices or a file per asset.
+    """Forecast a portfolio's VaR. Give a table of prices, or a file per asset.
 
     Any model runs on the portfolio's own history. The factor models o-garch and single-index also
     give each asset's contribution.

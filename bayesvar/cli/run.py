@@ -49,7 +49,7 @@ def run(
     no_report: options.NoReport = False,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Forecast VaR and ES for every day of a price file, backtest them and derive capital."""
+    """Forecast VaR for every day of a price file. Also gives ES, backtests and capital."""
     given = locals()
     from bayesvar.cli import starting
 

@@ -13,7 +13,7 @@ def update(
     files: Annotated[
         list[str] | None,
         Argument(
-            metavar="[FILE...]",
+            metavar="FILE",
             help="The whole history or only the new rows. By default, the run's own files.",
         ),
     ] = None,

@@ -46,6 +46,8 @@ def take_in(
         names = list(arrived)
     absent = [name for name in sources if name not in arrived] if files and not failures else []
     notes = [f"Not in the new files, so not updated: {', '.join(absent)}."] if absent else []
+    if not (arrived or failures):
+        notes.append("This run has no file of its own to read again. Name one to add new days.")
     for name in names:
         old = series[name]
         try:

@@ -44,7 +44,8 @@ class _CompileNotice(event.Listener):
     told = False
 
     def on_start(self, started: Any) -> None:
-        if not self.told and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+        module = started.data["dispatcher"].py_func.__module__ or ""  # generated code has none
+        if not self.told and module.startswith(__package__):
             self.told = True
             print(
                 "bayesvar: compiling kernels for this CPU (some seconds; later runs reuse them)",
