@@ -70,7 +70,7 @@ class Study(Results):
         name, first = next(iter(series.items()))
         if returns is None:
             return {}
-        if "weights" in first.account:
+        if first.is_portfolio:
             prices = next(iter(first.parts.values())).prices is not None
             return {name: book.extend(first, name_assets(returns, prices), rebuild)}
         arrived = name_series([returns] if np.isscalar(returns) else returns)
@@ -81,7 +81,8 @@ class Study(Results):
         merged = {
             k: merge(series[one_of("series", k, series)], x, rebuild) for k, x in arrived.items()
         }
-        return {k: attach(x, as_columns(covariates), rebuild) for k, x in merged.items()}
+        columns = as_columns(covariates)
+        return {k: attach(x, columns, rebuild) for k, x in merged.items()}
 
     def save(
         self, folder: str | PathLike[str], *, overwrite: bool = False, report: bool = True
@@ -170,7 +171,8 @@ def rolling(
     request = settings.Request(alpha, horizon, side, cumulative, value, units, distortions)
     plan = Plan(request, settings.Sampling(draws, seed, sampler, refit_every), min_history)
     named = {returns.name: returns} if isinstance(returns, History) else name_series(returns)
-    series = {name: attach(x, as_columns(covariates)) for name, x in named.items()}
+    columns = as_columns(covariates)
+    series = {name: attach(x, columns) for name, x in named.items()}
     design = Design(series, name_models(models, plan), plan)
     for history in design.series.values():
         check_series(history, plan)

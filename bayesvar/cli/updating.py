@@ -32,7 +32,7 @@ def take_in(
     series, added, failures = dict(design.series), {}, []
     how = replace(design.reading, end=end)  # the run's own --to is no limit for later days
     first = next(iter(series.values()))
-    sources = first.parts if "weights" in first.account else design.series
+    sources = first.parts if first.is_portfolio else design.series
     arrived = {}
     for name, new in read_again(sources, files, column, how):
         if isinstance(new, InputError):
@@ -40,7 +40,7 @@ def take_in(
         else:
             print(describe(new.account), file=sys.stderr)
             arrived[name] = new
-    if "weights" in first.account:
+    if first.is_portfolio:
         names = [first.name] if arrived and not failures else []
     else:
         names = list(arrived)
@@ -66,7 +66,7 @@ def take_in(
 
 
 def _merged(old: History, arrived: dict[str, History], how: ReadOptions, rebuild: bool) -> History:
-    if "weights" in old.account:
+    if old.is_portfolio:
         return portfolio.extend(old, arrived, rebuild)
     new = arrived[old.name]
     covariates = read_covariates(new.account["files"], list(old.parts), how)

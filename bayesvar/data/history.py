@@ -47,6 +47,10 @@ class History:
         )
 
     @property
+    def is_portfolio(self) -> bool:
+        return "weights" in self.account
+
+    @property
     def dated(self) -> bool:
         return isinstance(self.returns.index, pd.DatetimeIndex)
 

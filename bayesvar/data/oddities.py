@@ -17,7 +17,7 @@ def oddities(history: History, seen: int = 0) -> list[str]:
     gaps = _gaps(dates[max(0, len(dates) - len(returns) + seen - 1) :])
     found = [_jumps(returns, seen), gaps, staleness(returns, seen), _units(returns, kind)]
     own = [f"{history.name}: {each}" for each in found if each]
-    assets = history.parts.values() if seen and "weights" in history.account else ()
+    assets = history.parts.values() if seen and history.is_portfolio else ()
     jumps = ((asset.name, _jumps(asset.returns, seen)) for asset in assets)
     return own + [f"{name}: {jump}" for name, jump in jumps if jump]
 

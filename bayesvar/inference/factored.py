@@ -166,11 +166,8 @@ class Factored(State):
 
     def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
         exposure = self.exposure(history)
-        loading: Any
-        loading, reach = (
-            self.book.weights @ exposure.loadings[:, 0],
-            1.96 * math.sqrt(exposure.loading_variance[0]),
-        )
+        loading = float(self.book.weights @ exposure.loadings[:, 0])
+        reach = 1.96 * math.sqrt(exposure.loading_variance[0])
         first = self.factors[0].summary(history)
         return {
             "loading on factor 1": (loading, loading - reach, loading + reach),

@@ -34,7 +34,7 @@ def capital_table(one_day: pd.DataFrame, ten_day: pd.DataFrame, rule: str) -> pd
     counts = recent_exceedances(one_day["realized"].to_numpy(), one_day["var"].to_numpy())
     known = ~np.isnan(counts)
     capped = np.minimum(np.nan_to_num(counts), 10).astype(int)
-    multiplier = np.array(basel.MULTIPLIERS["1996"])[capped]
+    multiplier = np.array([basel.multiplier(count) for count in range(11)])[capped]
     table = pd.DataFrame(
         {
             "origin": one_day["origin"].to_numpy(),

@@ -30,7 +30,7 @@ def write_tables(results: Results, folder: Path) -> None:
         folder / "forecasts.csv",
         (x.reindex(columns=columns) for x in results._parts(tables.forecasts)),
     )
-    if results._factor_models() and len(results.latest):
+    if results._factor_models():
         request = design.plan.request
         each = [results.contributions(a, days) for days in request.horizon for a in request.alpha]
         _write(folder / "contributions.csv", each)
