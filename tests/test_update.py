@@ -1,5 +1,4 @@
 import json
-import shutil
 
 import numpy as np
 import pandas as pd
@@ -249,19 +248,6 @@ def test_diagnose_against_nuts(cli, returns, tmp_path):
     (gap,) = (float(line.split()[-1]) for line in lines if line.startswith("1% VaR"))
     assert 0 < abs(gap) < 0.25
     assert "no file of its own" in cli("update", tmp_path / "run").err
-
-
-@pytest.mark.parametrize(
-    "fixture", sorted((ROOT / "tests/fixtures").glob("format-*")), ids=lambda p: p.name
-)
-def test_folders_of_every_format_version_open_and_update(fixture, tmp_path):
-    study = bv.load(shutil.copytree(fixture, tmp_path / "run"))
-    written = pd.read_csv(fixture / "forecasts.csv", engine="pyarrow")
-    for column in ("var", "es", "realized"):
-        np.testing.assert_array_equal(study.forecasts[column], written[column])
-    later = study.update(bv.example("usdpln").iloc[:140])
-    assert len(later.forecasts) > len(written)
-    assert later.latest["var"].between(0.2, 20).all()
 
 
 def test_one_new_row_is_judged_against_the_history(cli, prices, begun, tmp_path):

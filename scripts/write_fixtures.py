@@ -1,0 +1,83 @@
+"""Write the run folders that pin a release: `python scripts/write_fixtures.py FOLDER`.
+
+Run it with that release installed. Each case gets the folder as it stood some days before the end
+of its prices, and `later.csv`, the forecasts that the same release made from all of them.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bayesvar as bv
+
+ROOT = Path(__file__).resolve().parents[1]
+DAYS, HELD_BACK = 136, 10
+COMMON = "--alpha 0.01 --alpha 0.1 --draws 64 --min-history 120"
+CASES = {
+    "ensemble": "run prices.csv --column USD",
+    "stable": "run prices.csv --column USD --model garch-stable --side short",
+    "mr-arch": "run prices.csv --column USD --model mr-arch --model mr-arch:eta=chi2",
+    "covariate": "run prices.csv --column USD --covariate CHF --horizon 1"
+    " --model quantile-regression:lags=5,regressors=CHF",
+    "model-file": "run prices.csv --column USD --model egarch.py",
+    "o-garch": "portfolio prices.csv --weights equal --model o-garch:components=2",
+    "interrupted": "run prices.csv --column USD --model garch-skew-t --model normal",
+}
+# Checkpoints after every day, and dies as the fourth checkpoint is about to be written.
+INTERRUPTED = """
+import os, signal
+from bayesvar import cli
+from bayesvar.study import runner
+
+runner.CHECKPOINT_SECONDS, left, replace = 0, 4, os.replace
+
+def counted(old, new):
+    global left
+    left -= str(new).endswith("1-1.npz")
+    if not left:
+        os.kill(os.getpid(), signal.SIGKILL)
+    replace(old, new)
+
+os.replace = counted
+cli.main()
+"""
+
+
+def command(words: str, interrupted: bool = False) -> None:
+    program = ["-c", INTERRUPTED] if interrupted else ["-m", "bayesvar"]
+    subprocess.run([sys.executable, *program, *words.split(), "--no-report"], check=not interrupted)
+
+
+def main(target: Path) -> None:
+    target.mkdir(parents=True, exist_ok=True)
+    shutil.copy(ROOT / "models/egarch.py", target)
+    os.chdir(target)
+    names = {"USD": "usdpln", "EUR": "eurpln", "CHF": "chfpln"}
+    returns = pd.DataFrame({name: bv.example(x).iloc[:DAYS] for name, x in names.items()})
+    prices = (4 * np.exp(returns.cumsum() / 100)).round(4)
+    prices.to_csv("prices.csv")
+    last = prices.index[-HELD_BACK - 1].date()
+    for case, words in CASES.items():
+        folder = Path(case)
+        command(f"{words} {COMMON} --to {last} --out {case}", case == "interrupted")
+        shutil.copytree(folder, "later")
+        command("update later" + " --model egarch.py" * (case == "model-file"))
+        later = pd.read_csv("later/forecasts.csv", engine="pyarrow")
+        shutil.rmtree("later")
+        later[["model", "origin", "horizon", "alpha", "var", "es"]].to_csv(
+            folder / "later.csv", index=False
+        )
+        (folder / ".lock").unlink(missing_ok=True)
+        manifest = (folder / "run.json").read_text()
+        here = json.dumps(str(Path("prices.csv").absolute()))
+        (folder / "run.json").write_text(manifest.replace(here, '"prices.csv"'))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

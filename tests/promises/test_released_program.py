@@ -1,0 +1,228 @@
+"""A user's program that takes every name in docs/interface.md. Add to it; change none of it."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from conftest import ROOT
+from helpers import prices_of
+from matplotlib.figure import Figure
+
+import bayesvar as bv
+from bayesvar.distributions import SkewT, Stable
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
+NAMES = {"USD": "usdpln", "EUR": "eurpln", "CHF": "chfpln"}
+NO_CLUSTER = "tcp://127.0.0.1:no-port"
+
+
+@pytest.fixture
+def book(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    prices = pd.DataFrame({k: prices_of(bv.example(name=x).iloc[:140]) for k, x in NAMES.items()})
+    prices.to_csv("book.csv")
+    return prices
+
+
+def test_reading_and_judging(book):
+    y = bv.read_returns(
+        path="book.csv",
+        column="USD",
+        input="prices",
+        start="1999-01-01",
+        end="1999-12-31",
+        sheet=None,
+        date_order="ymd",
+        decimal=".",
+    )
+    assert "book.csv" in y.attrs["reading"]
+    np.testing.assert_allclose(y, bv.to_returns(prices=book["USD"]))
+    var = pd.Series(1.0, y.index)
+    tests = bv.backtest(realized=y, var=var, alpha=0.05, es=2 * var, pit=None, horizon=1, c=0.5)
+    assert tests["exceedances"] == (y < -1).sum()
+    assert len(bv.compare(realized=y, var={"one": var, "two": 2 * var}, alpha=0.05)) == 2
+    assert bv.distorted(losses=[0, 2], g="dual-power:2", probabilities=[0.5, 0.5]) == 1.5
+    spiked = y.mask(y.index == y.index[70], 30.0)
+    assert (
+        y.index[70] in bv.screen(returns=spiked, method="classical", threshold=5)["date"].tolist()
+    )
+    assert bv.corrected(returns=spiked, method="classical", threshold=5).max() < 10
+    assert issubclass(bv.InputError, ValueError)
+    assert issubclass(bv.BayesvarWarning, UserWarning)
+
+
+def test_laws():
+    for law in (SkewT(nu=5, skew=1.2), Stable(tail_index=1.7, skew=0.2)):
+        assert law.cdf(law.ppf(0.05)) == pytest.approx(0.05)
+        assert law.pdf(0.3) == pytest.approx(np.exp(law.logpdf(0.3)))
+        assert law.rvs(size=3, random_state=1).shape == (3,)
+    assert bv.distributions.Stable is Stable
+    graph = bv.stable_logp(z=0.3, tail_index=1.7, skew=0.2)
+    assert graph.eval(mode="FAST_COMPILE") == pytest.approx(law.logpdf(0.3))
+
+
+def test_posteriors(book):
+    y = bv.to_returns(book["USD"])
+    model = bv.Garch(
+        mean="zero",
+        variance="garch",
+        innovations="t",
+        priors={"nu": 2 + pm.Exponential.dist(0.1)},
+        stationary=False,
+        initial_variance="omega",
+        half_life=None,
+        cap=None,
+        centred=False,
+        shrinkage=False,
+    )
+    assert isinstance(model.to_pymc(returns=y), pm.Model)
+    first = bv.fit(model=model, returns=y[:130], seed=2, draws=256, sampler="resample-move")
+    posterior = first.update(new_returns=y[130:], covariates=None)
+    assert isinstance(posterior, bv.Posterior)
+    assert (posterior.model, len(posterior.returns), posterior.members) == (model, 140, {})
+    assert posterior.log_evidence == pytest.approx(posterior.log_score)
+    assert len(posterior.diagnostics) == 140
+    assert list(posterior.summary().index) == ["omega", "alpha", "beta", "nu"]
+    options = {"side": "short", "cumulative": False, "value": 100, "units": "percent"}
+    table = posterior.forecast(alpha=0.01, horizon=[1, 3], distortions=["wang:0.5"], **options)
+    assert (table[["var", "es", "var_money", "wang:0.5"]] > 0).all(axis=None)
+    normal = bv.fit(bv.Normal(window=30, mean="constant"), y)
+    data = normal.to_arviz(log_likelihood=True, posterior_predictive=False)
+    assert data.log_likelihood["returns"].shape == (4, 1000, 30)
+    regression = bv.QuantileRegression(lags=(1, 5), regressors=["CHF"])
+    assert "CHF" in bv.fit(regression, y, covariates=book[["CHF"]]).summary().index
+    assert bv.MrArch(eta="chi2", priors=None).simulate(days=9, a=0.5, c=1, r=0.5, seed=2).size == 9
+
+
+def test_studies(book):
+    y = bv.example("usdpln").iloc[:360]
+    mixed = bv.Ensemble(models=["normal", "normal-30"], weighting="bma", half_life=50)
+    first = bv.rolling(
+        models={"garch": bv.Garch(), "mixed": mixed, "gbm": bv.Gbm(window=50)},
+        returns=y[:350],
+        alpha=0.01,
+        horizon=[1, 10],
+        min_history=100,
+        seed=3,
+        draws=64,
+        sampler="resample-move",
+        refit_every=None,
+        side="long",
+        cumulative=True,
+        value=1000,
+        units="percent",
+        distortions=None,
+        covariates=None,
+        workers=1,
+        scheduler=None,
+        progress=False,
+    )
+    first.save(folder="run", overwrite=False, report=False)
+    study = bv.load(folder="run", models=None).update(
+        returns=y, covariates=None, rebuild=False, workers=1, scheduler=None, progress=False
+    )
+    assert isinstance(study, bv.Study)
+    assert (len(study.forecasts), len(study.latest)) == (3 * 261 * 2, 6)
+    assert isinstance(study.notes, list)
+    for table in (
+        study.backtest(c=2),
+        study.capital(rule="paper"),
+        study.compare(alpha=0.01, horizon=1),
+        study.bayes_factors(),
+        study.interval_backtest(alpha=0.01),
+        study.diagnostics,
+        study.parameters,
+    ):
+        assert len(table)
+    assert list(study.posterior(model="mixed", series="usdpln").members) == ["normal", "normal-30"]
+    figures = bv.figures
+    for figure in (
+        figures.var(study, alpha=0.01, horizon=1, series="usdpln"),
+        figures.capital(study),
+        figures.parameters(study, model="garch"),
+        figures.weights(study, model="mixed"),
+        figures.bayes_factors(study),
+        figures.pit(study),
+        figures.sampler(study),
+    ):
+        assert isinstance(figure, Figure)
+
+
+def test_portfolios(book):
+    factors = "garch:mean=zero,innovations=t"
+    models = {
+        "pca": bv.OGarch(components=1, refresh=50, lookback=100, factor_model=factors),
+        "index": bv.SingleIndex(factor_model=factors),
+    }
+    quick = {"alpha": 0.05, "horizon": 1, "min_history": 138, "draws": 64}
+    study = bv.portfolio(
+        prices=book, models=models, positions={"USD": 5, "CHF": -2}, market="EUR", **quick
+    )
+    assert len(study.contributions(alpha=0.05, horizon=1)) == 4
+    assert study.covariance(model="pca").shape == study.correlation(model="index").shape == (3, 3)
+    assert isinstance(bv.figures.contributions(study, model="pca"), Figure)
+    returns = book.apply(bv.to_returns)
+    own = bv.portfolio(returns, weights=[0.5, 0.3, 0.2], models="normal", input="log-percent")
+    own.report(path="report.html", series="portfolio")
+    assert "portfolio" in Path("report.html").read_text()
+
+
+READING = (
+    "--input prices --from 1999-01-01 --to 1999-07-09 --sheet any --date-order ymd --decimal ."
+)
+STUDY = (
+    "--alpha 0.01 --horizon 1 --horizon 10 --min-history 130 --side short --single-day --value 9"
+    " --distortion ph:2 --draws 64 --seed 4 --sampler resample-move --refit-every 50"
+    " --capital-rule paper --firm-cost 2 --workers 1 --no-report --overwrite"
+)
+EVERY_MODEL = "ensemble garch-skew-t garch garch-stable normal normal-30 mr-arch gbm"
+COMMANDS = [
+    f"run book.csv --column USD --concat {READING} {STUDY} --out one"
+    " --model garch:variance=qgarch,innovations=t --model ensemble:models=garch+normal-30",
+    "run book.csv --column USD --min-history 139 --horizon 1 --draws 64 --no-report --out names"
+    + "".join(f" --model {name}" for name in EVERY_MODEL.split()),
+    "run book.csv --all-columns --covariate CHF --model quantile-regression:regressors=CHF"
+    " --to 1999-07-09 --horizon 1 --no-report --out many",
+    f"portfolio book.csv --weights equal --market EUR {READING} {STUDY} --out held"
+    " --model o-garch --model single-index",
+    "update one book.csv --column USD --to 1999-07-14 --rebuild --workers 1 --no-report",
+    f"returns book.csv --column USD --concat {READING}",
+    "backtest one --alpha 0.01 --horizon 1 --csv",
+    "backtest var.csv --returns y --var limit --es tail --sheet any --date-order ymd --decimal .",
+    "run book.csv --column USD --model normal --no-report --out plain",
+    "diagnose plain --nuts --series USD",
+    "report plain --series USD",
+    "run --help",
+    f"screen book.csv --column USD {READING} --method classical --threshold 3 --corrected new.csv",
+]
+
+
+def test_commands(book, cli):
+    pd.DataFrame({"y": bv.to_returns(book["USD"]), "limit": 1.4, "tail": 2.0}).to_csv("var.csv")
+    for line in COMMANDS:
+        done = cli(*shlex.split(line))
+        assert done.status == 0, (line, done.err)
+    answer = json.loads(cli("update", "many", "--json", "--no-report").out)
+    assert set(answer) >= {"new_days", "forecasts", "notes", "errors"}
+    assert answer["new_days"] == dict.fromkeys(NAMES, 6)
+    for line, message in [
+        (f"run book.csv --column USD --scheduler {NO_CLUSTER} --out far", "scheduler"),
+        (f"update one --scheduler {NO_CLUSTER}", "scheduler"),
+        ("update plain --model absent.py", "absent.py"),
+        ("diagnose plain --model absent.py", "absent.py"),
+        ("demo --no-report --overwrite --out book.csv", "is a file"),
+    ]:
+        done = cli(*shlex.split(line))
+        assert (done.status, message in done.err) == (2, True), (line, done.err)
+
+
+def test_this_program_takes_every_name_on_the_interface_page():
+    quoted = " ".join(re.findall(r"`([^`]+)`", (ROOT / "docs/interface.md").read_text()))
+    names = set(re.findall(r"(?:--)?[A-Za-z][\w-]*", quoted)) - {"DIR", "FILE", "normal-K"}
+    used = set(re.findall(r"(?:--)?[A-Za-z][\w-]*", Path(__file__).read_text()))
+    assert names - used == set()
