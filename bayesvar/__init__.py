@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from bayesvar.api import Study as Study
-    from bayesvar.api import load as load
-    from bayesvar.api import portfolio as portfolio
-    from bayesvar.api import rolling as rolling
+    from bayesvar.api.study import Study as Study
+    from bayesvar.api.study import load as load
+    from bayesvar.api.study import portfolio as portfolio
+    from bayesvar.api.study import rolling as rolling
+    from bayesvar.compiler.ops import stable_logp as stable_logp
     from bayesvar.data.examples import example as example
-    from bayesvar.data.reading import read_returns as read_returns
     from bayesvar.data.returns import to_returns as to_returns
     from bayesvar.errors import BayesvarWarning as BayesvarWarning
     from bayesvar.errors import InputError as InputError
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bayesvar.evaluation.comparison import compare as compare
     from bayesvar.evaluation.screening import corrected as corrected
     from bayesvar.evaluation.screening import screen as screen
+    from bayesvar.files.prices import read_returns as read_returns
     from bayesvar.models.ensemble import Ensemble as Ensemble
     from bayesvar.models.factor import OGarch as OGarch
     from bayesvar.models.factor import SingleIndex as SingleIndex
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from bayesvar.models.gbm import Gbm as Gbm
     from bayesvar.models.mr_arch import MrArch as MrArch
     from bayesvar.models.normal import Normal as Normal
-    from bayesvar.models.ops import stable_logp as stable_logp
     from bayesvar.models.quantile_regression import QuantileRegression as QuantileRegression
     from bayesvar.report import figures as figures
     from bayesvar.risk.distortion import distorted as distorted
@@ -45,19 +45,19 @@ _HOMES = {
     "Posterior": "study.posterior",
     "QuantileRegression": "models.quantile_regression",
     "SingleIndex": "models.factor",
-    "Study": "api",
+    "Study": "api.study",
     "backtest": "evaluation.backtest",
     "compare": "evaluation.comparison",
     "corrected": "evaluation.screening",
     "distorted": "risk.distortion",
     "example": "data.examples",
     "fit": "study.posterior",
-    "load": "api",
-    "portfolio": "api",
-    "read_returns": "data.reading",
-    "rolling": "api",
+    "load": "api.study",
+    "portfolio": "api.study",
+    "read_returns": "files.prices",
+    "rolling": "api.study",
     "screen": "evaluation.screening",
-    "stable_logp": "models.ops",
+    "stable_logp": "compiler.ops",
     "to_returns": "data.returns",
 }
 _MODULES = {"distributions": "distributions", "figures": "report.figures"}

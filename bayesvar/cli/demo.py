@@ -20,9 +20,9 @@ def demo(
     from bayesvar.cli import starting
     from bayesvar.data.examples import example
     from bayesvar.data.history import History
-    from bayesvar.study.design import Design, name_models
+    from bayesvar.study.daily_loop import Plan
+    from bayesvar.study.inputs import Design, name_models
     from bayesvar.study.runner import Execution
-    from bayesvar.study.track import Plan
 
     plan = Plan(settings.Request(units="percent"), settings.Sampling(), settings.MIN_HISTORY)
     series = {"usdpln": History(example("usdpln").iloc[-DAYS:], None, SOURCE)}

@@ -18,9 +18,9 @@ def diagnose(
     ] = False,
 ) -> None:
     """Check the posteriors and the sampler. Prints R-hat, ESS and the daily loop's health."""
-    from bayesvar.api import load
-    from bayesvar.cli.closing import print_notes
+    from bayesvar.api.study import load
     from bayesvar.cli.display import print_frame
+    from bayesvar.cli.results import print_notes
     from bayesvar.errors import InputError, one_of, warn
     from bayesvar.study import health
 

@@ -3,10 +3,10 @@
 import sys
 from collections.abc import Sequence
 
-from bayesvar.data.assembly import describe
 from bayesvar.data.history import History
-from bayesvar.data.reading import warn_of_oddities
 from bayesvar.errors import InputError
+from bayesvar.files.daily_series import describe
+from bayesvar.files.prices import warn_of_oddities
 
 
 def announce(history: History) -> None:

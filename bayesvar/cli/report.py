@@ -15,7 +15,7 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html, one self-contained page, from a run folder."""
-    from bayesvar.api import Study
+    from bayesvar.api.study import Study
     from bayesvar.study.folder import Folder
 
     with Folder.opened_to_write(folder) as run:

@@ -20,7 +20,7 @@ def returns(
 ) -> None:
     """Print the percent log returns that a file gives, as CSV. Notes go to standard error."""
     from bayesvar.cli.inputs import announce
-    from bayesvar.data.reading import read_one
+    from bayesvar.files.prices import read_one
 
     if len(column or []) > 1 or (len(files) > 1 and not concat):
         raise InputError(

@@ -35,9 +35,9 @@ def screen(
     """List outliers and level shifts. No data are changed: a crash is not an error."""
     from bayesvar.cli.display import print_table
     from bayesvar.cli.inputs import announce
-    from bayesvar.data.reading import read_one
     from bayesvar.data.returns import label
     from bayesvar.evaluation import screening
+    from bayesvar.files.prices import read_one
 
     if write and (len(method or []) != 1 or write.exists()):
         raise InputError(

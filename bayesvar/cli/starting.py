@@ -4,21 +4,21 @@ from pathlib import Path
 from typing import Any
 
 from bayesvar import settings
-from bayesvar.api import publish
-from bayesvar.cli.closing import print_closing
+from bayesvar.api.study import publish
 from bayesvar.cli.inputs import announce, raise_together
+from bayesvar.cli.results import print_closing
 from bayesvar.data import portfolio as book
 from bayesvar.data.covariates import attach
 from bayesvar.data.history import History
-from bayesvar.data.raw_columns import read_covariates
-from bayesvar.data.reading import read_all
-from bayesvar.data.weights_file import read_weights
 from bayesvar.errors import InputError
+from bayesvar.files.other_columns import read_covariates
+from bayesvar.files.prices import read_all
+from bayesvar.files.weights import read_weights
 from bayesvar.study import runner
-from bayesvar.study.design import Design, check_design, check_series, name_models
+from bayesvar.study.daily_loop import Plan
 from bayesvar.study.folder import Folder, check_target
+from bayesvar.study.inputs import Design, check_design, check_series, name_models
 from bayesvar.study.runner import Execution
-from bayesvar.study.track import Plan
 
 
 def run(given: Any) -> None:

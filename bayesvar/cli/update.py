@@ -31,7 +31,8 @@ def update(
     no_report: options.NoReport = False,
 ) -> None:
     """Add the new days to a run and print tomorrow's VaR. Also finishes an interrupted run."""
-    from bayesvar.cli import closing, updating
+    from bayesvar.cli import results as closing
+    from bayesvar.cli import updating
     from bayesvar.cli.inputs import raise_together
     from bayesvar.errors import warn
     from bayesvar.study.folder import Folder

@@ -3,19 +3,19 @@
 import sys
 from dataclasses import replace
 
-from bayesvar.api import Study, publish
+from bayesvar.api.study import Study, publish
 from bayesvar.data import portfolio
-from bayesvar.data.assembly import describe
 from bayesvar.data.covariates import attach
 from bayesvar.data.history import History, merge
 from bayesvar.data.oddities import oddities
-from bayesvar.data.raw_columns import read_covariates
-from bayesvar.data.refresh import read_again
 from bayesvar.errors import InputError
+from bayesvar.files.daily_series import describe
+from bayesvar.files.other_columns import read_covariates
+from bayesvar.files.rereading import read_again
 from bayesvar.settings import ReadOptions
 from bayesvar.study import runner
-from bayesvar.study.design import check_design, check_series
 from bayesvar.study.folder import Folder
+from bayesvar.study.inputs import check_design, check_series
 from bayesvar.study.runner import Execution
 
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from bayesvar.api import load
+from bayesvar.api.study import load
 from bayesvar.cli.display import print_frame, print_table
-from bayesvar.data.raw_columns import read_var_table
 from bayesvar.data.returns import label
 from bayesvar.errors import InputError, tail_probability
 from bayesvar.evaluation.backtest import backtest
 from bayesvar.evaluation.comparison import compare
+from bayesvar.files.other_columns import read_var_table
 from bayesvar.formatting import TEST_TITLES, cell, p_value
 from bayesvar.settings import ReadOptions
 from bayesvar.study.export import as_text

@@ -1,1 +1,1 @@
-"""From users' files and arrays to clean series of returns."""
+"""Typed values in memory, their checks, and how new days extend them."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from bayesvar.arrays import Array
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.inference.state import CHAIN_LENGTH, CHAINS, Chains, Day, Setup, State
-from bayesvar.models.base import ClosedFormModel
+from bayesvar.models.base.model import ClosedFormModel
 
 
 @dataclass(frozen=True)

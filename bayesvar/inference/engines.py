@@ -17,7 +17,7 @@ from bayesvar.inference.nuts import Nuts
 from bayesvar.inference.resample_move import ResampleMove
 from bayesvar.inference.state import Day, Setup, State, part
 from bayesvar.kernels.threads import serial_blas
-from bayesvar.models.base import ClosedFormModel, KernelModel, Model, SampledModel
+from bayesvar.models.base.model import ClosedFormModel, KernelModel, Model, SampledModel
 from bayesvar.models.ensemble import Ensemble
 from bayesvar.models.factor import Book, FactorModel
 from bayesvar.settings import Sampling

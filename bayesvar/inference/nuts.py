@@ -9,7 +9,7 @@ import numpy as np
 from bayesvar.arrays import Array
 from bayesvar.inference.population import Population
 from bayesvar.inference.state import CHAINS, Chains, Day, Setup, State
-from bayesvar.models.base import SampledModel
+from bayesvar.models.base.model import SampledModel
 from bayesvar.settings import REFIT_EVERY
 
 if TYPE_CHECKING:

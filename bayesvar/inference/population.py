@@ -12,7 +12,7 @@ from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Sample
 from bayesvar.inference.state import Day, Setup, State
 from bayesvar.inference.weights import effective_size, reweight
-from bayesvar.models.base import Draws, Dynamics, SampledModel
+from bayesvar.models.base.model import Draws, Dynamics, SampledModel
 
 
 @dataclass(frozen=True)

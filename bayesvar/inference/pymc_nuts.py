@@ -12,9 +12,9 @@ from pytensor.graph.replace import vectorize_graph
 
 from bayesvar.arrays import Array
 from bayesvar.compat import NO_BLAS_NOTICE, az, pm
+from bayesvar.compiler.numpy_graphs import numpy_function
 from bayesvar.errors import InputError
 from bayesvar.inference.state import CHAINS
-from bayesvar.models.numpy_graphs import numpy_function
 
 # Tuning: each chain finds the bulk with a diagonal mass matrix; their pooled covariance then
 # serves as a dense one, since omega, alpha and beta are strongly correlated.

@@ -15,7 +15,7 @@ from bayesvar.inference.population import Population
 from bayesvar.inference.state import Chains, Day, Setup, State
 from bayesvar.inference.target import Particles, Target
 from bayesvar.inference.weights import effective_size, resample, reweight
-from bayesvar.models.base import KernelModel
+from bayesvar.models.base.model import KernelModel
 
 # As shares of the number of draws:
 MOVE_BELOW = 0.7  # an effective size below this starts a move

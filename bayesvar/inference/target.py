@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesvar.arrays import Array
 from bayesvar.errors import InputError, warn
-from bayesvar.models.base import Draws, KernelModel
+from bayesvar.models.base.model import Draws, KernelModel
 from bayesvar.streams import Stream
 
 

@@ -1,1 +1,1 @@
-"""Model families, and the contracts that they fulfil."""
+"""A file per family of models."""

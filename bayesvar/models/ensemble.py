@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from bayesvar.errors import InputError, one_of, positive_number
-from bayesvar.models.base import Model
+from bayesvar.models.base.model import Model
 from bayesvar.models.factor import FactorModel
 
 _ROBUST = "cap=9,shrinkage=true"
@@ -31,7 +31,7 @@ class Ensemble(Model):
     def __init__(
         self, models: Any = None, *, weighting: str = "tail", half_life: float | None = 250.0
     ) -> None:
-        from bayesvar.models.names import by_name
+        from bayesvar.models.base.names import by_name
 
         self.models, self.weighting = models, one_of("weighting", weighting, ("tail", "bma"))
         self.half_life = None if half_life is None else positive_number("half_life", half_life)

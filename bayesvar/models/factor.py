@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesvar.arrays import Array
 from bayesvar.errors import InputError, whole_number
-from bayesvar.models.base import KernelModel, Model
+from bayesvar.models.base.model import KernelModel, Model
 
 FACTOR_MODEL = "garch:mean=zero,innovations=t"
 
@@ -36,7 +36,7 @@ class FactorModel(Model):
     fewest_returns = 30
 
     def __init__(self, factor_model: Any) -> None:
-        from bayesvar.models.names import as_model
+        from bayesvar.models.base.names import as_model
 
         self.factor_model, inner = factor_model, as_model(factor_model)
         if not isinstance(factor_model, str) or not isinstance(inner, KernelModel):

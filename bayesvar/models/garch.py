@@ -19,9 +19,9 @@ from bayesvar.errors import InputError, flag, one_of, positive_number
 from bayesvar.kernels import garch, garch_general, garch_stable, garch_t
 from bayesvar.kernels.student import NORMAL_NU
 from bayesvar.kernels.threads import across_draws
-from bayesvar.models.base import Draws, Dynamics, KernelModel
-from bayesvar.models.garch_priors import INNOVATIONS, MEANS, SHRUNK, VARIANCES
-from bayesvar.models.priors import with_own_priors
+from bayesvar.models.base.model import Draws, Dynamics, KernelModel
+from bayesvar.priors.garch import INNOVATIONS, MEANS, SHRUNK, VARIANCES
+from bayesvar.priors.prior import with_own_priors
 from bayesvar.streams import Stream
 
 HALF_LIVES_KEPT = 12  # older returns, which weigh under 1/4000, are dropped
@@ -122,7 +122,7 @@ class Garch(KernelModel):
         import pytensor.tensor as pt
 
         from bayesvar.compat import pm
-        from bayesvar.models.ops import DailyLogDensity, as_table, observed_series
+        from bayesvar.compiler.ops import DailyLogDensity, as_table, observed_series
 
         table = as_table(stable=self.innovations == "stable")
 

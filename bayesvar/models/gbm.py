@@ -13,7 +13,7 @@ from bayesvar.data.returns import reference_scale
 from bayesvar.distributions.predictive import CREDIBLE_LEVELS
 from bayesvar.distributions.student import StudentT
 from bayesvar.errors import whole_number
-from bayesvar.models.base import Draws
+from bayesvar.models.base.model import Draws
 from bayesvar.models.normal import Normal
 from bayesvar.settings import LEAST_PERCENT_SCALE, Request
 

@@ -14,8 +14,8 @@ from bayesvar.distributions.sample import Sample, paths_per_draw
 from bayesvar.errors import InputError, one_of, whole_number
 from bayesvar.kernels import mr_arch
 from bayesvar.kernels.threads import across_draws
-from bayesvar.models.base import Draws, Dynamics, KernelModel
-from bayesvar.models.priors import Prior, with_own_priors
+from bayesvar.models.base.model import Draws, Dynamics, KernelModel
+from bayesvar.priors.prior import Prior, with_own_priors
 from bayesvar.streams import Stream
 
 _GAMMAS = {"gamma": (1.0, 1.0), "chi2": (2.0, 2.0)}  # eta's shape and scale
@@ -80,7 +80,7 @@ class MrArch(KernelModel):
         import pytensor.tensor as pt
 
         from bayesvar.compat import pm
-        from bayesvar.models.ops import observed_series
+        from bayesvar.compiler.ops import observed_series
 
         def log_density(value: Any, theta: Any) -> Any:
             a, b, r = theta[0], _laplace_scale(theta[1], self.eta), theta[2]

@@ -11,7 +11,7 @@ from bayesvar.arrays import Array
 from bayesvar.distributions.predictive import CREDIBLE_LEVELS, Undefined
 from bayesvar.distributions.student import StudentT
 from bayesvar.errors import one_of, whole_number
-from bayesvar.models.base import ClosedFormModel, Draws
+from bayesvar.models.base.model import ClosedFormModel, Draws
 
 
 class Normal(ClosedFormModel):

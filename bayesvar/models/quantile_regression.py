@@ -12,7 +12,7 @@ from bayesvar.arrays import Array
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.distributions.quantile_curve import ParetoTail, QuantileCurve
 from bayesvar.errors import InputError, listed, whole_number
-from bayesvar.models.base import ClosedFormModel
+from bayesvar.models.base.model import ClosedFormModel
 
 LOWER_LEVELS = np.array([0.005, 0.01, 0.025, 0.05, 0.1, 0.25])
 FEWEST_BEYOND = 15  # observations beyond a level, per coefficient, for it to be regressed directly

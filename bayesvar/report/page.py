@@ -9,11 +9,11 @@ import jinja2
 import pandas as pd
 
 from bayesvar import __version__, formatting
-from bayesvar.data.assembly import describe
 from bayesvar.data.history import History
 from bayesvar.data.oddities import oddities
 from bayesvar.data.returns import label
 from bayesvar.errors import InputError
+from bayesvar.files.daily_series import describe
 from bayesvar.report import figures, wording
 from bayesvar.report.canvas import colour_of
 from bayesvar.risk.measures import extra_titles

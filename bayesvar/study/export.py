@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from bayesvar.study import tables
-from bayesvar.study.files import replacing
+from bayesvar.study.atomic_files import replacing
 from bayesvar.study.results import Results
 
 CAPITAL_COLUMNS = [

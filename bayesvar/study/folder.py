@@ -24,9 +24,9 @@ from bayesvar.data.history import History
 from bayesvar.errors import InputError
 from bayesvar.inference.state import part, prefixed
 from bayesvar.study import manifest
-from bayesvar.study.design import Design, Key
-from bayesvar.study.files import UNFINISHED, read_arrays, replacing, write_arrays
-from bayesvar.study.track import Track
+from bayesvar.study.atomic_files import UNFINISHED, read_arrays, replacing, write_arrays
+from bayesvar.study.daily_loop import Track
+from bayesvar.study.inputs import Design, Key
 
 LOCK = ".lock"
 OUTPUTS = (

@@ -6,7 +6,7 @@ import pandas as pd
 from bayesvar.arrays import Array
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.inference.state import State
-from bayesvar.models.base import Model
+from bayesvar.models.base.model import Model
 from bayesvar.risk.measures import FIGURES, figure_names, measure
 from bayesvar.settings import Request
 

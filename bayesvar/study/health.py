@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesvar.distributions.predictive import CREDIBLE_LEVELS
 from bayesvar.inference import engines
-from bayesvar.models.base import SampledModel
+from bayesvar.models.base.model import SampledModel
 from bayesvar.study.posterior import Posterior
 from bayesvar.study.results import Results
 

@@ -9,10 +9,10 @@ from typing import Any
 from bayesvar import __version__
 from bayesvar.data.history import History
 from bayesvar.errors import InputError
-from bayesvar.models.specs import ModelSet
+from bayesvar.models.base.specs import ModelSet
 from bayesvar.settings import OWN_FUNCTION, Judging, ReadOptions, Request, Sampling
-from bayesvar.study.design import Design
-from bayesvar.study.track import Plan
+from bayesvar.study.daily_loop import Plan
+from bayesvar.study.inputs import Design
 
 FORMAT_VERSION = 1
 

@@ -22,8 +22,8 @@ from bayesvar.errors import InputError, warn
 from bayesvar.formatting import html_summary
 from bayesvar.inference import engines
 from bayesvar.inference.state import CHAINS, Day, Setup, State
-from bayesvar.models.base import Model
-from bayesvar.models.names import as_model
+from bayesvar.models.base.model import Model
+from bayesvar.models.base.names import as_model
 from bayesvar.study.forecasting import Outlook, figure_table, noise_note
 
 

@@ -12,12 +12,12 @@ from bayesvar.arrays import Array
 from bayesvar.errors import InputError, pick
 from bayesvar.inference import engines
 from bayesvar.inference.state import Day
-from bayesvar.models.specs import is_factor_model
+from bayesvar.models.base.specs import is_factor_model
 from bayesvar.settings import Judging
 from bayesvar.study import comparing, tables
-from bayesvar.study.design import Design, Key
+from bayesvar.study.daily_loop import Track
+from bayesvar.study.inputs import Design, Key
 from bayesvar.study.posterior import Posterior
-from bayesvar.study.track import Track
 
 
 class Results:

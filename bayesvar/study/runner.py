@@ -10,10 +10,10 @@ import cloudpickle
 import numba
 
 from bayesvar.errors import InputError, whole_number
-from bayesvar.models.base import ClosedFormModel
-from bayesvar.study.design import Design, Key
+from bayesvar.models.base.model import ClosedFormModel
+from bayesvar.study.daily_loop import Track, advance
+from bayesvar.study.inputs import Design, Key
 from bayesvar.study.progress import Report, progress_display
-from bayesvar.study.track import Track, advance
 from bayesvar.study.workers import Pool, dask_pool, local_pool
 
 CHECKPOINT_SECONDS = 2.0

@@ -12,9 +12,9 @@ from bayesvar.evaluation.backtest import statistics
 from bayesvar.inference.state import Day
 from bayesvar.risk import basel, capital
 from bayesvar.settings import Request
+from bayesvar.study.daily_loop import Plan, Track
 from bayesvar.study.forecasting import figure_table, noise_note
 from bayesvar.study.posterior import day_table, struggle_note
-from bayesvar.study.track import Plan, Track
 
 KEY_COLUMNS = ["series", "model", "origin", "date", "horizon", "alpha", "var", "es", "realized"]
 

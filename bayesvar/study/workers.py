@@ -19,7 +19,7 @@ import numba
 from bayesvar import __version__
 from bayesvar.data.history import History
 from bayesvar.errors import InputError
-from bayesvar.study.track import Plan, Track, advance
+from bayesvar.study.daily_loop import Plan, Track, advance
 
 _one_at_a_time = threading.Lock()  # PyTensor cannot compile in two threads at once
 

@@ -1,0 +1,1 @@
+"""From one day's step, written in PyTensor, to the kernels that run it."""

@@ -1,0 +1,211 @@
+"""Choosing the series to read from a table, wide or long."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayesvar.errors import InputError
+from bayesvar.files import words
+from bayesvar.files.numbers import clean, has_digit, looks_like_number
+from bayesvar.files.table import Table
+
+_NOT_A_PRICE = words.RETURN | words.VOLUME | words.OTHER_QUOTES
+
+
+@dataclass(frozen=True)
+class Choice:
+    column: int
+    title: str  # unique in the table
+    name: str | None  # what the series is of, if the table says
+    ticker: str | None = None  # which rows, in a long table
+
+    @property
+    def selector(self) -> str:
+        """What selects this series again."""
+        return f"{self.ticker}:{self.title}" if self.ticker else self.title
+
+
+class NoSuchColumn(InputError):
+    pass
+
+
+class Chooser:
+    def __init__(self, table: Table, prices: bool) -> None:
+        self._table, self._prices = table, prices
+        self._columns = [k for k in table.number_columns if k != self.ticker_column]
+        self._titles = {k: table.titles[k] or f"column {k + 1}" for k in self._columns}
+        repeated = Counter(self._titles.values())
+        for k, title in self._titles.items():
+            if repeated[title] > 1:
+                self._titles[k] = " ".join(table.labels[k])
+        repeated = Counter(self._titles.values())
+        for k, title in self._titles.items():
+            if repeated[title] > 1:
+                self._titles[k] = f"{title} (column {k + 1})"
+
+    def choose(self, wanted: str | None) -> Choice:
+        if not self._tickers:
+            columns = self._matching(wanted) if wanted else self._candidates()
+            return self._choice(self._best(columns, wanted))
+        for ticker, column in [(wanted or "", None), *_splits(wanted or "")]:
+            exact = [x for x in self._tickers if x == ticker]
+            found = exact or [x for x in self._tickers if words.fold(x) == words.fold(ticker)]
+            if len(found) == 1:
+                columns = self._matching(column) if column else self._candidates()
+                return self._choice(self._best(columns, column, f"{found[0]}:"), found[0])
+        problem = f"it has no series {wanted!r}" if wanted else "it holds several series"
+        raise NoSuchColumn(f"{problem}. Choose with --column: {_listed(self._tickers)}.")
+
+    def titles(self) -> list[str]:
+        return [self._titles[k] for k in self._candidates()]
+
+    def every(self) -> list[Choice]:
+        if self._tickers:
+            return [self.choose(ticker) for ticker in self._tickers]
+        columns = self._candidates()
+        best = min((self._rank(k) for k in columns), default=3)
+        if best < 2:  # quotes with their open, high and low: one series per close
+            columns = [k for k in columns if self._rank(k) == best]
+        elif self._prices:
+            columns = [k for k in columns if not self._table.words(k) & words.VOLUME] or columns
+        return [self._choice(k) for k in columns] or [self.choose(None)]
+
+    @cached_property
+    def ticker_column(self) -> int | None:
+        """In a long table, the column that tells apart the rows of one date."""
+        table = self._table
+        if not table.date_columns:
+            return None
+        rows = range(table.first, table.last + 1)
+        stamps = table.column(table.date_columns[0], rows)
+        if table.time is not None:
+            stamps = list(zip(stamps, table.column(table.time, rows), strict=True))
+        distinct = len(set(stamps))
+        others = [k for k in range(table.width) if k not in (*table.date_columns, table.time)]
+        for k in sorted(others, key=lambda k: not table.words(k) & words.TICKER):
+            if k in table.number_columns and words.fold(table.titles[k]) not in words.TICKER:
+                continue
+            cells = table.column(k, rows)
+            pairs = len(set(zip(stamps, cells, strict=True)))
+            few = len(set(cells)) <= 0.5 * len(cells) + 1 or distinct <= 2
+            if pairs >= 1.1 * distinct and pairs >= 0.8 * len(rows) and few:
+                return k
+            if (
+                words.fold(table.titles[k]).strip("<>") in ("ticker", "symbol")
+                and len(self._held(k)) > 1
+            ):
+                return k
+        return None
+
+    @cached_property
+    def _tickers(self) -> list[str]:
+        return [] if self.ticker_column is None else self._held(self.ticker_column)
+
+    def _held(self, k: int) -> list[str]:
+        table = self._table
+        rows = range(table.first, table.last + 1)
+        pairs = zip(table.column(k, rows), table.column(table.date_columns[0], rows), strict=True)
+        cells = dict.fromkeys(cell for cell, date in pairs if has_digit(date))
+        return list(dict.fromkeys(filter(None, map(clean, cells))))
+
+    def _choice(self, k: int, ticker: str | None = None) -> Choice:
+        table, name = self._table, ticker
+        generic = set(words.tokens(table.titles[k])) <= words.PRICE_PHRASE | _NOT_A_PRICE
+        currency = len(table.titles[k]) == 3 and table.titles[k].isupper()
+        if name is None and (currency or not generic):
+            name = self._titles[k]
+        elif name is None and table.titles[k] and self._titles[k] != table.titles[k]:
+            name = " ".join(table.labels[k][1:]) or self._titles[k]
+        return Choice(k, self._titles[k], name, ticker)
+
+    def _candidates(self) -> list[int]:
+        return [k for k in self._columns if not self._is_counter(k)] or self._columns
+
+    def _is_counter(self, k: int) -> bool:
+        table = self._table
+        texts = [clean(x) for x in table.column(k, range(table.first, table.last + 1)[:100])]
+        counts = [int(text) for text in texts if text.isascii() and text.isdigit()]
+        whole = len(counts) == sum(map(looks_like_number, texts)) > 1
+        return whole and self._rank(k) == 3 and set(np.diff(counts)) in ({1}, {-1})
+
+    def _matching(self, wanted: str) -> list[int]:
+        """By ever looser tests: `USD` finds `1USD` and `Close USD`, but not `USDT`."""
+        labels = {k: [self._titles[k], *self._table.labels[k]] for k in self._columns}
+        parts = words.tokens(wanted)
+
+        def unit_free(label: str) -> list[str]:
+            return words.tokens(re.sub(r"^10*\s*", "", label))
+
+        tests = (
+            lambda k: self._titles[k] == wanted,
+            lambda k: words.fold(wanted) in map(words.fold, labels[k]),
+            lambda k: bool(parts) and parts in map(unit_free, labels[k]),
+            lambda k: wanted == str(k + 1),
+            lambda k: bool(parts) and set(parts) <= self._table.words(k),
+        )
+        exists = wanted in self._table.titles  # but holds no numbers
+        for test in tests[: 2 if exists else None]:
+            if found := [k for k in self._columns if test(k)]:
+                return found
+        raise NoSuchColumn(
+            f"it has no column of numbers called {wanted!r}. "
+            f"Choose with --column: {_listed(list(self._titles.values()))}."
+        )
+
+    def _rank(self, k: int) -> int:
+        """0 for an adjusted close, 1 for a close, 2 for a price, 3 for anything else."""
+        ranks = [3]
+        for label in self._table.labels[k]:
+            found = set(words.tokens(label))
+            if not self._prices:
+                ranks.append(0 if found & words.RETURN else 3)
+            elif not found & _NOT_A_PRICE:
+                adjusted = frozenset() if found & words.NEGATIONS else words.ADJUSTED
+                kinds = (adjusted, words.CLOSE, words.PRICE)
+                ranks += [rank for rank, kind in enumerate(kinds) if found & kind]
+        if self._prices and set(words.tokens(self._table.titles[k])) & _NOT_A_PRICE:
+            return 3
+        return min(ranks)
+
+    def _is_plain(self, k: int) -> bool:
+        usual = words.PRICE_PHRASE | words.RETURN
+        names = (
+            {x for x in words.tokens(label) if not x.isdigit()} for label in self._table.labels[k]
+        )
+        return any(name and name <= usual for name in names)
+
+    def _best(self, columns: list[int], wanted: str | None, prefix: str = "") -> int:
+        table = self._table
+        if len(columns) == 1 and (wanted or not table.words(columns[0]) & words.VOLUME):
+            return columns[0]
+        best = min(map(self._rank, columns), default=3)
+        leaders = [k for k in columns if self._rank(k) == best]
+        if best == 3 and self._prices and not wanted:  # one series beside its volume or change
+            leaders = [k for k in columns if not table.words(k) & (words.VOLUME | words.RETURN)]
+        if best == 1:  # the official close, where the last trade is given too
+            leaders = [k for k in leaders if not table.words(k) & words.LAST] or leaders
+        if len(leaders) == 1:
+            # "Close Brothers" or "Benchmark close" is another series, not this one's close.
+            others = [k for k in columns if k not in leaders]
+            known = all(table.words(k) & words.KNOWN for k in others)
+            rival = any(self._is_plain(k) and self._rank(k) < 3 for k in others)
+            if (self._is_plain(leaders[0]) and best < 3) or (known and not rival):
+                return leaders[0]
+        kind = "prices" if self._prices else "returns"
+        names = [prefix + self._titles[k] for k in (leaders if len(leaders) > 1 else columns)]
+        raise InputError(
+            f"several columns could hold the {kind}. Choose with --column: {_listed(names)}."
+        )
+
+
+def _splits(wanted: str) -> list[tuple[str, str]]:
+    """The ways to read `wanted` as TICKER:COLUMN; either may hold a colon itself."""
+    return [(wanted[:k], wanted[k + 1 :]) for k, mark in enumerate(wanted) if mark == ":"]
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - 50:,} more" if len(names) > 50 else ""
+    return ", ".join(map(repr, names[:50])) + more

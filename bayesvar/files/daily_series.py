@@ -1,0 +1,169 @@
+"""From the rows of one or more pieces to one value per day, and to percent log returns."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.data.history import History
+from bayesvar.data.returns import label, looks_like_prices, to_returns
+from bayesvar.errors import InputError, warn
+from bayesvar.files.dated_rows import Piece
+from bayesvar.settings import ReadOptions
+
+_UNDATED = "no dates (taken as oldest first)"
+_ASK_FOR_UNITS = (
+    "If it holds returns, give their kind with --input log, log-percent, simple or simple-percent"
+)
+
+
+def assemble(name: str, sources: list[str], pieces: list[Piece], options: ReadOptions) -> History:
+    dated = {"day" in piece.rows for piece in pieces}
+    if len(dated) > 1:
+        raise InputError(
+            "some of the pieces have dates and some have none, so they cannot be joined."
+        )
+    skipped = sum((piece.skipped for piece in pieces), Counter[str]())
+    rows = pd.concat(
+        [piece.rows.assign(source=k) for k, piece in enumerate(pieces)], ignore_index=True
+    )
+    missing = rows["value"].isna()
+    marks = list(dict.fromkeys(mark for piece in pieces for mark in piece.missing_marks))
+    skipped[f"with no value ({', '.join(marks[:5])})"] += int(missing.sum())
+    rows = rows[~missing].reset_index(drop=True)
+    if rows.empty:
+        raise InputError(
+            f"{pieces[0].choice.title!r} has no values"
+            + (" between --from and --to. Widen them." if options.start or options.end else ".")
+        )
+    places = _Places(rows, sources)
+    _check_kind(rows, pieces, options, places)
+    if not options.prices:
+        rows["value"] = _percent_log(rows, options, places)
+    if dated == {True}:
+        for source, days in rows.groupby("source")["day"]:
+            _warn_of_disorder(days, sources[source], places)
+        values = _daily(rows, options, skipped, places)
+    else:
+        first = 0 if options.prices else 1  # so that returns are numbered from 1
+        values = pd.Series(rows["value"].to_numpy(), first + np.arange(len(rows)))
+    values = values.rename(name).rename_axis("date")
+    account = {
+        "files": list(dict.fromkeys(sources)),
+        "column": pieces[0].choice.selector,
+        "input": options.input or "prices",
+        "values": len(values),
+        "first": label(values.index[0]) if dated == {True} else None,
+        "last": label(values.index[-1]) if dated == {True} else None,
+        "missing": int(missing.sum()),
+        "skipped": {reason: count for reason, count in skipped.items() if count},
+    } | pieces[0].spelling
+    if options.prices:
+        return History(to_returns(values), values, account)
+    return History(values, None, account)
+
+
+def describe(account: dict[str, Any]) -> str:
+    """The line that says how a series was read."""
+    files = account["files"]
+    where = files[0] if len(files) == 1 else f"{len(files)} files, {files[0]} to {files[-1]}"
+    plain = account["format"] in ("utf-8", "workbook", "Parquet")
+    details = [] if plain else [account["format"]]
+    details += [f"sheet {account['sheet']!r}"] if account["sheet"] else []
+    details += ["decimal comma"] if account["decimal"] == "," else []
+    details += [f"dates as {account['date_order']}"] if account["date_order"] else []
+    kind = "prices" if account["input"] == "prices" else f"{account['input']} returns"
+    span = f"{account['first']} to {account['last']}" if account["first"] else _UNDATED
+    skipped = ", ".join(f"{count:,} {reason}" for reason, count in account["skipped"].items())
+    where += f" ({', '.join(details)})" if details else ""
+    return (
+        f"Read {where}: column {account['column']!r} as {kind}, "
+        f"{account['values']:,} values, {span}; rows skipped: {skipped or 'none'}."
+    )
+
+
+class _Places:
+    def __init__(self, rows: pd.DataFrame, sources: list[str]) -> None:
+        self._rows, self._sources = rows, sources
+
+    def __call__(self, row: int) -> str:
+        file = f" of {self._sources[self._rows['source'][row]]}" if len(self._sources) > 1 else ""
+        line = f"line {self._rows['line'][row]:,}{file}"
+        return f"{label(self._rows['day'][row])} ({line})" if "day" in self._rows else line
+
+
+def _check_kind(rows: pd.DataFrame, pieces: list[Piece], options: ReadOptions, at: _Places) -> None:
+    values, title = rows["value"].to_numpy(), repr(pieces[0].choice.title)
+    percent = any(piece.percent for piece in pieces)
+    if not options.prices:
+        if looks_like_prices(values):
+            raise InputError(
+                f"{title} looks like prices or gross returns, not {options.input} returns: its "
+                f"values run from {values.min():g} to {values.max():g}. Use --input prices for "
+                "prices, and subtract 1 from gross returns."
+            )
+        if percent and not str(options.input).endswith("percent"):
+            raise InputError(f"{title} has percent signs. Use --input {options.input}-percent.")
+        return
+    if options.input is None:
+        # A level wanders; gross returns scatter around 1 afresh each day.
+        scatters = values.size >= 30 and np.mean(np.diff(values) ** 2) > 1.3 * values.var() > 0
+        gross = scatters and abs(np.median(values) - 1) < 0.01
+        signed = (values < 0).sum() > 1 and (values <= 0).mean() > 0.15
+        if percent or gross or signed or pieces[0].named_as_returns:
+            raise InputError(
+                f"{title} looks like returns, not prices. {_ASK_FOR_UNITS}; "
+                "if it holds prices, say --input prices."
+            )
+    if (values <= 0).any():
+        row = int((values <= 0).argmax())
+        raise InputError(
+            f"the price on {at(row)} is {values[row]:g}, and a log return needs it above zero. "
+            "Correct it, empty the cell to skip that day, or leave it out with --from or --to."
+            + (f" {_ASK_FOR_UNITS}." if values[row] < 0 else "")
+        )
+
+
+def _percent_log(rows: pd.DataFrame, options: ReadOptions, at: _Places) -> pd.Series:
+    kind = str(options.input)
+    percent = rows["value"] * (1 if kind.endswith("percent") else 100)
+    if kind.startswith("log"):
+        return percent
+    if (percent <= -99.99).any():
+        row = int(percent.idxmin())
+        raise InputError(
+            f"the simple return on {at(row)} is {percent[row]:g}%, a total loss or more. Check the "
+            "units given with --input; if it is a code for a missing value, empty the cell."
+        )
+    return 100 * np.log1p(percent / 100)
+
+
+def _warn_of_disorder(days: pd.Series, source: str, at: _Places) -> None:
+    steps = days.drop_duplicates().diff().dropna() > pd.Timedelta(0)
+    if steps.nunique() > 1:
+        odd = steps.index[steps != (steps.mean() >= 0.5)][0]
+        warn(f"{source}: the rows are out of order, first at {at(odd)}, and were sorted by date.")
+
+
+def _daily(
+    rows: pd.DataFrame, options: ReadOptions, skipped: Counter[str], at: _Places
+) -> pd.Series:
+    """The day's last price, or the sum of its log returns."""
+    rows = rows.sort_values(["day", "second"], kind="stable")
+    if options.prices:
+        closing = rows["second"] == rows.groupby("day")["second"].transform("max")
+        skipped["intraday, before the day's last"] += int((~closing).sum())
+        rows = rows[closing]
+    repeated = rows.duplicated(["day", "second"]).to_numpy()
+    values = rows["value"].to_numpy()
+    clash = np.flatnonzero(repeated & ~np.isclose(values, np.roll(values, 1), rtol=1e-12, atol=0))
+    if clash.size:
+        one, other = clash[0] - 1, clash[0]
+        raise InputError(
+            f"the date is repeated with different values: {values[one]:g} on {at(rows.index[one])} "
+            f"and {values[other]:g} on {at(rows.index[other])}. Keep the right one."
+        )
+    skipped["repeated"] += int(repeated.sum())
+    daily = rows[~repeated].groupby("day")["value"].sum()
+    return daily.set_axis(pd.DatetimeIndex(daily.index).as_unit("us"))

@@ -1,0 +1,191 @@
+"""The dates and values of one chosen series, row by row, with an account of the rows left out."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.arrays import Array
+from bayesvar.errors import InputError, warn
+from bayesvar.files import dates, words
+from bayesvar.files.column_choice import Choice, Chooser
+from bayesvar.files.numbers import (
+    BadCell,
+    clean,
+    has_digit,
+    looks_like_number,
+    parse_numbers,
+    revealed_decimal,
+)
+from bayesvar.files.table import Table, cell_at, is_blank, is_comment
+from bayesvar.settings import ReadOptions
+
+
+@dataclass
+class Piece:
+    """`rows` has columns day (absent if undated), second, value and line."""
+
+    choice: Choice
+    rows: pd.DataFrame
+    percent: bool
+    named_as_returns: bool
+    missing_marks: list[str]
+    spelling: dict[str, Any]
+    skipped: Counter[str] = field(default_factory=Counter)
+
+
+@dataclass
+class _Rows:
+    """The data rows that share a column of dates."""
+
+    indices: Array
+    stamps: dates.Stamps | None
+    skipped: Counter[str]
+    by_ticker: dict[str, Array]
+
+
+class Extractor:
+    def __init__(self, table: Table, options: ReadOptions, source: str) -> None:
+        self.table, self.chooser = table, Chooser(table, options.prices)
+        self._options, self._source = options, source
+        self._found: dict[int | None, _Rows] = {}
+
+    def piece(self, choice: Choice) -> Piece:
+        table, options = self.table, self._options
+        date_column = table.date_column_for(choice.column)
+        if date_column not in self._found:
+            self._found[date_column] = self._rows(date_column, choice.column)
+        found = self._found[date_column]
+        kept = found.by_ticker[choice.ticker] if choice.ticker else np.arange(found.indices.size)
+        skipped, columns = found.skipped.copy(), {}
+        if found.stamps is not None:
+            days = dates.trading_days(found.stamps)[kept].astype("datetime64[D]")
+            inside = (days >= np.datetime64(options.first)) & (days <= np.datetime64(options.last))
+            skipped["outside the dates asked for"] += int((~inside).sum())
+            kept = kept[inside]
+            columns = {"day": days[inside], "second": found.stamps.seconds[kept]}
+        elif options.start or options.end:
+            raise InputError("it has no dates, so --from and --to cannot apply. Leave them out.")
+        rows = found.indices[kept]
+        with self._located(rows):
+            numbers = parse_numbers(
+                table.column(choice.column, rows.tolist()),
+                options.decimal,
+                lambda: self._decimal_elsewhere(choice.column),
+                options.prices,
+            )
+        lines = np.asarray(table.sheet.lines)[rows]
+        title = set(words.tokens(table.titles[choice.column]))
+        spelling = {"format": table.sheet.format, "sheet": table.sheet.name or None}
+        return Piece(
+            choice,
+            pd.DataFrame(columns | {"value": numbers.values, "line": lines}),
+            numbers.percent,
+            bool(title & words.RETURN and not title & (words.PRICE_PHRASE | {"total"})),
+            numbers.missing_marks,
+            spelling
+            | {"decimal": numbers.decimal, "date_order": found.stamps and found.stamps.order},
+            skipped,
+        )
+
+    def _rows(self, date_column: int | None, value_column: int) -> _Rows:
+        table, grid = self.table, self.table.sheet.rows
+        key = date_column if date_column is not None else (table.calendar or [value_column])[-1]
+        dated = date_column is not None or bool(table.calendar)
+        outside = [*range(table.first), *range(table.last + 1, len(grid))]
+        skipped = Counter(
+            "header" if row < table.first else "footer"
+            for row in outside
+            if not is_blank(grid[row])
+        )
+        if dated:
+            self._warn_of_lost_rows(key, value_column)
+        rows = []
+        span = range(table.first, table.last + 1)
+        for row, cell in zip(span, table.column(key, span), strict=True):
+            quick = (
+                isinstance(cell, str)
+                and cell[:1].isdigit()
+                and (key == 0 or not is_comment(grid[row]))
+            )
+            if quick or not (kind := self._other_kind(row, key, value_column, dated)):
+                table.check_width(row)
+                rows.append(row)
+            else:
+                skipped[kind] += 1
+        by_ticker: dict[str, list[int]] = {}
+        if self.chooser.ticker_column is not None:
+            for position, cell in enumerate(table.column(self.chooser.ticker_column, rows)):
+                by_ticker.setdefault(clean(cell), []).append(position)
+            if "" in by_ticker:
+                raise InputError(
+                    f"{table.place(rows[by_ticker[''][0]])} names no series. Fill it in."
+                )
+        with self._located(rows):
+            stamps = self._stamps(date_column, rows) if dated else None
+        return _Rows(
+            np.array(rows), stamps, skipped, {k: np.array(v) for k, v in by_ticker.items()}
+        )
+
+    def _other_kind(self, row: int, key: int, value_column: int, dated: bool) -> str | None:
+        """What a row inside the table is, if it is not data."""
+        table, cells = self.table, self.table.sheet.rows[row]
+        if is_comment(cells):
+            return "comment"
+        date, value = cell_at(cells, key), cell_at(cells, value_column)
+        if has_digit(date) and (has_digit(value) or dates.looks_like_date(date)):
+            return None
+        if is_blank(cells) or (dated and not clean(date) and not clean(value)):
+            return "blank"
+        if clean(value) in table.labels[value_column]:
+            return "repeated header"
+        if dated and looks_like_number(value):
+            raise InputError(
+                f"{table.place(row)} has the value {clean(value)!r} but no date. "
+                "Give it one, or remove the row."
+            )
+        if dated and clean(value) and set(words.tokens(clean(date))) & words.DATE:
+            raise InputError(
+                f"another table, with other columns, starts on {table.place(row)}. "
+                "Put each table in a file of its own."
+            )
+        return "text" if dated else None
+
+    def _warn_of_lost_rows(self, key: int, value_column: int) -> None:
+        table, grid = self.table, self.table.sheet.rows
+        for row in {table.first - 1, table.last + 1} & set(range(len(grid))):
+            date, value = cell_at(grid[row], key), cell_at(grid[row], value_column)
+            if clean(date)[:1].isdigit() and looks_like_number(value):
+                warn(f"{self._source}: {table.place(row)} is left out: {clean(date)!r} is no date.")
+
+    def _stamps(self, date_column: int | None, rows: list[int]) -> dates.Stamps:
+        table, options, stamps = self.table, self._options, None
+        if date_column is None:
+            parts = zip(*(map(clean, table.column(k, rows)) for k in table.calendar), strict=True)
+            cells: list[Any] = ["-".join(each) for each in parts]
+        else:
+            cells = table.column(date_column, rows)
+            if not any(map(dates.looks_like_date, cells[:20])):
+                values = parse_numbers(cells, None, lambda: ".", prices=False).values
+                stamps = dates.from_numbers(values) if not np.isnan(values).any() else None
+        stamps = stamps or dates.parse_dates(cells, options.date_order, options.usual_date_order)
+        if table.time is not None:
+            stamps = stamps._replace(seconds=dates.parse_times(table.column(table.time, rows)))
+        return stamps
+
+    def _decimal_elsewhere(self, column: int) -> str | None:
+        table = self.table
+        others = {revealed_decimal(table.sample(k)) for k in table.number_columns if k != column}
+        marks = others - {None}
+        return marks.pop() if len(marks) == 1 else self._options.usual_decimal
+
+    @contextmanager
+    def _located(self, rows: Any) -> Iterator[None]:
+        try:
+            yield
+        except BadCell as error:
+            raise InputError(f"on {self.table.place(rows[error.row])}, {error}") from None

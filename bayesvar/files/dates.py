@@ -1,0 +1,211 @@
+"""Reading a column of dates, however they are spelled."""
+
+import datetime as dt
+import re
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesvar.arrays import Array
+from bayesvar.errors import InputError
+from bayesvar.files import words
+from bayesvar.files.numbers import BadCell, clean
+from bayesvar.settings import DATE_ORDERS
+
+_CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([AaPp]\.?[Mm]\.?(?![A-Za-z]))?"
+_ZONE = r"\s*((?:Z|[A-Z]{2,5})?\s*(?:[-+]\d\d?(?::?\d\d)?(?!\d))?)"
+_TIME = re.compile(rf"(?:^|[T\s_]){_CLOCK}{_ZONE}")
+_UTC = ("Z", "UTC", "GMT", "+00:00", "+0000", "+00")
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+_EXCEL_EPOCH = dt.date(1899, 12, 30).toordinal() - _EPOCH
+
+
+class Stamps(NamedTuple):
+    days: Array  # since 1970, on the local calendar
+    seconds: Array  # into that day
+    order: str | None = None  # of day, month and year, where the spelling leaves it open
+    utc: bool = False
+
+
+def looks_like_date(cell: Any) -> bool:
+    """By its shape alone. Bare numbers other than YYYYMMDD need the context of their column."""
+    if isinstance(cell, dt.date):
+        return True
+    text = _day_text(_with_colons(clean(cell))).strip()
+    if text.isdigit():
+        return bool(re.fullmatch(r"(1[89]|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])", text))
+    return len(text) < 48 and _fields(text) is not None
+
+
+def looks_like_time(cell: Any) -> bool:
+    return isinstance(cell, dt.time | dt.timedelta) or bool(_TIME.fullmatch(clean(cell)))
+
+
+def parse_times(cells: list[Any]) -> Array:
+    """Sort keys within a day, from clock times or from numbers such as 93000."""
+    keys = np.zeros(len(cells))
+    for row, cell in enumerate(cells):
+        text = clean(cell)
+        if match := _TIME.search(text):
+            keys[row] = _seconds(match)
+        elif re.fullmatch(r"\d+(\.\d+)?", text):
+            keys[row] = float(text)
+        elif text:
+            raise BadCell(row, f"{text!r} is not a time of day. Write it as HH:MM.")
+    return keys
+
+
+def parse_dates(cells: list[Any], order: str | None, usual_order: str | None) -> Stamps:
+    """`order` is the user's word; `usual_order` only settles a column that stays ambiguous."""
+    texts, seconds, zones = [], np.zeros(len(cells)), set()
+    for row, cell in enumerate(cells):
+        text = _with_colons(clean(cell))
+        if ":" in text and (match := _TIME.search(text)):
+            seconds[row], text = _seconds(match), text[: match.start()] + text[match.end() :]
+            zones.add(match[5].strip())
+        texts.append(text.strip())
+    spellings = {text: code for code, text in enumerate(dict.fromkeys(texts))}
+    codes = np.array([spellings[text] for text in texts])
+    readings = {
+        each: np.array([_day(text, each) for text in spellings])[codes]
+        for each in ([order] if order else DATE_ORDERS)
+    }
+    complete = {each: days for each, days in readings.items() if not np.isnan(days).any()}
+    if not complete:
+        failures = min((np.isnan(days) for days in readings.values()), key=np.sum)
+        row = int(failures.argmax())
+        raise BadCell(
+            row, f"{clean(cells[row])!r} is not a date spelled like the others. Correct it."
+        )
+    chosen = _choose(complete, usual_order, texts)
+    open_order = any(not np.array_equal(days, complete[chosen]) for days in readings.values())
+    days = complete[chosen].astype(np.int64)
+    if open_order and any(isinstance(cell, dt.date) for cell in cells) and _disorder(days):
+        raise InputError(
+            "its dates are part text and part spreadsheet dates, and out of order: the "
+            "spreadsheet probably swapped days and months. Use the original file."
+        )
+    utc = bool(zones) and zones <= set(_UTC)
+    return Stamps(days, seconds, chosen if open_order else order, utc)
+
+
+def from_numbers(values: Array) -> Stamps | None:
+    """Excel serial days, YYYYMMDDhhmm[ss], or epoch time in any unit from seconds down."""
+    typical = float(np.median(np.abs(values)))
+    if 5_000 < typical < 80_000:
+        days, seconds = np.divmod(np.round(values * 86_400), 86_400)
+        # Spreadsheets count from 1899, and R and Arrow from 1970. The wrong one trades on weekends.
+        starts = [_EXCEL_EPOCH] if days.max() > -_EXCEL_EPOCH else [0, _EXCEL_EPOCH]
+        start = min(starts, key=lambda x: np.sum((days + x + 3) % 7 >= 5))
+        return Stamps(days.astype(np.int64) + start, seconds)
+    for clock in (10**4, 10**6):
+        day, time = np.divmod(values, clock)
+        if 1.9e7 < typical / clock < 2.1e7:
+            days = np.array([_day(f"{x:.0f}", "ymd") for x in day])
+            if not np.isnan(days).any():
+                return Stamps(days.astype(np.int64), time)
+    for unit in (1, 10**3, 10**6, 10**9):
+        if 1e8 < typical / unit < 4e9:
+            days, seconds = np.divmod(values / unit, 86_400)
+            return Stamps(days.astype(np.int64), seconds, utc=True)
+    return None
+
+
+def trading_days(stamps: Stamps) -> Array:
+    """East of Greenwich, local midnight is the day before in UTC: weeks run Sunday to Thursday."""
+    late = stamps.seconds >= 10 * 3600
+    weekdays = set(((stamps.days[late] + 3) % 7).tolist())
+    daily = np.unique(stamps.seconds).size <= 3
+    shifted = stamps.utc and daily and 6 in weekdays and not weekdays & {4, 5}
+    return stamps.days + late if shifted else stamps.days
+
+
+def _seconds(match: re.Match[str]) -> float:
+    hour = int(match[1])
+    if match[4]:
+        hour = hour % 12 + 12 * (match[4][0] in "Pp")
+    return 3600 * hour + 60 * int(match[2]) + float((match[3] or "0").replace(",", "."))
+
+
+def _with_colons(text: str) -> str:
+    """20240220 170000 and 20240220T170000 get a clock time like any other."""
+    if text[8:9] not in (" ", "T") or not text[:8].isdigit():
+        return text
+    return re.sub(r"^(\d{8})[ T](\d\d)(\d\d)(\d\d)(?!\d)", r"\1 \2:\3:\4", text)
+
+
+def _day_text(text: str) -> str:
+    return _TIME.sub("", text, 1) if ":" in text else text
+
+
+@lru_cache(maxsize=65536)
+def _fields(text: str) -> tuple[tuple[str, ...], int | None] | None:
+    """The groups of digits, and the month if it is named; None if the text has no date's shape."""
+    text = re.sub(r"(?<=\d{4}-\d\d-\d\d)(Z|[-+]\d\d:\d\d)$", "", text)
+    digits = tuple(re.findall(r"[0-9]+", text))
+    names = re.findall(r"[^\W\d_]+", words.fold(text))
+    months = [words.MONTH_NUMBERS[name] for name in names if name in words.MONTH_NUMBERS]
+    if len(names) > 4 or any(len(group) not in (1, 2, 4) for group in digits):
+        return None
+    if months and (len(digits) == 2 or [len(group) for group in digits] == [4]):
+        return digits, months[-1]  # an earlier match is a weekday, such as Spanish "mar"
+    weekday = r"(?:[^\W\d]{2,12}\.?,?\s)?"
+    suffix = r"\.?\s?(?:日|[rг]\.?|\(?[^\W\d]{2,9}\)?)?"
+    if re.fullmatch(rf"{weekday}\d+([-/. _]|[-.] |[年月])\d+(?:\1|月)\d+{suffix}", text):
+        return digits, None
+    return ((*digits, "1"), None) if re.fullmatch(r"\d{4}[-/]\d\d", text) else None
+
+
+def _day(text: str, order: str) -> float:
+    """Days since 1970, or NaN. A leading four-digit year or a month's name overrides `order`."""
+    if text.isascii() and text.isdigit() and len(text) in (6, 7, 8):
+        text = text.zfill(len(text) + len(text) % 2)
+        year_first = len(text) == 8 and (order == "ymd" or looks_like_date(text))
+        a, b = (4, 6) if year_first else (2, 4)
+        text = f"{text[:a]}-{text[a:b]}-{text[b:]}"
+    digits, month = _fields(text) or ((), None)
+    if len(digits) == 1:
+        digits = (*digits, "1")
+    if not digits:
+        return np.nan
+    if len(digits[0]) == 4:
+        order = "ymd"
+    elif month and len(digits[1]) == 4:
+        order = "dmy"
+    part = dict(zip(order.replace("m", "") if month else order, digits, strict=True))
+    year = int(part["y"])
+    if len(part["y"]) == 2:
+        year += 2000 if year + 2000 <= dt.date.today().year + 1 else 1900
+    try:
+        day = dt.date(year, month or int(part["m"]), int(part["d"]))
+    except ValueError:
+        return np.nan
+    return day.toordinal() - _EPOCH if 1600 < year < 2300 else np.nan
+
+
+def _disorder(days: Array) -> int:
+    steps = np.diff(days)
+    return int(min((steps < 0).sum(), (steps > 0).sum()))
+
+
+def _choose(readings: dict[str, Array], usual: str | None, texts: list[str]) -> str:
+    """Of the orders that give valid dates, the one under which the rows run in sequence."""
+    best = min(readings, key=lambda each: _disorder(readings[each]))
+    rivals = [
+        each
+        for each, days in readings.items()
+        if not np.array_equal(days, readings[best])
+        and _disorder(days) <= 3 * _disorder(readings[best])
+    ]
+    if not rivals:
+        return best
+    if usual in readings:
+        return str(usual)
+    row = int((readings[best] != readings[rivals[0]]).argmax())
+    one, other = (np.datetime64(int(readings[x][row]), "D") for x in (best, rivals[0]))
+    raise BadCell(
+        row,
+        f"the date {texts[row]!r} could be {one} or {other}, and no other row settles the order "
+        f"of day and month. Add --date-order {best} or --date-order {rivals[0]}.",
+    )

@@ -1,0 +1,206 @@
+"""Reading users' files. docs/input.md describes what is understood."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import PurePath
+from typing import Any
+
+import pandas as pd
+
+from bayesvar.data.history import History
+from bayesvar.data.oddities import oddities
+from bayesvar.errors import InputError, one_of, warn
+from bayesvar.files.cells import Source, load_sheets, source_name
+from bayesvar.files.column_choice import Choice, NoSuchColumn
+from bayesvar.files.daily_series import assemble, describe
+from bayesvar.files.dated_rows import Extractor, Piece
+from bayesvar.files.table import Table
+from bayesvar.settings import ReadOptions
+
+
+def read_returns(
+    path: Source | Sequence[Source],
+    column: str | None = None,
+    *,
+    input: str | None = None,
+    start: Any = None,
+    end: Any = None,
+    sheet: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+) -> pd.Series:
+    """Percent log returns from a CSV or text file, a workbook or a Parquet file, gzipped or not.
+
+    path: one file, or a list of files that are pieces of one series.
+    column: the column, or in a long table the ticker. Needed where there are several.
+    input: what the column holds: "prices" (assumed, unless it looks like returns), "log",
+        "log-percent", "simple" or "simple-percent".
+    start, end: the first and last dates to read.
+    sheet, date_order ("dmy", "mdy" or "ymd"), decimal ("." or ","): for an ambiguous file.
+
+    `.attrs["reading"]` of the result says how the file was read.
+    """
+    options = ReadOptions(input, start, end, sheet, date_order, decimal)
+    pieces: Any = path if isinstance(path, list | tuple) else [path]
+    options.concat = isinstance(path, list | tuple)
+    reading = read_one(pieces, None if column is None else str(column), options)
+    warn_of_oddities(reading)
+    line = describe(reading.account)
+    if reading.account["missing"]:
+        warn(line)
+    reading.returns.attrs["reading"] = line
+    return reading.returns
+
+
+def read_one(sources: Sequence[Source], column: str | None, options: ReadOptions) -> History:
+    (found,) = read_all(sources, [column] if column else [], options).values()
+    if isinstance(found, InputError):
+        raise found
+    return found
+
+
+def read_all(
+    sources: Sequence[Source], columns: Sequence[str] | None, options: ReadOptions
+) -> dict[str, History | InputError]:
+    """Each series by its name, or why it cannot be read. `columns=None` asks for all of them."""
+    if not sources:
+        raise InputError("Give at least one file.")
+    found: list[tuple[str, str | None, History | InputError]] = []
+    for group in [sources] if options.concat else [[source] for source in sources]:
+        stem = _stem(source_name(group[0]))
+        try:
+            files = [PriceFile(source, columns or [], options) for source in group]
+            wanted: Sequence[Any] = files[0].selectors() if columns is None else columns or [None]
+        except InputError as error:
+            found.append((stem, None, error))
+            continue
+        for column in dict.fromkeys(wanted):
+            try:
+                reading = join(files, column, options)
+                several = len(wanted) > 1
+                found.append((stem, reading.name or (column if several else None), reading))
+            except InputError as error:
+                found.append((stem, column, error))
+    named: dict[str, History | InputError] = {}
+    uses = Counter(name or stem for stem, name, _ in found)
+    for stem, name, result in found:
+        plain = unique = name if name and uses[name] == 1 else f"{stem}:{name}" if name else stem
+        copy = 1
+        while unique in named:
+            unique = f"{plain} ({(copy := copy + 1)})"
+        if isinstance(result, History):
+            for series in (
+                [result.returns] if result.prices is None else [result.returns, result.prices]
+            ):
+                series.name = unique
+        named[unique] = result
+    return named
+
+
+def warn_of_oddities(history: History) -> None:
+    for oddity in oddities(history):
+        warn(oddity)
+
+
+class PriceFile:
+    """A file's tables: one, or in a workbook one per sheet that has any."""
+
+    def __init__(self, source: Source, wanted: Sequence[str], options: ReadOptions) -> None:
+        self.name, self._options = source_name(source), options
+        with _about(self.name):
+            sheets = load_sheets(source, list(wanted), options.decimal)
+            if options.sheet is not None and sheets[0].name:
+                one_of("sheet", options.sheet, [sheet.name for sheet in sheets])
+                sheets = [sheet for sheet in sheets if sheet.name == options.sheet]
+            tables, errors = [], []
+            for sheet in sorted(sheets, key=lambda each: not each.rows):
+                try:
+                    tables.append(Table(sheet))
+                except InputError as error:
+                    errors.append(error)
+            if not tables:
+                raise errors[0]
+            # Beside dated tables, a sheet of undated numbers is a cover or notes.
+            tables = [each for each in tables if each.date_columns or each.calendar] or tables
+            self._sheets = {x.sheet.name: Extractor(x, options, self.name) for x in tables}
+
+    def selectors(self) -> list[str]:
+        with _about(self.name):
+            if len(self._sheets) > 1 and not self._options.concat:
+                return [
+                    f"{sheet}!{choice.selector}"
+                    for sheet, extractor in self._sheets.items()
+                    for choice in extractor.chooser.every()
+                ]
+            return [each.selector for each in next(iter(self._sheets.values())).chooser.every()]
+
+    def titles(self) -> list[str]:
+        return [title for each in self._sheets.values() for title in each.chooser.titles()]
+
+    def is_bare(self) -> bool:
+        """One column of numbers, and no header."""
+        return len(self.titles()) == 1 and not any(
+            any(x.table.titles) for x in self._sheets.values()
+        )
+
+    def has(self, column: str | None) -> bool:
+        try:
+            return bool(self._choose(column))
+        except InputError:
+            return False
+
+    def pieces(self, column: str | None) -> list[Piece]:
+        with _about(self.name):
+            chosen = self._choose(column)
+            if len(chosen) > 1 and not self._options.concat:
+                raise InputError(
+                    f"several sheets hold such a table. Choose with --sheet: "
+                    f"{', '.join(map(repr, chosen))}; or add --concat if they are one series."
+                )
+            return [self._sheets[sheet].piece(choice) for sheet, choice in chosen.items()]
+
+    def _choose(self, column: str | None) -> dict[str, Choice]:
+        for sheet, extractor in self._sheets.items():
+            if sheet and column and column.startswith(f"{sheet}!"):
+                choice = extractor.chooser.choose(column.removeprefix(f"{sheet}!"))
+                return {
+                    sheet: Choice(choice.column, choice.title, choice.name or sheet, choice.ticker)
+                }
+        chosen, errors = {}, []
+        for sheet, extractor in self._sheets.items():
+            try:
+                chosen[sheet] = extractor.chooser.choose(column)
+            except InputError as error:
+                if column and not isinstance(error, NoSuchColumn):
+                    raise
+                errors.append(error)
+        if not chosen and column in self._sheets:
+            return self._choose(f"{column}!")
+        if not chosen or (errors and not column):
+            if len(self._sheets) > 1 and not column:
+                raise InputError(
+                    f"several sheets hold tables. Choose with --sheet: "
+                    f"{', '.join(map(repr, self._sheets))}."
+                )
+            raise errors[0]
+        return chosen
+
+
+def join(files: list[PriceFile], column: str | None, options: ReadOptions) -> History:
+    pairs = [(file.name, piece) for file in files for piece in file.pieces(column)]
+    sources, pieces = [name for name, _ in pairs], [piece for _, piece in pairs]
+    with _about(files[0].name if len(files) == 1 else "the joined files"):
+        return assemble(pieces[0].choice.name or "", sources, pieces, options)
+
+
+def _stem(name: str) -> str:
+    return PurePath(name.removesuffix(".gz")).stem
+
+
+@contextmanager
+def _about(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

@@ -1,0 +1,64 @@
+"""Reading the series of a run again, from its own files or from newer ones."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+from bayesvar.data.history import History
+from bayesvar.errors import InputError
+from bayesvar.files.prices import PriceFile, join
+from bayesvar.settings import ReadOptions
+
+
+def read_again(
+    series: Mapping[str, History], files: Sequence[str], column: str | None, options: ReadOptions
+) -> Iterator[tuple[str, History | InputError]]:
+    """Series that the files do not concern are left out."""
+    if column and len(series) > 1:
+        raise InputError("--column applies to a run of one series; this one has several.")
+    uses = Counter(history.account.get("column") for history in series.values())
+
+    @lru_cache(maxsize=32)
+    def opened(path: str, order: str | None, decimal: str | None) -> PriceFile | InputError:
+        try:
+            how = replace(options, usual_date_order=order, usual_decimal=decimal)
+            return PriceFile(path, [column or ""], how)
+        except InputError as error:
+            return error
+
+    found = False
+    for name, history in series.items():
+        account = history.account
+        own = [Path(path).name for path in account.get("files", [])]
+        selector = column or account.get("column") or (name if len(series) > 1 else None)
+        usual = account.get("date_order"), account.get("decimal")
+        paths = list(files or account.get("paths", []))
+        if files and len(series) > 1:
+            # A file belongs to a series by its name, or else by a column that no other one uses.
+            paths = [path for path in files if Path(path).name in own]
+            if not paths and (uses[selector] <= 1):
+                candidates = ((path, opened(path, *usual)) for path in files)
+                paths = [
+                    path for path, x in candidates if isinstance(x, PriceFile) and x.has(selector)
+                ]
+        if not paths:
+            continue
+        found, readable = True, [opened(path, *usual) for path in paths]
+        try:
+            for each in readable:
+                if isinstance(each, InputError):
+                    raise each
+            sole = len(series) == 1 and all(
+                x.is_bare() for x in readable if isinstance(x, PriceFile)
+            )
+            selector = None if sole else selector
+            yield name, join([x for x in readable if isinstance(x, PriceFile)], selector, options)
+        except InputError as error:
+            yield name, error
+    if files and not found:
+        raise InputError(
+            f"None of the run's series ({', '.join(list(series)[:10])}) is in {', '.join(files)}. "
+            "Use the file names or the column names that the run was made from."
+        )

@@ -1,0 +1,144 @@
+"""Decoding a text file and splitting it into cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable
+
+from bayesvar.errors import InputError
+from bayesvar.files import words
+from bayesvar.files.dates import looks_like_date, looks_like_time
+from bayesvar.files.numbers import looks_like_number
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ("cp1252", "cp1250", "iso8859-2", "cp1251", "cp1253", "cp1254", "cp850", "cp852")
+_CODE_PAGES += ("mac-roman", "cp932", "gbk")  # type: ignore[assignment]
+
+WIDE_GAP, ANY_GAP, NONE = "wide gaps", "spaces", "none"
+_GAPS = {WIDE_GAP: re.compile(r"\s{2,}|\t"), ANY_GAP: re.compile(r'"([^"]*)"|(\S+)')}
+
+
+def decode(data: bytes, wanted: list[str]) -> tuple[str, str]:
+    encoding = _marked_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding == "utf-8":
+            encoding = _code_page(data[:50_000], wanted)
+        text = data.decode(encoding, errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if re.search(r"[\x00-\x08]", text[:10_000]):
+        raise InputError("it is not text, a workbook or Parquet. Save it as CSV.")
+    if re.match(r'\s*(<!doctype|<html|<\?xml|<table|\{\s*"|\[\s*[\[{])', text[:200], re.I):
+        raise InputError(
+            "it holds HTML, XML or JSON, not a table (a failed download, perhaps). Get it as CSV."
+        )
+    return text, encoding
+
+
+def _marked_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:2000]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if 0.35 * len(head) < high_bytes.count(0) and head.count(0) < 0.55 * len(head):
+            return encoding
+    return "utf-8"
+
+
+def _code_page(head: bytes, wanted: list[str]) -> str:
+    """Digits read alike in all of them, so choose the one in which most words make sense."""
+    known = words.KNOWN | {"zl", "kc"} | {word for name in wanted for word in words.tokens(name)}
+
+    def sense(encoding: str) -> int:
+        text = head.decode(encoding, errors="replace")
+        spelled = [word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()]
+        amounts = re.findall(r"[€£¥]\s?\d|\d\s?[€£¥]|\d\xa0\d", text)
+        return len(amounts) + sum(
+            (len(word) > 1 or word > "\u3000") and words.fold(word) in known for word in spelled
+        )
+
+    return max(_CODE_PAGES, key=sense)
+
+
+def split_rows(text: str, decimal: str | None) -> tuple[list[list[str]], list[int], str]:
+    """The rows, the line on which each ends, and the separator."""
+    lines = io.StringIO(re.sub(r"\r+\n?", "\n", text) if "\r" in text else text).readlines()
+    step = max(1, len(lines) // 150)
+    sample = [line for line in lines[:20] + lines[20::step] if line.strip()]
+    if all(re.fullmatch(r'"(?:[^"]|"")*"\s*', line) for line in sample):
+        # One quoted cell a line: a spreadsheet saved the table without splitting it.
+        unwrapped = [line.strip()[1:-1].replace('""', '"') + "\n" for line in lines]
+        if any(looks_like_date(re.split("[,;\t]", line)[0]) for line in unwrapped[:40]):
+            return split_rows("".join(unwrapped), decimal)
+    separator = _separator(sample, decimal)
+    if len(separator) > 1:
+        return _split(lines, separator), list(range(1, len(lines) + 1)), separator
+    # A comment may hold a stray quote, which would swallow the lines after it.
+    reader = csv.reader(
+        (x.replace('"', "") if x.startswith("#") and x.count('"') % 2 else x for x in lines),
+        delimiter=separator,
+        skipinitialspace=True,
+    )
+    rows, numbers = [], [0]
+    try:
+        for row in reader:
+            if reader.line_num > numbers[-1] + 1 and _swallowed_rows(row, separator):
+                raise csv.Error
+            rows.append(row)
+            numbers.append(reader.line_num)
+    except csv.Error:
+        raise InputError(
+            f"a quotation mark on line {numbers[-1] + 1:,} is never closed. Close or remove it."
+        ) from None
+    return rows, numbers[1:], separator
+
+
+def _swallowed_rows(row: list[str], separator: str) -> bool:
+    later = (line.split(separator) for cell in row for line in cell.split("\n")[1:])
+    return any(len(cells) > 1 and any(map(looks_like_date, cells)) for cells in later)
+
+
+def _split(lines: Iterable[str], separator: str) -> list[list[str]]:
+    if separator == NONE:
+        return [[line.strip().strip('"')] for line in lines]
+    if separator == WIDE_GAP:
+        return [_GAPS[WIDE_GAP].split(line.strip()) for line in lines]
+    if separator == ANY_GAP:
+        return [[a or b for a, b in _GAPS[ANY_GAP].findall(line)] for line in lines]
+    short = (line[:100_000] for line in lines)
+    return [next(csv.reader([x], delimiter=separator, skipinitialspace=True), []) for x in short]
+
+
+def _separator(sample: list[str], decimal: str | None) -> str:
+    """The one that yields the most dates, and then the largest share of dates and numbers."""
+
+    def merit(separator: str) -> tuple[float, float]:
+        rows = [[cell for cell in row[:60] if cell.strip()] for row in _split(sample, separator)]
+        rows = [row for row in rows if row]
+        dated = sum(len(row) > 1 and any(map(looks_like_date, row)) for row in rows)
+        values = [
+            sum(looks_like_number(x) or looks_like_date(x) or looks_like_time(x) for x in row)
+            / len(row)
+            for row in rows
+        ]
+        # Spaces also occur inside cells, so they must do clearly better than a real separator.
+        handicap = 0.6 if separator in _GAPS else 1.0
+        return handicap * dated * (dated > 0.3 * len(rows)), round(handicap * sum(values), 6)
+
+    best = max(["\t", ";", "|", ",", NONE, WIDE_GAP, ANY_GAP], key=merit)
+    if not any(best in line for line in sample) and len(best) == 1:
+        return NONE
+    # A single column of decimal commas also splits into two of whole numbers.
+    numeric = [line for line in sample if looks_like_number(line.strip())]
+    titles = [line for line in sample if not re.search(r"\d", line)]
+    if best == "," and len(numeric) > 0.6 * len(sample):
+        return NONE if decimal or not any("," in line for line in titles) else best
+    return best

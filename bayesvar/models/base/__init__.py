@@ -1,0 +1,1 @@
+"""What every family builds on, and the table of their names."""

@@ -1,0 +1,1 @@
+"""PyMC priors: their defaults, and how they are evaluated and saved."""

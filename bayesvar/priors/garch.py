@@ -1,0 +1,41 @@
+"""The GARCH family's default priors; s is the reference scale. docs/models.md gives the reasons."""
+
+import numpy as np
+
+from bayesvar.priors.prior import Prior
+
+_MU = Prior(lambda pm, s: pm.Normal.dist(0.0, 0.5 * s))
+_RHO = Prior(lambda pm, s: pm.TruncatedNormal.dist(0.0, 0.3, lower=-1.0, upper=1.0), -1.0, 1.0)
+_OMEGA = Prior(lambda pm, s: pm.LogNormal.dist(np.log(0.05 * s**2), 1.5), 0.0)
+_ALPHA = Prior(lambda pm, s: pm.Beta.dist(1.5, 10.0), 0.0)
+_BETA = Prior(lambda pm, s: pm.Beta.dist(6.0, 1.5), 0.0)
+_SHIFT = Prior(lambda pm, s: pm.Normal.dist(0.0, s))
+_NU = Prior(lambda pm, s: pm.Wald.dist(mu=8.0, lam=8.0, alpha=2.0), 2.0)
+_T_SKEW = Prior(lambda pm, s: pm.LogNormal.dist(0.0, 0.2), 0.0)
+_INDEX = Prior(lambda pm, s: pm.TruncatedNormal.dist(1.8, 0.25, lower=1.1, upper=2.0), 1.1, 2.0)
+_STABLE_SKEW = Prior(
+    lambda pm, s: pm.TruncatedNormal.dist(0.0, 0.5, lower=-1.0, upper=1.0), -1.0, 1.0
+)
+
+MEANS = {"zero": {}, "constant": {"mu": _MU}, "ar1": {"mu": _MU, "rho": _RHO}}
+VARIANCES = {
+    "garch": {"omega": _OMEGA, "alpha": _ALPHA, "beta": _BETA},
+    "gjr": {"omega": _OMEGA, "alpha_neg": _ALPHA, "alpha_pos": _ALPHA, "beta": _BETA},
+    "qgarch": {"omega": _OMEGA, "alpha": _ALPHA, "beta": _BETA, "shift": _SHIFT},
+}
+INNOVATIONS = {
+    "normal": {},
+    "t": {"nu": _NU},
+    "skew-t": {"nu": _NU, "skew": _T_SKEW},
+    "stable": {"tail_index": _INDEX, "skew": _STABLE_SKEW},
+}
+
+
+# With shrinkage=True these take the place of the defaults above. docs/accuracy.md has the evidence.
+SHRUNK = {
+    _MU: Prior(lambda pm, s: pm.Normal.dist(0.0, 0.03 * s)),
+    _RHO: Prior(lambda pm, s: pm.TruncatedNormal.dist(0.0, 0.03, lower=-1.0, upper=1.0), -1.0, 1.0),
+    _NU: Prior(lambda pm, s: pm.Wald.dist(mu=17.0, lam=36.0, alpha=2.0), 2.0),
+    _T_SKEW: Prior(lambda pm, s: pm.LogNormal.dist(0.0, 0.1), 0.0),
+    _INDEX: Prior(lambda pm, s: pm.TruncatedNormal.dist(2.0, 0.1, lower=1.1, upper=2.0), 1.1, 2.0),
+}

@@ -1,0 +1,122 @@
+"""Getting draws, densities and supports out of PyMC distributions."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor.elemwise import Elemwise
+from pytensor.tensor.random.type import RandomType
+
+from bayesvar.arrays import Array
+from bayesvar.compat import pm
+from bayesvar.compiler.numpy_graphs import NUMPY_MODE, numpy_function
+from bayesvar.errors import InputError
+
+Declaration = Callable[[Any, Any], Any]
+
+
+def is_random(variable: Any) -> bool:
+    return any(isinstance(each.type, RandomType) for each in ancestors([variable]))
+
+
+def check(name: str, distribution: Any) -> None:
+    example = "such as pm.Normal.dist(0, 1)"
+    if not isinstance(distribution, pt.TensorVariable) or not is_random(distribution):
+        raise InputError(
+            f"The prior of {name} must be a PyMC distribution made with .dist(), {example}; "
+            f"got {type(distribution).__name__}."
+        )
+    if distribution.ndim or not distribution.dtype.startswith("float"):
+        raise InputError(f"The prior of {name} must be scalar and continuous, {example}.")
+    try:
+        density = pm.logp(distribution, pt.dscalar(), warn_rvs=False)
+    except NotImplementedError:
+        density = distribution
+    if is_random(density):
+        raise InputError(
+            f"PyMC has no fixed density for the prior of {name}. Use a distribution with "
+            f"numbers as its parameters, {example}."
+        )
+
+
+def support(declare: Declaration) -> tuple[float, float]:
+    with np.errstate(all="ignore"):
+        ends = _ends(declare(pm, 1.0)).eval(mode=NUMPY_MODE)
+    return float(ends.min()), float(ends.max())
+
+
+def _ends(distribution: Any) -> Any:
+    """Where PyMC's default transform sends the ends of the real line, through any arithmetic."""
+    node, whole_line = distribution.owner, pt.constant(np.array([-np.inf, np.inf]))
+    if isinstance(node.op, Elemwise):
+        if node.op not in (pt.add, pt.sub, pt.mul, pt.neg, pt.exp, pt.sigmoid):
+            return whole_line
+        return node.op(*(_ends(x) if is_random(x) else x for x in node.inputs))
+    transform = pm.distributions.transforms._default_transform(node.op, distribution)
+    return whole_line if transform is None else transform.backward(whole_line, *node.inputs)
+
+
+def compile_density(declare: Declaration) -> Callable[[Array, float], Array]:
+    values, scale = pt.dvector("values"), pt.dscalar("scale")
+    density = pm.logp(declare(pm, scale), values)
+    function = numpy_function([values, scale], [density])
+    return lambda x, reference: function(x, np.float64(reference))[0]
+
+
+def draw(declare: Declaration, size: int, scale: float, rng: np.random.Generator) -> Array:
+    return pm.draw(
+        _fresh(declare(pm, np.float64(scale)), (size,)), random_seed=rng, mode=NUMPY_MODE
+    )
+
+
+def register(
+    declare: Declaration, name: str, scale: float, bounds: tuple[float, float], ceiling: Any
+) -> Any:
+    distribution = declare(pm, np.float64(scale))
+    if ceiling is not None:
+        return _register_below(distribution, name, bounds, ceiling)
+    transform = _transform(*bounds)
+    if isinstance(distribution.owner.op, Elemwise):
+        return pm.CustomDist(
+            name, dist=lambda size: _fresh(distribution, ()), default_transform=transform
+        )
+    model = pm.modelcontext(None)
+    return model.register_rv(_fresh(distribution, ()), name, default_transform=transform)
+
+
+def _register_below(distribution: Any, name: str, bounds: tuple[float, float], ceiling: Any) -> Any:
+    """The same density, but a transform that stops at the ceiling: NUTS diverges at a wall."""
+    low, high = bounds
+
+    def random(_: Any, rng: np.random.Generator, size: Any) -> Array:
+        return pm.draw(_fresh(distribution, size or ()), random_seed=rng, mode=NUMPY_MODE)
+
+    return pm.CustomDist(
+        name,
+        pt.clip(ceiling, low + 1e-12, high),
+        logp=lambda value, _: pm.logp(distribution, value),
+        random=random,
+        support_point=lambda rv, size, top: low + 0.8 * (top - low),
+        default_transform=pm.distributions.transforms.Interval(
+            bounds_fn=lambda *inputs: (low, inputs[-1])
+        ),
+    )
+
+
+def _transform(low: float, high: float) -> Any:
+    transforms = pm.distributions.transforms
+    usual = {(-math.inf, math.inf): None, (0, math.inf): transforms.log, (0, 1): transforms.logodds}
+    if (low, high) in usual:
+        return usual[low, high]
+    return transforms.Interval(*(None if math.isinf(x) else x for x in (low, high)))
+
+
+def _fresh(distribution: Any, size: Any) -> Any:
+    """An independent copy of the given size, of `2 + pm.Gamma.dist(...)` too."""
+    node = distribution.owner
+    if isinstance(node.op, Elemwise):
+        return node.op(*(_fresh(x, size) if is_random(x) else x for x in node.inputs))
+    return pm.distributions.shape_utils.change_dist_size(distribution, size)

@@ -1,0 +1,80 @@
+"""One parameter's prior: a PyMC distribution, read by `to_pymc` and by the daily loop alike."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesvar.arrays import Array
+from bayesvar.errors import InputError, one_of
+
+
+class Prior:
+    """`declare(pm, scale)` gives the distribution; `low` and `high` are the parameter's own limits.
+
+    The reference scale stays symbolic, so one compiled density serves every series. PyMC is
+    imported on first use only.
+    """
+
+    def __init__(
+        self, declare: Callable[[Any, Any], Any], low: float = -math.inf, high: float = math.inf
+    ) -> None:
+        self._declare, self._limits = declare, (low, high)
+
+    def replaced(self, name: str, distribution: Any) -> "Prior":
+        """The same parameter with a user's distribution, which is in the data's units."""
+        from bayesvar.priors import graphs
+
+        graphs.check(name, distribution)
+        prior = Prior(lambda pm, scale: distribution, *self._limits)
+        low, high = prior.bounds
+        if not low < high:
+            raise InputError(
+                f"The prior of {name} has no mass between {self._limits[0]:g} and "
+                f"{self._limits[1]:g}, where {name} lies. Choose a distribution on that range."
+            )
+        return prior
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        """The distribution's support, cut to the parameter's limits."""
+        from bayesvar.priors import graphs
+
+        low, high = graphs.support(self._declare)
+        return max(low, self._limits[0]), min(high, self._limits[1])
+
+    def log_density(self, values: Array, scale: float) -> Array:
+        return self._density(values, scale)
+
+    def draw(self, size: int, scale: float, rng: np.random.Generator) -> Array:
+        from bayesvar.priors import graphs
+
+        return graphs.draw(self._declare, size, scale, rng)
+
+    def register(self, name: str, scale: float, ceiling: Any = None) -> Any:
+        """Add the parameter to the enclosing `pm.Model`, below a `ceiling` set by other ones."""
+        from bayesvar.priors import graphs
+
+        return graphs.register(self._declare, name, scale, self.bounds, ceiling)
+
+    @cached_property
+    def _density(self) -> Callable[[Array, float], Array]:
+        from bayesvar.priors import graphs
+
+        return graphs.compile_density(self._declare)
+
+
+def with_own_priors(defaults: Mapping[str, Prior], own: Any) -> dict[str, Prior]:
+    if not isinstance(own, Mapping):
+        raise InputError(
+            f"priors must map parameter names ({', '.join(defaults)}) to pm.X.dist(...); "
+            f"got {type(own).__name__}."
+        )
+    for name in own:
+        one_of("parameter in priors", name, defaults)
+    return {
+        name: prior.replaced(name, own[name]) if name in own else prior
+        for name, prior in defaults.items()
+    }

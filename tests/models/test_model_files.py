@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+from conftest import ROOT
+from helpers import pymc_density
+from scipy import stats
+
+import bayesvar as bv
+from bayesvar.distributions import SkewT, Stable
+from bayesvar.distributions.tabulated import Tabulated
+from bayesvar.inference.engines import numerics
+from bayesvar.models.base.names import as_model
+from bayesvar.streams import Stream
+
+BASE = {"mu": 0.05, "rho": 0.1, "omega": 0.03, "alpha_neg": 0.15, "alpha_pos": 0.05, "beta": 0.8}
+TWINS = [
+    ("m1_garch_skew_t", "garch-skew-t", BASE | {"nu": 5.0, "skew": 1.2}),
+    ("m2_garch_stable", "garch-stable", BASE | {"tail_index": 1.63, "skew": -0.37}),
+    ("m3_normal", "normal", {"sigma": 0.6}),
+    ("m4_normal_window", "normal-30", {"sigma": 0.6}),
+]
+
+
+@pytest.mark.parametrize(("file", "name", "p"), TWINS, ids=[twin[0] for twin in TWINS])
+def test_plain_files_equal_the_package(returns, file, name, p):
+    plain, fast = (as_model(x).to_pymc(returns) for x in (ROOT / f"models/{file}.py", name))
+    assert pymc_density(plain, p) == pytest.approx(pymc_density(fast, p), abs=1e-8)
+    gradients = [pymc_density(model, p, gradient=True) for model in (plain, fast)]
+    np.testing.assert_allclose(*gradients, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("file", "name", "p"), TWINS[:2], ids=["m1", "m2"])
+def test_plain_files_forecast_like_the_package(returns, file, name, p):
+    rng = np.random.default_rng(0)
+    draws = {key: value * rng.uniform(0.95, 1.05, 1000) for key, value in p.items()}
+    tails = []
+    for model in (as_model(ROOT / f"models/{file}.py"), as_model(name)):
+        with numerics():
+            memory = model.filter(draws, returns.to_numpy(), 0.7)[1]
+            dynamics = model.dynamics(draws, 0.7, Stream(0))
+            ahead = [
+                dynamics.predictive(memory, np.full(1000, 0.001), days, True) for days in (1, 3)
+            ]
+            tails.append([each.mirrored().tails([0.01])[0] for each in ahead])
+    (plain_one, plain_three), (fast_one, fast_three) = tails
+    np.testing.assert_allclose(plain_one[:4], fast_one[:4], rtol=1e-4)
+    assert abs(plain_three.quantile - fast_three.quantile) < 5 * fast_three.quantile_error
+
+
+@pytest.mark.parametrize("law", [SkewT(np.inf), SkewT(2.5, 0.7), Stable(1.15, 0.5)], ids=repr)
+@pytest.mark.parametrize("z", [-1e9, -4.0, -0.5, 2.0])
+def test_a_tabulated_law_equals_the_exact_one(law, z):
+    with numerics():
+        found = Tabulated(law.logpdf, 1).lower_tail(np.array([z]))[:3]
+    np.testing.assert_allclose(found, law.lower_tail(np.array([z]))[:3], rtol=2e-4)
+
+
+def test_a_tabulated_law_knows_when_it_has_no_mean():
+    with numerics():
+        assert Tabulated(stats.cauchy.logpdf, 1).lower_tail(np.array([-3.0]))[2] == np.inf
+        with pytest.raises(bv.InputError, match="integrates to 2.507"):
+            Tabulated(lambda z: -(z**2) / 2, 1).lower_tail(np.array([0.0]))
+
+
+def test_a_window_file_tracks_the_closed_form_between_refits(returns):
+    models = {"file": ROOT / "models/m4_normal_window.py", "exact": "normal-30"}
+    table = bv.rolling(models, returns.iloc[:115], 0.01, 1, draws=2000).forecasts
+    found, exact = (table[table["model"] == name][["var", "es"]].to_numpy() for name in models)
+    np.testing.assert_allclose(found, exact, rtol=0.04)
+
+
+def test_egarch_runs_from_the_command_line(cli, price_file, tmp_path):
+    import pandas as pd
+
+    file = ROOT / "models/egarch.py"
+    options = ["--model", file, "--model", "garch:innovations=normal", "--min-history", 380]
+    assert cli("run", price_file, *options, "--draws", 400, "--out", tmp_path / "run").status == 0
+    table = pd.read_csv(tmp_path / "run/forecasts.csv")
+    egarch, garch = (rows["var"].to_numpy() for _, rows in table.groupby("model", sort=False))
+    np.testing.assert_allclose(egarch, garch, rtol=0.35)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("def next_day", "def following_day", "lacks next_day"),
+        ('p["sigma"] ** 2', 'p["sigma"]', "must describe the same model"),
+        ('p["sigma"] ** 2', 'p["sd"] ** 2', r"line \d+: KeyError"),
+        ("import pymc as pm", "import pymc as", "SyntaxError"),
+        ('pm.Data("y", returns)', "returns", r"pm\.Data"),
+    ],
+)
+def test_a_broken_file_is_refused_with_its_fault(tmp_path, old, new, message):
+    path = tmp_path / "mine.py"
+    path.write_text((ROOT / "models/m3_normal.py").read_text().replace(old, new))
+    with pytest.raises(bv.InputError, match=message):
+        as_model(path)

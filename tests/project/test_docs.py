@@ -1,0 +1,93 @@
+"""The notebooks, and the examples in the README and the docs, run as they are written."""
+
+import ast
+import re
+import shlex
+import shutil
+
+import nbclient
+import nbformat
+import pandas as pd
+import pytest
+import typer
+from conftest import ROOT
+from helpers import prices_of
+
+import bayesvar as bv
+from bayesvar.cli import app
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Imports point from later to earlier names only.
+LAYERS = "arrays errors formatting streams settings compat data files kernels distributions"
+LAYERS += " compiler priors models inference risk evaluation study report api cli __main__"
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda x: x.stem)
+def test_notebook_runs_and_is_stored_without_output(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    nbclient.NotebookClient(
+        notebook, timeout=400, resources={"metadata": {"path": tmp_path}}
+    ).execute()
+    shown = [x for cell in notebook.cells for x in cell.get("outputs", []) if "data" in x]
+    assert any("text/html" in x["data"] for x in shown)
+    assert any("image/png" in x["data"] for x in shown)
+
+
+def examples(page):
+    """Blocks fenced as python or sh. Those fenced as console need a cluster, a clone or hours."""
+    return re.findall(r"```(python|sh)\n(.*?)```", page.read_text(), re.S)
+
+
+@pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
+@pytest.mark.parametrize("page", [x for x in PAGES if examples(x)], ids=lambda x: x.stem)
+def test_examples_run(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "models", "models")
+    names = {"USD": "usdpln", "EUR": "eurpln", "CHF": "chfpln"}
+    book = pd.DataFrame({name: prices_of(bv.example(x).iloc[:150]) for name, x in names.items()})
+    book.to_csv("book.csv")
+    book["USD"].rename("Close").to_csv("prices.csv")
+    pd.DataFrame({"return": bv.to_returns(book["USD"]), "var": 1.5}).to_csv("my-var.csv")
+    scope = {}
+    for language, code in examples(page):
+        if language == "python":
+            exec(code, scope)
+            continue
+        for line in code.replace("\\\n", " ").splitlines():
+            program, *arguments = shlex.split(line, comments=True)
+            done = cli(*arguments)
+            assert (program, done.status) == ("bayesvar", 0), done.err
+
+
+def test_the_interface_page_lists_everything_public():
+    text = (ROOT / "docs/interface.md").read_text()
+    members = [x for kind in (bv.Study, bv.Posterior) for x in dir(kind) if not x.startswith("_")]
+    commands = typer.main.get_command(app).commands
+    flags = {
+        x for each in commands.values() for option in each.params for x in option.opts if "--" in x
+    }
+    names = [*bv.__all__, *bv.figures.__all__, *members, *commands, *flags]
+    assert [name for name in names if not re.search(rf"[` .]{name}\b", text)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda x: x.stem)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
+    assert [x for x in targets if not (page.parent / x).exists()] == []
+
+
+def test_imports_follow_the_flow_of_data():
+    rank, against = {name: k for k, name in enumerate(LAYERS.split())}, []
+    for path in (ROOT / "bayesvar").rglob("*.py"):
+        layer = path.relative_to(ROOT / "bayesvar").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())):
+            if (
+                isinstance(node, ast.ImportFrom)
+                and node.module.startswith("bayesvar")
+                and layer != "__init__"
+            ):
+                used = [*node.module.split(".")[1:], node.names[0].name][0]
+                if rank.get(used, 0) > rank[layer]:
+                    against.append((path.name, used))
+    assert against == []
