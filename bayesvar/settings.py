@@ -4,7 +4,7 @@ import calendar
 import datetime as dt
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bayesvar.errors import (
@@ -96,8 +96,8 @@ class Sampling:
 
 
 @dataclass
-class Request:
-    """Which figures are wanted from it."""
+class Measures:
+    """Which risk measures are wanted from it."""
 
     alpha: Any = ALPHAS
     horizon: Any = HORIZONS
@@ -162,6 +162,19 @@ class Judging:
             raise InputError(
                 f"c, the cost of capital, must be a number of at least 0; got {self.c!r}."
             )
+
+
+@dataclass
+class Settings:
+    """Everything that is the same for each model and series of a study."""
+
+    measures: Measures
+    sampling: Sampling
+    min_history: int
+    judging: Judging = field(default_factory=Judging)
+
+    def __post_init__(self) -> None:
+        self.min_history = whole_number("min_history", self.min_history, 2)
 
 
 def _several(name: str, given: Any, check: Callable[[Any], Any]) -> tuple[Any, ...]:

@@ -10,7 +10,7 @@ from scipy import stats
 
 import bayesvar as bv
 from bayesvar.inference import engines
-from bayesvar.inference.state import Setup
+from bayesvar.inference.state import FitContext
 from bayesvar.inference.target import Target
 from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
@@ -51,7 +51,7 @@ def ranks(model: bv.Garch, sets: int, days: int, draws: int) -> dict[str, list[f
             if np.abs(y).max() > 1e4:
                 continue
             # The reference scale is fixed at 1, or the prior would depend on the data.
-            state, _ = engines.start(model, Setup(1.0, Stream(k), Sampling(draws)), y)
+            state, _ = engines.start(model, FitContext(1.0, Stream(k), Sampling(draws)), y)
             for name, value in truth.items():
                 found[name].append(state.weights @ (state.draws[name] < value))
             at_truth = model.filter(truth, y, 1.0)[0]

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from bayesvar import settings
 from bayesvar.data import portfolio as book
 from bayesvar.data.covariates import as_columns, attach
 from bayesvar.data.history import History, merge
@@ -16,15 +15,27 @@ from bayesvar.data.oddities import oddities
 from bayesvar.data.returns import label, warn_if_renamed, warn_if_stale
 from bayesvar.errors import InputError, one_of, warn
 from bayesvar.formatting import html_summary
+from bayesvar.settings import (
+    ALPHAS,
+    DRAWS,
+    HORIZONS,
+    MIN_HISTORY,
+    MODEL,
+    SAMPLER,
+    SEED,
+    Measures,
+    Sampling,
+    Settings,
+)
 from bayesvar.study import runner
 from bayesvar.study.atomic_files import replacing
-from bayesvar.study.daily_loop import Plan, Track
+from bayesvar.study.daily_loop import Checkpoint
 from bayesvar.study.export import write_tables
 from bayesvar.study.folder import Folder
 from bayesvar.study.inputs import (
-    Design,
+    Inputs,
     Key,
-    check_design,
+    check_inputs,
     check_series,
     name_assets,
     name_models,
@@ -53,20 +64,22 @@ class Study(Results):
         `rebuild` is set. With no returns, an interrupted run is finished. A portfolio takes its
         assets' table, of the kind it was made from.
         """
-        series, tracks = dict(self._design.series), dict(self._tracks)
+        series, checkpoints = dict(self._inputs.series), dict(self._checkpoints)
         for name, later in self._extended(returns, covariates, rebuild).items():
             old, series[name] = series[name], later
-            check_series(later, self._design.plan)
+            check_series(later, self._inputs.settings)
             if later.extends(old):
                 for oddity in oddities(later, len(old.returns)):
                     warn(oddity)
             else:
-                tracks = {key: track for key, track in tracks.items() if key[0] != name}
-        design = replace(self._design, series=series)
-        return _computed(design, tracks, Execution(workers, scheduler, progress), self.notes)
+                checkpoints = {
+                    key: checkpoint for key, checkpoint in checkpoints.items() if key[0] != name
+                }
+        inputs = replace(self._inputs, series=series)
+        return _computed(inputs, checkpoints, Execution(workers, scheduler, progress), self.notes)
 
     def _extended(self, returns: Any, covariates: Any, rebuild: bool) -> dict[str, History]:
-        series = self._design.series
+        series = self._inputs.series
         name, first = next(iter(series.items()))
         if returns is None:
             return {}
@@ -88,19 +101,19 @@ class Study(Results):
         self, folder: str | PathLike[str], *, overwrite: bool = False, report: bool = True
     ) -> None:
         """Write a run folder. One with content needs `overwrite`, unless this extends it."""
-        design, tracks = self._design, dict(self._tracks)
-        extends = _extends(design, Path(folder))
+        inputs, checkpoints = self._inputs, dict(self._checkpoints)
+        extends = _extends(inputs, Path(folder))
         opening = (
-            Folder.opened_to_write(folder) if extends else Folder.created(folder, design, overwrite)
+            Folder.opened_to_write(folder) if extends else Folder.created(folder, inputs, overwrite)
         )
         with opening as target:
             if extends:
-                target.revise(design, design.series)
-            for key, track in tracks.items():
-                target[key] = track
+                target.revise(inputs, inputs.series)
+            for key, checkpoint in checkpoints.items():
+                target[key] = checkpoint
             publish(target, report)
-        for name in design.models:
-            if design.models.spec(name).get("digest", True) is None:
+        for name in inputs.models:
+            if inputs.models.spec(name).get("digest", True) is None:
                 warn(f"{name} cannot be saved as data. To update, pass it to bv.load(models=...).")
 
     def report(
@@ -122,22 +135,22 @@ class Study(Results):
         )
 
     def __repr__(self) -> str:
-        series = self._design.series
+        series = self._inputs.series
         what = next(iter(series)) if len(series) == 1 else f"{len(series):,} series"
         last = label(next(iter(series.values())).returns.index[-1])
-        return f"<Study of {', '.join(self._design.models)} on {what}, to {last}>"
+        return f"<Study of {', '.join(self._inputs.models)} on {what}, to {last}>"
 
 
 def rolling(
     models: Any,
     returns: Any,
-    alpha: float | Sequence[float] = settings.ALPHAS,
-    horizon: int | Sequence[int] = settings.HORIZONS,
+    alpha: float | Sequence[float] = ALPHAS,
+    horizon: int | Sequence[int] = HORIZONS,
     *,
-    min_history: int = settings.MIN_HISTORY,
-    seed: int = settings.SEED,
-    draws: int = settings.DRAWS,
-    sampler: str = settings.SAMPLER,
+    min_history: int = MIN_HISTORY,
+    seed: int = SEED,
+    draws: int = DRAWS,
+    sampler: str = SAMPLER,
     refit_every: int | None = None,
     side: str = "long",
     cumulative: bool = True,
@@ -168,23 +181,23 @@ def rolling(
         address of a Dask scheduler.
     progress: by default shown in a terminal and in Jupyter.
     """
-    request = settings.Request(alpha, horizon, side, cumulative, value, units, distortions)
-    plan = Plan(request, settings.Sampling(draws, seed, sampler, refit_every), min_history)
+    measures = Measures(alpha, horizon, side, cumulative, value, units, distortions)
+    settings = Settings(measures, Sampling(draws, seed, sampler, refit_every), min_history)
     named = {returns.name: returns} if isinstance(returns, History) else name_series(returns)
     columns = as_columns(covariates)
     series = {name: attach(x, columns) for name, x in named.items()}
-    design = Design(series, name_models(models, plan), plan)
-    for history in design.series.values():
-        check_series(history, plan)
+    inputs = Inputs(series, name_models(models, settings), settings)
+    for history in inputs.series.values():
+        check_series(history, settings)
         warn_if_stale(history.returns)
-    check_design(design)
-    return _computed(design, {}, Execution(workers, scheduler, progress), [])
+    check_inputs(inputs)
+    return _computed(inputs, {}, Execution(workers, scheduler, progress), [])
 
 
 def portfolio(
     prices: Any,
     weights: Any = None,
-    models: Any = settings.MODEL,
+    models: Any = MODEL,
     *,
     positions: Any = None,
     market: str | None = None,
@@ -213,20 +226,20 @@ def portfolio(
 def load(folder: str | PathLike[str], *, models: Any = None) -> Study:
     """Open a run folder. Nothing in it is executed: to update a .py model, pass it in `models`."""
     saved = Folder.open(folder)
-    design = saved.design
-    tracks = {key: track for key in design.pairs() if (track := saved.get(key))}
-    if runner.pending(design, tracks):
+    inputs = saved.inputs
+    checkpoints = {key: checkpoint for key in inputs.pairs() if (checkpoint := saved.get(key))}
+    if runner.pending(inputs, checkpoints):
         warn(
             f"The run in {folder} is unfinished, so its results stop early. An update finishes it."
         )
     if models is not None:
-        design = replace(design, models=design.models.supplied(models))
-    return Study(design, tracks)
+        inputs = replace(inputs, models=inputs.models.supplied(models))
+    return Study(inputs, checkpoints)
 
 
 def publish(folder: Folder, report: bool) -> Study:
-    """Write the folder's outputs from its tracks, and mark it complete."""
-    study = Study(folder.design, folder)
+    """Write the folder's outputs from its checkpoints, and mark it complete."""
+    study = Study(folder.inputs, folder)
     write_tables(study, folder.path)
     if report and len(study.latest):
         study.report(folder.path / "report.html")
@@ -234,27 +247,30 @@ def publish(folder: Folder, report: bool) -> Study:
     return study
 
 
-def _computed(design: Design, tracks: dict[Key, Track], how: Execution, known: list[str]) -> Study:
-    failures = runner.run(design, tracks, how)
-    if failures and len(design.series) == 1:
+def _computed(
+    inputs: Inputs, checkpoints: dict[Key, Checkpoint], how: Execution, known: list[str]
+) -> Study:
+    failures = runner.run(inputs, checkpoints, how)
+    if failures and len(inputs.series) == 1:
         raise failures[0]
-    study = Study(design, tracks)
+    study = Study(inputs, checkpoints)
     for note in [*map(str, failures), *study.notes]:
         if note not in known:
             warn(note)
     return study
 
 
-def _extends(design: Design, path: Path) -> bool:
+def _extends(inputs: Inputs, path: Path) -> bool:
     """Whether saving would lose nothing: the folder holds this same study, up to an earlier day."""
     try:
-        saved = Folder.open(path).design
+        saved = Folder.open(path).inputs
     except InputError:
         return False
 
-    def identity(each: Design) -> Any:
-        return each.plan, list(each.series), [(x, each.models.spec(x)) for x in each.models]
+    def identity(each: Inputs) -> Any:
+        settings = replace(each.settings, judging=inputs.settings.judging)
+        return settings, list(each.series), [(x, each.models.spec(x)) for x in each.models]
 
-    return identity(saved) == identity(design) and all(
-        design.series[name].extends(old) for name, old in saved.series.items()
+    return identity(saved) == identity(inputs) and all(
+        inputs.series[name].extends(old) for name, old in saved.series.items()
     )

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from bayesvar import settings
 from bayesvar.cli import options
 from bayesvar.errors import InputError
+from bayesvar.settings import MIN_HISTORY, Measures, Sampling
 
 MODELS = ["garch-skew-t", "garch-stable", "normal", "normal-30", "normal-5", "ensemble"]
 DAYS = 1660
@@ -20,16 +20,16 @@ def demo(
     from bayesvar.cli import starting
     from bayesvar.data.examples import example
     from bayesvar.data.history import History
-    from bayesvar.study.daily_loop import Plan
-    from bayesvar.study.inputs import Design, name_models
+    from bayesvar.settings import Settings
+    from bayesvar.study.inputs import Inputs, name_models
     from bayesvar.study.runner import Execution
 
-    plan = Plan(settings.Request(units="percent"), settings.Sampling(), settings.MIN_HISTORY)
+    settings = Settings(Measures(units="percent"), Sampling(), MIN_HISTORY)
     series = {"usdpln": History(example("usdpln").iloc[-DAYS:], None, SOURCE)}
     print(f"The last {DAYS:,} daily returns of {SOURCE['example']}.")
-    design = Design(series, name_models(MODELS, plan), plan)
+    inputs = Inputs(series, name_models(MODELS, settings), settings)
     starting.start(
-        design, out, overwrite or _is_a_demo(out), Execution(progress=True), not no_report, []
+        inputs, out, overwrite or _is_a_demo(out), Execution(progress=True), not no_report, []
     )
 
 
@@ -37,6 +37,6 @@ def _is_a_demo(out: Path) -> bool:
     from bayesvar.study.folder import Folder
 
     try:
-        return [each.account for each in Folder.open(out).design.series.values()] == [SOURCE]
+        return [each.account for each in Folder.open(out).inputs.series.values()] == [SOURCE]
     except InputError:
         return False

@@ -25,9 +25,9 @@ def diagnose(
     from bayesvar.study import health
 
     study = load(folder, models=model)
-    design = study._design
-    for name, model_name in design.pairs():
-        if series is not None and name != one_of("series", series, list(design.series)):
+    inputs = study._inputs
+    for name, model_name in inputs.pairs():
+        if series is not None and name != one_of("series", series, list(inputs.series)):
             continue
         try:
             _print_posterior(f"{model_name} on {name}", study.posterior(model_name, name), nuts)

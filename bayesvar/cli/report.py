@@ -19,5 +19,5 @@ def report(
     from bayesvar.study.folder import Folder
 
     with Folder.opened_to_write(folder) as run:
-        Study(run.design, run).report(folder / "report.html", series=series)
+        Study(run.inputs, run).report(folder / "report.html", series=series)
     print(f"Wrote {folder / 'report.html'}")

@@ -20,12 +20,14 @@ MOST_SERIES_SHOWN = 5
 
 def print_closing(study: Study, out: Path, report: bool) -> None:
     print_forecasts(study)
-    if len(study.latest) and len(study._design.series) <= MOST_SERIES_SHOWN:
+    if len(study.latest) and len(study._inputs.series) <= MOST_SERIES_SHOWN:
         print_backtest(study.backtest())
     if study._factor_models():
         print_frame("Contributions by asset", study.contributions().set_index("model"))
     print_notes(study)
-    if obstacle := capital_obstacle(study._design.plan.request, study._design.judging.capital_rule):
+    if obstacle := capital_obstacle(
+        study._inputs.settings.measures, study._inputs.settings.judging.capital_rule
+    ):
         print(f"\nNo capital was computed. {obstacle}")
     print(f"\nResults are in {out}" + (f"; open {out / 'report.html'}" if report else ""))
 
@@ -94,7 +96,7 @@ def print_json(
 ) -> None:
     rows = study.latest.drop(columns=["date", "realized"]).to_dict("records")
     content = {
-        "new_days": {name: added.get(name, 0) for name in study._design.series},
+        "new_days": {name: added.get(name, 0) for name in study._inputs.series},
         "forecasts": [{name: _plain(value) for name, value in row.items()} for row in rows],
         "notes": [*notes, *study.notes],
         "errors": [str(failure) for failure in failures],

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from bayesvar import settings
 from bayesvar.api.study import publish
 from bayesvar.cli.inputs import announce, raise_together
 from bayesvar.cli.results import print_closing
@@ -14,29 +13,38 @@ from bayesvar.errors import InputError
 from bayesvar.files.other_columns import read_covariates
 from bayesvar.files.prices import read_all
 from bayesvar.files.weights import read_weights
+from bayesvar.settings import (
+    ALPHAS,
+    HORIZONS,
+    MODEL,
+    Judging,
+    Measures,
+    ReadOptions,
+    Sampling,
+    Settings,
+)
 from bayesvar.study import runner
-from bayesvar.study.daily_loop import Plan
 from bayesvar.study.folder import Folder, check_target
-from bayesvar.study.inputs import Design, check_design, check_series, name_models
+from bayesvar.study.inputs import Inputs, check_inputs, check_series, name_models
 from bayesvar.study.runner import Execution
 
 
 def run(given: Any) -> None:
-    plan, reading = _plan(given, given.value), _reading(given)
-    models = name_models(given.model or [settings.MODEL], plan)
+    settings, reading = _settings(given, given.value), _reading(given)
+    models = name_models(given.model or [MODEL], settings)
     series, failures = {}, []
     columns = None if given.all_columns else given.column or []
     for name, found in read_all(given.files, columns, reading).items():
         try:
             history = _accepted(found)
-            check_series(history, plan)
+            check_series(history, settings)
             covariates = read_covariates(history.account["files"], given.covariate or [], reading)
             series[name] = attach(history, covariates)
         except InputError as error:
             failures.append(error)
     if not series:
         raise_together(failures, others_done=False)
-    _start(given, Design(series, models, plan, _judging(given), reading), failures)
+    _start(given, Inputs(series, models, settings, reading), failures)
 
 
 def portfolio(given: Any) -> None:
@@ -51,31 +59,34 @@ def portfolio(given: Any) -> None:
     held = {
         name: _accepted(x) for name, x in found.items() if name in weights or name == given.market
     }
-    plan, history = _plan(given, gross or given.value), book.build(held, weights, given.market)
-    check_series(history, plan)
-    models = name_models(given.model or [settings.MODEL], plan)
-    _start(given, Design({history.name: history}, models, plan, _judging(given), reading), [])
+    settings, history = (
+        _settings(given, gross or given.value),
+        book.build(held, weights, given.market),
+    )
+    check_series(history, settings)
+    models = name_models(given.model or [MODEL], settings)
+    _start(given, Inputs({history.name: history}, models, settings, reading), [])
 
 
 def start(
-    design: Design,
+    inputs: Inputs,
     out: Path,
     overwrite: bool,
     how: Execution,
     report: bool,
     failures: list[InputError],
 ) -> None:
-    check_design(design)
-    with Folder.created(out, design, overwrite) as folder:
-        failed = runner.run(design, folder, how)
+    check_inputs(inputs)
+    with Folder.created(out, inputs, overwrite) as folder:
+        failed = runner.run(inputs, folder, how)
         study = publish(folder, report)
     print_closing(study, out, report)
-    raise_together([*failures, *failed], others_done=len(design.series) + len(failures) > 1)
+    raise_together([*failures, *failed], others_done=len(inputs.series) + len(failures) > 1)
 
 
-def _start(given: Any, design: Design, failures: list[InputError]) -> None:
+def _start(given: Any, inputs: Inputs, failures: list[InputError]) -> None:
     how = Execution(given.workers, given.scheduler, progress=True)
-    start(design, given.out, given.overwrite, how, not given.no_report, failures)
+    start(inputs, given.out, given.overwrite, how, not given.no_report, failures)
 
 
 def _accepted(found: History | InputError) -> History:
@@ -87,25 +98,23 @@ def _accepted(found: History | InputError) -> History:
     return found
 
 
-def _plan(given: Any, value: float | None) -> Plan:
+def _settings(given: Any, value: float | None) -> Settings:
     check_target(given.out, given.overwrite)
-    request = settings.Request(
-        given.alpha or settings.ALPHAS,
-        given.horizon or settings.HORIZONS,
+    measures = Measures(
+        given.alpha or ALPHAS,
+        given.horizon or HORIZONS,
         given.side,
         not given.single_day,
         value,
         "percent",
         given.distortion,
     )
-    sampling = settings.Sampling(given.draws, given.seed, given.sampler, given.refit_every)
-    return Plan(request, sampling, given.min_history)
+    sampling = Sampling(given.draws, given.seed, given.sampler, given.refit_every)
+    return Settings(
+        measures, sampling, given.min_history, Judging(given.capital_rule, given.firm_cost)
+    )
 
 
-def _reading(given: Any) -> settings.ReadOptions:
+def _reading(given: Any) -> ReadOptions:
     names = ("input", "start", "end", "sheet", "date_order", "decimal", "concat")
-    return settings.ReadOptions(**{name: getattr(given, name) for name in names})
-
-
-def _judging(given: Any) -> settings.Judging:
-    return settings.Judging(given.capital_rule, given.firm_cost)
+    return ReadOptions(**{name: getattr(given, name) for name in names})

@@ -46,7 +46,7 @@ def update(
         for note in notes:
             warn(note)
         study, worked, failed = updating.catch_up(run, how, not no_report)
-    if failures and not worked and len(failures) >= len(run.design.series):
+    if failures and not worked and len(failures) >= len(run.inputs.series):
         raise_together(failures, others_done=False)
     if added:
         status = (
@@ -62,4 +62,4 @@ def update(
     else:
         closing.print_forecasts(study)
     closing.print_notes(study)
-    raise_together([*failures, *failed], others_done=len(run.design.series) > 1)
+    raise_together([*failures, *failed], others_done=len(run.inputs.series) > 1)

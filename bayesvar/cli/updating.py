@@ -15,7 +15,7 @@ from bayesvar.files.rereading import read_again
 from bayesvar.settings import ReadOptions
 from bayesvar.study import runner
 from bayesvar.study.folder import Folder
-from bayesvar.study.inputs import check_design, check_series
+from bayesvar.study.inputs import check_inputs, check_series
 from bayesvar.study.runner import Execution
 
 
@@ -28,11 +28,11 @@ def take_in(
     rebuild: bool,
 ) -> tuple[dict[str, int], list[str], list[InputError]]:
     """Add what is new to the folder's series. Returns new days by series, warnings and errors."""
-    design = replace(folder.design, models=folder.design.models.supplied(models, rebuild))
-    series, added, failures = dict(design.series), {}, []
-    how = replace(design.reading, end=end)  # the run's own --to is no limit for later days
+    inputs = replace(folder.inputs, models=folder.inputs.models.supplied(models, rebuild))
+    series, added, failures = dict(inputs.series), {}, []
+    how = replace(inputs.reading, end=end)  # the run's own --to is no limit for later days
     first = next(iter(series.values()))
-    sources = first.parts if first.is_portfolio else design.series
+    sources = first.parts if first.is_portfolio else inputs.series
     arrived = {}
     for name, new in read_again(sources, files, column, how):
         if isinstance(new, InputError):
@@ -52,16 +52,16 @@ def take_in(
         old = series[name]
         try:
             if (merged := _merged(old, arrived, how, rebuild)) is not old:
-                check_series(merged, design.plan)
+                check_series(merged, inputs.settings)
                 notes += oddities(merged, len(old.returns) if merged.extends(old) else 0)
                 series[name], added[name] = merged, len(merged.returns) - len(old.returns)
         except InputError as error:
             failures.append(error)
-    other_code = any(design.models.spec(x) != folder.design.models.spec(x) for x in design.models)
-    folder.design = replace(design, series=series)
+    other_code = any(inputs.models.spec(x) != folder.inputs.models.spec(x) for x in inputs.models)
+    folder.inputs = replace(inputs, series=series)
     if added or other_code:
-        check_design(folder.design)  # a model that must be named again stops us before any change
-        folder.revise(folder.design, added)
+        check_inputs(folder.inputs)  # a model that must be named again stops us before any change
+        folder.revise(folder.inputs, added)
     return added, notes, failures
 
 
@@ -79,9 +79,9 @@ def _merged(old: History, arrived: dict[str, History], how: ReadOptions, rebuild
 
 
 def catch_up(folder: Folder, how: Execution, report: bool) -> tuple[Study, bool, list[InputError]]:
-    """The study, whether there was anything to do, and the tracks that failed."""
-    if folder.complete and not runner.pending(folder.design, folder):
-        return Study(folder.design, folder), False, []
+    """The study, whether there was anything to do, and the checkpoints that failed."""
+    if folder.complete and not runner.pending(folder.inputs, folder):
+        return Study(folder.inputs, folder), False, []
     folder.mark(complete=False)
-    failures = runner.run(folder.design, folder, how)
+    failures = runner.run(folder.inputs, folder, how)
     return publish(folder, report), True, failures

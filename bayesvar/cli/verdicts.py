@@ -34,12 +34,12 @@ def of_run(folder: str, alpha: float | None, horizon: int | None) -> tuple[pd.Da
     study = load(folder)
     if not len(study.latest):
         raise InputError(f"{folder} has no forecasts yet. Finish it with bayesvar update.")
-    tests, request = study.backtest(), study._design.plan.request
+    tests, measures = study.backtest(), study._inputs.settings.measures
     study._level(alpha and tail_probability(alpha), horizon)
-    chosen = tests["alpha"].isin([alpha] if alpha else request.alpha)
-    chosen &= tests["horizon"].isin([horizon] if horizon else request.horizon)
+    chosen = tests["alpha"].isin([alpha] if alpha else measures.alpha)
+    chosen &= tests["horizon"].isin([horizon] if horizon else measures.horizon)
     further = {"Across the interval": study.interval_backtest(alpha).set_index("series")}
-    if len(study._design.models) > 1:
+    if len(study._inputs.models) > 1:
         further[_COMPARISON] = study.compare(alpha, horizon).set_index("series")
     return tests[chosen], further
 

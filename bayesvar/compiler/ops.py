@@ -13,7 +13,7 @@ from pytensor.gradient import grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.compat import DifferentiableOp, pm
 from bayesvar.distributions.stable_table import density_table
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.data.returns import is_labelled, label, overlap, to_returns
 from bayesvar.errors import InputError
 

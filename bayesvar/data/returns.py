@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.errors import InputError, warn
 
 REFERENCE_DAYS = 100

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.mixture import OverDraws
 from bayesvar.distributions.predictive import Predictive, Tail
 from bayesvar.distributions.sample import Sample

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.errors import InputError
 
 

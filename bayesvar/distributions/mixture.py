@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.law import Law
 from bayesvar.distributions.predictive import CREDIBLE_LEVELS, Predictive, Tail, Undefined
 from bayesvar.kernels import weighted

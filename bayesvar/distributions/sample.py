@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.law import Innovations
 from bayesvar.distributions.predictive import Predictive, Tail
 from bayesvar.kernels import weighted

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.law import ShapedLaw, require
 from bayesvar.kernels import student
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.law import ShapedLaw, require
 from bayesvar.distributions.stable_table import density_table, tail_table
 from bayesvar.kernels import stable

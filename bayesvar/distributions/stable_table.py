@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import linalg, special
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.kernels import stable
 from bayesvar.kernels.threads import serial_blas
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import cumulative_simpson
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.law import Innovations
 from bayesvar.errors import InputError
 

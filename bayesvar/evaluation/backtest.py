@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.data.returns import as_series
 from bayesvar.errors import InputError, is_number, tail_probability, warn, whole_number
 from bayesvar.evaluation import clustering, coverage, losses, shortfall

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.errors import InputError, tail_probability
 from bayesvar.evaluation import losses
 from bayesvar.evaluation.backtest import aligned

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.evaluation.null import NotComputable
 
 

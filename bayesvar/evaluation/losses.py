@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 
 
 def regulatory(realized: Array, var: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 
 SIMULATIONS = 999
 LONGEST_SIMULATED = 6000  # days; beyond it, regressions on simulated series use chi-squared

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special, stats
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.data.returns import as_returns, reference_scale, require_length
 from bayesvar.errors import InputError, listed, one_of, positive_number
 
@@ -149,10 +149,10 @@ def _volatility(y: Array) -> Array:
     from bayesvar.settings import Sampling
 
     model = Garch("zero", "garch", "t", cap=5.02)
-    setup = engines.set_up(model, y, Sampling(draws=512))
+    context = engines.set_up(model, y, Sampling(draws=512))
     with engines.numerics():
-        p = {k: x[0] for k, x in engines.start(model, setup, y)[0].summary(y).items()}
-    h = [float(stats.median_abs_deviation(y[:100], scale="normal")) ** 2 or setup.scale**2]
+        p = {k: x[0] for k, x in engines.start(model, context, y)[0].summary(y).items()}
+    h = [float(stats.median_abs_deviation(y[:100], scale="normal")) ** 2 or context.scale**2]
     for value in y[:-1]:
         h.append(p["omega"] + p["alpha"] * min(value**2, 5.02 * h[-1]) + p["beta"] * h[-1])
     return np.sqrt(h)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import optimize, special
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.evaluation.null import (
     LONGEST_SIMULATED,
     SIMULATIONS,

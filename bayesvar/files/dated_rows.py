@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.errors import InputError, warn
 from bayesvar.files import dates, words
 from bayesvar.files.column_choice import Choice, Chooser

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.errors import InputError
 from bayesvar.files import words
 from bayesvar.files.numbers import BadCell, clean

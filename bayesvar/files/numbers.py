@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.errors import InputError
 
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₽₺₩₴₪¢]|[A-Z]{3}|GBp|zł|zl|kr\.?|Kč|Ft|Fr\.?|lei|руб\.?|p|\ufffd)"

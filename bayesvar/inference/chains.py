@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.inference.moves import Proposal, random_walk_step
 from bayesvar.inference.state import CHAIN_LENGTH, CHAINS, Chains
 from bayesvar.inference.target import Target

@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.blend import blend
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.inference.state import Day, State, joint_day, prefixed

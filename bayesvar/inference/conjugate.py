@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.predictive import Predictive, Undefined
-from bayesvar.inference.state import CHAIN_LENGTH, CHAINS, Chains, Day, Setup, State
+from bayesvar.inference.state import CHAIN_LENGTH, CHAINS, Chains, Day, FitContext, State
 from bayesvar.models.base.model import ClosedFormModel
 
 
 @dataclass(frozen=True)
 class Conjugate(State):
     model: ClosedFormModel
-    setup: Setup
+    context: FitContext
 
     def advance(self, history: Array) -> tuple[State, Day]:
         try:
@@ -26,7 +26,7 @@ class Conjugate(State):
         return self.model.summary(history)
 
     def chains(self, history: Array) -> Chains:
-        rng = self.setup.stream.child("chains", history.size).generator()
+        rng = self.context.stream.child("chains", history.size).generator()
         draws = self.model.sample(history, CHAINS * CHAIN_LENGTH, rng)
         shaped = {name: values.reshape(CHAINS, -1) for name, values in draws.items()}
         return Chains(shaped, {}, "independent draws from the closed-form posterior")

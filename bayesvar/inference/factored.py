@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.distributions.sample import Sample
-from bayesvar.inference.state import Day, Setup, State, joint_day, part, prefixed
+from bayesvar.inference.state import Day, FitContext, State, joint_day, part, prefixed
 from bayesvar.models.factor import Book, Exposure, FactorModel, spread
 from bayesvar.streams import Stream
 
@@ -19,7 +19,7 @@ from bayesvar.streams import Stream
 class Engine(NamedTuple):
     """The functions of `engines` that run the factors' own models."""
 
-    set_up: Callable[..., Setup]
+    set_up: Callable[..., FitContext]
     start: Callable[..., tuple[State, list[Day]]]
     restore: Callable[..., State]
 
@@ -27,7 +27,7 @@ class Engine(NamedTuple):
 @dataclass(frozen=True)
 class Factored(State):
     model: FactorModel
-    setup: Setup
+    context: FitContext
     book: Book
     engine: Engine
     span: tuple[int, int]
@@ -37,13 +37,13 @@ class Factored(State):
 
     @classmethod
     def fitted(
-        cls, model: FactorModel, setup: Setup, book: Book, engine: Engine, seen: int
+        cls, model: FactorModel, context: FitContext, book: Book, engine: Engine, seen: int
     ) -> tuple["Factored", Day]:
         span = model.span(seen)
-        bare = cls(model, setup, book, engine, span, model.projection(book, *span), ())
+        bare = cls(model, context, book, engine, span, model.projection(book, *span), ())
         runs = [
             engine.start(model.inner, each, series)
-            for each, series in zip(bare.factor_setups(), bare.series(seen), strict=True)
+            for each, series in zip(bare.factor_contexts(), bare.series(seen), strict=True)
         ]
         day = joint_day(tuple(days[-1] for _, days in runs), math.nan)
         struggled = any(each.struggled for _, days in runs for each in days)
@@ -53,17 +53,17 @@ class Factored(State):
     def restore(
         cls,
         model: FactorModel,
-        setup: Setup,
+        context: FitContext,
         book: Book,
         engine: Engine,
         arrays: Mapping[str, Array],
     ) -> "Factored":
         bare = cls(
-            model, setup, book, engine, tuple(arrays["span"].tolist()), arrays["projection"], ()
+            model, context, book, engine, tuple(arrays["span"].tolist()), arrays["projection"], ()
         )
         states = (
             engine.restore(model.inner, each, part(arrays, str(k)))
-            for k, each in enumerate(bare.factor_setups())
+            for k, each in enumerate(bare.factor_contexts())
         )
         return replace(bare, factors=tuple(states))
 
@@ -77,19 +77,19 @@ class Factored(State):
         """A row per factor, from the first day of the span."""
         return np.ascontiguousarray((self.book.returns[self.span[0] : seen] @ self.projection).T)
 
-    def factor_setups(self) -> list[Setup]:
-        sampling = self.setup.sampling.shared_by(self.projection.shape[1])
+    def factor_contexts(self) -> list[FitContext]:
+        sampling = self.context.sampling.shared_by(self.projection.shape[1])
         return [
             replace(
                 self.engine.set_up(self.model.inner, x, sampling),
-                stream=self.setup.stream.child(*self.span, k),
+                stream=self.context.stream.child(*self.span, k),
             )
             for k, x in enumerate(self.series(self.span[1]))
         ]
 
     def advance(self, history: Array) -> tuple[State, Day]:
         if self.model.span(history.size) != self.span:
-            return self.fitted(self.model, self.setup, self.book, self.engine, history.size)
+            return self.fitted(self.model, self.context, self.book, self.engine, history.size)
         pairs = zip(self.factors, self.series(history.size), strict=True)
         factors, days = zip(*(factor.advance(series) for factor, series in pairs), strict=True)
         return replace(self, factors=factors), joint_day(days, math.nan)
@@ -111,7 +111,7 @@ class Factored(State):
         exposure, days = self.exposure(history), horizon if cumulative else 1
         paths = [factor.paths(horizon, cumulative) for factor in self.factors]
         noise = _normals(
-            self.setup.stream.child("residual", *self.span), len(paths) + 1, paths[0].values.size
+            self.context.stream.child("residual", *self.span), len(paths) + 1, paths[0].values.size
         )
         residual = math.sqrt(days * max(exposure.residual_shares.sum(), 0)) * noise[-1]
         total, weights = days * exposure.drift + residual, np.ones(residual.size)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.inference.target import Particles
 from bayesvar.inference.weights import effective_size, reweight
 

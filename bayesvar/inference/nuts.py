@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.inference.population import Population
-from bayesvar.inference.state import CHAINS, Chains, Day, Setup, State
+from bayesvar.inference.state import CHAINS, Chains, Day, FitContext, State
 from bayesvar.models.base.model import SampledModel
 from bayesvar.settings import REFIT_EVERY
 
@@ -24,14 +24,14 @@ class Nuts(Population):
     statistics: Array  # a row per name in STATISTICS
 
     @classmethod
-    def fitted(cls, model: SampledModel, setup: Setup, history: Array) -> tuple["Nuts", Day]:
-        y, rng = model.used(history), setup.stream.child("nuts", history.size).generator()
-        run = _compiled(model, setup.scale).sample(y, -(-setup.sampling.draws // CHAINS), rng)
+    def fitted(cls, model: SampledModel, context: FitContext, history: Array) -> tuple["Nuts", Day]:
+        y, rng = model.used(history), context.stream.child("nuts", history.size).generator()
+        run = _compiled(model, context.scale).sample(y, -(-context.sampling.draws // CHAINS), rng)
         draws = {name: values.ravel() for name, values in run.draws.items()}
-        log_likelihood, memory = model.filter(draws, history, setup.scale)
+        log_likelihood, memory = model.filter(draws, history, context.scale)
         state = cls.of(
             model,
-            setup,
+            context,
             draws,
             history.size,
             memory=memory,
@@ -44,15 +44,15 @@ class Nuts(Population):
 
     def advance(self, history: Array) -> tuple[State, Day]:
         state, _, day = self.reweighted(history)
-        due = history.size - self.moved_on >= (self.setup.sampling.refit_every or REFIT_EVERY)
+        due = history.size - self.moved_on >= (self.context.sampling.refit_every or REFIT_EVERY)
         if not due and day.ess >= REFIT_BELOW * self.weights.size:
             return state, day
-        state, refit = self.fitted(self.model, self.setup, history)
+        state, refit = self.fitted(self.model, self.context, history)
         return state, refit._replace(log_score=day.log_score, ess=day.ess)
 
     def chains(self, history: Array) -> Chains:
         if self.moved_on < history.size:  # reweighted draws are no longer chains
-            return self.fitted(self.model, self.setup, history)[0].chains(history)
+            return self.fitted(self.model, self.context, history)[0].chains(history)
         draws = {name: values.reshape(CHAINS, -1) for name, values in self.draws.items()}
         statistics = dict(zip(STATISTICS, self.statistics, strict=True))
         statistics["diverging"] = statistics["diverging"] > 0

@@ -6,11 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.mixture import summarise
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Sample
-from bayesvar.inference.state import Day, Setup, State
+from bayesvar.inference.state import Day, FitContext, State
 from bayesvar.inference.weights import effective_size, reweight
 from bayesvar.models.base.model import Draws, Dynamics, SampledModel
 
@@ -18,7 +18,7 @@ from bayesvar.models.base.model import Draws, Dynamics, SampledModel
 @dataclass(frozen=True)
 class Population(State):
     model: SampledModel
-    setup: Setup
+    context: FitContext
     draws: Draws
     dynamics: Dynamics
     moved_on: int  # how many returns had been seen when the draws last changed
@@ -29,13 +29,13 @@ class Population(State):
 
     @classmethod
     def of(
-        cls, model: SampledModel, setup: Setup, draws: Draws, moved_on: int, **rest: Any
+        cls, model: SampledModel, context: FitContext, draws: Draws, moved_on: int, **rest: Any
     ) -> Self:
         """Evenly weighted, unless `rest` holds weights."""
-        size, stream = rest["log_likelihood"].size, setup.stream.child("paths", moved_on)
+        size, stream = rest["log_likelihood"].size, context.stream.child("paths", moved_on)
         even = {"log_weights": np.full(size, -np.log(size)), "weights": np.full(size, 1 / size)}
-        dynamics = model.dynamics(draws, setup.scale, stream)
-        return cls(model, setup, draws, dynamics, moved_on, **even | rest)
+        dynamics = model.dynamics(draws, context.scale, stream)
+        return cls(model, context, draws, dynamics, moved_on, **even | rest)
 
     def reweighted(self, history: Array) -> tuple[Self, Array, Day]:
         """The same draws after the last return, and the change in their log-likelihoods."""
@@ -43,7 +43,7 @@ class Population(State):
         log_weights, weights, log_score = reweight(self.log_weights, news)
         log_likelihood = self.model.discount * self.log_likelihood + news
         if self.model.window:
-            log_likelihood, memory = self.model.filter(self.draws, history, self.setup.scale)
+            log_likelihood, memory = self.model.filter(self.draws, history, self.context.scale)
         if self.model.window or self.model.discount < 1:
             news = log_likelihood - self.log_likelihood
             log_weights, weights, _ = reweight(self.log_weights, news)
@@ -57,16 +57,16 @@ class Population(State):
         return state, news, Day(log_score, effective_size(weights))
 
     def to_arrays(self) -> dict[str, Array]:
-        rebuilt = ("model", "setup", "draws", "dynamics")
+        rebuilt = ("model", "context", "draws", "dynamics")
         arrays = {x.name: getattr(self, x.name) for x in fields(self) if x.name not in rebuilt}
         arrays |= {"names": list(self.draws), "draws": list(self.draws.values())}
         return {name: np.asarray(value) for name, value in arrays.items()}
 
     @classmethod
-    def restore(cls, model: SampledModel, setup: Setup, arrays: Mapping[str, Array]) -> Self:
+    def restore(cls, model: SampledModel, context: FitContext, arrays: Mapping[str, Array]) -> Self:
         rest: Any = {name: array if array.ndim else array.item() for name, array in arrays.items()}
         draws = dict(zip(rest.pop("names").tolist(), rest.pop("draws"), strict=True))
-        return cls.of(model, setup, draws, **rest)
+        return cls.of(model, context, draws, **rest)
 
     def predictive(self, history: Array, horizon: int, cumulative: bool) -> Predictive:
         return self.dynamics.predictive(self._usable_memory(), self.weights, horizon, cumulative)

@@ -10,7 +10,7 @@ from pymc.blocking import DictToArrayBijection, RaveledVars
 from pymc.step_methods.hmc.quadpotential import QuadPotentialDiagAdapt, QuadPotentialFull
 from pytensor.graph.replace import vectorize_graph
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.compat import NO_BLAS_NOTICE, az, pm
 from bayesvar.compiler.numpy_graphs import numpy_function
 from bayesvar.errors import InputError

@@ -7,12 +7,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.errors import InputError
 from bayesvar.inference.chains import run_chains
 from bayesvar.inference.moves import Moved, Proposal, move
 from bayesvar.inference.population import Population
-from bayesvar.inference.state import Chains, Day, Setup, State
+from bayesvar.inference.state import Chains, Day, FitContext, State
 from bayesvar.inference.target import Particles, Target
 from bayesvar.inference.weights import effective_size, resample, reweight
 from bayesvar.models.base.model import KernelModel
@@ -32,31 +32,33 @@ class ResampleMove(Population):
     log_evidence: float = field()
 
     @classmethod
-    def from_prior(cls, model: KernelModel, setup: Setup) -> "ResampleMove":
-        target, rng = Target(model, setup.scale), setup.stream.child("prior").generator()
-        particles, mass = target.from_prior(setup.sampling.draws, rng)
+    def from_prior(cls, model: KernelModel, context: FitContext) -> "ResampleMove":
+        target, rng = Target(model, context.scale), context.stream.child("prior").generator()
+        particles, mass = target.from_prior(context.sampling.draws, rng)
         evidence = 0.0 if model.discount == 1 else math.nan  # a power posterior has none
         return cls._at(
-            target, setup, particles, moved_on=0, log_prior_mass=mass, log_evidence=evidence
+            target, context, particles, moved_on=0, log_prior_mass=mass, log_evidence=evidence
         )
 
     @classmethod
-    def _at(cls, target: Target, setup: Setup, particles: Particles, **rest: Any) -> "ResampleMove":
+    def _at(
+        cls, target: Target, context: FitContext, particles: Particles, **rest: Any
+    ) -> "ResampleMove":
         arrays = particles._asdict() | rest
         del arrays["news"]
-        return cls.of(target.model, setup, target.draws(particles.position), **arrays)
+        return cls.of(target.model, context, target.draws(particles.position), **arrays)
 
     @property
     def target(self) -> Target:
-        return Target(cast(KernelModel, self.model), self.setup.scale)
+        return Target(cast(KernelModel, self.model), self.context.scale)
 
     def chains(self, history: Array) -> Chains:
-        rng = self.setup.stream.child("chains", history.size).generator()
+        rng = self.context.stream.child("chains", history.size).generator()
         return run_chains(self.target, history, self.position, self.weights, rng)
 
     def advance(self, history: Array) -> tuple[State, Day]:
         state, news, day = self.reweighted(history)
-        if day.ess >= MOVE_BELOW * self.setup.sampling.draws:
+        if day.ess >= MOVE_BELOW * self.context.sampling.draws:
             return replace(state, log_evidence=self.log_evidence + day.log_score), day
         particles = Particles(
             self.position, self.log_prior, state.log_likelihood, news, state.memory
@@ -66,8 +68,8 @@ class ResampleMove(Population):
     def _renew(self, particles: Particles, history: Array, day: Day) -> tuple[State, Day]:
         """Bring the newest day in, in as many stages as it takes to keep the weights even."""
         size, rng = (
-            self.setup.sampling.draws,
-            self.setup.stream.child("move", history.size).generator(),
+            self.context.sampling.draws,
+            self.context.stream.child("move", history.size).generator(),
         )
         log_weights, heat, log_score = self.log_weights, 0.0, 0.0
         stages: list[Moved] = []
@@ -103,7 +105,7 @@ class ResampleMove(Population):
             struggled=min(stage.renewed for stage in stages) < STRUGGLING_BELOW,
         )
         totals = {"log_prior_mass": self.log_prior_mass, "log_evidence": evidence}
-        return self._at(self.target, self.setup, particles, moved_on=history.size, **totals), day
+        return self._at(self.target, self.context, particles, moved_on=history.size, **totals), day
 
 
 def _next_heat(log_weights: Array, news: Array, heat: float, fewest: float) -> float:

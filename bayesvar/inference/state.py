@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
 
 
 @dataclass(frozen=True)
-class Setup:
+class FitContext:
     """Fixed for one model on one series."""
 
     scale: float

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.errors import InputError, warn
 from bayesvar.models.base.model import Draws, KernelModel
 from bayesvar.streams import Stream

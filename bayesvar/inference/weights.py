@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 
 
 def reweight(log_weights: Array, increments: Array) -> tuple[Array, Array, float]:

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.kernels.jit import inlined, kernel
 from bayesvar.kernels.student import NORMAL_NU, log_constant
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.kernels import garch
 from bayesvar.kernels.elementary import log, log1p
 from bayesvar.kernels.jit import kernel

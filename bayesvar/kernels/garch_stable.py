@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.kernels import garch, stable
 from bayesvar.kernels.elementary import log
 from bayesvar.kernels.jit import kernel, summing_kernel

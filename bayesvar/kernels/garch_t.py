@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.kernels import garch
 from bayesvar.kernels.elementary import LOG_2, split_exponent
 from bayesvar.kernels.jit import inlined, kernel, template

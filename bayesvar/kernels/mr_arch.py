@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.kernels.jit import inlined, kernel
 
 _PEAK = 1.0 / math.sqrt(2.0 * math.pi)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.kernels import stable, student
 from bayesvar.kernels.elementary import digamma, exp, log, log1p
 from bayesvar.kernels.jit import kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.kernels.elementary import exp, log1p
 from bayesvar.kernels.jit import inlined, kernel
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.kernels.jit import kernel, summing_kernel
 
 _BINS = 1024

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions import SkewT, Stable
 from bayesvar.distributions.law import Innovations
 from bayesvar.distributions.mixture import Mixture

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.data.returns import reference_scale
 from bayesvar.distributions.predictive import CREDIBLE_LEVELS
 from bayesvar.distributions.student import StudentT
 from bayesvar.errors import whole_number
 from bayesvar.models.base.model import Draws
 from bayesvar.models.normal import Normal
-from bayesvar.settings import LEAST_PERCENT_SCALE, Request
+from bayesvar.settings import LEAST_PERCENT_SCALE, Measures
 
 SIMULATIONS = 200_000  # he takes 10,000; they are drawn once, so more cost nothing
 TRADING_DAYS = 250
@@ -53,13 +53,13 @@ class Gbm(Normal):
             _PLUG_IN_DF, days * centre, math.sqrt(days) * spread, bounds, light_tailed=True
         )
 
-    def extra(self, history: Array, var: Array, request: Request) -> list[Any]:
+    def extra(self, history: Array, var: Array, measures: Measures) -> list[Any]:
         from statsmodels.stats.diagnostic import lilliefors
 
-        p, rate = lilliefors(self.used(history))[1], request.money_rate
-        relative = -request.sign * np.expm1(-rate * var)
+        p, rate = lilliefors(self.used(history))[1], measures.money_rate
+        relative = -measures.sign * np.expm1(-rate * var)
         return [
-            relative if _units_known(history, request) else math.nan,
+            relative if _units_known(history, measures) else math.nan,
             p,
             float(p >= SCREEN_LEVEL),
         ]
@@ -87,8 +87,8 @@ class Gbm(Normal):
         return {"mu": centre + spread * shift, "sigma": spread * stretch}
 
 
-def _units_known(history: Array, request: Request) -> bool:
-    return request.units is not None or reference_scale(history) >= LEAST_PERCENT_SCALE
+def _units_known(history: Array, measures: Measures) -> bool:
+    return measures.units is not None or reference_scale(history) >= LEAST_PERCENT_SCALE
 
 
 def _pivots(n: int, size: int, rng: np.random.Generator) -> tuple[Array, Array]:

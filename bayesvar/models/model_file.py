@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.compat import pm
 from bayesvar.compiler.numpy_graphs import NUMPY_MODE, numpy_function
 from bayesvar.distributions.mixture import Mixture

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.law import Law
 from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.predictive import Predictive

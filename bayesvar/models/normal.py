@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.predictive import CREDIBLE_LEVELS, Undefined
 from bayesvar.distributions.student import StudentT
 from bayesvar.errors import one_of, whole_number

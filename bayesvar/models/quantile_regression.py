@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import optimize
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.distributions.quantile_curve import ParetoTail, QuantileCurve
 from bayesvar.errors import InputError, listed, whole_number

@@ -10,7 +10,7 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.type import RandomType
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.compat import pm
 from bayesvar.compiler.numpy_graphs import NUMPY_MODE, numpy_function
 from bayesvar.errors import InputError

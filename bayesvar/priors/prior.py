@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.errors import InputError, one_of
 
 

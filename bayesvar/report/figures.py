@@ -113,7 +113,7 @@ def contributions(study: Results, model: str | None = None) -> Figure:
     rows = rows.loc[rows["es"].abs().nlargest(25).index].sort_values("es")
     figure, axes = panels(2, 2, 0.8 + 0.22 * len(rows), sharey=True, sharex=True)
     for (name, title), each in zip({"var": "VaR", "es": "ES"}.items(), axes, strict=True):
-        each.barh(range(len(rows)), rows[name], color=colour_of(model, study._design.models))
+        each.barh(range(len(rows)), rows[name], color=colour_of(model, study._inputs.models))
         each.set_yticks(range(len(rows)), map(literal, rows["asset"]))
         each.set_xlabel(f"Contribution to {title} ({study._unit})")
         each.axvline(0, color=INK, linewidth=0.8)
@@ -172,11 +172,11 @@ def sampler(study: Results, *, series: str | None = None) -> Figure:
 def _by_model(study: Results, rows: pd.DataFrame, lack: str) -> list[tuple[str, str, pd.DataFrame]]:
     if rows.empty:
         raise InputError(f"There is nothing to draw: {lack}.")
-    models = study._design.models
+    models = study._inputs.models
     return [(name, colour_of(name, models), x) for name, x in rows.groupby("model", sort=False)]
 
 
 def _one_model(study: Results, model: Any) -> tuple[str, str, pd.DataFrame]:
     rows = study.parameters
-    chosen = rows[rows["model"] == pick("model", model, study._design.models)]
+    chosen = rows[rows["model"] == pick("model", model, study._inputs.models)]
     return _by_model(study, chosen, "no parameters are recorded yet")[0]

@@ -24,19 +24,19 @@ MOST_SERIES_IN_FULL = 5
 
 
 def render(study: Results, series: Sequence[str] | None = None) -> str:
-    design, latest = study._design, study.latest
+    inputs, latest = study._inputs, study.latest
     alpha, horizon = study._level(None, None)
     present = list(dict.fromkeys(latest["series"]))
     shown = list(series or present[:MOST_SERIES_IN_FULL])
     return _template().render(
         version=__version__,
-        plan=design.plan,
-        request=design.plan.request,
-        judging=design.judging,
+        settings=inputs.settings,
+        measures=inputs.settings.measures,
+        judging=inputs.settings.judging,
         unit=study._unit,
         alpha=alpha,
         horizon=horizon,
-        colours={name: colour_of(name, design.models) for name in design.models},
+        colours={name: colour_of(name, inputs.models) for name in inputs.models},
         overview=_answers(study) if len(present) > 1 else [],
         series_count=len(present),
         sections=[_section(study, name) for name in shown],
@@ -59,7 +59,7 @@ def _answers(study: Results) -> list[dict[str, Any]]:
 
 def _section(whole: Results, name: str) -> dict[str, Any]:
     study = whole._only(name)
-    answers, history = _answers(study), study._design.series[name]
+    answers, history = _answers(study), study._inputs.series[name]
     models = [row["model"] for row in answers]
     paths = {}
     for model in models:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.risk import basel
 
 HORIZON, AVERAGING_DAYS = 10, 60

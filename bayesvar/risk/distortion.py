@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import interpolate, special
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Sample
 from bayesvar.errors import InputError

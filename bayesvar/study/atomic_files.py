@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.errors import InputError
 
 UNFINISHED = ".part"

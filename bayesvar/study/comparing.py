@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.evaluation import losses
 from bayesvar.evaluation.comparison import rank
 from bayesvar.evaluation.coverage import kupiec

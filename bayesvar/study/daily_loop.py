@@ -8,37 +8,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.data.history import History
 from bayesvar.distributions.predictive import Undefined
-from bayesvar.errors import whole_number
 from bayesvar.inference import engines
-from bayesvar.inference.state import Day, Setup, part, prefixed
+from bayesvar.inference.state import Day, FitContext, part, prefixed
 from bayesvar.models.base.model import Model
-from bayesvar.settings import Request, Sampling
-from bayesvar.study.forecasting import Outlook
+from bayesvar.settings import Settings
+from bayesvar.study.forecasting import Forecaster
 
 SUMMARY_EVERY = 5  # days between recorded parameter summaries
 
 
-@dataclass
-class Plan:
-    """Everything that is the same for each model and series of a study."""
-
-    request: Request
-    sampling: Sampling
-    min_history: int
-
-    def __post_init__(self) -> None:
-        self.min_history = whole_number("min_history", self.min_history, 2)
-
-    def setup(self, model: Model, series: History) -> Setup:
-        opening = series.returns.to_numpy()[: self.min_history]
-        return engines.set_up(model, opening, self.sampling, series.covariates)
+def context_for(model: Model, series: History, settings: Settings) -> FitContext:
+    opening = series.returns.to_numpy()[: settings.min_history]
+    return engines.set_up(model, opening, settings.sampling, series.covariates)
 
 
 @dataclass(frozen=True)
-class Track:
+class Checkpoint:
     """The results so far, and the state needed to go on."""
 
     state: dict[str, Array]
@@ -59,7 +47,7 @@ class Track:
         return results | prefixed(self.state, "state")
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Array]) -> "Track":
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> "Checkpoint":
         days, figures, pit, summaries = (arrays[x] for x in ("days", "figures", "pit", "summaries"))
         parameters, extra = (tuple(arrays[x].tolist()) for x in ("parameters", "extra_figures"))
         return cls(
@@ -75,41 +63,50 @@ class Track:
 
 
 def advance(
-    track: Track | None, model: Model, series: History, plan: Plan, seconds: float = math.inf
-) -> Track:
+    checkpoint: Checkpoint | None,
+    model: Model,
+    series: History,
+    settings: Settings,
+    seconds: float = math.inf,
+) -> Checkpoint:
     """Go on along the series for about `seconds`. Where it pauses changes no number."""
     deadline = time.monotonic() + seconds
     with engines.numerics():
-        walk = _Walk(track, model, series, plan)
+        walk = _Walk(checkpoint, model, series, settings)
         while walk.seen < len(series.returns):
             walk.step()
             if time.monotonic() > deadline:
                 break
-        return walk.track()
+        return walk.checkpoint()
 
 
 class _Walk:
-    def __init__(self, track: Track | None, model: Model, series: History, plan: Plan) -> None:
+    def __init__(
+        self, checkpoint: Checkpoint | None, model: Model, series: History, settings: Settings
+    ) -> None:
         self._model, y = model, series.returns.to_numpy()
-        self._y, self._request, self._before = y, plan.request, track
-        self._setup = plan.setup(model, series)
+        self._y, self._measures, self._before = y, settings.measures, checkpoint
+        self._context = context_for(model, series, settings)
         self._days: list[Day] = []
         self._figures: list[Array] = []
         self._pit: list[float] = []
         self._summaries: list[list[float]] = []
-        self._parameters = track.parameters if track else ()
-        self._gap_reason = track.gap_reason if track else ""
-        if track is None:
-            self.seen = plan.min_history
-            self._state, self._days = engines.start(model, self._setup, y[: self.seen])
+        self._parameters = checkpoint.parameters if checkpoint else ()
+        self._gap_reason = checkpoint.gap_reason if checkpoint else ""
+        if checkpoint is None:
+            self.seen = settings.min_history
+            self._state, self._days = engines.start(model, self._context, y[: self.seen])
             self._forecast()
         else:
-            self.seen, self._state = track.seen, engines.restore(model, self._setup, track.state)
-            self._outlook = Outlook(self._model, self._state, y[: self.seen], self._request)
+            self.seen, self._state = (
+                checkpoint.seen,
+                engines.restore(model, self._context, checkpoint.state),
+            )
+            self._forecaster = Forecaster(self._model, self._state, y[: self.seen], self._measures)
 
     def step(self) -> None:
         try:
-            self._pit.append(self._outlook.predictive(1).cdf(self._y[self.seen]))
+            self._pit.append(self._forecaster.predictive(1).cdf(self._y[self.seen]))
         except Undefined:
             self._pit.append(math.nan)
         self.seen += 1
@@ -119,8 +116,8 @@ class _Walk:
 
     def _forecast(self) -> None:
         history = self._y[: self.seen]
-        self._outlook = Outlook(self._model, self._state, history, self._request)
-        figures, gap = self._outlook.figures(self._setup.scale)
+        self._forecaster = Forecaster(self._model, self._state, history, self._measures)
+        figures, gap = self._forecaster.figures(self._context.scale)
         self._figures.append(figures)
         if gap:
             self._gap_reason = str(gap)
@@ -130,13 +127,13 @@ class _Walk:
                 self._parameters = tuple(summary)
                 self._summaries.append([self.seen, *(x for row in summary.values() for x in row)])
 
-    def track(self) -> Track:
+    def checkpoint(self) -> Checkpoint:
         def joined(name: str, rows: list) -> Array:
             before = getattr(self._before, name, ())
             parts = [np.asarray(each, float) for each in (before, rows) if len(each)]
             return np.concatenate(parts) if parts else np.empty(0)
 
-        return Track(
+        return Checkpoint(
             self._state.to_arrays(),
             joined("days", self._days),
             joined("figures", self._figures),

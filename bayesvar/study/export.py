@@ -1,4 +1,4 @@
-"""The run folder's CSV files, written a track at a time so that memory does not grow."""
+"""The run folder's CSV files, written a model and series at a time so that memory does not grow."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -24,21 +24,21 @@ CAPITAL_COLUMNS = [
 
 
 def write_tables(results: Results, folder: Path) -> None:
-    design = results._design
+    inputs = results._inputs
     columns = results.latest.columns  # some models add their own
     _write(
         folder / "forecasts.csv",
         (x.reindex(columns=columns) for x in results._parts(tables.forecasts)),
     )
     if results._factor_models():
-        request = design.plan.request
-        each = [results.contributions(a, days) for days in request.horizon for a in request.alpha]
+        measures = inputs.settings.measures
+        each = [results.contributions(a, days) for days in measures.horizon for a in measures.alpha]
         _write(folder / "contributions.csv", each)
     _write(folder / "backtest.csv", [results.backtest()])
     _write(folder / "diagnostics.csv", results._parts(tables.diagnostics))
     capital: Iterable[pd.DataFrame] = [pd.DataFrame(columns=CAPITAL_COLUMNS)]
-    if not tables.capital_obstacle(design.plan.request, design.judging.capital_rule):
-        capital = results._parts(tables.capital_series, design.judging.capital_rule)
+    if not tables.capital_obstacle(inputs.settings.measures, inputs.settings.judging.capital_rule):
+        capital = results._parts(tables.capital_series, inputs.settings.judging.capital_rule)
     _write(folder / "capital.csv", capital)
 
 

@@ -1,8 +1,8 @@
 """A run folder on disk.
 
 Each file is replaced atomically, and they are written in an order that makes every moment a valid
-one: run.json marked incomplete, the data, the tracks, the tables, run.json marked complete. A track
-carries a fingerprint of the settings and returns that it came from, so a stale one is never used.
+one: run.json marked incomplete, the data, the checkpoints, the tables, run.json marked complete. A
+checkpoint carries a fingerprint of its settings and returns, so a stale one is never used.
 """
 
 import json
@@ -10,7 +10,6 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
 from hashlib import sha256
 from os import PathLike
 from pathlib import Path
@@ -19,14 +18,14 @@ from typing import Any
 import filelock
 import pandas as pd
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.data.history import History
 from bayesvar.errors import InputError
 from bayesvar.inference.state import part, prefixed
 from bayesvar.study import manifest
 from bayesvar.study.atomic_files import UNFINISHED, read_arrays, replacing, write_arrays
-from bayesvar.study.daily_loop import Track
-from bayesvar.study.inputs import Design, Key
+from bayesvar.study.daily_loop import Checkpoint
+from bayesvar.study.inputs import Inputs, Key
 
 LOCK = ".lock"
 OUTPUTS = (
@@ -39,13 +38,13 @@ OUTPUTS = (
 )
 
 
-class Folder(Mapping[Key, Track]):
-    """Maps series and model to the track on disk. Nothing of a track stays in memory."""
+class Folder(Mapping[Key, Checkpoint]):
+    """Maps series and model to the checkpoint on disk. Nothing of a checkpoint stays in memory."""
 
-    def __init__(self, path: str | PathLike[str], design: Design, complete: bool) -> None:
-        self.path, self.design, self.complete = Path(path), design, complete
-        self._series = {name: number for number, name in enumerate(design.series, 1)}
-        self._models = {name: number for number, name in enumerate(design.models, 1)}
+    def __init__(self, path: str | PathLike[str], inputs: Inputs, complete: bool) -> None:
+        self.path, self.inputs, self.complete = Path(path), inputs, complete
+        self._series = {name: number for number, name in enumerate(inputs.series, 1)}
+        self._models = {name: number for number, name in enumerate(inputs.models, 1)}
 
     @classmethod
     def open(cls, path: str | PathLike[str]) -> "Folder":
@@ -66,7 +65,7 @@ class Folder(Mapping[Key, Track]):
     @classmethod
     @contextmanager
     def created(
-        cls, path: str | PathLike[str], design: Design, overwrite: bool
+        cls, path: str | PathLike[str], inputs: Inputs, overwrite: bool
     ) -> Iterator["Folder"]:
         path = Path(path)
         check_target(path, overwrite)
@@ -75,7 +74,7 @@ class Folder(Mapping[Key, Track]):
             draft = path.with_name(f".{path.name}.{os.getpid()}{UNFINISHED}")
             try:
                 draft.mkdir(parents=True)
-                cls(draft, design, False)._fill()
+                cls(draft, inputs, False)._fill()
                 draft.rename(path)
             except OSError as error:
                 raise InputError(
@@ -84,7 +83,7 @@ class Folder(Mapping[Key, Track]):
             finally:
                 shutil.rmtree(draft, ignore_errors=True)
         with _locked(path):
-            folder = cls(path, design, False)
+            folder = cls(path, inputs, False)
             if not fresh:
                 check_target(path, overwrite)  # again, now that no other run can be starting
                 for old in [path / "run.json", *(path / name for name in OUTPUTS)]:
@@ -94,30 +93,30 @@ class Folder(Mapping[Key, Track]):
                 folder._fill()
             yield folder
 
-    def revise(self, design: Design, changed: Iterable[str]) -> None:
-        """Take over a design with the same names, and write the series that changed."""
-        self.design = design
+    def revise(self, inputs: Inputs, changed: Iterable[str]) -> None:
+        """Take over inputs with the same names, and write the series that changed."""
+        self.inputs = inputs
         self.mark(complete=False)
         for name in changed:
             self._write_series(name)
 
     def mark(self, complete: bool) -> None:
         with replacing(self.path / "run.json") as file:
-            file.write(manifest.to_json(self.design, complete))
+            file.write(manifest.to_json(self.inputs, complete))
         self.complete = complete
 
-    def __getitem__(self, key: Key) -> Track:
-        path = self._track_path(key)
+    def __getitem__(self, key: Key) -> Checkpoint:
+        path = self._checkpoint_path(key)
         if not path.exists():
             raise KeyError(key)
         remedy = "Delete that file; bayesvar update then recomputes it."
         arrays = read_arrays(path, remedy)
         try:
-            track, fingerprint = Track.from_arrays(arrays), str(arrays["fingerprint"])
+            checkpoint, fingerprint = Checkpoint.from_arrays(arrays), str(arrays["fingerprint"])
         except KeyError:
             raise InputError(f"{path} is damaged. {remedy}") from None
-        if fingerprint == self._fingerprint(key, track.seen):
-            return track
+        if fingerprint == self._fingerprint(key, checkpoint.seen):
+            return checkpoint
         if self.complete:
             raise InputError(
                 f"{path} does not belong with the settings in run.json or the saved returns; one "
@@ -125,38 +124,40 @@ class Folder(Mapping[Key, Track]):
             )
         raise KeyError(key)
 
-    def __setitem__(self, key: Key, track: Track) -> None:
-        fingerprint = {"fingerprint": self._fingerprint(key, track.seen)}
-        write_arrays(self._track_path(key), track.to_arrays() | fingerprint)
+    def __setitem__(self, key: Key, checkpoint: Checkpoint) -> None:
+        fingerprint = {"fingerprint": self._fingerprint(key, checkpoint.seen)}
+        write_arrays(self._checkpoint_path(key), checkpoint.to_arrays() | fingerprint)
 
     def __iter__(self) -> Iterator[Key]:
-        return (key for key in self.design.pairs() if key in self)
+        return (key for key in self.inputs.pairs() if key in self)
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
 
     def _fill(self) -> None:
         (self.path / "state").mkdir(exist_ok=True)
-        for name in self.design.series:
+        for name in self.inputs.series:
             self._write_series(name)
         self.mark(complete=False)
 
     def _write_series(self, name: str) -> None:
-        arrays = _arrays(self.design.series[name])
+        arrays = _arrays(self.inputs.series[name])
         write_arrays(self.path / f"state/{self._series[name]}.npz", arrays)
 
-    def _track_path(self, key: Key) -> Path:
+    def _checkpoint_path(self, key: Key) -> Path:
         """Numbers, so that no user's name becomes part of a path."""
         return self.path / f"state/{self._series[key[0]]}-{self._models[key[1]]}.npz"
 
     def _fingerprint(self, key: Key, seen: int) -> str:
         # Options left unset do not count, so that a later version can add some.
-        plan = asdict(
-            self.design.plan, dict_factory=lambda x: {k: v for k, v in x if v is not None}
-        )
-        described = [plan, self.design.models.spec(key[1])]
+        saved = manifest.saved_settings(self.inputs.settings)
+        settings = {
+            part: {name: value for name, value in saved[part].items() if value is not None}
+            for part in ("request", "sampling")
+        } | {"min_history": saved["min_history"]}
+        described = [settings, self.inputs.models.spec(key[1])]
         digest = sha256(json.dumps(described, sort_keys=True, default=manifest.plain).encode())
-        history = self.design.series[key[0]]
+        history = self.inputs.series[key[0]]
         for each in (history, *history.parts.values()):
             digest.update(each.returns.to_numpy()[:seen].astype("<f8").tobytes())
         return digest.hexdigest()

@@ -3,38 +3,38 @@
 import numpy as np
 import pandas as pd
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.inference.state import State
 from bayesvar.models.base.model import Model
 from bayesvar.risk.measures import FIGURES, figure_names, measure
-from bayesvar.settings import Request
+from bayesvar.settings import Measures
 
 NOISY = 0.2  # a Monte Carlo error above this share of a figure draws a warning
 COLLAPSED = 1e-3  # a tail this thin, in reference scales, after an unchanged price is an artefact
 
 
-class Outlook:
+class Forecaster:
     """The predictive distributions at one origin, each built once."""
 
-    def __init__(self, model: Model, state: State, history: Array, request: Request) -> None:
-        self._model, self._state, self._history, self._request = model, state, history, request
+    def __init__(self, model: Model, state: State, history: Array, measures: Measures) -> None:
+        self._model, self._state, self._history, self._measures = model, state, history, measures
         self._built: dict[int, Predictive] = {}
 
     def predictive(self, horizon: int) -> Predictive:
         if horizon not in self._built:
-            cumulative = self._request.cumulative
+            cumulative = self._measures.cumulative
             self._built[horizon] = self._state.predictive(self._history, horizon, cumulative)
         return self._built[horizon]
 
     def figures(self, scale: float) -> tuple[Array, Undefined | None]:
         """By horizon, alpha and figure; and why, if some horizon is left empty."""
-        request, own = self._request, self._model.extra_figures
-        shape = len(request.horizon), len(request.alpha), len(figure_names(request) + own)
+        measures, own = self._measures, self._model.extra_figures
+        shape = len(measures.horizon), len(measures.alpha), len(figure_names(measures) + own)
         figures, gap = np.full(shape, np.nan), None
-        for rows, horizon in zip(figures, request.horizon, strict=True):
+        for rows, horizon in zip(figures, measures.horizon, strict=True):
             try:
-                measured = measure(self.predictive(horizon), request)
+                measured = measure(self.predictive(horizon), measures)
                 if (
                     self._history[-1] == 0
                     and min(measured[:, 1] - measured[:, 0]) < COLLAPSED * scale
@@ -43,7 +43,7 @@ class Outlook:
                         "unchanged prices have driven its volatility to zero; leave them out"
                     )
                 rows[:, : measured.shape[1]] = measured
-                extra = self._model.extra(self._history, measured[:, 0], request)
+                extra = self._model.extra(self._history, measured[:, 0], measures)
                 for column, values in enumerate(extra, measured.shape[1]):
                     rows[:, column] = values
             except Undefined as reason:
@@ -51,10 +51,10 @@ class Outlook:
         return figures, gap
 
 
-def noise_note(figures: Array, request: Request) -> str | None:
+def noise_note(figures: Array, measures: Measures) -> str | None:
     """For one day's figures."""
     es, error = (figures[..., FIGURES.index(name)] for name in ("es", "es_mcse"))
-    noisy = np.array(request.horizon)[(error > NOISY * np.abs(es)).any(axis=1)]
+    noisy = np.array(measures.horizon)[(error > NOISY * np.abs(es)).any(axis=1)]
     if not noisy.size:
         return None
     return (
@@ -63,11 +63,11 @@ def noise_note(figures: Array, request: Request) -> str | None:
     )
 
 
-def figure_table(figures: Array, request: Request, extra: tuple[str, ...]) -> pd.DataFrame:
+def figure_table(figures: Array, measures: Measures, extra: tuple[str, ...]) -> pd.DataFrame:
     """A row per horizon and alpha, repeated for each leading index of `figures`."""
-    names = figure_names(request) + extra
+    names = figure_names(measures) + extra
     table = pd.DataFrame(figures.reshape(-1, len(names)), columns=list(names))
     shape = figures.shape[:-1]
-    table.insert(0, "alpha", np.broadcast_to(np.array(request.alpha), shape).ravel())
-    table.insert(0, "horizon", np.broadcast_to(np.array(request.horizon)[:, None], shape).ravel())
+    table.insert(0, "alpha", np.broadcast_to(np.array(measures.alpha), shape).ravel())
+    table.insert(0, "horizon", np.broadcast_to(np.array(measures.horizon)[:, None], shape).ravel())
     return table

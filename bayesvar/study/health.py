@@ -45,9 +45,11 @@ def against_nuts(posterior: Posterior) -> pd.DataFrame | None:
     """None for a model with no sampler. The last row's sd is that of the VaR's posterior."""
     if not isinstance(posterior.model, SampledModel):
         return None
-    setup, y = posterior._setup, posterior.returns
+    context, y = posterior._context, posterior.returns
     fresh = replace(
-        setup, stream=setup.stream.child("check"), sampling=replace(setup.sampling, sampler="nuts")
+        context,
+        stream=context.stream.child("check"),
+        sampling=replace(context.sampling, sampler="nuts"),
     )
     with engines.numerics():
         nuts = Posterior(

@@ -13,31 +13,30 @@ from bayesvar.inference import engines
 from bayesvar.models.base.names import by_name
 from bayesvar.models.base.specs import ModelSet
 from bayesvar.risk.measures import distortion_functions
-from bayesvar.settings import Judging, ReadOptions
-from bayesvar.study.daily_loop import Plan
+from bayesvar.settings import ReadOptions, Settings
+from bayesvar.study.daily_loop import context_for
 
 Key = tuple[str, str]  # series and model
 
 
 @dataclass(frozen=True)
-class Design:
+class Inputs:
     series: Mapping[str, History]
     models: ModelSet
-    plan: Plan
-    judging: Judging = field(default_factory=Judging)
+    settings: Settings
     reading: ReadOptions = field(default_factory=ReadOptions)
 
     def pairs(self) -> Iterator[Key]:
         return ((series, model) for series in self.series for model in self.models)
 
 
-def name_models(models: Any, plan: Plan) -> ModelSet:
+def name_models(models: Any, settings: Settings) -> ModelSet:
     named = by_name(models)
     for name, model in named.items():
-        if plan.min_history < model.fewest_returns:
+        if settings.min_history < model.fewest_returns:
             raise InputError(
                 f"{name} needs {model.fewest_returns} returns for its first forecast, but "
-                f"min_history (--min-history) is {plan.min_history}. Raise it to that."
+                f"min_history (--min-history) is {settings.min_history}. Raise it to that."
             )
     return ModelSet(named)
 
@@ -84,21 +83,21 @@ def name_assets(table: Any, prices: bool) -> dict[str, History]:
     return assets
 
 
-def check_design(design: Design) -> None:
-    distortion_functions(design.plan.request)
-    first = next(iter(design.series.values()))
-    for model in design.models.values():
-        engines.check_data(model, design.plan.setup(model, first))
+def check_inputs(inputs: Inputs) -> None:
+    distortion_functions(inputs.settings.measures)
+    first = next(iter(inputs.series.values()))
+    for model in inputs.models.values():
+        engines.check_data(model, context_for(model, first, inputs.settings))
 
 
-def check_series(history: History, plan: Plan) -> None:
+def check_series(history: History, settings: Settings) -> None:
     y = history.returns.to_numpy()
     try:
-        if y.size < plan.min_history:
+        if y.size < settings.min_history:
             raise InputError(
-                f"Too few returns: the first forecast uses {plan.min_history:,}, and there are "
+                f"Too few returns: the first forecast uses {settings.min_history:,}, and there are "
                 f"{y.size:,}. Give a longer history, or lower min_history (--min-history)."
             )
-        plan.request.check_units(reference_scale(y[: plan.min_history]))
+        settings.measures.check_units(reference_scale(y[: settings.min_history]))
     except InputError as error:
         raise InputError(f"{history.name}: {error}") from None

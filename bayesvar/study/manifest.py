@@ -1,4 +1,4 @@
-"""run.json: a design, less its data, as plain JSON. docs/run-folder.md describes it."""
+"""run.json: a study's inputs, less their data, as plain JSON. docs/run-folder.md describes it."""
 
 import json
 from collections.abc import Callable
@@ -10,24 +10,28 @@ from bayesvar import __version__
 from bayesvar.data.history import History
 from bayesvar.errors import InputError
 from bayesvar.models.base.specs import ModelSet
-from bayesvar.settings import OWN_FUNCTION, Judging, ReadOptions, Request, Sampling
-from bayesvar.study.daily_loop import Plan
-from bayesvar.study.inputs import Design
+from bayesvar.settings import OWN_FUNCTION, Judging, Measures, ReadOptions, Sampling, Settings
+from bayesvar.study.inputs import Inputs
 
 FORMAT_VERSION = 1
 
 
-def to_json(design: Design, complete: bool) -> bytes:
+def to_json(inputs: Inputs, complete: bool) -> bytes:
     content = {
         "format_version": FORMAT_VERSION,
         "bayesvar_version": __version__,
         "complete": complete,
-        "settings": asdict(design.plan) | {"judging": asdict(design.judging)},
-        "models": {name: design.models.spec(name) for name in design.models},
-        "reading": asdict(design.reading),
-        "series": [_entry(history) for history in design.series.values()],
+        "settings": saved_settings(inputs.settings),
+        "models": {name: inputs.models.spec(name) for name in inputs.models},
+        "reading": asdict(inputs.reading),
+        "series": [_entry(history) for history in inputs.series.values()],
     }
     return json.dumps(content, indent=2, default=plain).encode() + b"\n"
+
+
+def saved_settings(settings: Settings) -> dict[str, Any]:
+    saved = asdict(settings)
+    return {"request": saved.pop("measures")} | saved
 
 
 def _entry(history: History) -> dict[str, Any]:
@@ -41,8 +45,8 @@ def plain(value: Any) -> str:
     return OWN_FUNCTION
 
 
-def read(path: Path, load_series: Callable[[int, Any], History]) -> tuple[Design, bool]:
-    """The design, and whether its run was finished."""
+def read(path: Path, load_series: Callable[[int, Any], History]) -> tuple[Inputs, bool]:
+    """The inputs, and whether their run was finished."""
     if not path.is_file():
         raise InputError(
             f"{path.parent} is not a run folder: it has no run.json. Give the folder that "
@@ -56,19 +60,18 @@ def read(path: Path, load_series: Callable[[int, Any], History]) -> tuple[Design
                 f"{FORMAT_VERSION} that bayesvar {__version__} reads. Upgrade bayesvar."
             )
         settings = content["settings"]
-        request, sampling = Request(**settings["request"]), Sampling(**settings["sampling"])
+        measures, sampling = Measures(**settings["request"]), Sampling(**settings["sampling"])
         series = {
             entry["name"]: load_series(number, entry)
             for number, entry in enumerate(content["series"], 1)
         }
-        design = Design(
+        inputs = Inputs(
             series,
             ModelSet({}, {name: dict(spec) for name, spec in content["models"].items()}),
-            Plan(request, sampling, settings["min_history"]),
-            Judging(**settings["judging"]),
+            Settings(measures, sampling, settings["min_history"], Judging(**settings["judging"])),
             ReadOptions(**content["reading"]),
         )
-        return design, bool(content["complete"])
+        return inputs, bool(content["complete"])
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:

@@ -21,20 +21,25 @@ from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError, warn
 from bayesvar.formatting import html_summary
 from bayesvar.inference import engines
-from bayesvar.inference.state import CHAINS, Day, Setup, State
+from bayesvar.inference.state import CHAINS, Day, FitContext, State
 from bayesvar.models.base.model import Model
 from bayesvar.models.base.names import as_model
-from bayesvar.study.forecasting import Outlook, figure_table, noise_note
+from bayesvar.study.forecasting import Forecaster, figure_table, noise_note
 
 
 class Posterior:
     """The posterior after the last of `returns`. Make one with `bv.fit`; it never changes."""
 
     def __init__(
-        self, model: Model, returns: pd.Series, setup: Setup, state: State, days: Sequence[Day]
+        self,
+        model: Model,
+        returns: pd.Series,
+        context: FitContext,
+        state: State,
+        days: Sequence[Day],
     ) -> None:
         self.model = model
-        self._returns, self._setup, self._state, self._days = returns, setup, state, tuple(days)
+        self._returns, self._context, self._state, self._days = returns, context, state, tuple(days)
 
     @property
     def returns(self) -> pd.Series:
@@ -53,11 +58,11 @@ class Posterior:
     @property
     def members(self) -> dict[str, "Posterior"]:
         """The posteriors of an ensemble's members or a portfolio's factors; otherwise empty."""
-        parts = engines.members(self.model, self._setup, self._state, self._returns.to_numpy())
+        parts = engines.members(self.model, self._context, self._state, self._returns.to_numpy())
         days = self._returns.index
         return {
-            name: Posterior(model, pd.Series(y, days[-y.size :]), setup, state, [Day()] * y.size)
-            for name, model, setup, state, y in parts
+            name: Posterior(model, pd.Series(y, days[-y.size :]), context, state, [Day()] * y.size)
+            for name, model, context, state, y in parts
         }
 
     @property
@@ -72,19 +77,19 @@ class Posterior:
         """A new posterior that also includes these later returns."""
         returns = extended(self._returns, new_returns)
         warn_if_stale(returns, len(self._returns))
-        setup, state = self._setup, self._state
-        if setup.covariates is not None:
-            if setup.covariates.attrs["weights"]:
+        context, state = self._context, self._state
+        if context.covariates is not None:
+            if context.covariates.attrs["weights"]:
                 raise InputError("A portfolio needs its assets' prices. Update its study instead.")
-            known = attach(History(self._returns), as_columns(setup.covariates)).parts
+            known = attach(History(self._returns), as_columns(context.covariates)).parts
             table = attach(History(returns, parts=known), as_columns(covariates)).covariates
-            setup = replace(setup, covariates=table)
-            state = engines.restore(self.model, setup, state.to_arrays())
+            context = replace(context, covariates=table)
+            state = engines.restore(self.model, context, state.to_arrays())
         with engines.numerics():
             state, days = state.catch_up(returns.to_numpy(), len(self._days))
         if struggles := struggle_note(days, returns.index[len(self._days) :]):
             warn(f"{self.model.name}: {struggles}")
-        return Posterior(self.model, returns, setup, state, [*self._days, *days])
+        return Posterior(self.model, returns, context, state, [*self._days, *days])
 
     def forecast(
         self,
@@ -98,16 +103,16 @@ class Posterior:
         distortions: Any = None,
     ) -> pd.DataFrame:
         """VaR and ES, a row per horizon and alpha. The options are those of `bv.rolling`."""
-        request = settings.Request(alpha, horizon, side, cumulative, value, units, distortions)
-        request.check_units(self._setup.scale)
-        outlook = Outlook(self.model, self._state, self._returns.to_numpy(), request)
+        measures = settings.Measures(alpha, horizon, side, cumulative, value, units, distortions)
+        measures.check_units(self._context.scale)
+        forecaster = Forecaster(self.model, self._state, self._returns.to_numpy(), measures)
         with engines.numerics():
-            figures, gap = outlook.figures(self._setup.scale)
+            figures, gap = forecaster.figures(self._context.scale)
         if gap:
             raise InputError(self._no_result(gap))
-        if note := noise_note(figures, request):
+        if note := noise_note(figures, measures):
             warn(f"{self.model.name}: {note}")
-        table = figure_table(figures, request, self.model.extra_figures)
+        table = figure_table(figures, measures, self.model.extra_figures)
         return table[["alpha", *table.columns.drop("alpha")]]
 
     def summary(self) -> pd.DataFrame:
@@ -141,8 +146,8 @@ class Posterior:
             groups["sample_stats"] = dict(chains.statistics)
         if log_likelihood or posterior_predictive:
             flat = {name: values.ravel() for name, values in chains.draws.items()}
-            rng = self._setup.stream.child("replicates", y.size).generator()
-            densities, replicates = self.model.daily(flat, y, self._setup.scale, rng)
+            rng = self._context.stream.child("replicates", y.size).generator()
+            densities, replicates = self.model.daily(flat, y, self._context.scale, rng)
             shape = (CHAINS, -1, observed.size)
             if log_likelihood:
                 groups["log_likelihood"] = {"returns": densities.reshape(shape)}
@@ -183,7 +188,7 @@ def fit(
     model, series = as_model(model), as_returns(returns)
     sampling = settings.Sampling(draws, seed, sampler)
     require_length(series, model.fewest_returns, model.name)
-    setup = engines.set_up(
+    context = engines.set_up(
         model,
         series.to_numpy(),
         sampling,
@@ -191,10 +196,10 @@ def fit(
     )
     warn_if_stale(series)
     with engines.numerics():
-        state, days = engines.start(model, setup, series.to_numpy())
+        state, days = engines.start(model, context, series.to_numpy())
     if struggles := struggle_note(days, series.index):
         warn(f"{model.name}: {struggles}")
-    return Posterior(model, series, setup, state, days)
+    return Posterior(model, series, context, state, days)
 
 
 def day_table(days: Any) -> pd.DataFrame:

@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.errors import InputError, pick
 from bayesvar.inference import engines
 from bayesvar.inference.state import Day
 from bayesvar.models.base.specs import is_factor_model
 from bayesvar.settings import Judging
 from bayesvar.study import comparing, tables
-from bayesvar.study.daily_loop import Track
-from bayesvar.study.inputs import Design, Key
+from bayesvar.study.daily_loop import Checkpoint, context_for
+from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.posterior import Posterior
 
 
 class Results:
-    """`tracks` may read from disk, and lacks those that an interrupted run had not begun."""
+    """`checkpoints` may read from disk, and lacks those that an interrupted run had not begun."""
 
-    def __init__(self, design: Design, tracks: Mapping[Key, Track]) -> None:
-        self._design, self._tracks = design, tracks
+    def __init__(self, inputs: Inputs, checkpoints: Mapping[Key, Checkpoint]) -> None:
+        self._inputs, self._checkpoints = inputs, checkpoints
         self._backtests: dict[float, pd.DataFrame] = {}
 
     @cached_property
@@ -52,13 +52,15 @@ class Results:
         """Days on which a sampler struggled or a model had no forecast."""
         return [
             f"{model} on {series}: {note}"
-            for (series, model), track in self._each_track()
-            for note in tables.notes(track, self._design.series[series].returns, self._design.plan)
+            for (series, model), checkpoint in self._each_checkpoint()
+            for note in tables.notes(
+                checkpoint, self._inputs.series[series].returns, self._inputs.settings
+            )
         ]
 
     def backtest(self, c: float | None = None) -> pd.DataFrame:
         """`bv.backtest` for each series, model, horizon and alpha, on non-overlapping windows."""
-        c = (self._design.judging if c is None else Judging(c=c)).c
+        c = (self._inputs.settings.judging if c is None else Judging(c=c)).c
         if c not in self._backtests:
             self._backtests[c] = self._collect(tables.backtest, c)
         return self._backtests[c].copy()
@@ -66,7 +68,7 @@ class Results:
     def compare(self, alpha: float | None = None, horizon: int | None = None) -> pd.DataFrame:
         """The models' losses, tests and log scores; by default at the least alpha and horizon."""
         alpha, horizon = self._level(alpha, horizon)
-        each = (self._only(name) for name in self._design.series)
+        each = (self._only(name) for name in self._inputs.series)
         parts = [
             comparing.models(x.forecasts, x.bayes_factors(), alpha, horizon)
             for x in each
@@ -81,27 +83,32 @@ class Results:
 
     def capital(self, rule: str | None = None) -> pd.DataFrame:
         """Daily capital by Basel's rule, or with `rule="paper"` by Pipien's."""
-        judging = self._design.judging if rule is None else Judging(capital_rule=rule)
-        if obstacle := tables.capital_obstacle(self._design.plan.request, judging.capital_rule):
+        judging = self._inputs.settings.judging if rule is None else Judging(capital_rule=rule)
+        if obstacle := tables.capital_obstacle(
+            self._inputs.settings.measures, judging.capital_rule
+        ):
             raise InputError(obstacle)
         return self._collect(tables.capital_series, judging.capital_rule)
 
     def posterior(self, model: str | None = None, series: str | None = None) -> Posterior:
         """The posterior after the last day. A name can be left out if there is only one."""
-        design = self._design
-        series, model = pick("series", series, design.series), pick("model", model, design.models)
-        track = self._tracks.get((series, model))
-        if track is None:
+        inputs = self._inputs
+        series, model = pick("series", series, inputs.series), pick("model", model, inputs.models)
+        checkpoint = self._checkpoints.get((series, model))
+        if checkpoint is None:
             raise InputError(f"{model} has not yet run on {series}. Finish the run with an update.")
-        chosen, history = design.models[model], design.series[series]
-        setup = design.plan.setup(chosen, history)
-        state, days = engines.restore(chosen, setup, track.state), [Day(*x) for x in track.days]
-        return Posterior(chosen, history.returns.iloc[: track.seen], setup, state, days)
+        chosen, history = inputs.models[model], inputs.series[series]
+        context = context_for(chosen, history, inputs.settings)
+        state, days = (
+            engines.restore(chosen, context, checkpoint.state),
+            [Day(*x) for x in checkpoint.days],
+        )
+        return Posterior(chosen, history.returns.iloc[: checkpoint.seen], context, state, days)
 
     def interval_backtest(self, alpha: float | None = None) -> pd.DataFrame:
         """For gbm: Kupiec's test with each of 19 quantiles of its interval taken as the VaR."""
-        (alpha, horizon), models, rows = self._level(alpha, None), self._design.models, []
-        days = horizon if self._design.plan.request.cumulative else 1
+        (alpha, horizon), models, rows = self._level(alpha, None), self._inputs.models, []
+        days = horizon if self._inputs.settings.measures.cumulative else 1
         for name in (x for x in models if "external" not in models.spec(x)):
             positions = models[name].interval_positions(comparing.INTERVAL_QUANTILES, alpha, days)
             if positions is not None:
@@ -111,11 +118,11 @@ class Results:
 
     def contributions(self, alpha: float | None = None, horizon: int | None = None) -> pd.DataFrame:
         """Each asset's part of the latest VaR and ES, by factor model. They sum to the total."""
-        (alpha, horizon), request = self._level(alpha, horizon), self._design.plan.request
+        (alpha, horizon), measures = self._level(alpha, horizon), self._inputs.settings.measures
         parts = []
         for name in self._factor_models(required=True):
             state, y = self._factored(name)
-            var, es = state.contributions(y, horizon, request.cumulative, alpha, request.sign)
+            var, es = state.contributions(y, horizon, measures.cumulative, alpha, measures.sign)
             columns = {"model": name, "horizon": horizon, "alpha": alpha, "asset": state.book.names}
             table = pd.DataFrame(columns | {"weight": state.book.weights, "var": var, "es": es})
             parts.append(table[table["weight"] != 0])
@@ -134,7 +141,7 @@ class Results:
 
     def _factor_models(self, required: bool = False) -> list[str]:
         begun = self.latest["model"].unique()
-        specs = {name: self._design.models.spec(name) for name in begun}
+        specs = {name: self._inputs.models.spec(name) for name in begun}
         names = [name for name, spec in specs.items() if is_factor_model(spec)]
         if required and not names:
             raise InputError("That needs a portfolio study with the model o-garch or single-index.")
@@ -146,33 +153,35 @@ class Results:
 
     @property
     def _unit(self) -> str:
-        units = self._design.plan.request.units
+        units = self._inputs.settings.measures.units
         return "the returns' units" if units is None else "%" if units == "percent" else units
 
     def _level(self, alpha: float | None, horizon: int | None) -> tuple[float, int]:
-        request = self._design.plan.request
-        if alpha not in (None, *request.alpha) or horizon not in (None, *request.horizon):
+        measures = self._inputs.settings.measures
+        if alpha not in (None, *measures.alpha) or horizon not in (None, *measures.horizon):
             raise InputError(
-                f"The study has alpha {', '.join(map(str, request.alpha))} and horizon "
-                f"{', '.join(map(str, request.horizon))}. Choose among those."
+                f"The study has alpha {', '.join(map(str, measures.alpha))} and horizon "
+                f"{', '.join(map(str, measures.horizon))}. Choose among those."
             )
-        return alpha or min(request.alpha), horizon or min(request.horizon)
+        return alpha or min(measures.alpha), horizon or min(measures.horizon)
 
     def _only(self, series: str | None) -> "Results":
-        everything = self._design.series
+        everything = self._inputs.series
         name = pick("series", series, everything)
         if len(everything) == 1:
             return self
-        return Results(replace(self._design, series={name: everything[name]}), self._tracks)
+        return Results(replace(self._inputs, series={name: everything[name]}), self._checkpoints)
 
-    def _each_track(self) -> Iterator[tuple[Key, Track]]:
-        for key in self._design.pairs():
-            if (track := self._tracks.get(key)) is not None:
-                yield key, track
+    def _each_checkpoint(self) -> Iterator[tuple[Key, Checkpoint]]:
+        for key in self._inputs.pairs():
+            if (checkpoint := self._checkpoints.get(key)) is not None:
+                yield key, checkpoint
 
     def _parts(self, make: Callable[..., pd.DataFrame], *options: Any) -> Iterator[pd.DataFrame]:
-        for (series, model), track in self._each_track():
-            part = make(track, self._design.series[series].returns, self._design.plan, *options)
+        for (series, model), checkpoint in self._each_checkpoint():
+            part = make(
+                checkpoint, self._inputs.series[series].returns, self._inputs.settings, *options
+            )
             part.insert(0, "model", model)
             part.insert(0, "series", series)
             yield part

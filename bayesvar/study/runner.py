@@ -1,4 +1,4 @@
-"""Bringing every track of a study up to date, a few seconds at a time."""
+"""Bringing every model of a study up to date on every series, a few seconds at a time."""
 
 import math
 from collections import deque
@@ -11,8 +11,8 @@ import numba
 
 from bayesvar.errors import InputError, whole_number
 from bayesvar.models.base.model import ClosedFormModel
-from bayesvar.study.daily_loop import Track, advance
-from bayesvar.study.inputs import Design, Key
+from bayesvar.study.daily_loop import Checkpoint, advance
+from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.progress import Report, progress_display
 from bayesvar.study.workers import Pool, dask_pool, local_pool
 
@@ -22,8 +22,8 @@ WORTH_A_POOL = 7000  # days of sampled models; less is over before the workers h
 
 
 class Store(Protocol):
-    def get(self, key: Key, /) -> Track | None: ...
-    def __setitem__(self, key: Key, track: Track, /) -> None: ...
+    def get(self, key: Key, /) -> Checkpoint | None: ...
+    def __setitem__(self, key: Key, checkpoint: Checkpoint, /) -> None: ...
 
 
 @dataclass
@@ -39,29 +39,30 @@ class Execution:
             self.workers = whole_number("workers", self.workers, 1)
 
 
-def pending(design: Design, store: Store) -> dict[Key, int]:
-    """How many returns each unfinished track has yet to take in."""
+def pending(inputs: Inputs, store: Store) -> dict[Key, int]:
+    """How many returns each unfinished checkpoint has yet to take in."""
     left = {
-        key: len(design.series[key[0]].returns) - (track.seen if (track := store.get(key)) else 0)
-        for key in design.pairs()
+        key: len(inputs.series[key[0]].returns)
+        - (checkpoint.seen if (checkpoint := store.get(key)) else 0)
+        for key in inputs.pairs()
     }
     return {key: days for key, days in left.items() if days}
 
 
-def run(design: Design, store: Store, how: Execution) -> list[InputError]:
-    """Returns the errors of tracks that could not go on; the others are finished regardless."""
-    left = pending(design, store)
+def run(inputs: Inputs, store: Store, how: Execution) -> list[InputError]:
+    """Returns the errors of models that could not go on; the others are finished regardless."""
+    left = pending(inputs, store)
     if not left:
         return []
     costs = {
-        name: CLOSED_FORM_COST if isinstance(design.models[name], ClosedFormModel) else 1.0
+        name: CLOSED_FORM_COST if isinstance(inputs.models[name], ClosedFormModel) else 1.0
         for name in {model for _, model in left}
     }
     total = sum(days * costs[model] for (_, model), days in left.items())
     automatic = numba.get_num_threads() if total >= WORTH_A_POOL else 1
     workers = min(how.workers or automatic, len(left))
     with progress_display(total, how.progress) as report:
-        job = _Job(design, store, deque(left), costs, report)
+        job = _Job(inputs, store, deque(left), costs, report)
         if how.scheduler or workers > 1:
             with dask_pool(how.scheduler) if how.scheduler else local_pool(workers) as pool:
                 job.run_on(pool)
@@ -75,38 +76,40 @@ def run(design: Design, store: Store, how: Execution) -> list[InputError]:
 class _Job:
     def __init__(
         self,
-        design: Design,
+        inputs: Inputs,
         store: Store,
         queue: deque[Key],
         costs: dict[str, float],
         report: Report,
     ) -> None:
-        self._design, self._store, self._queue = design, store, queue
+        self._inputs, self._store, self._queue = inputs, store, queue
         self._costs, self._report = costs, report
         self.failures: list[InputError] = []
 
     def run_here(self, seconds: float) -> None:
-        design = self._design
+        inputs = self._inputs
         while self._queue:
             key = self._queue.popleft()
-            track, series = self._store.get(key), design.series[key[0]]
+            checkpoint, series = self._store.get(key), inputs.series[key[0]]
             try:
-                later = advance(track, design.models[key[1]], series, design.plan, seconds)
+                later = advance(checkpoint, inputs.models[key[1]], series, inputs.settings, seconds)
             except InputError as error:
                 self._fail(key, error)
             else:
-                self._keep(key, track.seen if track else 0, later)
+                self._keep(key, checkpoint.seen if checkpoint else 0, later)
 
     def run_on(self, pool: Pool) -> None:
-        design = self._design
-        models = {name: cloudpickle.dumps(design.models[name]) for name in self._costs}
-        running: dict[Future[Track], tuple[Key, int]] = {}
+        inputs = self._inputs
+        models = {name: cloudpickle.dumps(inputs.models[name]) for name in self._costs}
+        running: dict[Future[Checkpoint], tuple[Key, int]] = {}
         while self._queue or running:
             for _ in range(min(len(self._queue), max(pool.slots() - len(running), not running))):
                 key = self._queue.popleft()
-                track, series = self._store.get(key), design.series[key[0]]
-                task = pool.submit(track, models[key[1]], series, design.plan, CHECKPOINT_SECONDS)
-                running[task] = key, track.seen if track else 0
+                checkpoint, series = self._store.get(key), inputs.series[key[0]]
+                task = pool.submit(
+                    checkpoint, models[key[1]], series, inputs.settings, CHECKPOINT_SECONDS
+                )
+                running[task] = key, checkpoint.seen if checkpoint else 0
             for task in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
                 key, seen = running.pop(task)
                 try:
@@ -116,10 +119,10 @@ class _Job:
                 else:
                     self._keep(key, seen, later)
 
-    def _keep(self, key: Key, seen_before: int, track: Track) -> None:
-        self._store[key] = track
-        self._report(f"{key[1]} on {key[0]}", (track.seen - seen_before) * self._costs[key[1]])
-        if track.seen < len(self._design.series[key[0]].returns):
+    def _keep(self, key: Key, seen_before: int, checkpoint: Checkpoint) -> None:
+        self._store[key] = checkpoint
+        self._report(f"{key[1]} on {key[0]}", (checkpoint.seen - seen_before) * self._costs[key[1]])
+        if checkpoint.seen < len(self._inputs.series[key[0]].returns):
             self._queue.appendleft(key)
 
     def _fail(self, key: Key, error: InputError) -> None:

@@ -1,4 +1,4 @@
-"""Where tracks are computed: in a pool of processes, or on a Dask cluster.
+"""Where the daily loop runs: in a pool of processes, or on a Dask cluster.
 
 A task gets all it needs as arguments and returns all it made, so no file system is shared.
 """
@@ -19,23 +19,31 @@ import numba
 from bayesvar import __version__
 from bayesvar.data.history import History
 from bayesvar.errors import InputError
-from bayesvar.study.daily_loop import Plan, Track, advance
+from bayesvar.settings import Settings
+from bayesvar.study.daily_loop import Checkpoint, advance
 
 _one_at_a_time = threading.Lock()  # PyTensor cannot compile in two threads at once
 
 
 class Pool(NamedTuple):
-    submit: Callable[..., "Future[Track]"]  # with the arguments of `advance`, the model pickled
+    submit: Callable[
+        ..., "Future[Checkpoint]"
+    ]  # with the arguments of `advance`, the model pickled
     slots: Callable[[], int]
 
 
 def _task(
-    track: Track | None, model: bytes, series: History, plan: Plan, seconds: float, version: str
-) -> Track:
+    checkpoint: Checkpoint | None,
+    model: bytes,
+    series: History,
+    settings: Settings,
+    seconds: float,
+    version: str,
+) -> Checkpoint:
     if version != __version__:
         raise InputError(f"A worker has bayesvar {__version__}, not {version}. Install the same.")
     with _one_at_a_time:
-        return advance(track, _unpickled(model), series, plan, seconds)
+        return advance(checkpoint, _unpickled(model), series, settings, seconds)
 
 
 @lru_cache(maxsize=16)
@@ -118,7 +126,7 @@ def dask_pool(address: str) -> Iterator[Pool]:
             ) from None
 
 
-def _dask_task(*arguments: Any) -> Track:
+def _dask_task(*arguments: Any) -> Checkpoint:
     from distributed import get_worker
 
     numba.set_num_threads(min(get_worker().state.nthreads, numba.config.NUMBA_NUM_THREADS))

@@ -18,8 +18,8 @@ from bayesvar.cli import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Imports point from later to earlier names only.
-LAYERS = "arrays errors formatting streams settings compat data files kernels distributions"
-LAYERS += " compiler priors models inference risk evaluation study report api cli __main__"
+LAYERS = "aliases errors formatting streams settings compat data files kernels distributions"
+LAYERS += " compiler priors inference models risk evaluation study report api cli __main__"
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda x: x.stem)

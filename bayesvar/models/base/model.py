@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from bayesvar.arrays import Array
+from bayesvar.aliases import Array
 from bayesvar.data.returns import as_returns, reference_scale, require_length
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Sample
 from bayesvar.errors import one_of
-from bayesvar.settings import Request
+from bayesvar.settings import Measures
 from bayesvar.streams import Stream
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class Model(ABC):
         """The model for one series, with its table of covariates or None."""
         return self
 
-    def extra(self, history: Array, var: Array, request: Request) -> list[Any]:
+    def extra(self, history: Array, var: Array, measures: Measures) -> list[Any]:
         """A number, or an array like `var`, for each of `extra_figures`."""
         return []
 
