@@ -1,7 +1,12 @@
-"""The array type used throughout."""
+"""Names for the types that are used throughout."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from numpy.typing import NDArray
 
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
 Array = NDArray[Any]
+Json = dict[str, Any]  # an object as the json module reads it
+Symbol: TypeAlias = "TensorVariable"  # named in quotes, so that PyTensor loads only when needed

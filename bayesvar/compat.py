@@ -1,7 +1,8 @@
 """Every difference between PyMC 5 with ArviZ 0.x and PyMC 6 with ArviZ 1.x."""
 
 import warnings
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 with warnings.catch_warnings():
     # ArviZ 0.x announces version 1 on import.
@@ -9,6 +10,10 @@ with warnings.catch_warnings():
     import arviz as az
     import pymc as pm
 from pytensor.graph.op import Op
+
+from bayesvar.aliases import Array, Symbol
+
+InferenceData: TypeAlias = Any  # `az.InferenceData` in ArviZ 0.x, `xarray.DataTree` in 1.x
 
 # PyTensor 2 misses a BLAS library whenever it compiles, though no graph here would use one.
 NO_BLAS_NOTICE = "PyTensor could not link to a BLAS"
@@ -21,12 +26,13 @@ class DifferentiableOp(Op):
 
     if not hasattr(Op, "pullback"):
 
-        def L_op(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
+        def L_op(
+            self, inputs: Sequence[Symbol], outputs: Sequence[Symbol], cotangents: Sequence[Symbol]
+        ) -> list[Symbol]:
             return self.pullback(inputs, outputs, cotangents)
 
 
-def inference_data(groups: dict[str, dict[str, Any]], days: Any, about: str) -> Any:
-    """ArviZ's native object: `InferenceData` in 0.x, `DataTree` in 1.x."""
+def inference_data(groups: dict[str, dict[str, Array]], days: Array, about: str) -> InferenceData:
     layout = {"coords": {"day": days}, "dims": {"returns": ["day"]}}
     if az.__version__.startswith("0."):
         data = az.from_dict(**groups, **layout)

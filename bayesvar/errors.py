@@ -3,7 +3,9 @@
 import numbers
 import warnings
 from collections.abc import Collection, Iterable
-from typing import Any
+from typing import TypeGuard, TypeVar, cast
+
+_Item = TypeVar("_Item")
 
 
 class InputError(ValueError):
@@ -18,40 +20,39 @@ def warn(message: str) -> None:
     warnings.warn(message, BayesvarWarning, stacklevel=3)
 
 
-def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"Unknown {name} {value!r}. Choose from: {', '.join(choices)}.")
     return value
 
 
-def pick(name: str, value: Any, choices: Collection[str]) -> str:
+def pick(name: str, value: object, choices: Collection[str]) -> str:
     """As `one_of`, but a sole choice need not be named."""
     if value is None and len(choices) > 1:
         raise InputError(f"Name the {name}, with {name}=. Choose from: {', '.join(choices)}.")
     return next(iter(choices)) if value is None else one_of(name, value, list(choices))
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     if value not in (True, False):
         raise InputError(f"{name} must be True or False; got {value!r}.")
     return bool(value)
 
 
-def whole_number(name: str, value: Any, lowest: int, highest: int | None = None) -> int:
-    whole = is_number(value) and float(value).is_integer()
-    if not whole or value < lowest or (highest is not None and value > highest):
-        allowed = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest:,}"
-        raise InputError(f"{name} must be a whole number {allowed}; got {value!r}.")
-    return int(value)
+def whole_number(name: str, value: object, lowest: int, highest: int | None = None) -> int:
+    if is_number(value) and float(value).is_integer() and lowest <= value <= (highest or value):
+        return int(value)
+    allowed = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest:,}"
+    raise InputError(f"{name} must be a whole number {allowed}; got {value!r}.")
 
 
-def positive_number(name: str, value: Any) -> float:
+def positive_number(name: str, value: object) -> float:
     if not is_number(value) or not 0 < value < float("inf"):
         raise InputError(f"{name} must be a positive number; got {value!r}.")
     return float(value)
 
 
-def tail_probability(alpha: Any) -> float:
+def tail_probability(alpha: object) -> float:
     if is_number(alpha) and 0 < alpha < 0.5:
         return float(alpha)
     hint = ""
@@ -64,12 +65,12 @@ def tail_probability(alpha: Any) -> float:
     )
 
 
-def listed(given: Any, joiner: str | None = "+") -> list[Any]:
+def listed(given: _Item | Iterable[_Item] | None, joiner: str | None = "+") -> list[_Item]:
     """One value or several. The command line writes several as a+b."""
     if isinstance(given, str):
-        return given.split(joiner) if joiner else [given]
+        return cast(list[_Item], given.split(joiner) if joiner else [given])
     return list(given) if isinstance(given, Iterable) else [] if given is None else [given]
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)

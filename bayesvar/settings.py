@@ -3,9 +3,9 @@
 import calendar
 import datetime as dt
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TypeVar, cast
 
 from bayesvar.errors import (
     InputError,
@@ -34,14 +34,19 @@ OWN_FUNCTION = "own function"  # stands in a run folder for a distortion that is
 _TAKEN = ("series", "model", "origin", "date", "horizon", "alpha", "var", "es", "realized")
 UNITS = {"percent": 100.0, "fraction": 1.0}
 
+DateLike = str | int | dt.date
+Distortion = str | Callable[..., object]  # a name such as "wang:0.5", or the function
+Distortions = Distortion | Sequence[Distortion] | Mapping[str, Distortion]
+_Checked = TypeVar("_Checked")
+
 
 @dataclass
 class ReadOptions:
     """How to read a file. The `usual_` ones come from an earlier reading, and only break ties."""
 
     input: str | None = None
-    start: Any = None
-    end: Any = None
+    start: DateLike | None = None
+    end: DateLike | None = None
     sheet: str | None = None
     date_order: str | None = None
     decimal: str | None = None
@@ -67,11 +72,11 @@ class ReadOptions:
 
     @property
     def first(self) -> str:
-        return self.start or "0001-01-01"
+        return str(self.start or "0001-01-01")
 
     @property
     def last(self) -> str:
-        return self.end or "9999-12-31"
+        return str(self.end or "9999-12-31")
 
 
 @dataclass
@@ -95,36 +100,42 @@ class Sampling:
         return replace(self, draws=max(min(self.draws, 1024), self.draws // max(samplers, 1)))
 
 
-@dataclass
+@dataclass(init=False)
 class Measures:
     """Which risk measures are wanted from it."""
 
-    alpha: Any = ALPHAS
-    horizon: Any = HORIZONS
-    side: str = "long"
-    cumulative: bool = True
-    value: float | None = None
-    units: str | None = None
-    distortions: Any = None  # column name -> a distortion's name or function
+    alpha: tuple[float, ...]
+    horizon: tuple[int, ...]
+    side: str
+    cumulative: bool
+    value: float | None
+    units: str | None
+    distortions: dict[str, Distortion] | None  # by the name of its column
 
-    def __post_init__(self) -> None:
-        self.alpha = _several("alpha", self.alpha, tail_probability)
+    def __init__(
+        self,
+        alpha: float | Sequence[float] = ALPHAS,
+        horizon: int | Sequence[int] = HORIZONS,
+        side: str = "long",
+        cumulative: bool = True,
+        value: float | None = None,
+        units: str | None = None,
+        distortions: Distortions | None = None,
+    ) -> None:
+        self.alpha = _several("alpha", alpha, tail_probability)
         self.horizon = _several(
-            "horizon", self.horizon, lambda days: whole_number("horizon", days, 1, LONGEST_HORIZON)
+            "horizon", horizon, lambda days: whole_number("horizon", days, 1, LONGEST_HORIZON)
         )
-        one_of("side", self.side, ("long", "short"))
-        self.cumulative = bool(self.cumulative)
-        if self.value is not None:
-            self.value = positive_number(
-                "value (the size of the position, long or short)", self.value
-            )
-        if self.units is not None:
-            one_of("units", self.units, UNITS)
-        if self.distortions and not isinstance(self.distortions, Mapping):
-            self.distortions = {
-                getattr(g, "__name__", g): g for g in listed(self.distortions, None)
-            }
-        self.distortions = dict(self.distortions) if self.distortions else None
+        self.side, self.cumulative = one_of("side", side, ("long", "short")), bool(cumulative)
+        what = "value (the size of the position, long or short)"
+        self.value = None if value is None else positive_number(what, value)
+        self.units = None if units is None else one_of("units", units, UNITS)
+        if distortions and not isinstance(distortions, Mapping):
+            each: list[Distortion] = listed(distortions, None)
+            distortions = {getattr(g, "__name__", str(g)): g for g in each}
+        self.distortions = (
+            dict(cast(Mapping[str, Distortion], distortions)) if distortions else None
+        )
         for name in self.distortions or ():
             if not re.fullmatch(r"[A-Za-z][\w.:-]*", str(name)) or name.split("_")[0] in _TAKEN:
                 raise InputError(
@@ -177,15 +188,15 @@ class Settings:
         self.min_history = whole_number("min_history", self.min_history, 2)
 
 
-def _several(name: str, given: Any, check: Callable[[Any], Any]) -> tuple[Any, ...]:
-    many = isinstance(given, Iterable) and not isinstance(given, str)
-    values = tuple(dict.fromkeys(map(check, given if many else [given])))
+def _several(name: str, given: object, check: Callable[[object], _Checked]) -> tuple[_Checked, ...]:
+    each = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    values = tuple(dict.fromkeys(map(check, each)))
     if not values:
         raise InputError(f"Give at least one {name}.")
     return values
 
 
-def _iso_day(when: Any, last: bool) -> str | None:
+def _iso_day(when: DateLike | None, last: bool) -> str | None:
     """A year or a month stands for its first day, or its last."""
     if when is None:
         return None

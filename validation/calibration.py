@@ -9,9 +9,10 @@ import numpy as np
 from scipy import stats
 
 import bayesvar as bv
-from bayesvar.inference import engines
+from bayesvar.data.observations import Observations
 from bayesvar.inference.state import FitContext
 from bayesvar.inference.target import Target
+from bayesvar.kernels.threads import numerics
 from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
 from validation.common import conclude
@@ -42,8 +43,10 @@ def simulate(p: dict, days: int, rng: np.random.Generator) -> np.ndarray:
 def ranks(model: bv.Garch, sets: int, days: int, draws: int) -> dict[str, list[float]]:
     rng, target = np.random.default_rng(1), Target(model, 1.0)
     found: dict[str, list[float]] = {name: [] for name in [*model.parameters, "log-likelihood"]}
-    with engines.numerics():
-        truths = target.draws(target.from_prior(4 * sets, rng)[0].position)
+    with numerics():
+        truths = target.draws(
+            target.from_prior(4 * sets, Observations(np.empty(0)), rng)[0].position
+        )
         for k in range(4 * sets):
             truth = {name: values[k : k + 1] for name, values in truths.items()}
             y = simulate({name: value.item() for name, value in truth.items()}, days, rng)
@@ -51,10 +54,10 @@ def ranks(model: bv.Garch, sets: int, days: int, draws: int) -> dict[str, list[f
             if np.abs(y).max() > 1e4:
                 continue
             # The reference scale is fixed at 1, or the prior would depend on the data.
-            state, _ = engines.start(model, FitContext(1.0, Stream(k), Sampling(draws)), y)
+            state, _ = model.start(FitContext(1.0, Stream(k), Sampling(draws)), Observations(y))
             for name, value in truth.items():
                 found[name].append(state.weights @ (state.draws[name] < value))
-            at_truth = model.filter(truth, y, 1.0)[0]
+            at_truth = model.filter(truth, Observations(y), 1.0)[0]
             found["log-likelihood"].append(state.weights @ (state.log_likelihood < at_truth))
             if len(found["mu"]) == sets:
                 return found

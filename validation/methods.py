@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 import bayesvar as bv
+from bayesvar.data.observations import Observations
 from validation.common import reference_file
 
 COLUMNS = ["model", "alpha", "n", "exceedances", "kupiec_p", "pinball_loss"]
@@ -52,7 +53,7 @@ def quantile_errors(days: int, repeats: int) -> pd.DataFrame:
         for day in range(1, days):
             y[day] *= 0.5 + 0.4 * abs(y[day - 1])
         true = (0.5 + 0.4 * abs(y[-1])) * stats.t(5).ppf(levels)
-        tails = bv.QuantileRegression(lags=1).predictive(y, 1, True).tails(levels)
+        tails = bv.QuantileRegression(lags=1).predictive(Observations(y), 1, True).tails(levels)
         errors.append([tail.quantile for tail in tails] / true - 1)
     return pd.DataFrame({"bias": np.mean(errors, 0), "mean size": np.abs(errors).mean(0)}, levels)
 

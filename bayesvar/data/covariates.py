@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bayesvar.data.history import History
-from bayesvar.data.returns import as_series, label
+from bayesvar.data.returns import SeriesLike, as_series, label
 from bayesvar.errors import InputError
 
+Columns: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, SeriesLike]
 
-def as_columns(covariates: Any) -> dict[str, pd.Series]:
+
+def as_columns(covariates: Columns | None) -> dict[str, pd.Series]:
     if isinstance(covariates, pd.Series):
         covariates = covariates.to_frame()
     if covariates is not None and not hasattr(covariates, "items"):

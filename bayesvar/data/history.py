@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.aliases import Array
+from bayesvar.data.observations import Book, Observations
 from bayesvar.data.returns import is_labelled, label, overlap, to_returns
 from bayesvar.errors import InputError
 
@@ -30,14 +31,15 @@ class History:
     def name(self) -> str:
         return str(self.returns.name)
 
-    @property
-    def covariates(self) -> pd.DataFrame | None:
-        """The parts side by side. For a portfolio, `attrs` holds its weights and its market."""
-        if not self.parts:
-            return None
-        table = pd.DataFrame({name: part.returns for name, part in self.parts.items()})
-        table.attrs = {name: self.account.get(name) for name in ("weights", "market")}
-        return table
+    def observations(self) -> Observations:
+        returns = np.array(self.returns, float)
+        if not self.is_portfolio:
+            return Observations(returns, {k: np.array(x.returns) for k, x in self.parts.items()})
+        names, market = list(self.parts), self.account["market"]
+        weights = np.array([self.account["weights"].get(name, 0.0) for name in names])
+        table = np.column_stack([part.returns for part in self.parts.values()])
+        book = Book(names, table, weights, names.index(market) if market else None)
+        return Observations(returns, book=book)
 
     def extends(self, earlier: "History") -> bool:
         """Whether this starts with exactly the data of `earlier`."""

@@ -1,31 +1,36 @@
 """Checking the returns that a model is given."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesvar.aliases import Array
 from bayesvar.errors import InputError, warn
+
+SeriesLike: TypeAlias = pd.Series | pd.DataFrame | ArrayLike
+Label: TypeAlias = pd.Timestamp | int  # of a day: its date, or its number
 
 REFERENCE_DAYS = 100
 STALE_RUN = 10  # this many zero returns in a row draw a warning
 STALE_SHARE = 0.2  # as does this share of them
 
 
-def label(when: Any) -> str:
+def label(when: Label) -> str:
     """A date or a position, as a message names it."""
     if isinstance(when, pd.Timestamp):
         return str(when.date()) if when == when.normalize() else str(when)
     return f"position {when}"
 
 
-def on_days(dates: Any) -> str:
+def on_days(dates: Sequence[Label]) -> str:
     listed = ", ".join(label(when) for when in dates[:3])
     return f"on {listed}" + (f" and {len(dates) - 3:,} more days" if len(dates) > 3 else "")
 
 
-def as_series(data: Any, what: str) -> pd.Series:
+def as_series(data: SeriesLike, what: str) -> pd.Series:
     """Floats on a rising index of dates or of whole numbers. Missing values become NaN."""
     if isinstance(data, pd.DataFrame):
         if data.shape[1] != 1:
@@ -44,7 +49,7 @@ def as_series(data: Any, what: str) -> pd.Series:
     return pd.Series(values, _as_index(data.index, what), name=data.name)
 
 
-def as_returns(data: Any) -> pd.Series:
+def as_returns(data: SeriesLike) -> pd.Series:
     series = as_series(data, "returns")
     y = series.to_numpy()
     bad = np.flatnonzero(~(np.abs(y) < 1e30))
@@ -63,7 +68,7 @@ def as_returns(data: Any) -> pd.Series:
     return series
 
 
-def to_returns(prices: Any) -> pd.Series:
+def to_returns(prices: SeriesLike) -> pd.Series:
     """Percent log returns, 100 ln(P_t / P_{t-1}), each dated by its later price.
 
     Days with a missing price are skipped, with a warning.
@@ -81,7 +86,7 @@ def to_returns(prices: Any) -> pd.Series:
     return 100 * np.log(series).diff().iloc[1:]
 
 
-def extended(known: pd.Series, data: Any) -> pd.Series:
+def extended(known: pd.Series, data: SeriesLike) -> pd.Series:
     """`known` followed by later returns."""
     new = as_returns([data] if np.isscalar(data) else data)
     if new.empty:
@@ -170,7 +175,7 @@ def warn_if_stale(series: pd.Series, seen: int = 0) -> None:
         warn(problem if series.name is None else f"{series.name}: {problem}")
 
 
-def _from_values(data: Any, what: str) -> pd.Series:
+def _from_values(data: SeriesLike, what: str) -> pd.Series:
     if np.ma.isMaskedArray(data):
         data = np.ma.filled(data.astype(float), np.nan)
     if isinstance(data, pd.api.extensions.ExtensionArray):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special, stats
 
 from bayesvar.aliases import Array
-from bayesvar.data.returns import as_returns, reference_scale, require_length
+from bayesvar.data.returns import SeriesLike, as_returns, reference_scale, require_length
 from bayesvar.errors import InputError, listed, one_of, positive_number
 
 METHODS = ("classical", "robust", "wavelet")
@@ -28,7 +28,7 @@ class _Found(NamedTuple):
 
 
 def screen(
-    returns: Any, method: str | Sequence[str] = METHODS, *, threshold: float | None = None
+    returns: SeriesLike, method: str | Sequence[str] = METHODS, *, threshold: float | None = None
 ) -> pd.DataFrame:
     """List suspect days, with their method, date, kind, size (in the returns' units) and statistic.
 
@@ -37,15 +37,18 @@ def screen(
     threshold: for the statistic. By default clean normal data have a 5% chance of any alarm.
     """
     series = as_returns(returns)
+    methods: list[str] = listed(method)
     rows = [
         (name, series.index[found.day], *found[1:])
-        for name in listed(method)
+        for name in methods
         for found in sorted(_run(series, name, threshold)[0])
     ]
     return pd.DataFrame(rows, columns=["method", "date", "kind", "size", "statistic"])
 
 
-def corrected(returns: Any, method: str = "robust", *, threshold: float | None = None) -> pd.Series:
+def corrected(
+    returns: SeriesLike, method: str = "robust", *, threshold: float | None = None
+) -> pd.Series:
     """A copy of the returns with the effects that `screen` finds by that method taken out."""
     series = as_returns(returns)
     return pd.Series(_run(series, method, threshold)[1], series.index, name=series.name)
@@ -144,14 +147,16 @@ def _wavelet(y: Array, limit: float) -> tuple[list[_Found], Array]:
 
 def _volatility(y: Array) -> Array:
     """From a bounded GARCH at its posterior mean, so that one spike does not hide the next."""
-    from bayesvar.inference import engines
+    from bayesvar.data.observations import Observations
+    from bayesvar.inference.state import FitContext
+    from bayesvar.kernels.threads import numerics
     from bayesvar.models.garch import Garch
     from bayesvar.settings import Sampling
 
-    model = Garch("zero", "garch", "t", cap=5.02)
-    context = engines.set_up(model, y, Sampling(draws=512))
-    with engines.numerics():
-        p = {k: x[0] for k, x in engines.start(model, context, y)[0].summary(y).items()}
+    model, past = Garch("zero", "garch", "t", cap=5.02), Observations(y)
+    context = FitContext.of(model.name, y, Sampling(draws=512))
+    with numerics():
+        p = {k: x[0] for k, x in model.start(context, past)[0].summary(past).items()}
     h = [float(stats.median_abs_deviation(y[:100], scale="normal")) ** 2 or context.scale**2]
     for value in y[:-1]:
         h.append(p["omega"] + p["alpha"] * min(value**2, 5.02 * h[-1]) + p["beta"] * h[-1])

@@ -1,1 +1,1 @@
-"""Engines that carry a posterior from one day to the next."""
+"""Samplers that carry a posterior from one day to the next. They know no particular model."""

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.data.observations import Observations
 from bayesvar.inference.moves import Proposal, random_walk_step
 from bayesvar.inference.state import CHAIN_LENGTH, CHAINS, Chains
 from bayesvar.inference.target import Target
@@ -14,10 +15,10 @@ WARM_UP = 50
 
 
 def run_chains(
-    target: Target, history: Array, position: Array, weights: Array, rng: np.random.Generator
+    target: Target, past: Observations, position: Array, weights: Array, rng: np.random.Generator
 ) -> Chains:
     evaluate, proposal = (
-        partial(target.evaluate, history=history),
+        partial(target.evaluate, past=past),
         Proposal.fitted(position, weights, paired=False),
     )
     current = evaluate(position[:, rng.choice(weights.size, CHAINS, p=weights)])

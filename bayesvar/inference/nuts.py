@@ -1,4 +1,4 @@
-"""The NUTS engine: a fresh run every so many days, and importance weights in between."""
+"""NUTS: a fresh run every so many days, and importance weights in between."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.data.observations import Observations
+from bayesvar.inference.contracts import Sampled
 from bayesvar.inference.population import Population
 from bayesvar.inference.state import CHAINS, Chains, Day, FitContext, State
-from bayesvar.models.base.model import SampledModel
 from bayesvar.settings import REFIT_EVERY
 
 if TYPE_CHECKING:
@@ -24,16 +25,18 @@ class Nuts(Population):
     statistics: Array  # a row per name in STATISTICS
 
     @classmethod
-    def fitted(cls, model: SampledModel, context: FitContext, history: Array) -> tuple["Nuts", Day]:
-        y, rng = model.used(history), context.stream.child("nuts", history.size).generator()
-        run = _compiled(model, context.scale).sample(y, -(-context.sampling.draws // CHAINS), rng)
+    def fitted(cls, model: Sampled, context: FitContext, past: Observations) -> tuple["Nuts", Day]:
+        rng = context.stream.child("nuts", past.size).generator()
+        run = _compiled(model, context.scale, tuple(past.columns)).sample(
+            model.pymc_data(past), -(-context.sampling.draws // CHAINS), rng
+        )
         draws = {name: values.ravel() for name, values in run.draws.items()}
-        log_likelihood, memory = model.filter(draws, history, context.scale)
+        log_likelihood, memory = model.filter(draws, past, context.scale)
         state = cls.of(
             model,
             context,
             draws,
-            history.size,
+            past.size,
             memory=memory,
             log_likelihood=log_likelihood,
             statistics=np.array([run.statistics[name] for name in STATISTICS], float),
@@ -42,17 +45,17 @@ class Nuts(Population):
         steps = run.statistics["lp"].shape[1]
         return state, Day(moves=1, steps=steps, acceptance=acceptance, struggled=run.struggled)
 
-    def advance(self, history: Array) -> tuple[State, Day]:
-        state, _, day = self.reweighted(history)
-        due = history.size - self.moved_on >= (self.context.sampling.refit_every or REFIT_EVERY)
+    def advance(self, past: Observations) -> tuple[State, Day]:
+        state, _, day = self.reweighted(past)
+        due = past.size - self.moved_on >= (self.context.sampling.refit_every or REFIT_EVERY)
         if not due and day.ess >= REFIT_BELOW * self.weights.size:
             return state, day
-        state, refit = self.fitted(self.model, self.context, history)
+        state, refit = self.fitted(self.model, self.context, past)
         return state, refit._replace(log_score=day.log_score, ess=day.ess)
 
-    def chains(self, history: Array) -> Chains:
-        if self.moved_on < history.size:  # reweighted draws are no longer chains
-            return self.fitted(self.model, self.context, history)[0].chains(history)
+    def chains(self, past: Observations) -> Chains:
+        if self.moved_on < past.size:  # reweighted draws are no longer chains
+            return self.fitted(self.model, self.context, past)[0].chains(past)
         draws = {name: values.reshape(CHAINS, -1) for name, values in self.draws.items()}
         statistics = dict(zip(STATISTICS, self.statistics, strict=True))
         statistics["diverging"] = statistics["diverging"] > 0
@@ -60,8 +63,11 @@ class Nuts(Population):
 
 
 @lru_cache(maxsize=16)
-def _compiled(model: SampledModel, scale: float) -> "CompiledNuts":
+def _compiled(model: Sampled, scale: float, columns: tuple[str, ...]) -> "CompiledNuts":
     from bayesvar.inference.pymc_nuts import CompiledNuts
 
     # Any data will do for building the graph: each run swaps in its own.
-    return CompiledNuts(model.pymc_model(np.array([scale, -scale]), scale), model.name)
+    y = np.array([scale, -scale])
+    return CompiledNuts(
+        model.pymc_model(Observations(y, dict.fromkeys(columns, y)), scale), model.name
+    )

@@ -2,22 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.data.observations import Observations
 from bayesvar.distributions.mixture import summarise
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Sample
+from bayesvar.inference.contracts import Draws, Dynamics, Sampled, Summary
 from bayesvar.inference.state import Day, FitContext, State
 from bayesvar.inference.weights import effective_size, reweight
-from bayesvar.models.base.model import Draws, Dynamics, SampledModel
 
 
 @dataclass(frozen=True)
 class Population(State):
-    model: SampledModel
+    model: Sampled
     context: FitContext
     draws: Draws
     dynamics: Dynamics
@@ -29,21 +30,21 @@ class Population(State):
 
     @classmethod
     def of(
-        cls, model: SampledModel, context: FitContext, draws: Draws, moved_on: int, **rest: Any
+        cls, model: Sampled, context: FitContext, draws: Draws, moved_on: int, **rest: Array | float
     ) -> Self:
         """Evenly weighted, unless `rest` holds weights."""
-        size, stream = rest["log_likelihood"].size, context.stream.child("paths", moved_on)
+        size, stream = np.size(rest["log_likelihood"]), context.stream.child("paths", moved_on)
         even = {"log_weights": np.full(size, -np.log(size)), "weights": np.full(size, 1 / size)}
         dynamics = model.dynamics(draws, context.scale, stream)
-        return cls(model, context, draws, dynamics, moved_on, **even | rest)
+        return cls(model, context, draws, dynamics, moved_on, **even | rest)  # type: ignore[arg-type]
 
-    def reweighted(self, history: Array) -> tuple[Self, Array, Day]:
+    def reweighted(self, past: Observations) -> tuple[Self, Array, Day]:
         """The same draws after the last return, and the change in their log-likelihoods."""
-        news, memory = self.dynamics.observe(self.memory, history[-1])
+        news, memory = self.dynamics.observe(self.memory, past)
         log_weights, weights, log_score = reweight(self.log_weights, news)
         log_likelihood = self.model.discount * self.log_likelihood + news
         if self.model.window:
-            log_likelihood, memory = self.model.filter(self.draws, history, self.context.scale)
+            log_likelihood, memory = self.model.filter(self.draws, past, self.context.scale)
         if self.model.window or self.model.discount < 1:
             news = log_likelihood - self.log_likelihood
             log_weights, weights, _ = reweight(self.log_weights, news)
@@ -63,18 +64,20 @@ class Population(State):
         return {name: np.asarray(value) for name, value in arrays.items()}
 
     @classmethod
-    def restore(cls, model: SampledModel, context: FitContext, arrays: Mapping[str, Array]) -> Self:
-        rest: Any = {name: array if array.ndim else array.item() for name, array in arrays.items()}
+    def restore(cls, model: Sampled, context: FitContext, arrays: Mapping[str, Array]) -> Self:
+        rest = {name: array if array.ndim else array.item() for name, array in arrays.items()}
         draws = dict(zip(rest.pop("names").tolist(), rest.pop("draws"), strict=True))
-        return cls.of(model, context, draws, **rest)
+        return cls.of(model, context, draws, int(rest.pop("moved_on")), **rest)
 
-    def predictive(self, history: Array, horizon: int, cumulative: bool) -> Predictive:
-        return self.dynamics.predictive(self._usable_memory(), self.weights, horizon, cumulative)
+    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Predictive:
+        return self.dynamics.predictive(
+            self._usable_memory(), self.weights, past, horizon, cumulative
+        )
 
-    def paths(self, horizon: int, cumulative: bool) -> Sample:
-        return self.dynamics.paths(self._usable_memory(), self.weights, horizon, cumulative)
+    def paths(self, past: Observations, horizon: int, cumulative: bool) -> Sample:
+        return self.dynamics.paths(self._usable_memory(), self.weights, past, horizon, cumulative)
 
-    def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
+    def summary(self, past: Observations) -> Summary:
         rows = {name: summarise(values, self.weights) for name, values in self.draws.items()}
         events = self.model.events(self.draws).items()
         return rows | {name: (float(self.weights @ x), np.nan, np.nan) for name, x in events}

@@ -2,12 +2,17 @@
 
 import threading
 import warnings
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from pymc.blocking import DictToArrayBijection, RaveledVars
-from pymc.step_methods.hmc.quadpotential import QuadPotentialDiagAdapt, QuadPotentialFull
+from pymc.step_methods.hmc.quadpotential import (
+    QuadPotential,
+    QuadPotentialDiagAdapt,
+    QuadPotentialFull,
+)
 from pytensor.graph.replace import vectorize_graph
 
 from bayesvar.aliases import Array
@@ -39,7 +44,7 @@ class Run(NamedTuple):
 
 
 class CompiledNuts:
-    def __init__(self, model: Any, name: str) -> None:
+    def __init__(self, model: pm.Model, name: str) -> None:
         self._model, self._name, self._lock = model, name, threading.Lock()
         self._point = model.initial_point(random_seed=0)
         # Numba is PyMC 6's default. On PyMC 5 it compiles faster than C, and needs no compiler.
@@ -55,10 +60,11 @@ class CompiledNuts:
         constrained = vectorize_graph(model.replace_rvs_by_values(model.free_RVs), batches)
         self._constrain = numpy_function(list(batches.values()), constrained)
 
-    def sample(self, y: Array, draws: int, rng: np.random.Generator) -> Run:
+    def sample(self, data: Mapping[str, Array], draws: int, rng: np.random.Generator) -> Run:
         with self._lock, warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # overflow on a divergent trajectory
-            self._model["y"].set_value(y)
+            for name, given in data.items():
+                self._model[name].set_value(given)
             searches = [self._search(each) for each in rng.spawn(CHAINS)]
             settled = np.concatenate([path[SEARCH_STEPS // 2 :] for path in searches])
             covariance = np.atleast_2d(np.cov(settled.T))
@@ -106,7 +112,9 @@ class CompiledNuts:
         value, gradient = self._density(RaveledVars(position, self._start.point_map_info))
         return np.array(value), np.array(gradient)
 
-    def _chain(self, start: Array, mass: Any, tune: int, draws: int) -> tuple[Array, list[Any]]:
+    def _chain(
+        self, start: Array, mass: QuadPotential, tune: int, draws: int
+    ) -> tuple[Array, list[dict[str, float]]]:
         step = pm.NUTS(
             model=self._model,
             logp_dlogp_func=self._density,

@@ -3,19 +3,19 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, cast
 
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.data.observations import Observations
 from bayesvar.errors import InputError
 from bayesvar.inference.chains import run_chains
+from bayesvar.inference.contracts import Sampled
 from bayesvar.inference.moves import Moved, Proposal, move
 from bayesvar.inference.population import Population
 from bayesvar.inference.state import Chains, Day, FitContext, State
 from bayesvar.inference.target import Particles, Target
 from bayesvar.inference.weights import effective_size, resample, reweight
-from bayesvar.models.base.model import KernelModel
 
 # As shares of the number of draws:
 MOVE_BELOW = 0.7  # an effective size below this starts a move
@@ -32,44 +32,47 @@ class ResampleMove(Population):
     log_evidence: float = field()
 
     @classmethod
-    def from_prior(cls, model: KernelModel, context: FitContext) -> "ResampleMove":
+    def fitted(
+        cls, model: Sampled, context: FitContext, opening: Observations
+    ) -> tuple[State, list[Day]]:
         target, rng = Target(model, context.scale), context.stream.child("prior").generator()
-        particles, mass = target.from_prior(context.sampling.draws, rng)
+        particles, mass = target.from_prior(context.sampling.draws, opening, rng)
         evidence = 0.0 if model.discount == 1 else math.nan  # a power posterior has none
-        return cls._at(
+        prior = cls._at(
             target, context, particles, moved_on=0, log_prior_mass=mass, log_evidence=evidence
         )
+        return prior.catch_up(opening, 0)
 
     @classmethod
     def _at(
-        cls, target: Target, context: FitContext, particles: Particles, **rest: Any
+        cls, target: Target, context: FitContext, particles: Particles, moved_on: int, **rest: float
     ) -> "ResampleMove":
         arrays = particles._asdict() | rest
         del arrays["news"]
-        return cls.of(target.model, context, target.draws(particles.position), **arrays)
+        return cls.of(target.model, context, target.draws(particles.position), moved_on, **arrays)
 
     @property
     def target(self) -> Target:
-        return Target(cast(KernelModel, self.model), self.context.scale)
+        return Target(self.model, self.context.scale)
 
-    def chains(self, history: Array) -> Chains:
-        rng = self.context.stream.child("chains", history.size).generator()
-        return run_chains(self.target, history, self.position, self.weights, rng)
+    def chains(self, past: Observations) -> Chains:
+        rng = self.context.stream.child("chains", past.size).generator()
+        return run_chains(self.target, past, self.position, self.weights, rng)
 
-    def advance(self, history: Array) -> tuple[State, Day]:
-        state, news, day = self.reweighted(history)
+    def advance(self, past: Observations) -> tuple[State, Day]:
+        state, news, day = self.reweighted(past)
         if day.ess >= MOVE_BELOW * self.context.sampling.draws:
             return replace(state, log_evidence=self.log_evidence + day.log_score), day
         particles = Particles(
             self.position, self.log_prior, state.log_likelihood, news, state.memory
         )
-        return self._renew(particles, history, day)
+        return self._renew(particles, past, day)
 
-    def _renew(self, particles: Particles, history: Array, day: Day) -> tuple[State, Day]:
+    def _renew(self, particles: Particles, past: Observations, day: Day) -> tuple[State, Day]:
         """Bring the newest day in, in as many stages as it takes to keep the weights even."""
         size, rng = (
             self.context.sampling.draws,
-            self.context.stream.child("move", history.size).generator(),
+            self.context.stream.child("move", past.size).generator(),
         )
         log_weights, heat, log_score = self.log_weights, 0.0, 0.0
         stages: list[Moved] = []
@@ -78,15 +81,15 @@ class ResampleMove(Population):
             _, weights, log_mean = reweight(log_weights, (warmer - heat) * particles.news)
             if len(stages) == MOST_STAGES or not math.isfinite(log_mean):
                 raise InputError(
-                    f"{self.target.model.name} cannot take in return number {history.size:,} "
-                    f"({history[-1]:g}): it is too far from anything the model and its priors "
+                    f"{self.target.model.name} cannot take in return number {past.size:,} "
+                    f"({past.returns[-1]:g}): it is too far from anything the model and its priors "
                     "allow. Check that value and the priors' units, or choose heavier tails."
                 )
             heat, log_score = warmer, log_score + log_mean
             proposal = Proposal.fitted(particles.position, weights, paired=True)
-            evaluate = partial(self.target.evaluate, history=history, tempered=heat < 1)
+            evaluate = partial(self.target.evaluate, past=past, tempered=heat < 1)
             survivors = particles.take(resample(weights, size, rng))
-            if self.model.used(history).size < history.size:
+            if self.model.used(past).size < past.size:
                 # The running log-likelihoods still hold days that the proposals' leave out.
                 survivors = evaluate(survivors.position)
             particles, moved = move(survivors, evaluate, heat, proposal, rng)
@@ -105,7 +108,7 @@ class ResampleMove(Population):
             struggled=min(stage.renewed for stage in stages) < STRUGGLING_BELOW,
         )
         totals = {"log_prior_mass": self.log_prior_mass, "log_evidence": evidence}
-        return self._at(self.target, self.context, particles, moved_on=history.size, **totals), day
+        return self._at(self.target, self.context, particles, moved_on=past.size, **totals), day
 
 
 def _next_heat(log_weights: Array, news: Array, heat: float, fewest: float) -> float:

@@ -1,15 +1,18 @@
-"""What the daily loop knows about a posterior, whichever engine carries it."""
+"""What the daily loop knows about a posterior, whichever sampler carries it."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.data.observations import Observations
+from bayesvar.data.returns import REFERENCE_DAYS, reference_scale
 from bayesvar.distributions.predictive import Predictive
+from bayesvar.inference.contracts import Summary
 from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
 
@@ -21,7 +24,18 @@ class FitContext:
     scale: float
     stream: Stream
     sampling: Sampling
-    covariates: Any = None  # a table for the whole series; a state reads only the days it has seen
+
+    @classmethod
+    def of(cls, name: str, opening: Array, sampling: Sampling) -> "FitContext":
+        """For the model called `name`, from the returns known at the first forecast."""
+        # A series is keyed by the signs of those returns, which no renaming or rescaling changes.
+        series = np.packbits(opening[:REFERENCE_DAYS] > 0).tobytes().hex()
+        return cls(reference_scale(opening), Stream(sampling.seed).child(series, name), sampling)
+
+    def beside(self, name: str, sampling: Sampling) -> "FitContext":
+        """For another model on the same series."""
+        series = replace(self.stream, key=self.stream.key[:-1])
+        return FitContext(self.scale, series.child(name), sampling)
 
 
 class Day(NamedTuple):
@@ -47,35 +61,48 @@ CHAINS, CHAIN_LENGTH = 4, 1000
 
 
 class State(ABC):
-    """An immutable posterior. `history` is always every return up to the day in question."""
+    """An immutable posterior. `past` is always every day up to the one in question."""
 
     log_evidence = math.nan
 
     @abstractmethod
-    def advance(self, history: Array) -> tuple["State", Day]:
-        """Take in the last return of `history`."""
+    def advance(self, past: Observations) -> tuple["State", Day]:
+        """Take in the last return of `past`."""
 
     @abstractmethod
-    def predictive(self, history: Array, horizon: int, cumulative: bool) -> Predictive: ...
+    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Predictive: ...
 
     @abstractmethod
-    def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
-        """Each parameter's posterior centre and 95% bounds."""
+    def summary(self, past: Observations) -> Summary: ...
 
     @abstractmethod
-    def chains(self, history: Array) -> Chains: ...
+    def chains(self, past: Observations) -> Chains: ...
 
     @abstractmethod
     def to_arrays(self) -> dict[str, Array]:
-        """All that `engines.restore` needs in order to go on with the very same numbers."""
+        """All that the model's `restore` needs in order to go on with the very same numbers."""
 
-    def catch_up(self, history: Array, seen: int) -> tuple["State", list[Day]]:
+    def catch_up(self, past: Observations, seen: int) -> tuple["State", list[Day]]:
         """Take in every return after the first `seen`, when no forecast is needed on the way."""
         state, days = self, []
-        for count in range(seen + 1, history.size + 1):
-            state, day = state.advance(history[:count])
+        for count in range(seen + 1, past.size + 1):
+            state, day = state.advance(past[:count])
             days.append(day)
         return state, days
+
+
+class Allocating(State):
+    """The posterior of a portfolio's assets, which can say where its risk comes from."""
+
+    @abstractmethod
+    def contributions(
+        self, past: Observations, horizon: int, cumulative: bool, alpha: float, sign: float
+    ) -> Array:
+        """Euler's allocation: each asset's expected loss given a loss at VaR, and one beyond it."""
+
+    @abstractmethod
+    def covariance(self, past: Observations) -> Array:
+        """Of the assets' next returns."""
 
 
 def prefixed(arrays: Mapping[str, Array], prefix: str) -> dict[str, Array]:
@@ -86,6 +113,12 @@ def part(arrays: Mapping[str, Array], prefix: str) -> dict[str, Array]:
     """The inverse of `prefixed`."""
     start = f"{prefix}."
     return {k.removeprefix(start): array for k, array in arrays.items() if k.startswith(start)}
+
+
+def joined(states: Iterable[State]) -> dict[str, Array]:
+    """Several states' arrays, each under its number."""
+    numbered = (prefixed(state.to_arrays(), str(k)) for k, state in enumerate(states))
+    return {name: array for arrays in numbered for name, array in arrays.items()}
 
 
 def joint_day(days: tuple[Day, ...], log_score: float) -> Day:

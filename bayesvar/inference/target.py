@@ -1,14 +1,18 @@
-"""A kernel model's posterior density on unconstrained coordinates."""
+"""A model's posterior density on unconstrained coordinates."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.data.observations import Observations
 from bayesvar.errors import InputError, warn
-from bayesvar.models.base.model import Draws, KernelModel
+from bayesvar.inference.contracts import Draws, Sampled
+from bayesvar.priors.prior import Prior
 from bayesvar.streams import Stream
 
 
@@ -35,17 +39,21 @@ class Particles(NamedTuple):
 
 @dataclass(frozen=True)
 class Target:
-    model: KernelModel
+    model: Sampled
     scale: float
 
+    @cached_property
+    def priors(self) -> Mapping[str, Prior]:
+        return self.model.priors_at(self.scale)
+
     def draws(self, position: Array) -> Draws:
-        priors = self.model.parameters.items()
+        priors = self.priors.items()
         return {k: _constrain(u, *p.bounds) for (k, p), u in zip(priors, position, strict=True)}
 
-    def evaluate(self, position: Array, history: Array, tempered: bool = False) -> Particles:
+    def evaluate(self, position: Array, past: Observations, tempered: bool = False) -> Particles:
         draws = self.draws(position)
         log_prior = np.zeros(position.shape[1])
-        for (name, prior), u in zip(self.model.parameters.items(), position, strict=True):
+        for (name, prior), u in zip(self.priors.items(), position, strict=True):
             log_prior += prior.log_density(draws[name], self.scale)
             log_prior += _log_jacobian(u, *prior.bounds)
         valid = np.isfinite(log_prior) & self._inside(draws) & self.model.admits(draws)
@@ -54,17 +62,19 @@ class Target:
             log_prior[~valid] = -np.inf
             draws = self.draws(np.where(valid, position, 0.0))
         if tempered:
-            earlier, memory = self.model.filter(draws, history[:-1], self.scale)
+            earlier, memory = self.model.filter(draws, past[:-1], self.scale)
             dynamics = self.model.dynamics(draws, self.scale, Stream(0))
-            news, memory = dynamics.observe(memory, history[-1])
+            news, memory = dynamics.observe(memory, past)
             news += (self.model.discount - 1) * earlier
             return Particles(position, log_prior, earlier + news, news, memory)
-        log_likelihood, memory = self.model.filter(draws, history, self.scale)
+        log_likelihood, memory = self.model.filter(draws, past, self.scale)
         return Particles(position, log_prior, log_likelihood, np.zeros(log_prior.size), memory)
 
-    def from_prior(self, size: int, rng: np.random.Generator) -> tuple[Particles, float]:
+    def from_prior(
+        self, size: int, opening: Observations, rng: np.random.Generator
+    ) -> tuple[Particles, float]:
         """Draws by rejection, and the log of the prior mass that the restrictions leave."""
-        priors = self.model.parameters
+        priors = self.priors
         kept: list[Array] = []
         batch, tried, count = size, 0, 0
         # Where some are rejected, it takes more draws to measure that mass well.
@@ -82,10 +92,10 @@ class Target:
             tried, count = tried + batch, count + kept[-1].shape[1]
             batch = min(4 * batch, 500_000)
         position = np.concatenate(kept, axis=1)[:, :size].copy()
-        return self.evaluate(position, np.empty(0)), math.log(count / tried)
+        return self.evaluate(position, opening[:0]), math.log(count / tried)
 
     def _draw(self, name: str, size: int, rng: np.random.Generator, check: bool) -> Array:
-        prior = self.model.parameters[name]
+        prior = self.priors[name]
         try:
             values = prior.draw(size, self.scale, rng)
         except NotImplementedError:
@@ -106,7 +116,7 @@ class Target:
         return values
 
     def _inside(self, draws: Draws) -> Array:
-        bounds = {name: prior.bounds for name, prior in self.model.parameters.items()}
+        bounds = {name: prior.bounds for name, prior in self.priors.items()}
         return np.logical_and.reduce(
             [(draws[name] > low) & (draws[name] < high) for name, (low, high) in bounds.items()]
         )

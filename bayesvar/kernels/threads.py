@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import Protocol
 
 import numba
+import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
 
@@ -28,7 +29,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-def across_draws(function: Callable[..., None], draws: int, *arguments: Any) -> None:
+def across_draws(function: Callable[..., None], draws: int, *arguments: object) -> None:
     """Call `function(first, last, *arguments)` on ranges that together cover all draws."""
     blocks = -(-draws // LANES)
     threads = min(numba.get_num_threads(), blocks)
@@ -46,7 +47,11 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-_holders: list[Any] = []
+class _Limit(Protocol):
+    def restore_original_limits(self) -> None: ...
+
+
+_holders: list[_Limit] = []
 _holders_lock = threading.Lock()
 
 
@@ -62,3 +67,10 @@ def serial_blas() -> Iterator[None]:
             limit = _holders.pop()
             if not _holders:
                 limit.restore_original_limits()
+
+
+@contextmanager
+def numerics() -> Iterator[None]:
+    """The setting that samplers run in. Wild proposals overflow by design, and are rejected."""
+    with serial_blas(), np.errstate(all="ignore"):
+        yield

@@ -1,1 +1,16 @@
-"""A file per family of models."""
+"""A file per family of models, and the table of their names."""
+
+# Name -> file.Class, and any options that the name stands for. A file loads when first named.
+NAMES = {
+    "ensemble": "ensemble.Ensemble",
+    "garch": "garch.Garch",
+    "garch-skew-t": "garch.Garch",
+    "garch-stable": "garch.Garch:innovations=stable",
+    "normal": "normal.Normal",
+    "mr-arch": "mr_arch.MrArch",
+    "gbm": "gbm.Gbm",
+    "quantile-regression": "quantile_regression.QuantileRegression",
+    "o-garch": "factor.OGarch",
+    "single-index": "factor.SingleIndex",
+}
+FILES = "model_file.FileModel"  # what the path of a .py file names

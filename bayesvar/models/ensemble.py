@@ -1,11 +1,27 @@
 """Any models, combined as a mixture of their predictive distributions."""
 
+import math
 from collections.abc import Mapping
-from typing import Any, NoReturn
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NoReturn
 
+import numpy as np
+
+from bayesvar.aliases import Array
+from bayesvar.data.observations import Observations
+from bayesvar.data.returns import REFERENCE_DAYS
+from bayesvar.distributions.blend import blend
+from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.errors import InputError, one_of, positive_number
-from bayesvar.models.base.model import Model
-from bayesvar.models.factor import FactorModel
+from bayesvar.inference.contracts import Summary
+from bayesvar.inference.state import Day, FitContext, State, joined, joint_day, part
+from bayesvar.models.base.model import Member, Model
+from bayesvar.models.base.names import Models, by_name
+
+# The tails are returns beyond this many exponentially weighted sds: about a tenth on each side.
+TAIL_THRESHOLD, VARIANCE_DECAY = 1.25, 0.96
+WORST_DAY = 20.0  # a member loses at most this much to the best on one day, so it can come back
 
 _ROBUST = "cap=9,shrinkage=true"
 # Chosen by the experiments in docs/accuracy.md.
@@ -29,16 +45,18 @@ class Ensemble(Model):
     family = "ensemble"
 
     def __init__(
-        self, models: Any = None, *, weighting: str = "tail", half_life: float | None = 250.0
+        self,
+        models: Models | None = None,
+        *,
+        weighting: str = "tail",
+        half_life: float | None = 250.0,
     ) -> None:
-        from bayesvar.models.base.names import by_name
-
         self.models, self.weighting = models, one_of("weighting", weighting, ("tail", "bma"))
         self.half_life = None if half_life is None else positive_number("half_life", half_life)
         listed = models.split("+") if isinstance(models, str) else models
-        self.members: Mapping[str, Model] = by_name(MEMBERS if models is None else listed)
+        self.members: Mapping[str, Model] = by_name(MEMBERS if listed is None else listed)
         for name, member in self.members.items():
-            if isinstance(member, FactorModel):
+            if not member.has_density:
                 raise InputError(
                     f"{name} has no density to score it by, so it cannot join an ensemble."
                 )
@@ -48,8 +66,98 @@ class Ensemble(Model):
     def name(self) -> str:
         return "ensemble"
 
-    def pymc_model(self, *_: Any) -> NoReturn:
+    @property
+    def saved_options(self) -> dict[str, object]:
+        # Spelled out, so that a later release with other default members continues these.
+        return {"weighting": self.weighting, "half_life": self.half_life, "models": self.members}
+
+    def check(self, context: FitContext, series: Observations) -> None:
+        for member, own in self._each(context):
+            member.check(own, series)
+
+    def start(self, context: FitContext, opening: Observations) -> tuple[State, list[Day]]:
+        """Weights are learned from as early a day as every member can follow the series."""
+        daily = context.sampling.sampler != "nuts" and all(
+            member.follows_daily(own) for member, own in self._each(context)
+        )
+        seen = min(max(self.fewest_returns, 0 if daily else REFERENCE_DAYS), opening.size)
+        states = tuple(member.start(own, opening[:seen])[0] for member, own in self._each(context))
+        first = _Mixed(self, states, np.zeros(len(states)), context.scale**2)
+        state, days = first.catch_up(opening, seen)
+        return state, [*[Day()] * seen, *days]
+
+    def restore(
+        self, context: FitContext, arrays: Mapping[str, Array], past: Observations
+    ) -> State:
+        states = tuple(
+            member.restore(own, part(arrays, str(number)), past)
+            for number, (member, own) in enumerate(self._each(context))
+        )
+        return _Mixed(self, states, arrays["scores"], arrays["variance"].item())
+
+    def members_of(
+        self, context: FitContext, state: State, past: Observations
+    ) -> dict[str, Member]:
+        assert isinstance(state, _Mixed)
+        parts = zip(self.members, self._each(context), state.members, strict=True)
+        return {name: Member(*pair, own, past) for name, pair, own in parts}
+
+    def pymc_model(self, past: Observations, scale: float) -> NoReturn:
         raise InputError("An ensemble is no one PyMC model. Use .members[name].to_pymc(returns).")
 
-    def daily(self, *_: Any) -> NoReturn:
-        self.pymc_model()
+    def _each(self, context: FitContext) -> list[tuple[Model, FitContext]]:
+        sampling = context.sampling.shared_by(sum(x.has_draws for x in self.members.values()))
+        return [(each, context.beside(each.name, sampling)) for each in self.members.values()]
+
+
+@dataclass(frozen=True)
+class _Mixed(State):
+    """Each member's own state, and the scores that weigh them."""
+
+    model: Ensemble
+    members: tuple[State, ...]
+    scores: Array
+    variance: float  # sets the tail threshold, which is the same for all members
+
+    @cached_property
+    def weights(self) -> Array:
+        odds = np.exp(np.maximum(self.scores - self.scores.max(), -300))
+        return odds / odds.sum()
+
+    def advance(self, past: Observations) -> tuple[State, Day]:
+        members, days = zip(*(each.advance(past) for each in self.members), strict=True)
+        log_scores = np.array([day.log_score for day in days])
+        earned = self._earned(past, log_scores)
+        if math.isfinite(earned.max()):
+            earned = np.maximum(earned - earned.max(), -WORST_DAY)
+        else:  # a member had no forecast, so the day judges none
+            earned = np.zeros(earned.size)
+        memory = 0.5 ** (1 / self.model.half_life) if self.model.half_life else 1.0
+        variance = VARIANCE_DECAY * self.variance + (1 - VARIANCE_DECAY) * past.returns[-1] ** 2
+        log_score = np.logaddexp.reduce(np.log(self.weights) + log_scores)
+        state = _Mixed(self.model, members, memory * self.scores + earned, variance)
+        return state, joint_day(days, float(log_score))
+
+    def _earned(self, past: Observations, log_scores: Array) -> Array:
+        """The censored likelihood of Diks, Panchenko and van Dijk, or the plain one."""
+        edge = TAIL_THRESHOLD * math.sqrt(self.variance)
+        if self.model.weighting == "bma" or abs(past.returns[-1]) > edge:
+            return log_scores
+        try:
+            ahead = [each.predictive(past[:-1], 1, True) for each in self.members]
+        except Undefined:
+            return np.full(log_scores.size, np.nan)
+        return np.log([each.cdf(edge) - each.cdf(-edge) for each in ahead])
+
+    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Predictive:
+        return blend([x.predictive(past, horizon, cumulative) for x in self.members], self.weights)
+
+    def summary(self, past: Observations) -> Summary:
+        pairs = zip(self.model.members, self.weights, strict=True)
+        return {f"weight of {name}": (weight, math.nan, math.nan) for name, weight in pairs}
+
+    def chains(self, past: Observations) -> NoReturn:
+        raise Undefined("only its members have posteriors")
+
+    def to_arrays(self) -> dict[str, Array]:
+        return {"scores": self.scores, "variance": np.asarray(self.variance)} | joined(self.members)

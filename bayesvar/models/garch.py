@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesvar.aliases import Array
+from bayesvar.data.observations import Observations
 from bayesvar.distributions import SkewT, Stable
 from bayesvar.distributions.law import Innovations
 from bayesvar.distributions.mixture import Mixture
@@ -16,18 +17,19 @@ from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Sample, Shocks
 from bayesvar.distributions.stable_table import density_table
 from bayesvar.errors import InputError, flag, one_of, positive_number
+from bayesvar.inference.contracts import Draws, Dynamics
 from bayesvar.kernels import garch, garch_general, garch_stable, garch_t
 from bayesvar.kernels.student import NORMAL_NU
 from bayesvar.kernels.threads import across_draws
-from bayesvar.models.base.model import Draws, Dynamics, KernelModel
+from bayesvar.models.base.model import SampledModel
 from bayesvar.priors.garch import INNOVATIONS, MEANS, SHRUNK, VARIANCES
-from bayesvar.priors.prior import with_own_priors
+from bayesvar.priors.prior import Prior, with_own_priors
 from bayesvar.streams import Stream
 
 HALF_LIVES_KEPT = 12  # older returns, which weigh under 1/4000, are dropped
 
 
-class Garch(KernelModel):
+class Garch(SampledModel):
     """y_t = mu + rho (y_{t-1} - mu) + e_t, with e_t = sqrt(h_t) z_t and
 
         h_t = omega + (alpha_neg [e_{t-1} < 0] + alpha_pos [e_{t-1} >= 0]) e_{t-1}^2 + beta h_{t-1}.
@@ -91,20 +93,21 @@ class Garch(KernelModel):
         short = {"garch": "garch-skew-t", "garch:innovations=stable": "garch-stable"}
         return short.get(super().name, super().name)
 
-    def used(self, history: Array) -> Array:
-        return (
-            history[-math.ceil(HALF_LIVES_KEPT * self.half_life) :] if self.half_life else history
-        )
+    def used(self, past: Observations) -> Observations:
+        return past[-math.ceil(HALF_LIVES_KEPT * self.half_life) :] if self.half_life else past
 
     def admits(self, draws: Draws) -> Array | bool:
         return self._shock_persistence(draws) + draws["beta"] < 1 if self.stationary else True
 
-    def filter(self, draws: Draws, y: Array, scale: float) -> tuple[Array, Array]:
+    def priors_at(self, scale: float) -> Mapping[str, Prior]:
+        return self.parameters
+
+    def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
         theta = self._theta(draws, scale)
         size = theta.shape[1]
-        if not y.size:
+        if not past.size:
             return np.zeros(size), theta[[garch.MU, garch.FIRST_VARIANCE]]
-        y, out = self.used(y) / scale, np.empty((3, size))
+        y, out = self.used(past).returns / scale, np.empty((3, size))
         weights = np.exp(np.arange(y.size - 1.0, -1, -1) * math.log(self.discount))
         if self.innovations == "stable":
             across_draws(garch_stable.likelihood, size, theta, y, weights, density_table(), out)
@@ -118,7 +121,7 @@ class Garch(KernelModel):
         theta = self._theta(draws, scale)
         return _GarchDynamics(theta, self._law(theta), scale, stream)
 
-    def pymc_model(self, y: Array, scale: float) -> Any:
+    def pymc_model(self, past: Observations, scale: float) -> Any:
         import pytensor.tensor as pt
 
         from bayesvar.compat import pm
@@ -144,7 +147,7 @@ class Garch(KernelModel):
                 )
                 pm.Potential("stationary", pm.math.switch(self.admits(p), 0.0, -np.inf))
             observed_series(
-                self.used(y),
+                self.used(past).returns,
                 [*self._rows(p, scale), self._offset(p, pt.gammaln, pt)],
                 log_density,
                 partial(_simulate_series, self.innovations == "stable"),
@@ -208,8 +211,8 @@ class _GarchDynamics(Dynamics):
         self._theta, self._law, self._scale = theta, law, scale
         self._shocks = Shocks(law, stream)
 
-    def observe(self, memory: Array, value: float) -> tuple[Array, Array]:
-        location, sd = self._location_and_sd(memory)
+    def observe(self, memory: Array, past: Observations) -> tuple[Array, Array]:
+        value, (location, sd) = past.returns[-1], self._location_and_sd(memory)
         log_density = self._law.log_density((value - location) / sd) - np.log(sd)
         return log_density, garch.next_moments(self._theta, memory, value / self._scale)
 
@@ -222,13 +225,15 @@ class _GarchDynamics(Dynamics):
         return self._scale * memory[0] - self._theta[garch.OFFSET] * sd, sd
 
     def predictive(
-        self, memory: Array, weights: Array, horizon: int, cumulative: bool
+        self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
     ) -> Predictive:
         if horizon == 1:
             return Mixture(self._law, *self._location_and_sd(memory), weights)
-        return self.paths(memory, weights, horizon, cumulative)
+        return self.paths(memory, weights, past, horizon, cumulative)
 
-    def paths(self, memory: Array, weights: Array, horizon: int, cumulative: bool) -> Sample:
+    def paths(
+        self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
+    ) -> Sample:
         ends = garch.simulate(self._theta, memory, self._shocks.upto(horizon), cumulative)
         ends *= self._scale
         return self._shocks.sample(ends, weights, horizon)

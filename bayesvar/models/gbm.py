@@ -3,17 +3,17 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from bayesvar.aliases import Array
+from bayesvar.data.observations import Observations
 from bayesvar.data.returns import reference_scale
 from bayesvar.distributions.predictive import CREDIBLE_LEVELS
 from bayesvar.distributions.student import StudentT
 from bayesvar.errors import whole_number
-from bayesvar.models.base.model import Draws
+from bayesvar.inference.contracts import Draws, Summary
 from bayesvar.models.normal import Normal
 from bayesvar.settings import LEAST_PERCENT_SCALE, Measures
 
@@ -32,6 +32,7 @@ class Gbm(Normal):
     """
 
     family = "gbm"
+    window: int
     extra_figures = ("relative_var", "normality_p", "passed_screen")
 
     def __init__(self, window: int = 100) -> None:
@@ -41,8 +42,8 @@ class Gbm(Normal):
     def name(self) -> str:
         return f"gbm:window={self.window}" if self.options else "gbm"
 
-    def predictive(self, history: Array, horizon: int, cumulative: bool) -> StudentT:
-        _, _, centre, spread = self._statistics(history)
+    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> StudentT:
+        _, _, centre, spread = self._statistics(past)
         days = horizon if cumulative else 1
 
         def bounds(level: float, sign: float) -> tuple[float, float]:
@@ -53,13 +54,13 @@ class Gbm(Normal):
             _PLUG_IN_DF, days * centre, math.sqrt(days) * spread, bounds, light_tailed=True
         )
 
-    def extra(self, history: Array, var: Array, measures: Measures) -> list[Any]:
+    def extra(self, past: Observations, var: Array, measures: Measures) -> list[Array | float]:
         from statsmodels.stats.diagnostic import lilliefors
 
-        p, rate = lilliefors(self.used(history))[1], measures.money_rate
+        p, rate = lilliefors(self.used(past).returns)[1], measures.money_rate
         relative = -measures.sign * np.expm1(-rate * var)
         return [
-            relative if _units_known(history, measures) else math.nan,
+            relative if _units_known(past, measures) else math.nan,
             p,
             float(p >= SCREEN_LEVEL),
         ]
@@ -70,25 +71,25 @@ class Gbm(Normal):
         )
         return (high - np.array(inner)) / (high - low)
 
-    def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
+    def summary(self, past: Observations) -> Summary:
         """The daily mean and sd; then, for percent returns, his yearly drift and volatility."""
-        daily = super().summary(history)
+        daily = super().summary(past)
         mu, sigma = daily["mu"][0] / 100, daily["sigma"][0] / 100
         yearly = {"yearly drift": TRADING_DAYS * (mu + sigma**2 / 2)}
         yearly["yearly volatility"] = math.sqrt(TRADING_DAYS) * sigma
-        known = reference_scale(history) >= LEAST_PERCENT_SCALE
+        known = reference_scale(past.returns) >= LEAST_PERCENT_SCALE
         return daily | {
             k: (x if known else math.nan, math.nan, math.nan) for k, x in yearly.items()
         }
 
-    def sample(self, history: Array, size: int, rng: np.random.Generator) -> Draws:
-        n, _, centre, spread = self._statistics(history)
+    def sample(self, past: Observations, size: int, rng: np.random.Generator) -> Draws:
+        n, _, centre, spread = self._statistics(past)
         shift, stretch = _pivots(n, size, rng)
         return {"mu": centre + spread * shift, "sigma": spread * stretch}
 
 
-def _units_known(history: Array, measures: Measures) -> bool:
-    return measures.units is not None or reference_scale(history) >= LEAST_PERCENT_SCALE
+def _units_known(past: Observations, measures: Measures) -> bool:
+    return measures.units is not None or reference_scale(past.returns) >= LEAST_PERCENT_SCALE
 
 
 def _pivots(n: int, size: int, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -17,18 +17,20 @@ import pytensor.tensor as pt
 from bayesvar.aliases import Array
 from bayesvar.compat import pm
 from bayesvar.compiler.numpy_graphs import NUMPY_MODE, numpy_function
+from bayesvar.data.observations import Observations
 from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Sample, Shocks
 from bayesvar.distributions.tabulated import Tabulated
 from bayesvar.errors import InputError, whole_number
-from bayesvar.models.base.model import Draws, Dynamics, SampledModel
+from bayesvar.inference.contracts import Draws, Dynamics
+from bayesvar.models.base.model import SampledModel
 from bayesvar.streams import Stream
 
 _FUNCTIONS = ("model", "first_day", "next_day", "log_density")
 
 
-class UserModel(SampledModel):
+class FileModel(SampledModel):
     family = "file"
 
     def __init__(self, path: str | PathLike[str]) -> None:
@@ -56,9 +58,9 @@ class UserModel(SampledModel):
     def digest(self) -> str:
         return sha256(self._source).hexdigest()
 
-    def pymc_model(self, y: Array, scale: float) -> Any:
+    def pymc_model(self, past: Observations, scale: float) -> "pm.Model":
         with self._users_code():
-            model = self._file["model"](self.used(y), scale)
+            model = self._file["model"](self.used(past).returns, scale)
         if not isinstance(model, pm.Model) or "y" not in model.named_vars or not model.observed_RVs:
             raise InputError(
                 f"model() in {self.path} must return a pm.Model that holds its returns in "
@@ -72,12 +74,19 @@ class UserModel(SampledModel):
                 )
         return model
 
-    def filter(self, draws: Draws, y: Array, scale: float) -> tuple[Array, Array]:
+    def follows_daily(self, context: Any) -> bool:
+        return False
+
+    def priors_at(self, scale: float) -> Any:
+        raise InputError(f"{self.name} runs by NUTS.")
+
+    def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
         dynamics = self.dynamics(draws, scale, Stream(0))
         memory = dynamics.call("first_day", np.float64(scale))
         total = np.zeros(memory.shape[1])
-        for value in self.used(y):
-            log_density, memory = dynamics.observe(memory, value)
+        used = self.used(past)
+        for day in range(used.size):
+            log_density, memory = dynamics.observe(memory, used[: day + 1])
             total += log_density
         return total, memory
 
@@ -87,7 +96,7 @@ class UserModel(SampledModel):
     @cached_property
     def _trial(self) -> tuple[Array, Any]:
         y = np.sin(np.arange(1.0, 13.0) ** 2)
-        return y, self.pymc_model(y, 0.7)
+        return y, self.pymc_model(Observations(y), 0.7)
 
     @cached_property
     def _names(self) -> list[str]:
@@ -130,7 +139,7 @@ class UserModel(SampledModel):
             draws = {
                 name: np.array([value]) for name, value in zip(self._names, values, strict=True)
             }
-            found = self.filter(draws, y, 0.7)[0][0]
+            found = self.filter(draws, Observations(y), 0.7)[0][0]
         if not abs(found - expected) < 1e-6 * (1 + abs(expected)):
             raise InputError(
                 f"In {self.path}, model() gives a trial series the log-likelihood {expected:.6g}, "
@@ -155,12 +164,12 @@ class UserModel(SampledModel):
         return _from_source, (self.name, self._source)
 
 
-def _from_source(name: str, source: bytes) -> UserModel:
+def _from_source(name: str, source: bytes) -> FileModel:
     """The model in a worker process, which may not share this machine's files."""
     with TemporaryDirectory() as folder:
         path = Path(folder, name)
         path.write_bytes(source)
-        return UserModel(path)
+        return FileModel(path)
 
 
 class _UserDynamics(Dynamics):
@@ -175,8 +184,8 @@ class _UserDynamics(Dynamics):
         parts = self._functions[name](*self._values, *arguments)
         return np.array([np.broadcast_to(part, self._size) for part in parts])
 
-    def observe(self, memory: Array, value: float) -> tuple[Array, Array]:
-        sd = np.sqrt(memory[1])
+    def observe(self, memory: Array, past: Observations) -> tuple[Array, Array]:
+        value, sd = past.returns[-1], np.sqrt(memory[1])
         log_density = self._law.log_density((value - memory[0]) / sd) - np.log(sd)
         return log_density, self.call("next_day", np.full(self._size, value), *memory)
 
@@ -185,13 +194,15 @@ class _UserDynamics(Dynamics):
         return memory[0] + np.sqrt(memory[1]) * z
 
     def predictive(
-        self, memory: Array, weights: Array, horizon: int, cumulative: bool
+        self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
     ) -> Predictive:
         if horizon == 1:
             return Mixture(self._law, memory[0], np.sqrt(memory[1]), weights)
-        return self.paths(memory, weights, horizon, cumulative)
+        return self.paths(memory, weights, past, horizon, cumulative)
 
-    def paths(self, memory: Array, weights: Array, horizon: int, cumulative: bool) -> Sample:
+    def paths(
+        self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
+    ) -> Sample:
         shocks = self._shocks.upto(horizon)
         ends = np.zeros(shocks.shape[1:])
         for total, path in zip(ends, shocks.swapaxes(0, 1), strict=True):

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.data.observations import Observations
 from bayesvar.distributions.law import Law
 from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Sample, paths_per_draw
 from bayesvar.errors import InputError, one_of, whole_number
+from bayesvar.inference.contracts import Draws, Dynamics
 from bayesvar.kernels import mr_arch
 from bayesvar.kernels.threads import across_draws
-from bayesvar.models.base.model import Draws, Dynamics, KernelModel
+from bayesvar.models.base.model import SampledModel
 from bayesvar.priors.prior import Prior, with_own_priors
 from bayesvar.streams import Stream
 
@@ -28,7 +30,7 @@ _C = {
 THINNING = 4  # the one-day mixture keeps every fourth draw, since its CDF is dear
 
 
-class MrArch(KernelModel):
+class MrArch(SampledModel):
     """y_t = sqrt(h_t) z_t, with h_t = a lambda_t y_{t-1}^2 + c eta_t and lambda_t ~ Bernoulli(r).
 
     eta: "gamma" for Gamma(1, 1), or "chi2" for chi-squared(4).
@@ -69,14 +71,17 @@ class MrArch(KernelModel):
     def events(self, draws: Draws) -> Draws:
         return {"P(finite fourth moment)": 3 * draws["r"] * draws["a"] ** 2 < 1}
 
-    def filter(self, draws: Draws, y: Array, scale: float) -> tuple[Array, Array]:
-        y, size = np.r_[0.0, y], draws["a"].size
+    def priors_at(self, scale: float) -> Mapping[str, Prior]:
+        return self.parameters
+
+    def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
+        y, size = np.r_[0.0, past.returns], draws["a"].size
         return _log_likelihood(_theta(draws, self.eta), y, self.eta), np.full((1, size), y[-1])
 
     def dynamics(self, draws: Draws, scale: float, stream: Stream) -> Dynamics:
         return _MrArchDynamics(draws, self.eta, stream)
 
-    def pymc_model(self, y: Array, scale: float) -> Any:
+    def pymc_model(self, past: Observations, scale: float) -> Any:
         import pytensor.tensor as pt
 
         from bayesvar.compat import pm
@@ -104,7 +109,10 @@ class MrArch(KernelModel):
         with pm.Model() as model:
             p = [prior.register(name, scale) for name, prior in self.parameters.items()]
             observed_series(
-                y, p, log_density, lambda x, days, rng: self.simulate(days, x[0], x[1], x[2], rng)
+                past.returns,
+                p,
+                log_density,
+                lambda x, days, rng: self.simulate(days, x[0], x[1], x[2], rng),
             )
         return model
 
@@ -150,7 +158,8 @@ class _MrArchDynamics(Dynamics):
         self._draws, self._theta, self._eta, self._stream = draws, _theta(draws, eta), eta, stream
         self._shocks: list[tuple[Array, Array, Array]] = []
 
-    def observe(self, memory: Array, value: float) -> tuple[Array, Array]:
+    def observe(self, memory: Array, past: Observations) -> tuple[Array, Array]:
+        value = past.returns[-1]
         pair = np.array([memory[0, 0], value])
         return _log_likelihood(self._theta, pair, self._eta), np.full(memory.shape, value)
 
@@ -159,16 +168,18 @@ class _MrArchDynamics(Dynamics):
         return np.sqrt(slope * memory[0] ** 2 + floor) * z
 
     def predictive(
-        self, memory: Array, weights: Array, horizon: int, cumulative: bool
+        self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
     ) -> Predictive:
         if horizon > 1:
-            return self.paths(memory, weights, horizon, cumulative)
+            return self.paths(memory, weights, past, horizon, cumulative)
         law = _Tomorrow(self._theta[:, ::THINNING].copy(), memory[0, 0], self._eta)
         return Mixture(
             law, np.zeros(law.size), law.unit, weights[::THINNING] / weights[::THINNING].sum()
         )
 
-    def paths(self, memory: Array, weights: Array, horizon: int, cumulative: bool) -> Sample:
+    def paths(
+        self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
+    ) -> Sample:
         shape = paths_per_draw(weights.size), weights.size
         for day in range(len(self._shocks), horizon):
             self._shocks.append(self._shock(shape, self._stream.child(day).generator()))

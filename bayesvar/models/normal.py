@@ -2,16 +2,21 @@
 
 import math
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from bayesvar.aliases import Array
+from bayesvar.data.observations import Observations
 from bayesvar.distributions.predictive import CREDIBLE_LEVELS, Undefined
 from bayesvar.distributions.student import StudentT
 from bayesvar.errors import one_of, whole_number
-from bayesvar.models.base.model import ClosedFormModel, Draws
+from bayesvar.inference.contracts import Draws, Summary
+from bayesvar.models.base.model import ClosedFormModel
+
+if TYPE_CHECKING:
+    from bayesvar.compat import pm
 
 
 class Normal(ClosedFormModel):
@@ -36,8 +41,8 @@ class Normal(ClosedFormModel):
     def name(self) -> str:
         return f"normal-{self.window}" if list(self.options) == ["window"] else super().name
 
-    def predictive(self, history: Array, horizon: int, cumulative: bool) -> StudentT:
-        n, df, centre, spread = self._statistics(history)
+    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> StudentT:
+        n, df, centre, spread = self._statistics(past)
         days = horizon if cumulative else 1
         # The known-parameter quantile is days mu + sqrt(days) sigma z.
         noise = 0.0 if self.mean == "zero" else math.sqrt(days / n)
@@ -49,11 +54,11 @@ class Normal(ClosedFormModel):
 
         return StudentT(df, days * centre, spread * math.sqrt(days * (1 + noise**2)), bounds)
 
-    def log_score(self, history: Array, value: float) -> float:
-        return self.predictive(history, 1, True).log_density(value)
+    def log_score(self, past: Observations, value: float) -> float:
+        return self.predictive(past, 1, True).log_density(value)
 
-    def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
-        n, df, centre, spread = self._statistics(history)
+    def summary(self, past: Observations) -> Summary:
+        n, df, centre, spread = self._statistics(past)
         low, high = _quantile_bounds(df, 1.0, 0.0)
         sigma = {"sigma": (spread, spread * low, spread * high)}
         if self.mean == "zero":
@@ -61,35 +66,35 @@ class Normal(ClosedFormModel):
         reach = float(special.stdtrit(df, CREDIBLE_LEVELS[1])) * spread / math.sqrt(n)
         return {"mu": (centre, centre - reach, centre + reach)} | sigma
 
-    def sample(self, history: Array, size: int, rng: np.random.Generator) -> Draws:
-        n, df, centre, spread = self._statistics(history)
+    def sample(self, past: Observations, size: int, rng: np.random.Generator) -> Draws:
+        n, df, centre, spread = self._statistics(past)
         sigma = spread * np.sqrt(df / rng.chisquare(df, size))
         if self.mean == "zero":
             return {"sigma": sigma}
         return {"mu": rng.normal(centre, sigma / math.sqrt(n)), "sigma": sigma}
 
     def daily(
-        self, draws: Draws, history: Array, scale: float, rng: np.random.Generator
+        self, draws: Draws, past: Observations, scale: float, rng: np.random.Generator
     ) -> tuple[Array, Array]:
-        y, sigma = self.used(history), draws["sigma"][:, None]
+        y, sigma = self.used(past).returns, draws["sigma"][:, None]
         mu = draws["mu"][:, None] if "mu" in draws else 0.0
         log_density = -0.5 * ((y - mu) / sigma) ** 2 - np.log(sigma * math.sqrt(2 * math.pi))
         return log_density, rng.normal(mu, sigma, log_density.shape)
 
-    def pymc_model(self, y: Array, scale: float) -> Any:
+    def pymc_model(self, past: Observations, scale: float) -> "pm.Model":
         from bayesvar.compat import pm
 
         with pm.Model() as model:
-            data = pm.Data("y", self.used(y))
+            data = pm.Data("y", self.used(past).returns)
             mu = 0.0 if self.mean == "zero" else pm.Flat("mu")
-            sigma = pm.HalfFlat("sigma", initval=self._statistics(y)[3])
+            sigma = pm.HalfFlat("sigma", initval=self._statistics(past)[3])
             pm.Potential("jeffreys", -pm.math.log(sigma))
             pm.Normal("returns", mu, sigma, observed=data)
         return model
 
-    def _statistics(self, history: Array) -> tuple[int, int, float, float]:
+    def _statistics(self, past: Observations) -> tuple[int, int, float, float]:
         """The number of returns, the degrees of freedom, and the centre and spread of the fit."""
-        y = self.used(history)
+        y = self.used(past).returns
         df = y.size - (self.mean == "constant")
         if df < 1:
             raise Undefined("there are too few returns")

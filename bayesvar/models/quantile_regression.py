@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import optimize
 
 from bayesvar.aliases import Array
+from bayesvar.data.observations import Observations
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.distributions.quantile_curve import ParetoTail, QuantileCurve
 from bayesvar.errors import InputError, listed, whole_number
+from bayesvar.inference.contracts import Summary
+from bayesvar.inference.state import FitContext
 from bayesvar.models.base.model import ClosedFormModel
 
 LOWER_LEVELS = np.array([0.005, 0.01, 0.025, 0.05, 0.1, 0.25])
@@ -19,6 +22,7 @@ FEWEST_BEYOND = 15  # observations beyond a level, per coefficient, for it to be
 FEWEST_WINDOWS = 6  # that do not overlap
 DAYS_PER_COEFFICIENT = 50
 REFIT_GROWTH = 1.05  # the fit is renewed each time the history has grown by this factor
+FITS_KEPT = 1000
 LEAST_WIDTH = 0.2  # of the usual distance between neighbouring quantiles
 
 
@@ -42,31 +46,24 @@ class QuantileRegression(ClosedFormModel):
 
     family = "quantile-regression"
 
-    def __init__(self, lags: Any = (1, 5, 20), *, regressors: Any = ()) -> None:
+    def __init__(
+        self, lags: int | str | Sequence[int] = (1, 5, 20), *, regressors: str | Sequence[str] = ()
+    ) -> None:
         self.lags = tuple(
             whole_number("lags", int(k) if isinstance(k, str) and k.isdigit() else k, 1)
             for k in listed(lags)
         )
-        self.regressors = tuple(map(str, listed(regressors)))
+        names: list[str] = listed(regressors)
+        self.regressors = tuple(map(str, names))
         self.fewest_returns = max(self.lags, default=1) + 40
-        self._fits: dict[tuple[Any, ...], _Fit] = {}
-        self._values = np.empty((0, 0))
+        self._fits: dict[tuple[int, int, bool], _Fit] = {}
 
-    def given(self, covariates: Any) -> "QuantileRegression":
-        missing = [name for name in self.regressors if covariates is None or name not in covariates]
-        if missing:
-            raise InputError(
-                f"The regressor {missing[0]!r} is not among the data. Pass it in covariates= "
-                "(or name its column with --covariate)."
-            )
-        bound = QuantileRegression(self.lags, regressors=self.regressors)
-        if self.regressors:
-            bound._values = np.ascontiguousarray(covariates[list(self.regressors)], float)
-        return bound
+    def check(self, context: FitContext, series: Observations) -> None:
+        series.table(self.regressors)
 
-    def predictive(self, history: Array, horizon: int, cumulative: bool) -> QuantileCurve:
-        fit = self._fit(history, horizon, cumulative)
-        today = self._design(history, history.size - 1)[0].clip(*fit.reach)
+    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> QuantileCurve:
+        fit = self._fit(past, horizon, cumulative)
+        today = self._design(past, past.size - 1)[0].clip(*fit.reach)
         quantiles = _uncrossed(fit.coefficients @ today, fit.least_gaps)
         if not quantiles[0] < 0 < quantiles[-1]:
             raise Undefined(f"its {horizon}-day regression predicts a sure gain or loss")
@@ -76,48 +73,49 @@ class QuantileRegression(ClosedFormModel):
         )
         return QuantileCurve(fit.levels, quantiles, left, right)
 
-    def log_score(self, history: Array, value: float) -> float:
-        return float(np.log(self.predictive(history, 1, True).below(value)[1]))
+    def log_score(self, past: Observations, value: float) -> float:
+        return float(np.log(self.predictive(past, 1, True).below(value)[1]))
 
-    def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
+    def summary(self, past: Observations) -> Summary:
         """The one-day lower quartile's coefficients, and each side's tail shape (1 / index)."""
-        fit = self._fit(history, 1, True)
+        fit = self._fit(past, 1, True)
         names = ["constant", *(f"size over {k} days" for k in self.lags), *self.regressors]
         values = dict(zip(names, fit.coefficients[fit.levels == 0.25][0], strict=True))
         values |= {"left tail shape": fit.tails[0].shape, "right tail shape": fit.tails[1].shape}
         return {name: (value, math.nan, math.nan) for name, value in values.items()}
 
-    def sample(self, *_: Any) -> NoReturn:
+    def sample(self, *_: object, **__: object) -> NoReturn:
         raise InputError("Quantile regression has no likelihood and no posterior; see .summary().")
 
-    def pymc_model(self, *_: Any) -> NoReturn:
+    def pymc_model(self, past: Observations, scale: float) -> NoReturn:
         self.sample()
 
-    def daily(self, *_: Any) -> NoReturn:
-        self.sample()
-
-    def _design(self, history: Array, first: int) -> Array:
+    def _design(self, past: Observations, first: int) -> Array:
         """A row for each day from `first` on, holding what is known at its close."""
         sizes = (
-            sliding_window_view(np.abs(history[first - k + 1 :]), k).mean(1) for k in self.lags
+            sliding_window_view(np.abs(past.returns[first - k + 1 :]), k).mean(1) for k in self.lags
         )
-        own = [self._values[first : history.size]] if self.regressors else []
-        return np.column_stack([np.ones(history.size - first), *sizes, *own])
+        return np.column_stack(
+            [np.ones(past.size - first), *sizes, past[first:].table(self.regressors)]
+        )
 
-    def _fit(self, history: Array, horizon: int, cumulative: bool) -> _Fit:
+    def _fit(self, past: Observations, horizon: int, cumulative: bool) -> _Fit:
         first, seen = max(self.lags, default=1) - 1, self.fewest_returns
         overlap = horizon if cumulative else 1
-        while (later := math.ceil(seen * REFIT_GROWTH)) <= history.size:
+        while (later := math.ceil(seen * REFIT_GROWTH)) <= past.size:
             seen = later
-        if history.size < self.fewest_returns or seen - first - horizon < max(
+        if past.size < self.fewest_returns or seen - first - horizon < max(
             30, FEWEST_WINDOWS * overlap
         ):
             raise Undefined(f"it has too few returns yet for a {horizon}-day regression")
-        key = seen, horizon, cumulative
-        if key not in self._fits:
-            ahead = sliding_window_view(history[first + 1 : seen], horizon)
-            x = self._design(history[:seen], first)[: len(ahead)]
-            self._fits[key] = _regress(x, ahead.sum(1) if cumulative else ahead[:, -1], overlap)
+        # Keyed by the data, since one model serves many series, and a posterior many updates.
+        known = past[:seen]
+        data = hash(known.returns.tobytes() + known.table(self.regressors).tobytes())
+        if (key := (data, horizon, cumulative)) not in self._fits:
+            ahead = sliding_window_view(known.returns[first + 1 :], horizon)
+            x = self._design(known, first)[: len(ahead)]
+            fit = _regress(x, ahead.sum(1) if cumulative else ahead[:, -1], overlap)
+            self._fits = dict(list(self._fits.items())[-FITS_KEPT:]) | {key: fit}
         return self._fits[key]
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from bayesvar.aliases import Array
 from bayesvar.data.history import History
 from bayesvar.distributions.predictive import Undefined
-from bayesvar.inference import engines
 from bayesvar.inference.state import Day, FitContext, part, prefixed
+from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.model import Model
 from bayesvar.settings import Settings
 from bayesvar.study.forecasting import Forecaster
@@ -22,7 +22,7 @@ SUMMARY_EVERY = 5  # days between recorded parameter summaries
 
 def context_for(model: Model, series: History, settings: Settings) -> FitContext:
     opening = series.returns.to_numpy()[: settings.min_history]
-    return engines.set_up(model, opening, settings.sampling, series.covariates)
+    return FitContext.of(model.name, opening, settings.sampling)
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def advance(
 ) -> Checkpoint:
     """Go on along the series for about `seconds`. Where it pauses changes no number."""
     deadline = time.monotonic() + seconds
-    with engines.numerics():
+    with numerics():
         walk = _Walk(checkpoint, model, series, settings)
         while walk.seen < len(series.returns):
             walk.step()
@@ -84,8 +84,8 @@ class _Walk:
     def __init__(
         self, checkpoint: Checkpoint | None, model: Model, series: History, settings: Settings
     ) -> None:
-        self._model, y = model, series.returns.to_numpy()
-        self._y, self._measures, self._before = y, settings.measures, checkpoint
+        self._model, y = model, series.observations()
+        self._series, self._measures, self._before = y, settings.measures, checkpoint
         self._context = context_for(model, series, settings)
         self._days: list[Day] = []
         self._figures: list[Array] = []
@@ -95,35 +95,35 @@ class _Walk:
         self._gap_reason = checkpoint.gap_reason if checkpoint else ""
         if checkpoint is None:
             self.seen = settings.min_history
-            self._state, self._days = engines.start(model, self._context, y[: self.seen])
+            self._state, self._days = model.start(self._context, y[: self.seen])
             self._forecast()
         else:
             self.seen, self._state = (
                 checkpoint.seen,
-                engines.restore(model, self._context, checkpoint.state),
+                model.restore(self._context, checkpoint.state, y[: checkpoint.seen]),
             )
             self._forecaster = Forecaster(self._model, self._state, y[: self.seen], self._measures)
 
     def step(self) -> None:
         try:
-            self._pit.append(self._forecaster.predictive(1).cdf(self._y[self.seen]))
+            self._pit.append(self._forecaster.predictive(1).cdf(self._series.returns[self.seen]))
         except Undefined:
             self._pit.append(math.nan)
         self.seen += 1
-        self._state, day = self._state.advance(self._y[: self.seen])
+        self._state, day = self._state.advance(self._series[: self.seen])
         self._days.append(day)
         self._forecast()
 
     def _forecast(self) -> None:
-        history = self._y[: self.seen]
-        self._forecaster = Forecaster(self._model, self._state, history, self._measures)
+        past = self._series[: self.seen]
+        self._forecaster = Forecaster(self._model, self._state, past, self._measures)
         figures, gap = self._forecaster.figures(self._context.scale)
         self._figures.append(figures)
         if gap:
             self._gap_reason = str(gap)
         if self.seen % SUMMARY_EVERY == 0:
             with suppress(Undefined):
-                summary = self._state.summary(history)
+                summary = self._state.summary(past)
                 self._parameters = tuple(summary)
                 self._summaries.append([self.seen, *(x for row in summary.values() for x in row)])
 

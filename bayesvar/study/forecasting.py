@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.aliases import Array
+from bayesvar.data.observations import Observations
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.inference.state import State
 from bayesvar.models.base.model import Model
@@ -17,14 +18,14 @@ COLLAPSED = 1e-3  # a tail this thin, in reference scales, after an unchanged pr
 class Forecaster:
     """The predictive distributions at one origin, each built once."""
 
-    def __init__(self, model: Model, state: State, history: Array, measures: Measures) -> None:
-        self._model, self._state, self._history, self._measures = model, state, history, measures
+    def __init__(self, model: Model, state: State, past: Observations, measures: Measures) -> None:
+        self._model, self._state, self._past, self._measures = model, state, past, measures
         self._built: dict[int, Predictive] = {}
 
     def predictive(self, horizon: int) -> Predictive:
         if horizon not in self._built:
             cumulative = self._measures.cumulative
-            self._built[horizon] = self._state.predictive(self._history, horizon, cumulative)
+            self._built[horizon] = self._state.predictive(self._past, horizon, cumulative)
         return self._built[horizon]
 
     def figures(self, scale: float) -> tuple[Array, Undefined | None]:
@@ -36,14 +37,14 @@ class Forecaster:
             try:
                 measured = measure(self.predictive(horizon), measures)
                 if (
-                    self._history[-1] == 0
+                    self._past.returns[-1] == 0
                     and min(measured[:, 1] - measured[:, 0]) < COLLAPSED * scale
                 ):
                     raise Undefined(
                         "unchanged prices have driven its volatility to zero; leave them out"
                     )
                 rows[:, : measured.shape[1]] = measured
-                extra = self._model.extra(self._history, measured[:, 0], measures)
+                extra = self._model.extra(self._past, measured[:, 0], measures)
                 for column, values in enumerate(extra, measured.shape[1]):
                     rows[:, column] = values
             except Undefined as reason:

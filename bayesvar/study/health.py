@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.distributions.predictive import CREDIBLE_LEVELS
-from bayesvar.inference import engines
-from bayesvar.models.base.model import SampledModel
+from bayesvar.kernels.threads import numerics
+from bayesvar.models.base.model import Member, SampledModel
 from bayesvar.study.posterior import Posterior
 from bayesvar.study.results import Results
 
@@ -45,16 +45,15 @@ def against_nuts(posterior: Posterior) -> pd.DataFrame | None:
     """None for a model with no sampler. The last row's sd is that of the VaR's posterior."""
     if not isinstance(posterior.model, SampledModel):
         return None
-    context, y = posterior._context, posterior.returns
+    model, context, past = posterior.model, posterior._context, posterior._past
     fresh = replace(
         context,
         stream=context.stream.child("check"),
         sampling=replace(context.sampling, sampler="nuts"),
     )
-    with engines.numerics():
-        nuts = Posterior(
-            posterior.model, y, fresh, *engines.start(posterior.model, fresh, y.to_numpy())
-        )
+    with numerics():
+        state, days = model.start(fresh, past)
+    nuts = Posterior(Member(model, fresh, state, past), posterior.returns, days)
     table = pd.DataFrame(
         {"run": posterior.summary()["estimate"], "nuts": nuts.summary()["estimate"]}
     )

@@ -9,7 +9,6 @@ import pandas as pd
 from bayesvar.data.history import History
 from bayesvar.data.returns import as_returns, as_series, reference_scale, to_returns
 from bayesvar.errors import InputError
-from bayesvar.inference import engines
 from bayesvar.models.base.names import by_name
 from bayesvar.models.base.specs import ModelSet
 from bayesvar.risk.measures import distortion_functions
@@ -87,7 +86,7 @@ def check_inputs(inputs: Inputs) -> None:
     distortion_functions(inputs.settings.measures)
     first = next(iter(inputs.series.values()))
     for model in inputs.models.values():
-        engines.check_data(model, context_for(model, first, inputs.settings))
+        model.check(context_for(model, first, inputs.settings), first.observations())
 
 
 def check_series(history: History, settings: Settings) -> None:

@@ -1,15 +1,16 @@
 """One model fitted to one series."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from bayesvar import settings
-from bayesvar.data.covariates import as_columns, attach
+from bayesvar.aliases import Array
+from bayesvar.data.covariates import Columns, as_columns, attach
 from bayesvar.data.history import History
 from bayesvar.data.returns import (
+    SeriesLike,
     as_returns,
     extended,
     label,
@@ -20,26 +21,22 @@ from bayesvar.data.returns import (
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError, warn
 from bayesvar.formatting import html_summary
-from bayesvar.inference import engines
-from bayesvar.inference.state import CHAINS, Day, FitContext, State
-from bayesvar.models.base.model import Model
-from bayesvar.models.base.names import as_model
+from bayesvar.inference.state import CHAINS, Day, FitContext
+from bayesvar.kernels.threads import numerics
+from bayesvar.models.base.model import Member
+from bayesvar.models.base.names import ModelLike, as_model
 from bayesvar.study.forecasting import Forecaster, figure_table, noise_note
+
+if TYPE_CHECKING:
+    from bayesvar.compat import InferenceData
 
 
 class Posterior:
     """The posterior after the last of `returns`. Make one with `bv.fit`; it never changes."""
 
-    def __init__(
-        self,
-        model: Model,
-        returns: pd.Series,
-        context: FitContext,
-        state: State,
-        days: Sequence[Day],
-    ) -> None:
-        self.model = model
-        self._returns, self._context, self._state, self._days = returns, context, state, tuple(days)
+    def __init__(self, fitted: Member, returns: pd.Series, days: Sequence[Day]) -> None:
+        self.model, self._context, self._state, self._past = fitted
+        self._returns, self._days = returns, tuple(days)
 
     @property
     def returns(self) -> pd.Series:
@@ -58,11 +55,14 @@ class Posterior:
     @property
     def members(self) -> dict[str, "Posterior"]:
         """The posteriors of an ensemble's members or a portfolio's factors; otherwise empty."""
-        parts = engines.members(self.model, self._context, self._state, self._returns.to_numpy())
-        days = self._returns.index
+        members = self.model.members_of(self._context, self._state, self._past)
         return {
-            name: Posterior(model, pd.Series(y, days[-y.size :]), context, state, [Day()] * y.size)
-            for name, model, context, state, y in parts
+            name: Posterior(
+                each,
+                pd.Series(each.past.returns, self._returns.index[-each.past.size :]),
+                [Day()] * each.past.size,
+            )
+            for name, each in members.items()
         }
 
     @property
@@ -73,23 +73,25 @@ class Posterior:
         """
         return float(self.diagnostics["log_score"].sum())
 
-    def update(self, new_returns: Any, *, covariates: Any = None) -> "Posterior":
+    def update(self, new_returns: SeriesLike, *, covariates: Columns | None = None) -> "Posterior":
         """A new posterior that also includes these later returns."""
         returns = extended(self._returns, new_returns)
         warn_if_stale(returns, len(self._returns))
-        context, state = self._context, self._state
-        if context.covariates is not None:
-            if context.covariates.attrs["weights"]:
-                raise InputError("A portfolio needs its assets' prices. Update its study instead.")
-            known = attach(History(self._returns), as_columns(context.covariates)).parts
-            table = attach(History(returns, parts=known), as_columns(covariates)).covariates
-            context = replace(context, covariates=table)
-            state = engines.restore(self.model, context, state.to_arrays())
-        with engines.numerics():
-            state, days = state.catch_up(returns.to_numpy(), len(self._days))
+        if self._past.book is not None:
+            raise InputError("A portfolio needs its assets' prices. Update its study instead.")
+        series = History(returns)
+        if self._past.columns:
+            known = {k: pd.Series(x, self._returns.index) for k, x in self._past.columns.items()}
+            parts = attach(History(self._returns), known).parts
+            series = attach(History(returns, parts=parts), as_columns(covariates))
+        past = series.observations()
+        with numerics():
+            state, days = self._state.catch_up(past, len(self._days))
         if struggles := struggle_note(days, returns.index[len(self._days) :]):
             warn(f"{self.model.name}: {struggles}")
-        return Posterior(self.model, returns, context, state, [*self._days, *days])
+        return Posterior(
+            Member(self.model, self._context, state, past), returns, [*self._days, *days]
+        )
 
     def forecast(
         self,
@@ -100,13 +102,13 @@ class Posterior:
         cumulative: bool = True,
         value: float | None = None,
         units: str | None = None,
-        distortions: Any = None,
+        distortions: settings.Distortions | None = None,
     ) -> pd.DataFrame:
         """VaR and ES, a row per horizon and alpha. The options are those of `bv.rolling`."""
         measures = settings.Measures(alpha, horizon, side, cumulative, value, units, distortions)
         measures.check_units(self._context.scale)
-        forecaster = Forecaster(self.model, self._state, self._returns.to_numpy(), measures)
-        with engines.numerics():
+        forecaster = Forecaster(self.model, self._state, self._past, measures)
+        with numerics():
             figures, gap = forecaster.figures(self._context.scale)
         if gap:
             raise InputError(self._no_result(gap))
@@ -118,12 +120,14 @@ class Posterior:
     def summary(self) -> pd.DataFrame:
         """Each parameter's posterior centre and central 95% interval."""
         try:
-            rows = self._state.summary(self._returns.to_numpy())
+            rows = self._state.summary(self._past)
         except Undefined as reason:
             raise InputError(self._no_result(reason)) from None
         return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high"])
 
-    def to_arviz(self, *, log_likelihood: bool = False, posterior_predictive: bool = True) -> Any:
+    def to_arviz(
+        self, *, log_likelihood: bool = False, posterior_predictive: bool = True
+    ) -> "InferenceData":
         """ArviZ's native object, with four chains on which R-hat and ESS mean what they should.
 
         Resampled draws are no chains, so MCMC chains are started from them;
@@ -134,11 +138,10 @@ class Posterior:
 
         if self.members:
             raise InputError("This model has no one posterior. Use .members[name].to_arviz().")
-        y = self._returns.to_numpy()
-        observed = self.model.used(y)
+        observed = self.model.used(self._past).returns
         try:
-            with engines.numerics():
-                chains = self._state.chains(y)
+            with numerics():
+                chains = self._state.chains(self._past)
         except Undefined as reason:
             raise InputError(self._no_result(reason)) from None
         groups = {"posterior": dict(chains.draws), "observed_data": {"returns": observed}}
@@ -146,8 +149,8 @@ class Posterior:
             groups["sample_stats"] = dict(chains.statistics)
         if log_likelihood or posterior_predictive:
             flat = {name: values.ravel() for name, values in chains.draws.items()}
-            rng = self._context.stream.child("replicates", y.size).generator()
-            densities, replicates = self.model.daily(flat, y, self._context.scale, rng)
+            rng = self._context.stream.child("replicates", self._past.size).generator()
+            densities, replicates = self.model.daily(flat, self._past, self._context.scale, rng)
             shape = (CHAINS, -1, observed.size)
             if log_likelihood:
                 groups["log_likelihood"] = {"returns": densities.reshape(shape)}
@@ -172,13 +175,13 @@ class Posterior:
 
 
 def fit(
-    model: Any,
-    returns: Any,
+    model: ModelLike,
+    returns: SeriesLike,
     *,
     seed: int = settings.SEED,
     draws: int = settings.DRAWS,
     sampler: str = settings.SAMPLER,
-    covariates: Any = None,
+    covariates: Columns | None = None,
 ) -> Posterior:
     """The posterior of a model (an object, a name or a .py file) given a series of returns.
 
@@ -188,21 +191,18 @@ def fit(
     model, series = as_model(model), as_returns(returns)
     sampling = settings.Sampling(draws, seed, sampler)
     require_length(series, model.fewest_returns, model.name)
-    context = engines.set_up(
-        model,
-        series.to_numpy(),
-        sampling,
-        attach(History(series), as_columns(covariates)).covariates,
-    )
+    past = attach(History(series), as_columns(covariates)).observations()
+    context = FitContext.of(model.name, past.returns, sampling)
     warn_if_stale(series)
-    with engines.numerics():
-        state, days = engines.start(model, context, series.to_numpy())
+    with numerics():
+        model.check(context, past)
+        state, days = model.start(context, past)
     if struggles := struggle_note(days, series.index):
         warn(f"{model.name}: {struggles}")
-    return Posterior(model, series, context, state, days)
+    return Posterior(Member(model, context, state, past), series, days)
 
 
-def day_table(days: Any) -> pd.DataFrame:
+def day_table(days: Sequence[Day] | Array) -> pd.DataFrame:
     table = pd.DataFrame(days, columns=list(Day._fields))
     return table.astype({"moves": int, "steps": int, "struggled": bool})
 

@@ -3,16 +3,15 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesvar.aliases import Array
+from bayesvar.data.observations import Book, Observations
 from bayesvar.errors import InputError, pick
-from bayesvar.inference import engines
-from bayesvar.inference.state import Day
-from bayesvar.models.base.specs import is_factor_model
+from bayesvar.inference.state import Allocating, Day
+from bayesvar.models.base.model import Member
+from bayesvar.models.base.specs import has_contributions
 from bayesvar.settings import Judging
 from bayesvar.study import comparing, tables
 from bayesvar.study.daily_loop import Checkpoint, context_for
@@ -99,11 +98,10 @@ class Results:
             raise InputError(f"{model} has not yet run on {series}. Finish the run with an update.")
         chosen, history = inputs.models[model], inputs.series[series]
         context = context_for(chosen, history, inputs.settings)
-        state, days = (
-            engines.restore(chosen, context, checkpoint.state),
-            [Day(*x) for x in checkpoint.days],
-        )
-        return Posterior(chosen, history.returns.iloc[: checkpoint.seen], context, state, days)
+        past = history.observations()[: checkpoint.seen]
+        fitted = Member(chosen, context, chosen.restore(context, checkpoint.state, past), past)
+        days = [Day(*row) for row in checkpoint.days]
+        return Posterior(fitted, history.returns.iloc[: checkpoint.seen], days)
 
     def interval_backtest(self, alpha: float | None = None) -> pd.DataFrame:
         """For gbm: Kupiec's test with each of 19 quantiles of its interval taken as the VaR."""
@@ -121,17 +119,17 @@ class Results:
         (alpha, horizon), measures = self._level(alpha, horizon), self._inputs.settings.measures
         parts = []
         for name in self._factor_models(required=True):
-            state, y = self._factored(name)
-            var, es = state.contributions(y, horizon, measures.cumulative, alpha, measures.sign)
-            columns = {"model": name, "horizon": horizon, "alpha": alpha, "asset": state.book.names}
-            table = pd.DataFrame(columns | {"weight": state.book.weights, "var": var, "es": es})
+            state, past, book = self._factored(name)
+            var, es = state.contributions(past, horizon, measures.cumulative, alpha, measures.sign)
+            columns = {"model": name, "horizon": horizon, "alpha": alpha, "asset": book.names}
+            table = pd.DataFrame(columns | {"weight": book.weights, "var": var, "es": es})
             parts.append(table[table["weight"] != 0])
         return pd.concat(parts, ignore_index=True)
 
     def covariance(self, model: str | None = None) -> pd.DataFrame:
         """The covariance of the assets' next returns under a factor model."""
-        state, y = self._factored(pick("model", model, self._factor_models(required=True)))
-        return pd.DataFrame(state.covariance(y), state.book.names, state.book.names)
+        state, past, book = self._factored(pick("model", model, self._factor_models(required=True)))
+        return pd.DataFrame(state.covariance(past), book.names, book.names)
 
     def correlation(self, model: str | None = None) -> pd.DataFrame:
         """The correlations that go with `covariance`."""
@@ -142,14 +140,16 @@ class Results:
     def _factor_models(self, required: bool = False) -> list[str]:
         begun = self.latest["model"].unique()
         specs = {name: self._inputs.models.spec(name) for name in begun}
-        names = [name for name, spec in specs.items() if is_factor_model(spec)]
+        names = [name for name, spec in specs.items() if has_contributions(spec)]
         if required and not names:
             raise InputError("That needs a portfolio study with the model o-garch or single-index.")
         return names
 
-    def _factored(self, model: str) -> tuple[Any, Array]:
+    def _factored(self, model: str) -> tuple[Allocating, Observations, Book]:
         posterior = self.posterior(model)
-        return posterior._state, posterior.returns.to_numpy()
+        state, past = posterior._state, posterior._past
+        assert isinstance(state, Allocating) and past.book is not None  # noqa: PT018
+        return state, past, past.book
 
     @property
     def _unit(self) -> str:
@@ -177,7 +177,7 @@ class Results:
             if (checkpoint := self._checkpoints.get(key)) is not None:
                 yield key, checkpoint
 
-    def _parts(self, make: Callable[..., pd.DataFrame], *options: Any) -> Iterator[pd.DataFrame]:
+    def _parts(self, make: Callable[..., pd.DataFrame], *options: object) -> Iterator[pd.DataFrame]:
         for (series, model), checkpoint in self._each_checkpoint():
             part = make(
                 checkpoint, self._inputs.series[series].returns, self._inputs.settings, *options
@@ -186,7 +186,7 @@ class Results:
             part.insert(0, "series", series)
             yield part
 
-    def _collect(self, make: Callable[..., pd.DataFrame], *options: Any) -> pd.DataFrame:
+    def _collect(self, make: Callable[..., pd.DataFrame], *options: object) -> pd.DataFrame:
         parts = list(self._parts(make, *options))
         return (
             pd.concat(parts, ignore_index=True)

@@ -10,7 +10,6 @@ import cloudpickle
 import numba
 
 from bayesvar.errors import InputError, whole_number
-from bayesvar.models.base.model import ClosedFormModel
 from bayesvar.study.daily_loop import Checkpoint, advance
 from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.progress import Report, progress_display
@@ -55,7 +54,7 @@ def run(inputs: Inputs, store: Store, how: Execution) -> list[InputError]:
     if not left:
         return []
     costs = {
-        name: CLOSED_FORM_COST if isinstance(inputs.models[name], ClosedFormModel) else 1.0
+        name: 1.0 if inputs.models[name].has_draws else CLOSED_FORM_COST
         for name in {model for _, model in left}
     }
     total = sum(days * costs[model] for (_, model), days in left.items())

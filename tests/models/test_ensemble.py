@@ -3,6 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import bayesvar as bv
+from bayesvar.data.observations import Observations
 from validation.common import moments
 
 WINDOWS = (10, 80)
@@ -42,7 +43,10 @@ def test_var_is_the_quantile_of_the_weighted_mixture(returns, weighting):
 def test_the_members_cdfs_mix_to_alpha(returns, models, horizon):
     posterior, y = bv.fit(bv.Ensemble(models), returns, draws=256), returns.to_numpy()
     var = posterior.forecast(0.01, horizon)["var"].item()
-    cdfs = [x._state.predictive(y, horizon, True).cdf(-var) for x in posterior.members.values()]
+    cdfs = [
+        x._state.predictive(Observations(y), horizon, True).cdf(-var)
+        for x in posterior.members.values()
+    ]
     assert posterior.summary()["estimate"] @ cdfs == pytest.approx(
         0.01, abs=1e-8 if horizon == 1 else 1e-4
     )
@@ -71,7 +75,7 @@ def test_a_half_life_gives_the_conjugate_power_posterior(returns, half_life):
 
 
 def test_negligible_days_are_cut_off():
-    assert bv.Garch(half_life=50).used(np.ones(5000)).size == 600
+    assert bv.Garch(half_life=50).used(Observations(np.ones(5000))).size == 600
 
 
 @pytest.mark.reference

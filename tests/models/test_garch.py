@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesvar as bv
+from bayesvar.data.observations import Observations
 from bayesvar.priors.garch import INNOVATIONS, MEANS, VARIANCES
 from bayesvar.streams import Stream
 
@@ -44,7 +45,7 @@ def random_draws(model, size, rng):
 def test_kernels_equal_the_plain_twin(model, days, size, seed):
     rng = np.random.default_rng(seed)
     y, draws = rng.standard_t(1.5, days), random_draws(model, size, rng)
-    log_likelihood, memory = model.filter(draws, y, 0.7)
+    log_likelihood, memory = model.filter(draws, Observations(y), 0.7)
     for i in {0, size // 2, size - 1}:
         p = {name: values[i] for name, values in draws.items()}
         assert log_likelihood[i] == pytest.approx(
@@ -63,11 +64,13 @@ def test_kernel_daily_step_and_pymc_agree(model):
     draws = random_draws(model, 1, np.random.default_rng(0))
     p = {name: values[0] for name, values in draws.items()}
     expected = garch_pointwise(p, y, scale**2, model)
-    assert model.filter(draws, y, scale)[0][0] == pytest.approx(expected.sum(), abs=1e-8)
+    assert model.filter(draws, Observations(y), scale)[0][0] == pytest.approx(
+        expected.sum(), abs=1e-8
+    )
     in_pymc = pymc_density(model.to_pymc(y), p, ["returns"])
     assert in_pymc == pytest.approx(expected.sum(), abs=1e-8)
-    memory = model.filter(draws, y[:-1], scale)[1]
-    last = model.dynamics(draws, scale, Stream(0)).observe(memory, y[-1])[0]
+    memory = model.filter(draws, Observations(y[:-1]), scale)[1]
+    last = model.dynamics(draws, scale, Stream(0)).observe(memory, Observations(y))[0]
     assert last[0] == pytest.approx(expected[-1], abs=1e-10)
 
 
@@ -77,7 +80,7 @@ def test_kernel_daily_step_and_pymc_agree(model):
 def test_draws_outside_the_product_range_are_still_right(change):
     y = np.random.default_rng(0).normal(size=200)
     p = {"omega": 0.1, "alpha": 0.1, "beta": 0.8, "nu": 5.0} | change
-    found = bv.Garch("zero", "garch", "t").filter(one_draw(p), y, 1.0)[0][0]
+    found = bv.Garch("zero", "garch", "t").filter(one_draw(p), Observations(y), 1.0)[0][0]
     assert found == pytest.approx(garch_pointwise(p, y, 1.0).sum(), rel=1e-10)
 
 
@@ -87,7 +90,9 @@ def test_fiorentini_calzolari_panattoni(reference):
     p = {"mu": -0.00619041, "omega": 0.0107613, "alpha": 0.153134, "beta": 0.805974}
     first = p["omega"] + (p["alpha"] + p["beta"]) * 0.22112261
     model = bv.Garch("constant", "garch", "normal", initial_variance=first)
-    assert model.filter(one_draw(p), y, 0.4)[0][0] == pytest.approx(-1106.607881, abs=1e-6)
+    assert model.filter(one_draw(p), Observations(y), 0.4)[0][0] == pytest.approx(
+        -1106.607881, abs=1e-6
+    )
     assert pymc_density(model.to_pymc(y), p, ["returns"]) == pytest.approx(-1106.607881, abs=1e-6)
 
 
@@ -95,5 +100,5 @@ def test_initial_variance_can_be_omega(returns):
     y, p = returns.to_numpy(), {"omega": 0.1, "alpha": 0.1, "beta": 0.8}
     model = bv.Garch("zero", "garch", "normal", initial_variance="omega")
     expected = pytest.approx(garch_pointwise(p, y, 0.1).sum(), abs=1e-8)
-    assert model.filter(one_draw(p), y, 0.4)[0][0] == expected
+    assert model.filter(one_draw(p), Observations(y), 0.4)[0][0] == expected
     assert pymc_density(model.to_pymc(y), p, ["returns"]) == expected

@@ -5,9 +5,10 @@ from helpers import pymc_density
 from scipy import stats
 
 import bayesvar as bv
+from bayesvar.data.observations import Observations
 from bayesvar.distributions import SkewT, Stable
 from bayesvar.distributions.tabulated import Tabulated
-from bayesvar.inference.engines import numerics
+from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.names import as_model
 from bayesvar.streams import Stream
 
@@ -35,10 +36,13 @@ def test_plain_files_forecast_like_the_package(returns, file, name, p):
     tails = []
     for model in (as_model(ROOT / f"models/{file}.py"), as_model(name)):
         with numerics():
-            memory = model.filter(draws, returns.to_numpy(), 0.7)[1]
+            memory = model.filter(draws, Observations(returns.to_numpy()), 0.7)[1]
             dynamics = model.dynamics(draws, 0.7, Stream(0))
             ahead = [
-                dynamics.predictive(memory, np.full(1000, 0.001), days, True) for days in (1, 3)
+                dynamics.predictive(
+                    memory, np.full(1000, 0.001), Observations(returns.to_numpy()), days, True
+                )
+                for days in (1, 3)
             ]
             tails.append([each.mirrored().tails([0.01])[0] for each in ahead])
     (plain_one, plain_three), (fast_one, fast_three) = tails

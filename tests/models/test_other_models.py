@@ -5,6 +5,7 @@ from helpers import one_draw, prices_of, pymc_density
 from scipy import integrate, stats
 
 import bayesvar as bv
+from bayesvar.data.observations import Observations
 from bayesvar.streams import Stream
 from validation import methods
 
@@ -41,14 +42,14 @@ def test_mr_arch_equals_the_integral_over_its_latent_variables(eta, law, before)
         return integrate.quad(given, 0, np.inf, epsabs=0, epsrel=1e-10)[0]
 
     y = np.array([before, -1.3])
-    log_likelihood, _ = model.filter(one_draw(p), y, 1.0)
-    first, memory = model.filter(one_draw(p), y[:1], 1.0)
+    log_likelihood, _ = model.filter(one_draw(p), Observations(y), 1.0)
+    first, memory = model.filter(one_draw(p), Observations(y[:1]), 1.0)
     assert log_likelihood - first == pytest.approx(
         np.log(integrated(lambda s: stats.norm.pdf(1.3, 0, s)))
     )
     tail = (
         model.dynamics(one_draw(p), 1.0, Stream(0))
-        .predictive(memory, np.ones(1), 1, True)
+        .predictive(memory, np.ones(1), Observations(y[:1]), 1, True)
         .tails([0.01])[0]
     )
     assert integrated(lambda s: stats.norm.cdf(tail.quantile / s)) == pytest.approx(0.01)
@@ -57,7 +58,9 @@ def test_mr_arch_equals_the_integral_over_its_latent_variables(eta, law, before)
     )
     series = np.resize([0.7, -1.3, 0.0, 2.0], 12)
     in_pymc = pymc_density(model.to_pymc(series), p, ["returns"])
-    assert in_pymc == pytest.approx(model.filter(one_draw(p), series, 1.0)[0][0], abs=1e-8)
+    assert in_pymc == pytest.approx(
+        model.filter(one_draw(p), Observations(series), 1.0)[0][0], abs=1e-8
+    )
 
 
 def test_mr_arch_recovers_its_parameters():
@@ -106,7 +109,9 @@ def test_a_cap_limits_a_spikes_effect(variance):
         {"omega": 0.1, "beta": 0.8, "shift": 0.3}
         | dict.fromkeys(["alpha", "alpha_neg", "alpha_pos"], 0.1)
     )
-    memory = bv.Garch("zero", variance, "normal", cap=5.02).filter(p, np.array([-50.0]), 1.0)[1]
+    memory = bv.Garch("zero", variance, "normal", cap=5.02).filter(
+        p, Observations(np.array([-50.0])), 1.0
+    )[1]
     assert memory[1, 0] == pytest.approx(0.1 + 0.1 * 5.02 + 0.8)
 
 
@@ -127,7 +132,7 @@ def test_quantiles_never_cross_even_after_a_spike(returns):
 
 
 def test_the_quantile_curves_cdf_and_shortfall_agree(returns):
-    curve = bv.QuantileRegression().predictive(returns.to_numpy(), 1, True)
+    curve = bv.QuantileRegression().predictive(Observations(returns.to_numpy()), 1, True)
     for x in (-3.0, -0.2, 0.3, 2.5):
         assert curve.below(x)[2] == pytest.approx(
             integrate.quad(curve.cdf, -np.inf, x)[0], rel=1e-5
@@ -175,3 +180,11 @@ def test_an_undefined_horizon_leaves_the_others(returns):
     with pytest.warns(bv.BayesvarWarning, match="left empty"):
         table = bv.rolling("quantile-regression", returns.iloc[:110], 0.05, [1, 60]).forecasts
     assert table["var"].notna().groupby(table["horizon"]).sum().tolist() == [11, 0]
+
+
+def test_two_updates_of_one_regression_share_no_fit(returns):
+    first = bv.fit("quantile-regression", returns.iloc[:200])
+    for factor in (1, 5):
+        later = factor * returns.iloc[200:]
+        fresh = bv.fit("quantile-regression", pd.concat([returns.iloc[:200], later]))
+        pd.testing.assert_frame_equal(first.update(later).forecast(), fresh.forecast())

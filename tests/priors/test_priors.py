@@ -5,15 +5,18 @@ from scipy import stats
 
 import bayesvar as bv
 from bayesvar.compat import pm
+from bayesvar.data.observations import Observations
 from bayesvar.distributions import SkewT
-from bayesvar.inference.engines import numerics
 from bayesvar.inference.target import Target
+from bayesvar.kernels.threads import numerics
 
 
 def prior_draws(model, size=4000):
     target = Target(model, 1.0)
     with numerics():
-        return target.draws(target.from_prior(size, np.random.default_rng(0))[0].position)
+        return target.draws(
+            target.from_prior(size, Observations(np.empty(0)), np.random.default_rng(0))[0].position
+        )
 
 
 @pytest.mark.parametrize("innovations", ["skew-t", "stable"])

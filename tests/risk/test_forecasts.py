@@ -4,6 +4,7 @@ from helpers import garch_moments, one_draw, skew_t_cdf, skew_t_logpdf
 from scipy import integrate, optimize, stats
 
 import bayesvar as bv
+from bayesvar.data.observations import Observations
 from bayesvar.distributions import SkewT, Stable
 from bayesvar.streams import Stream
 
@@ -56,9 +57,11 @@ def test_one_day_figures_equal_scipy_on_the_mixture(posterior, components, side,
 
 def known_parameters(model, p, horizon, cumulative=True, size=20_000):
     draws = {name: np.repeat(values, size) for name, values in one_draw(p).items()}
-    memory = model.filter(draws, np.array([-2.0]), 1.0)[1]
+    memory = model.filter(draws, Observations(np.array([-2.0])), 1.0)[1]
     dynamics = model.dynamics(draws, 1.0, Stream(0))
-    return dynamics.predictive(memory, np.full(size, 1 / size), horizon, cumulative)
+    return dynamics.predictive(
+        memory, np.full(size, 1 / size), Observations(np.array([-2.0])), horizon, cumulative
+    )
 
 
 def test_short_money_shortfall_of_a_normal_is_the_lognormal_formula():

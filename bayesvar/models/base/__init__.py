@@ -1,1 +1,1 @@
-"""What every family builds on, and the table of their names."""
+"""What every family builds on, and how models are named and saved."""

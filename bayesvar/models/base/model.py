@@ -1,46 +1,65 @@
-"""What a model must offer. Each kind of model here has an engine in `bayesvar.inference`."""
+"""What every model offers, and the two usual kinds: closed-form and sampled."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import partial
 from inspect import signature
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.data.returns import as_returns, reference_scale, require_length
-from bayesvar.distributions.predictive import Predictive
-from bayesvar.distributions.sample import Sample
-from bayesvar.errors import one_of
+from bayesvar.data.observations import Observations
+from bayesvar.data.returns import SeriesLike, as_returns, reference_scale, require_length
+from bayesvar.errors import InputError, one_of
+from bayesvar.inference.closed_form import Exact
+from bayesvar.inference.contracts import ClosedForm, Draws, Sampled
+from bayesvar.inference.nuts import Nuts
+from bayesvar.inference.resample_move import ResampleMove
+from bayesvar.inference.state import Day, FitContext, State
 from bayesvar.settings import Measures
 from bayesvar.streams import Stream
 
 if TYPE_CHECKING:
-    from bayesvar.priors.prior import Prior
+    from bayesvar.compat import pm
 
-Draws = Mapping[str, Array]  # parameter name -> one value per draw, in the data's units
+
+class Member(NamedTuple):
+    """One part of a composite posterior, with the days that it has seen."""
+
+    model: "Model"
+    context: FitContext
+    state: State
+    past: Observations
 
 
 class Model(ABC):
     """A model keeps each argument of its constructor as an attribute of the same name."""
 
     family: ClassVar[str]
+    has_draws: ClassVar[bool] = True  # and so costs far more than a formula
+    has_density: ClassVar[bool] = True
+    has_contributions: ClassVar[bool] = False
     fewest_returns = 10
     window: int | None = None
     extra_figures: tuple[str, ...] = ()  # forecast columns of its own, which `extra` fills
 
-    def __new__(cls, *_: Any, **options: Any) -> Self:
+    def __new__(cls, *_: object, **options: object) -> Self:
         for name in options:
             one_of(f"{cls.__name__} option", name, list(signature(cls.__init__).parameters)[1:])
         return super().__new__(cls)
 
     @property
-    def options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, object]:
         """The constructor's arguments that differ from their defaults."""
         arguments = signature(type(self).__init__).parameters
         values = {name: getattr(self, name) for name in list(arguments)[1:]}
         return {name: value for name, value in values.items() if value != arguments[name].default}
+
+    @property
+    def saved_options(self) -> dict[str, object]:
+        """As a run folder keeps them. `models` may name models, and `priors` distributions."""
+        return self.options
 
     @property
     def name(self) -> str:
@@ -48,18 +67,46 @@ class Model(ABC):
         listed = ",".join(f"{k}={_spelled(v)}" for k, v in self.options.items() if k != "priors")
         return f"{self.family}:{listed}" if listed else self.family
 
-    def to_pymc(self, returns: Any) -> Any:
+    @abstractmethod
+    def start(self, context: FitContext, opening: Observations) -> tuple[State, list[Day]]:
+        """The posterior after the opening days, and how each was taken in."""
+
+    @abstractmethod
+    def restore(
+        self, context: FitContext, arrays: Mapping[str, Array], past: Observations
+    ) -> State:
+        """The inverse of `State.to_arrays`."""
+
+    def check(self, context: FitContext, series: Observations) -> None:  # noqa: B027
+        """Before any work: refuse a series that the model cannot run on, or warn of it."""
+
+    def follows_daily(self, context: FitContext) -> bool:
+        """Whether it can start from a few days and take in the rest one by one, cheaply."""
+        return True
+
+    def members_of(
+        self, context: FitContext, state: State, past: Observations
+    ) -> dict[str, Member]:
+        return {}
+
+    def to_pymc(self, returns: SeriesLike) -> "pm.Model":
         """The model on these returns, as a `pm.Model`."""
         series = as_returns(returns)
         require_length(series, self.fewest_returns, self.name)
         y = series.to_numpy()
-        return self.pymc_model(y, reference_scale(y))
+        return self.pymc_model(Observations(y), reference_scale(y))
 
-    def given(self, covariates: Any) -> Any:
-        """The model for one series, with its table of covariates or None."""
-        return self
+    def pymc_model(self, past: Observations, scale: float) -> "pm.Model":
+        """A `pm.Model` whose one observed variable is fed by `pm.Data("y")`."""
+        raise InputError(f"{self.name} is no one PyMC model. Use those of its members or factors.")
 
-    def extra(self, history: Array, var: Array, measures: Measures) -> list[Any]:
+    def daily(
+        self, draws: Draws, past: Observations, scale: float, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """By draw and day used: the log density, and a replicate given the real earlier days."""
+        raise InputError(f"{self.name} has no likelihood of its own.")
+
+    def extra(self, past: Observations, var: Array, measures: Measures) -> list[Array | float]:
         """A number, or an array like `var`, for each of `extra_figures`."""
         return []
 
@@ -67,21 +114,11 @@ class Model(ABC):
         """Where those quantiles of VaR lie from `var_low` (0) to `var_high` (1), if fixed."""
         return None
 
-    def used(self, history: Array) -> Array:
-        """The returns that count in the likelihood."""
-        return history[-self.window :] if self.window else history
+    def used(self, past: Observations) -> Observations:
+        """The days that count in the likelihood."""
+        return past[-self.window :] if self.window else past
 
-    @abstractmethod
-    def pymc_model(self, y: Array, scale: float) -> Any:
-        """A `pm.Model` whose one observed variable is fed by `pm.Data("y")`."""
-
-    @abstractmethod
-    def daily(
-        self, draws: Draws, history: Array, scale: float, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
-        """By draw and day used: the log density, and a replicate given the real earlier days."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return partial(type(self), **self.options), ()
 
     def __repr__(self) -> str:
@@ -89,86 +126,48 @@ class Model(ABC):
         return f"{type(self).__name__}({listed})"
 
 
-class ClosedFormModel(Model):
-    """A model whose posterior is a formula of the history. Methods may raise `Undefined`."""
+class ClosedFormModel(Model, ClosedForm):
+    has_draws = False
 
-    @abstractmethod
-    def predictive(self, history: Array, horizon: int, cumulative: bool) -> Predictive: ...
+    def start(self, context: FitContext, opening: Observations) -> tuple[State, list[Day]]:
+        return self.restore(context, {}, opening).catch_up(opening, 0)
 
-    @abstractmethod
-    def log_score(self, history: Array, value: float) -> float:
-        """The log predictive density of the next return."""
-
-    @abstractmethod
-    def summary(self, history: Array) -> dict[str, tuple[float, float, float]]:
-        """Each parameter's posterior centre and 95% bounds."""
-
-    @abstractmethod
-    def sample(self, history: Array, size: int, rng: np.random.Generator) -> Draws:
-        """Independent posterior draws."""
+    def restore(
+        self, context: FitContext, arrays: Mapping[str, Array], past: Observations
+    ) -> State:
+        return Exact(self, context)
 
 
-class Dynamics(ABC):
-    """A model at a fixed set of draws. `memory` is all it keeps of the past, a column per draw."""
+class SampledModel(Model, Sampled):
+    """It runs by resample-move, or else by NUTS."""
 
-    @abstractmethod
-    def observe(self, memory: Array, value: float) -> tuple[Array, Array]:
-        """Each draw's log density of the next return, and the memory after it."""
+    def follows_daily(self, context: FitContext) -> bool:
+        return context.sampling.sampler != "nuts"
 
-    @abstractmethod
-    def replicate(self, memory: Array, rng: np.random.Generator) -> Array:
-        """One simulated next return per draw."""
+    def start(self, context: FitContext, opening: Observations) -> tuple[State, list[Day]]:
+        if self.follows_daily(context):
+            return ResampleMove.fitted(self, context, opening)
+        state, day = Nuts.fitted(self, context, opening)
+        return state, [*[Day()] * (opening.size - 1), day]
 
-    @abstractmethod
-    def predictive(
-        self, memory: Array, weights: Array, horizon: int, cumulative: bool
-    ) -> Predictive: ...
-
-    @abstractmethod
-    def paths(self, memory: Array, weights: Array, horizon: int, cumulative: bool) -> Sample:
-        """The predictive distribution by simulation, even for one day."""
-
-
-class SampledModel(Model):
-    """A model whose posterior is a set of draws. NUTS can run it."""
-
-    discount = 1.0  # each day multiplies the weight of every earlier one in the likelihood by this
-
-    @abstractmethod
-    def filter(self, draws: Draws, y: Array, scale: float) -> tuple[Array, Array]:
-        """Each draw's log-likelihood of `y`, which may be empty, and the memory after it."""
-
-    @abstractmethod
-    def dynamics(self, draws: Draws, scale: float, stream: Stream) -> Dynamics: ...
-
-    def events(self, draws: Draws) -> Draws:
-        """Conditions on the parameters whose posterior probabilities belong in a summary."""
-        return {}
+    def restore(
+        self, context: FitContext, arrays: Mapping[str, Array], past: Observations
+    ) -> State:
+        return (Nuts if "statistics" in arrays else ResampleMove).restore(self, context, arrays)
 
     def daily(
-        self, draws: Draws, history: Array, scale: float, rng: np.random.Generator
+        self, draws: Draws, past: Observations, scale: float, rng: np.random.Generator
     ) -> tuple[Array, Array]:
         dynamics = self.dynamics(draws, scale, Stream(0))
-        memory = self.filter(draws, history[:0], scale)[1]
-        y = self.used(history)
-        log_density, replicated = np.empty((2, y.size, memory.shape[1]))
-        for day, value in enumerate(y):
+        memory, used = self.filter(draws, past[:0], scale)[1], self.used(past)
+        log_density, replicated = np.empty((2, used.size, memory.shape[1]))
+        for day in range(used.size):
             replicated[day] = dynamics.replicate(memory, rng)
-            log_density[day], memory = dynamics.observe(memory, value)
+            log_density[day], memory = dynamics.observe(memory, used[: day + 1])
         return log_density.T, replicated.T
 
 
-class KernelModel(SampledModel):
-    """A sampled model with independent priors and a fast likelihood. Resample-move can run it."""
-
-    parameters: "dict[str, Prior]"
-
-    def admits(self, draws: Draws) -> Array | bool:
-        """Which draws meet the model's joint restrictions."""
-        return True
-
-
-def _spelled(value: Any) -> str:
+def _spelled(value: object) -> str:
     if isinstance(value, tuple):
         return "+".join(map(str, value))
     return value if isinstance(value, str) else str(value).lower().removesuffix(".0")

@@ -1,58 +1,50 @@
-"""The table of model names, and the `family:option=value,...` spelling."""
+"""Models from their names, and the `family:option=value,...` spelling."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
 from os import PathLike
-from typing import Any
 
 from bayesvar.errors import InputError
+from bayesvar.models import FILES, NAMES
 from bayesvar.models.base.model import Model
-from bayesvar.models.ensemble import Ensemble
-from bayesvar.models.factor import OGarch, SingleIndex
-from bayesvar.models.garch import Garch
-from bayesvar.models.gbm import Gbm
-from bayesvar.models.mr_arch import MrArch
-from bayesvar.models.normal import Normal
-from bayesvar.models.quantile_regression import QuantileRegression
 
-NAMES: dict[str, tuple[type[Model], dict[str, Any]]] = {
-    "ensemble": (Ensemble, {}),
-    "garch": (Garch, {}),
-    "garch-skew-t": (Garch, {}),
-    "garch-stable": (Garch, {"innovations": "stable"}),
-    "normal": (Normal, {}),
-    "mr-arch": (MrArch, {}),
-    "gbm": (Gbm, {}),
-    "quantile-regression": (QuantileRegression, {}),
-    "o-garch": (OGarch, {}),
-    "single-index": (SingleIndex, {}),
-}
+ModelLike = Model | str | PathLike[str]
+Models = ModelLike | Sequence[ModelLike] | Mapping[str, ModelLike]
 
 
-def as_model(model: Any) -> Model:
+def family_of(name: str) -> type[Model] | None:
+    return _class(NAMES[name].partition(":")[0]) if name in NAMES else None
+
+
+def _class(place: str) -> type[Model]:
+    file, name = place.split(".")
+    return getattr(import_module(f"bayesvar.models.{file}"), name)
+
+
+def as_model(model: object) -> Model:
     if isinstance(model, Model):
         return model
     if isinstance(model, PathLike) or (isinstance(model, str) and model.endswith(".py")):
-        from bayesvar.models.model_file import UserModel
-
-        return UserModel(model)
+        from_file: Callable[..., Model] = _class(FILES)
+        return from_file(model)
     if not isinstance(model, str):
         raise InputError(
             f"A model is an object like bv.Garch(), or a name like 'normal-30'; got {model!r}."
         )
     name, _, listed = (part.strip() for part in model.partition(":"))
     if window := re.fullmatch(r"normal-(\d+)", name):
-        return Normal(**{"window": int(window[1]), **_options(model, listed)})
+        return _class(NAMES["normal"])(**{"window": int(window[1]), **_options(model, listed)})
     if name not in NAMES:
         raise InputError(
             f"Unknown model {name!r}. Choose from: {', '.join(NAMES)}, normal-K (a K-day window), "
             "or the path of a .py model file. Options follow a colon, as in garch:mean=zero."
         )
-    family, preset = NAMES[name]
-    return family(**preset | _options(model, listed))
+    place, _, preset = NAMES[name].partition(":")
+    return _class(place)(**_options(name, preset) | _options(model, listed))
 
 
-def by_name(models: Any) -> dict[str, Model]:
+def by_name(models: Models) -> dict[str, Model]:
     """From one model, a list or a dict. A name that the user gave is kept as it was spelled."""
     if isinstance(models, Mapping):
         pairs = [(str(name), as_model(model)) for name, model in models.items()]
@@ -72,7 +64,7 @@ def by_name(models: Any) -> dict[str, Model]:
     return named
 
 
-def _options(model: str, listed: str) -> dict[str, Any]:
+def _options(model: str, listed: str) -> dict[str, object]:
     options = {}
     for item in filter(None, listed.split(",")):
         key, equals, value = (part.strip() for part in item.partition("="))
@@ -85,7 +77,7 @@ def _options(model: str, listed: str) -> dict[str, Any]:
     return options
 
 
-def _value(text: str) -> Any:
+def _value(text: str) -> object:
     words = {"true": True, "false": False, "none": None}
     for convert in (int, float):
         try:

@@ -1,72 +1,72 @@
 """Models as plain JSON, for run folders."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
+from bayesvar.aliases import Json
 from bayesvar.errors import InputError
 from bayesvar.models.base.model import Model
-from bayesvar.models.base.names import NAMES, as_model
-from bayesvar.models.ensemble import Ensemble
-from bayesvar.models.factor import FactorModel
-
-Spec = dict[str, Any]
+from bayesvar.models.base.names import Models, as_model, family_of
 
 
-def to_spec(model: Model) -> Spec:
-    """A model that is code, or has a prior that is, gets only a fingerprint."""
-    if type(model) not in {family for family, _ in NAMES.values()}:
-        return {"external": model.name, "digest": getattr(model, "digest", None)}
-    options = model.options
-    if isinstance(model, Ensemble):
-        # Spelled out, so that a later release with other default members continues these.
-        options = {"weighting": model.weighting, "half_life": model.half_life}
-        options["models"] = [[name, to_spec(each)] for name, each in model.members.items()]
+def to_spec(model: Model) -> Json:
+    """A model that is code, or has a member or a prior that is, gets only a fingerprint."""
+    external = {"external": model.name, "digest": getattr(model, "digest", None)}
+    if type(model) is not family_of(model.family):
+        return external
+    options: Json = model.saved_options
+    if "models" in options:
+        options["models"] = [[name, to_spec(each)] for name, each in options["models"].items()]
         if any("external" in spec for _, spec in options["models"]):
-            return {"external": model.name, "digest": None}
+            return external
     if "priors" in options:
         from bayesvar.priors.codec import encode
 
         options["priors"] = {name: encode(prior) for name, prior in options["priors"].items()}
         if None in options["priors"].values():
-            return {"external": model.name, "digest": None}
+            return external
     return {"family": model.family, "options": options}
 
 
-def from_spec(spec: Spec) -> Model:
-    options = dict(spec["options"])
+def from_spec(spec: Json) -> Model:
+    options, family = dict(spec["options"]), family_of(spec["family"])
+    if family is None:
+        raise KeyError(spec["family"])
     if "models" in options:
         options["models"] = {name: from_spec(each) for name, each in options["models"]}
     if "priors" in options:
         from bayesvar.priors.codec import decode
 
         options["priors"] = {name: decode(prior) for name, prior in options["priors"].items()}
-    return NAMES[spec["family"]][0](**options)
+    return family(**options)
 
 
-def is_factor_model(spec: Spec) -> bool:
-    return spec.get("family") in NAMES and issubclass(NAMES[spec["family"]][0], FactorModel)
+def has_contributions(spec: Json) -> bool:
+    family = family_of(spec.get("family", ""))
+    return family is not None and family.has_contributions
 
 
 class ModelSet(Mapping[str, Model]):
     """A study's models by name. Saved ones are built when first needed, which reading is not."""
 
     def __init__(
-        self, models: Mapping[str, Model], specs: Mapping[str, Spec] | None = None
+        self, models: Mapping[str, Model], specs: Mapping[str, Json] | None = None
     ) -> None:
         self._models, self._specs = dict(models), dict(specs or {})
         self._names = list(self._specs or self._models)
 
-    def spec(self, name: str) -> Spec:
+    def spec(self, name: str) -> Json:
         if name not in self._specs:
             self._specs[name] = to_spec(self._models[name])
         return self._specs[name]
 
-    def supplied(self, given: Any, rebuild: bool = False) -> "ModelSet":
+    def supplied(self, given: Models, rebuild: bool = False) -> "ModelSet":
         """With the user's own copies of the models that a folder cannot hold."""
         models, specs = dict(self._models), {name: self.spec(name) for name in self}
-        listed = given if isinstance(given, list | tuple | Mapping) else [given]
-        for key in listed:
-            model = as_model(listed[key] if isinstance(listed, Mapping) else key)
+        listed = given if isinstance(given, list | tuple) else [given]
+        for key, each in (
+            given.items() if isinstance(given, Mapping) else zip(listed, listed, strict=True)
+        ):
+            model = as_model(each)
             fits = [name for name in self if specs[name].get("external") == model.name]
             names = [key] if isinstance(key, str) and key in specs else fits
             if not names:

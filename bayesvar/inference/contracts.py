@@ -1,0 +1,102 @@
+"""What the samplers ask of a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesvar.aliases import Array
+from bayesvar.data.observations import Observations
+from bayesvar.distributions.predictive import Predictive
+from bayesvar.distributions.sample import Sample
+from bayesvar.priors.prior import Prior
+from bayesvar.streams import Stream
+
+if TYPE_CHECKING:
+    from bayesvar.compat import pm
+
+Draws = Mapping[str, Array]  # parameter name -> one value per draw, in the data's units
+Summary = dict[str, tuple[float, float, float]]  # each parameter's centre and 95% bounds
+
+
+class ClosedForm(ABC):
+    """A model whose posterior is a formula of the past. Methods may raise `Undefined`."""
+
+    @abstractmethod
+    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Predictive: ...
+
+    @abstractmethod
+    def log_score(self, past: Observations, value: float) -> float:
+        """The log predictive density of the next return."""
+
+    @abstractmethod
+    def summary(self, past: Observations) -> Summary: ...
+
+    @abstractmethod
+    def sample(self, past: Observations, size: int, rng: np.random.Generator) -> Draws:
+        """Independent posterior draws."""
+
+
+class Dynamics(ABC):
+    """A model at a fixed set of draws. `memory` is all it keeps of the past, a column per draw."""
+
+    @abstractmethod
+    def observe(self, memory: Array, past: Observations) -> tuple[Array, Array]:
+        """Each draw's log density of the last day of `past`, and the memory after it."""
+
+    @abstractmethod
+    def replicate(self, memory: Array, rng: np.random.Generator) -> Array:
+        """One simulated next return per draw."""
+
+    @abstractmethod
+    def predictive(
+        self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
+    ) -> Predictive: ...
+
+    @abstractmethod
+    def paths(
+        self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
+    ) -> Sample:
+        """The predictive distribution by simulation, even for one day."""
+
+
+class Sampled(ABC):
+    """A model whose posterior is a set of draws."""
+
+    discount = 1.0  # each day multiplies the weight of every earlier one in the likelihood by this
+    window: int | None = None  # or only so many days count
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @abstractmethod
+    def used(self, past: Observations) -> Observations:
+        """The days that count in the likelihood."""
+
+    @abstractmethod
+    def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
+        """Each draw's log-likelihood of `past`, which may be empty, and the memory after it."""
+
+    @abstractmethod
+    def dynamics(self, draws: Draws, scale: float, stream: Stream) -> Dynamics: ...
+
+    @abstractmethod
+    def priors_at(self, scale: float) -> Mapping[str, Prior]:
+        """For resample-move: an independent prior per parameter."""
+
+    @abstractmethod
+    def pymc_model(self, past: Observations, scale: float) -> "pm.Model":
+        """For NUTS: a model that is fed by `pm.Data`, so that other days can be swapped in."""
+
+    def pymc_data(self, past: Observations) -> dict[str, Array]:
+        return {"y": self.used(past).returns}
+
+    def admits(self, draws: Draws) -> Array | bool:
+        """Which draws meet the model's joint restrictions."""
+        return True
+
+    def events(self, draws: Draws) -> Draws:
+        """Conditions on the parameters whose posterior probabilities belong in a summary."""
+        return {}
