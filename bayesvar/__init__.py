@@ -1,15 +1,15 @@
 """Daily Bayesian Value-at-Risk. Names load on first use, so importing the package is instant."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from bayesvar.api.starting import portfolio as portfolio
+    from bayesvar.api.starting import rolling as rolling
     from bayesvar.api.study import Study as Study
     from bayesvar.api.study import load as load
-    from bayesvar.api.study import portfolio as portfolio
-    from bayesvar.api.study import rolling as rolling
     from bayesvar.compiler.ops import stable_logp as stable_logp
     from bayesvar.data.examples import example as example
     from bayesvar.data.returns import to_returns as to_returns
@@ -53,9 +53,9 @@ _HOMES = {
     "example": "data.examples",
     "fit": "study.posterior",
     "load": "api.study",
-    "portfolio": "api.study",
+    "portfolio": "api.starting",
     "read_returns": "files.prices",
-    "rolling": "api.study",
+    "rolling": "api.starting",
     "screen": "evaluation.screening",
     "stable_logp": "compiler.ops",
     "to_returns": "data.returns",
@@ -65,7 +65,7 @@ _MODULES = {"distributions": "distributions", "figures": "report.figures"}
 __all__ = [*_HOMES, *_MODULES]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name in _MODULES:
         return import_module(f"bayesvar.{_MODULES[name]}")
     if name not in _HOMES:

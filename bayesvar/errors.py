@@ -20,6 +20,16 @@ def warn(message: str) -> None:
     warnings.warn(message, BayesvarWarning, stacklevel=3)
 
 
+def raise_together(failures: Iterable[InputError], others_done: bool = False) -> None:
+    messages = list(dict.fromkeys(map(str, failures)))
+    if others_done and messages:
+        messages.append(
+            f"{len(messages)} of the series failed, as listed above. The rest are done."
+        )
+    if messages:
+        raise InputError("\nerror: ".join(messages))
+
+
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"Unknown {name} {value!r}. Choose from: {', '.join(choices)}.")

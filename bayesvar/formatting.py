@@ -1,8 +1,10 @@
-"""Numbers as people read them, in the terminal and in the report."""
+"""Numbers, days and names as people read them, in the terminal and in the report."""
 
 import math
+from collections.abc import Iterable
 from html import escape
-from typing import Any
+
+import pandas as pd
 
 
 def number(value: float, pattern: str = ".3f") -> str:
@@ -13,7 +15,7 @@ def p_value(p: float) -> str:
     return "<0.001" if p < 0.001 else number(p)
 
 
-def cell(value: Any) -> str:
+def cell(value: object) -> str:
     if isinstance(value, float):
         return number(value, ",.0f" if abs(value) >= 1000 else ".4g")
     return f"{value:,}" if isinstance(value, int) else str(value)
@@ -28,7 +30,25 @@ def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
-def html_summary(title: str, table: Any) -> str:
+def label(when: pd.Timestamp | int) -> str:
+    """A date or a position, as a message names it."""
+    if isinstance(when, pd.Timestamp):
+        return str(when.date()) if when == when.normalize() else str(when)
+    return f"position {when}"
+
+
+def as_text(name: str) -> str:
+    """A leading apostrophe stops a spreadsheet from running a name as a formula."""
+    return "'" + name if name.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else name
+
+
+def extra_titles(columns: Iterable[str]) -> dict[str, str]:
+    """Headings for a forecast table's optional columns."""
+    names, titles = list(columns), {"var_money": "VaR, money", "es_money": "ES, money"}
+    return {x: titles.get(x, x.replace("_", " ")) for x in names[names.index("es_mcse") + 1 :]}
+
+
+def html_summary(title: str, table: pd.DataFrame) -> str:
     body = table.to_html(float_format="{:.4g}".format, na_rep="", max_rows=60, border=0)
     return f"<p><b>{escape(title)}</b></p>{body}"
 

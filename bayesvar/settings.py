@@ -28,6 +28,7 @@ LONGEST_HORIZON = 1000
 INPUTS = ("prices", "log", "log-percent", "simple", "simple-percent")
 DATE_ORDERS = ("ymd", "dmy", "mdy")
 MODEL = "ensemble"
+SCREENS = ("classical", "robust", "wavelet")
 CAPITAL_RULES = ("basel", "paper")
 LEAST_PERCENT_SCALE = 0.15  # daily returns smaller than this may be fractions
 OWN_FUNCTION = "own function"  # stands in a run folder for a distortion that is code
@@ -186,6 +187,19 @@ class Settings:
 
     def __post_init__(self) -> None:
         self.min_history = whole_number("min_history", self.min_history, 2)
+
+
+@dataclass
+class Execution:
+    """How the work is done. None of it changes a number."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None:
+            self.workers = whole_number("workers", self.workers, 1)
 
 
 def _several(name: str, given: object, check: Callable[[object], _Checked]) -> tuple[_Checked, ...]:

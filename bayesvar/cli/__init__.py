@@ -5,7 +5,7 @@ import signal
 import sys
 import warnings
 from functools import partial
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -76,7 +76,7 @@ def _fail(message: str) -> NoReturn:
     sys.exit(2)
 
 
-def _show_warning(shown: set[str], message: Any, *_: Any, **__: Any) -> None:
+def _show_warning(shown: set[str], message: object, *_: object, **__: object) -> None:
     if str(message) not in shown:
         shown.add(str(message))
         print(f"warning: {message}", file=sys.stderr)

@@ -38,18 +38,22 @@ def backtest(
     decimal: options.Decimal = None,
 ) -> None:
     """Run every backtest on a run's forecasts, or on anyone's VaR."""
-    from bayesvar.cli import verdicts
+    from bayesvar.api.judging import judge_file, judge_run
+    from bayesvar.cli.display import say
+    from bayesvar.cli.results import print_tests
+    from bayesvar.formatting import as_text
 
     if Path(source).name == "forecasts.csv" and Path(source).with_name("run.json").exists():
         source, returns, var, es = str(Path(source).parent), None, None, None
     if Path(source).is_dir():
         if returns or var or es:
             raise InputError("--returns, --var and --es name the columns of a file, not a folder.")
-        tests, further = verdicts.of_run(source, alpha, horizon)
+        tests, further = judge_run(source, alpha, horizon)
     else:
         how = ReadOptions("log", sheet=sheet, date_order=date_order, decimal=decimal)
-        tests, further = verdicts.of_file(source, returns, var or [], es, alpha, horizon or 1, how)
+        tests, further = judge_file(source, returns, var or [], es, alpha, horizon or 1, how, say)
     if as_csv:
-        verdicts.as_safe_text(tests).to_csv(sys.stdout, index=False, lineterminator="\n")
+        names = {key: tests[key].map(as_text) for key in ("series", "model")}
+        tests.assign(**names).to_csv(sys.stdout, index=False, lineterminator="\n")
     else:
-        verdicts.print_tests(tests, further)
+        print_tests(tests, further)

@@ -5,6 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from bayesvar.models import NAMES
+from bayesvar.settings import MODEL
+
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
 Files = Annotated[
     list[str],
@@ -38,10 +41,9 @@ Models = Annotated[
     Option(
         "--model",
         metavar="NAME",
-        help="ensemble (the default), garch-skew-t, garch-stable, normal, normal-K (a K-day "
-        "window), mr-arch, gbm, quantile-regression, o-garch, single-index; one "
-        "with options, as in garch:mean=zero,innovations=t; or the path of a .py model file. "
-        "Repeat to compare several.",
+        help=f"{', '.join(NAMES)} or normal-K (a K-day window); one with options, as in "
+        "garch:mean=zero,innovations=t; or the path of a .py model file. Repeat to compare "
+        f"several. [default: {MODEL}]",
     ),
 ]
 Sampler = Annotated[

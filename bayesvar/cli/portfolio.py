@@ -57,7 +57,11 @@ def portfolio(
     Any model runs on the portfolio's own history. The factor models o-garch and single-index also
     give each asset's contribution.
     """
-    given = locals()
-    from bayesvar.cli import starting
+    given = SimpleNamespace(**locals())
+    from bayesvar.api import runs
+    from bayesvar.cli.display import say
+    from bayesvar.cli.results import print_run
+    from bayesvar.cli.starting import parsed
 
-    starting.portfolio(SimpleNamespace(**given))
+    outcome = runs.start_portfolio(files, column or None, weights, market, *parsed(given), say)
+    print_run(outcome, out, not no_report)

@@ -15,9 +15,6 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html, one self-contained page, from a run folder."""
-    from bayesvar.api.study import Study
-    from bayesvar.study.folder import Folder
+    from bayesvar.api.runs import write_report
 
-    with Folder.opened_to_write(folder) as run:
-        Study(run.inputs, run).report(folder / "report.html", series=series)
-    print(f"Wrote {folder / 'report.html'}")
+    print(f"Wrote {write_report(folder, series)}")

@@ -1,35 +1,60 @@
-"""What a finished run prints."""
+"""What runs, updates and backtests print."""
 
 import json
 import math
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from bayesvar.api.runs import Outcome
 from bayesvar.api.study import Study
-from bayesvar.cli.display import print_frame, print_table
-from bayesvar.data.returns import label
-from bayesvar.errors import InputError, warn
-from bayesvar.formatting import number, p_value, size
-from bayesvar.risk.measures import extra_titles
-from bayesvar.study.tables import capital_obstacle
+from bayesvar.cli.display import print_frame, print_table, say
+from bayesvar.errors import raise_together, warn
+from bayesvar.formatting import TEST_TITLES, cell, extra_titles, label, number, p_value, size
 
 MOST_SERIES_SHOWN = 5
+_FIGURES = {
+    "n": "days",
+    "exceedances": "exceedances",
+    "expected": "expected",
+    "zone": "traffic light",
+    "multiplier": "multiplier, 1996",
+    "frtb_multiplier": "multiplier, FRTB",
+    "pinball_loss": "pinball loss",
+    "fz_loss": "Fissler-Ziegel loss",
+}
 
 
-def print_closing(study: Study, out: Path, report: bool) -> None:
+def print_run(outcome: Outcome, out: Path, report: bool) -> None:
+    """Ends in an error if any series failed."""
+    study, failures = outcome.study, outcome.failures
     print_forecasts(study)
-    if len(study.latest) and len(study._inputs.series) <= MOST_SERIES_SHOWN:
+    if len(study.latest) and len(outcome.series) <= MOST_SERIES_SHOWN:
         print_backtest(study.backtest())
-    if study._factor_models():
-        print_frame("Contributions by asset", study.contributions().set_index("model"))
+    if (contributions := outcome.contributions) is not None:
+        print_frame("Contributions by asset", contributions.set_index("model"))
     print_notes(study)
-    if obstacle := capital_obstacle(
-        study._inputs.settings.measures, study._inputs.settings.judging.capital_rule
-    ):
-        print(f"\nNo capital was computed. {obstacle}")
+    if outcome.why_no_capital:
+        print(f"\nNo capital was computed. {outcome.why_no_capital}")
     print(f"\nResults are in {out}" + (f"; open {out / 'report.html'}" if report else ""))
+    raise_together(failures, others_done=len(study.latest) > 0)
+
+
+def print_update(outcome: Outcome, as_json: bool) -> None:
+    """Likewise."""
+    added = ", ".join(f"{days:,} for {name}" for name, days in outcome.added.items())
+    idle = (
+        "Nothing new; finished the interrupted run."
+        if outcome.worked
+        else "Nothing new: up to date."
+    )
+    (say if as_json else print)(f"New days: {added}." if added else idle)
+    if as_json:
+        print_json(outcome)
+    else:
+        print_forecasts(outcome.study)
+    print_notes(outcome.study)
+    raise_together(outcome.failures, others_done=len(outcome.series) > 1)
 
 
 def print_notes(study: Study) -> None:
@@ -91,22 +116,34 @@ def print_backtest(backtest: pd.DataFrame) -> None:
         )
 
 
-def print_json(
-    study: Study, added: dict[str, int], notes: list[str], failures: list[InputError]
-) -> None:
+def print_json(outcome: Outcome) -> None:
+    study, added = outcome.study, outcome.added
     rows = study.latest.drop(columns=["date", "realized"]).to_dict("records")
     content = {
-        "new_days": {name: added.get(name, 0) for name in study._inputs.series},
+        "new_days": {name: added.get(name, 0) for name in outcome.series},
         "forecasts": [{name: _plain(value) for name, value in row.items()} for row in rows],
-        "notes": [*notes, *study.notes],
-        "errors": [str(failure) for failure in failures],
+        "notes": [*outcome.notes, *study.notes],
+        "errors": [str(failure) for failure in outcome.failures],
     }
     print(json.dumps(content, indent=2, allow_nan=False))
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, pd.Timestamp):
         return label(value)
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value
+
+
+def print_tests(tests: pd.DataFrame, further: dict[str, pd.DataFrame]) -> None:
+    for (series, horizon, alpha), rows in tests.groupby(["series", "horizon", "alpha"], sort=False):
+        lines = [[title, *map(cell, rows[name].tolist())] for name, title in _FIGURES.items()]
+        lines += [[f"{title} p", *map(p_value, rows[name])] for name, title in TEST_TITLES.items()]
+        title = f"{series}: {horizon}-day VaR at alpha {alpha:g}"
+        print_table(title, ["", *rows["model"]], (line for line in lines if any(line[1:])))
+        for note, models in rows[rows["notes"] != ""].groupby("notes", sort=False)["model"]:
+            print(note if len(models) == len(rows) else f"{', '.join(models)}: {note}")
+    for title, table in further.items():
+        if len(table):
+            print_frame(title, table)

@@ -19,8 +19,8 @@ def returns(
     decimal: options.Decimal = None,
 ) -> None:
     """Print the percent log returns that a file gives, as CSV. Notes go to standard error."""
-    from bayesvar.cli.inputs import announce
-    from bayesvar.files.prices import read_one
+    from bayesvar.api.inspecting import read_series
+    from bayesvar.cli.display import say
 
     if len(column or []) > 1 or (len(files) > 1 and not concat):
         raise InputError(
@@ -28,6 +28,5 @@ def returns(
             "files are pieces of one series."
         )
     how = ReadOptions(input, start, end, sheet, date_order, decimal, concat)
-    reading = read_one(files, column[0] if column else None, how)
-    announce(reading)
-    reading.returns.rename("return").to_csv(sys.stdout, lineterminator="\n")
+    series = read_series(files, column[0] if column else None, how, say)
+    series.rename("return").to_csv(sys.stdout, lineterminator="\n")

@@ -50,9 +50,14 @@ def run(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Forecast VaR for every day of a price file. Also gives ES, backtests and capital."""
-    given = locals()
-    from bayesvar.cli import starting
+    given = SimpleNamespace(**locals())
+    from bayesvar.api import runs
+    from bayesvar.cli.display import say
+    from bayesvar.cli.results import print_run
+    from bayesvar.cli.starting import parsed
 
     if all_columns and column:
         raise InputError("Give --column or --all-columns, not both.")
-    starting.run(SimpleNamespace(**given))
+    columns = None if all_columns else column or []
+    outcome = runs.start_run(files, columns, covariate or [], *parsed(given), say)
+    print_run(outcome, out, not no_report)

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from bayesvar.cli import options
 from bayesvar.errors import InputError
-from bayesvar.settings import ReadOptions
+from bayesvar.settings import SCREENS, ReadOptions
 
 
 def screen(
@@ -33,21 +33,20 @@ def screen(
     ] = None,
 ) -> None:
     """List outliers and level shifts. No data are changed: a crash is not an error."""
-    from bayesvar.cli.display import print_table
-    from bayesvar.cli.inputs import announce
-    from bayesvar.data.returns import label
-    from bayesvar.evaluation import screening
-    from bayesvar.files.prices import read_one
+    import bayesvar as bv
+    from bayesvar.api.inspecting import read_series
+    from bayesvar.cli.display import print_table, say
+    from bayesvar.formatting import label
 
     if write and (len(method or []) != 1 or write.exists()):
         raise InputError(
             "--corrected needs exactly one --method, and a file that does not exist yet."
         )
-    history = read_one([file], column, ReadOptions(input, start, end, sheet, date_order, decimal))
-    announce(history)
-    found = screening.screen(history.returns, method or screening.METHODS, threshold=threshold)
+    how = ReadOptions(input, start, end, sheet, date_order, decimal)
+    returns = read_series([file], column, how, say)
+    found = bv.screen(returns, method or SCREENS, threshold=threshold)
     print_table(
-        f"{history.name}: {found['date'].nunique()} suspect days",
+        f"{returns.name}: {found['date'].nunique()} suspect days",
         ["date", "method", "kind", "size, %", "statistic"],
         (
             [label(row.date), row.method, row.kind, f"{row.size:+.2f}", f"{row.statistic:.2f}"]
@@ -55,7 +54,5 @@ def screen(
         ),
     )
     if write and method:
-        screening.corrected(history.returns, method[0], threshold=threshold).rename(
-            "return"
-        ).to_csv(write)
+        bv.corrected(returns, method[0], threshold=threshold).rename("return").to_csv(write)
         print(f"\nWrote {write}. To run on it, add --input log-percent.")

@@ -1,11 +1,11 @@
 """bayesvar update"""
 
-import sys
 from typing import Annotated
 
 from typer import Argument, Option
 
 from bayesvar.cli import options
+from bayesvar.settings import Execution
 
 
 def update(
@@ -31,35 +31,19 @@ def update(
     no_report: options.NoReport = False,
 ) -> None:
     """Add the new days to a run and print tomorrow's VaR. Also finishes an interrupted run."""
-    from bayesvar.cli import results as closing
-    from bayesvar.cli import updating
-    from bayesvar.cli.inputs import raise_together
-    from bayesvar.errors import warn
-    from bayesvar.study.folder import Folder
-    from bayesvar.study.runner import Execution
+    from bayesvar.api.runs import update_run
+    from bayesvar.cli.display import say
+    from bayesvar.cli.results import print_update
 
-    how = Execution(workers, scheduler, progress=True)
-    with Folder.opened_to_write(folder) as run:
-        added, notes, failures = updating.take_in(
-            run, files or [], column, end, model or [], rebuild
-        )
-        for note in notes:
-            warn(note)
-        study, worked, failed = updating.catch_up(run, how, not no_report)
-    if failures and not worked and len(failures) >= len(run.inputs.series):
-        raise_together(failures, others_done=False)
-    if added:
-        status = (
-            "New days: " + ", ".join(f"{days:,} for {name}" for name, days in added.items()) + "."
-        )
-    else:
-        status = (
-            "Nothing new; finished the interrupted run." if worked else "Nothing new: up to date."
-        )
-    print(status, file=sys.stderr if as_json else sys.stdout)
-    if as_json:
-        closing.print_json(study, added, notes, [*failures, *failed])
-    else:
-        closing.print_forecasts(study)
-    closing.print_notes(study)
-    raise_together([*failures, *failed], others_done=len(run.inputs.series) > 1)
+    outcome = update_run(
+        folder,
+        files or [],
+        column=column,
+        end=end,
+        models=model or [],
+        rebuild=rebuild,
+        report=not no_report,
+        how=Execution(workers, scheduler, progress=True),
+        say=say,
+    )
+    print_update(outcome, as_json)

@@ -5,19 +5,23 @@ On thousands of draws at once NumPy is as fast as compiled code, and it starts a
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from pytensor.compile.mode import Mode
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
 from pytensor.link.utils import fgraph_to_python
 from pytensor.tensor.elemwise import Elemwise
 
+from bayesvar.aliases import Array, Symbol
 from bayesvar.compat import pm
 
 NUMPY_MODE = Mode(linker="py", optimizer="fast_compile")
 
 
-def numpy_function(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., tuple[Any, ...]]:
+def numpy_function(
+    inputs: Sequence[Symbol], outputs: Sequence[Symbol]
+) -> Callable[..., tuple[Array, ...]]:
     """A plain Python function: PyTensor's own Python linker spends most of its time on checks."""
     compiled = pm.compile(inputs, outputs, mode=NUMPY_MODE, on_unused_input="ignore")
     graph = compiled.maker.fgraph
@@ -26,7 +30,7 @@ def numpy_function(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..
     return lambda *values: function(*values, *(x.get_value(borrow=True) for x in shared))
 
 
-def _convert(op: Any, node: Any, **_: Any) -> Callable[..., Any]:
+def _convert(op: Op, node: Apply, **_: object) -> Callable[..., object]:
     spec = getattr(op.scalar_op, "nfunc_spec", None) if isinstance(op, Elemwise) else None
     name, arity = spec[:2] if spec else ("", 0)
     # NumPy promotes small integers differently, so those graphs keep PyTensor's own casts.
@@ -35,8 +39,8 @@ def _convert(op: Any, node: Any, **_: Any) -> Callable[..., Any]:
         ufunc = getattr(np, name)
         return ufunc if arity == len(node.inputs) else lambda *terms: reduce(ufunc, terms)
 
-    def perform(*values: Any) -> Any:
-        storage: list[list[Any]] = [[None] for _ in node.outputs]
+    def perform(*values: object) -> object:
+        storage: list[list[object]] = [[None] for _ in node.outputs]
         op.perform(node, [np.asarray(x) if np.isscalar(x) else x for x in values], storage)
         return storage[0][0] if len(storage) == 1 else [slot[0] for slot in storage]
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.data.history import History
-from bayesvar.data.returns import SeriesLike, as_series, label
+from bayesvar.data.returns import SeriesLike, as_series
 from bayesvar.errors import InputError
+from bayesvar.formatting import label
 
 Columns: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, SeriesLike]
 
@@ -25,12 +26,12 @@ def as_columns(covariates: Columns | None) -> dict[str, pd.Series]:
 
 def attach(history: History, columns: Mapping[str, pd.Series], rebuild: bool = False) -> History:
     """`history` with a value of each covariate on each of its days; those it has are kept."""
-    parts = {}
-    for name in dict.fromkeys([*history.parts, *columns]):
+    aligned = {}
+    for name in dict.fromkeys([*history.covariates, *columns]):
         days = history.returns.index
         values = columns[name].reindex(days) if name in columns else pd.Series(np.nan, days)
-        if name in history.parts:
-            known = history.parts[name].returns.reindex(days)
+        if name in history.covariates:
+            known = history.covariates[name].reindex(days)
             changed = days[(values - known).abs() > 1e-12 * known.abs()]
             if len(changed) and not rebuild:
                 raise InputError(
@@ -43,8 +44,8 @@ def attach(history: History, columns: Mapping[str, pd.Series], rebuild: bool = F
                 f"The covariate {name} has no value at {label(days[~np.isfinite(values)][0])}. "
                 "Give it one for every day of the returns, on the same index."
             )
-        parts[name] = History(values.rename(name))
+        aligned[name] = values.rename(name)
     same = all(
-        k in history.parts and x.returns.equals(history.parts[k].returns) for k, x in parts.items()
+        k in history.covariates and x.equals(history.covariates[k]) for k, x in aligned.items()
     )
-    return history if same else replace(history, parts=parts)
+    return history if same else replace(history, covariates=aligned)

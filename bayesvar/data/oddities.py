@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.data.history import History
-from bayesvar.data.returns import label, on_days, staleness
+from bayesvar.data.returns import on_days, staleness
+from bayesvar.formatting import label
 
 LEAST_JUMP = 35.0  # percent log return; a three-for-two split is 40.5
 LONG_GAP_DAYS = 14
@@ -12,12 +13,12 @@ LONG_GAP_DAYS = 14
 
 def oddities(history: History, seen: int = 0) -> list[str]:
     """Among the returns after the first `seen`, judged against all of them."""
-    returns, kind = history.returns, history.account.get("input", "prices")
+    returns, kind = history.returns, history.reading.input if history.reading else "prices"
     dates = returns.index if history.prices is None else history.prices.index
     gaps = _gaps(dates[max(0, len(dates) - len(returns) + seen - 1) :])
     found = [_jumps(returns, seen), gaps, staleness(returns, seen), _units(returns, kind)]
     own = [f"{history.name}: {each}" for each in found if each]
-    assets = history.parts.values() if seen and history.is_portfolio else ()
+    assets = history.portfolio.assets.values() if seen and history.portfolio else ()
     jumps = ((asset.name, _jumps(asset.returns, seen)) for asset in assets)
     return own + [f"{name}: {jump}" for name, jump in jumps if jump]
 

@@ -1,16 +1,20 @@
 """A portfolio's returns from those of its assets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.history import History, merge
-from bayesvar.data.returns import label, on_days, to_returns
+from bayesvar.data.history import History, Portfolio
+from bayesvar.data.merging import merge
+from bayesvar.data.returns import Label, on_days, to_returns
 from bayesvar.errors import InputError, is_number, one_of, warn
+from bayesvar.formatting import label
+
+Sizes: TypeAlias = str | Mapping[str, float] | pd.Series | Sequence[float]
 
 NAME = "portfolio"
 MOST_LEVERAGE = 10
@@ -27,36 +31,31 @@ def build(
             notes.append(f"{name} never moves, so it counts as cash.")
     for note in notes:
         warn(note)
-    return _aggregated(
-        parts,
-        {
-            "weights": dict(weights),
-            "market": market,
-            "notes": notes,
-            "left_over": _left_over(assets, parts),
-        },
-    )
+    return _aggregated(Portfolio(parts, dict(weights), market, notes, _left_over(assets, parts)))
 
 
 def extend(known: History, arrived: Mapping[str, History], rebuild: bool) -> History:
     """`merge` for a portfolio."""
-    if lacking := [name for name in known.parts if name not in arrived]:
+    held = known.portfolio
+    assert held is not None
+    if lacking := [name for name in held.assets if name not in arrived]:
         raise InputError(f"The new data lack {', '.join(lacking)}. Give every column of the run.")
-    last, left_over = known.returns.index[-1], known.account.get("left_over")
-    starts = [arrived[name].returns.index[:1] for name in known.parts]
+    last, left_over = known.returns.index[-1], held.left_over
+    starts = [arrived[name].returns.index[:1] for name in held.assets]
     if left_over and any(len(start) and start[0] > last for start in starts):
         raise InputError(
             f"Only some assets had a return after {label(last)}, and those still count. "
             "Let the new data start on that day or before."
         )
-    fresh, notes = align({name: arrived[name] for name in known.parts}, last)
-    parts = {name: merge(part, fresh[name], rebuild) for name, part in known.parts.items()}
-    if all(parts[name] is part for name, part in known.parts.items()):
+    fresh, notes = align({name: arrived[name] for name in held.assets}, last)
+    parts = {name: merge(part, fresh[name], rebuild) for name, part in held.assets.items()}
+    if all(parts[name] is part for name, part in held.assets.items()):
         return known
     for note in notes:
-        if note not in known.account["notes"]:
+        if note not in held.notes:
             warn(note)
-    return _aggregated(parts, known.account | {"left_over": _left_over(arrived, parts)})
+    later = _aggregated(replace(held, assets=parts, left_over=_left_over(arrived, parts)))
+    return replace(later, covariates=known.covariates)
 
 
 def _left_over(assets: Mapping[str, History], parts: Mapping[str, History]) -> bool:
@@ -67,7 +66,9 @@ def _left_over(assets: Mapping[str, History], parts: Mapping[str, History]) -> b
     )
 
 
-def align(assets: Mapping[str, History], after: Any = None) -> tuple[dict[str, History], list[str]]:
+def align(
+    assets: Mapping[str, History], after: Label | None = None
+) -> tuple[dict[str, History], list[str]]:
     """Keep the days that all have. Prices are aligned first, so no move is lost with a day."""
     levels = {name: x.returns if x.prices is None else x.prices for name, x in assets.items()}
     if len({x.dated for x in assets.values()}) > 1:
@@ -97,10 +98,9 @@ def align(assets: Mapping[str, History], after: Any = None) -> tuple[dict[str, H
     ]
 
 
-def _aggregated(parts: dict[str, History], account: dict[str, Any]) -> History:
-    weights = account["weights"]
-    simple: Any = sum(
-        weight * np.expm1(parts[name].returns / 100) for name, weight in weights.items()
+def _aggregated(held: Portfolio) -> History:
+    simple: pd.Series = sum(
+        weight * np.expm1(held.assets[name].returns / 100) for name, weight in held.weights.items()
     )
     if (simple <= -1).any():
         raise InputError(
@@ -108,11 +108,11 @@ def _aggregated(parts: dict[str, History], account: dict[str, Any]) -> History:
             f"{label(simple.idxmin())}, so it has no log return. Give money positions or smaller "
             "weights; to short it all, use --side short."
         )
-    return History((100 * np.log1p(simple)).rename(NAME), None, account, parts)
+    return History((100 * np.log1p(simple)).rename(NAME), portfolio=held)
 
 
 def as_weights(
-    given: Any, assets: list[str], market: str | None, money: bool
+    given: Sizes, assets: list[str], market: str | None, money: bool
 ) -> tuple[dict[str, float], float | None]:
     """The weights, and for money positions their gross sum, of which the weights are shares."""
     if market is not None:

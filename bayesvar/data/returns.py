@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayesvar.aliases import Array
 from bayesvar.errors import InputError, warn
+from bayesvar.formatting import label
 
 SeriesLike: TypeAlias = pd.Series | pd.DataFrame | ArrayLike
 Label: TypeAlias = pd.Timestamp | int  # of a day: its date, or its number
@@ -16,13 +17,6 @@ Label: TypeAlias = pd.Timestamp | int  # of a day: its date, or its number
 REFERENCE_DAYS = 100
 STALE_RUN = 10  # this many zero returns in a row draw a warning
 STALE_SHARE = 0.2  # as does this share of them
-
-
-def label(when: Label) -> str:
-    """A date or a position, as a message names it."""
-    if isinstance(when, pd.Timestamp):
-        return str(when.date()) if when == when.normalize() else str(when)
-    return f"position {when}"
 
 
 def on_days(dates: Sequence[Label]) -> str:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -14,15 +13,16 @@ from bayesvar.distributions.predictive import Predictive, Tail
 from bayesvar.distributions.sample import Sample
 
 
-def blend(members: Sequence[Any], weights: Array) -> Predictive:
+def blend(members: Sequence[Predictive], weights: Array) -> Predictive:
     if len(members) == 1:
         return members[0]
-    if all(isinstance(each, Sample) for each in members):
+    samples = [each for each in members if isinstance(each, Sample)]
+    if len(samples) == len(members):
         return Sample(
-            np.concatenate([each.values for each in members]),
-            np.concatenate([w * each.weights for w, each in zip(weights, members, strict=True)]),
+            np.concatenate([each.values for each in samples]),
+            np.concatenate([w * each.weights for w, each in zip(weights, samples, strict=True)]),
             all(each.light_tailed for each in members),
-            min(each.tail_index for each in members),
+            min(each.tail_index for each in samples),
         )
     over_draws = all(isinstance(each, OverDraws) for each in members)
     return (_PooledDraws if over_draws else _Blend)(members, weights)
@@ -30,7 +30,7 @@ def blend(members: Sequence[Any], weights: Array) -> Predictive:
 
 @dataclass
 class _Blend(Predictive):
-    members: Sequence[Any]
+    members: Sequence[Predictive]
     weights: Array
 
     def __post_init__(self) -> None:
@@ -62,6 +62,8 @@ class _Blend(Predictive):
 
 class _PooledDraws(OverDraws, _Blend):
     """Every member's draws in one mixture: its interval covers the doubt about the model too."""
+
+    members: Sequence[OverDraws]
 
     def mixed(self, x: float) -> tuple[float, ...]:
         parts = self.weights[:, None] * [each.mixed(x) for each in self.members]

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Self
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,9 @@ from scipy import special
 
 from bayesvar.aliases import Array
 from bayesvar.errors import InputError
+
+Values: TypeAlias = Array  # or one number, where every argument was one
+Seed: TypeAlias = int | np.random.Generator | None
 
 
 class Law(ABC):
@@ -89,26 +92,26 @@ class ShapedLaw(Innovations):
         self._tail, self._skew = tail.flatten(), skew.flatten()
 
     @property
-    def skew(self) -> Any:
+    def skew(self) -> Values:
         return self._skew.reshape(self._shape)[()]
 
     @property
     def heaviest_tail(self) -> float:
         return float(self._tail.min())
 
-    def logpdf(self, x: ArrayLike) -> Any:
+    def logpdf(self, x: ArrayLike) -> Values:
         return self._elementwise(x, lambda law, z: law.log_density(z))
 
-    def pdf(self, x: ArrayLike) -> Any:
+    def pdf(self, x: ArrayLike) -> Values:
         return np.exp(self.logpdf(x))
 
-    def cdf(self, x: ArrayLike) -> Any:
+    def cdf(self, x: ArrayLike) -> Values:
         def probability(law: Self, z: Array) -> Array:
             return np.where(np.isinf(z), z > 0, law.lower_tail(z)[0])
 
         return self._elementwise(x, probability)
 
-    def ppf(self, q: ArrayLike) -> Any:
+    def ppf(self, q: ArrayLike) -> Values:
         def quantile(law: Self, level: Array) -> Array:
             interior = (level > 0) & (level < 1)
             # Upper quantiles are lower ones of the mirror image, where 1 - F loses no digits.
@@ -119,7 +122,7 @@ class ShapedLaw(Innovations):
 
         return self._elementwise(q, quantile)
 
-    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Values:
         """Random variates. `random_state` is a seed or a NumPy generator."""
         rng = np.random.default_rng(random_state)
         extremeness = 1.0 - rng.random(self._shape if size is None else size)
@@ -130,7 +133,7 @@ class ShapedLaw(Innovations):
     @abstractmethod
     def _mirror(self) -> Self: ...
 
-    def _elementwise(self, x: ArrayLike, function: Callable[[Self, Array], Array]) -> Any:
+    def _elementwise(self, x: ArrayLike, function: Callable[[Self, Array], Array]) -> Values:
         shaped = (self._tail.reshape(self._shape), self._skew.reshape(self._shape))
         x, tail, skew = np.broadcast_arrays(np.asarray(x, float), *shaped)
         return function(type(self)(tail, skew), x.flatten()).reshape(x.shape)[()]

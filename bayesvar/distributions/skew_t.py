@@ -1,14 +1,14 @@
 """The Fernandez-Steel skewed t."""
 
 from functools import cache, cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from bayesvar.aliases import Array
-from bayesvar.distributions.law import ShapedLaw, require
+from bayesvar.distributions.law import ShapedLaw, Values, require
 from bayesvar.kernels import student
 
 _S_TERMS, _NU_TERMS = 24, 20
@@ -28,7 +28,7 @@ class SkewT(ShapedLaw):
         self._nu = np.minimum(self._tail, student.NORMAL_NU)
 
     @property
-    def nu(self) -> Any:
+    def nu(self) -> Values:
         return self._tail.reshape(self._shape)[()]
 
     @cached_property

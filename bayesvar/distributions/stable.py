@@ -1,12 +1,12 @@
 """The alpha-stable law."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesvar.aliases import Array
-from bayesvar.distributions.law import ShapedLaw, require
+from bayesvar.distributions.law import ShapedLaw, Values, require
 from bayesvar.distributions.stable_table import density_table, tail_table
 from bayesvar.kernels import stable
 
@@ -23,7 +23,7 @@ class Stable(ShapedLaw):
         require("skew", self._skew, np.abs(self._skew) <= 1, "in [-1, 1]")
 
     @property
-    def tail_index(self) -> Any:
+    def tail_index(self) -> Values:
         return self._tail.reshape(self._shape)[()]
 
     def log_density(self, z: Array) -> Array:

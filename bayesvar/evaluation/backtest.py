@@ -1,14 +1,13 @@
 """One VaR series against its outcomes."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from bayesvar.aliases import Array
-from bayesvar.data.returns import as_series
+from bayesvar.data.returns import SeriesLike, as_series
 from bayesvar.errors import InputError, is_number, tail_probability, warn, whole_number
 from bayesvar.evaluation import clustering, coverage, losses, shortfall
 from bayesvar.evaluation.null import NotComputable
@@ -17,12 +16,12 @@ from bayesvar.settings import Judging
 
 
 def backtest(
-    realized: Any,
-    var: Any,
+    realized: SeriesLike,
+    var: SeriesLike,
     alpha: float,
     *,
-    es: Any = None,
-    pit: Any = None,
+    es: SeriesLike | None = None,
+    pit: SeriesLike | None = None,
     horizon: int = 1,
     c: float = 1.0,
 ) -> pd.Series:
@@ -52,7 +51,7 @@ def backtest(
     return pd.Series(result)
 
 
-def aligned(realized: Any, **forecasts: Any) -> list[Array]:
+def aligned(realized: SeriesLike, **forecasts: SeriesLike | None) -> list[Array]:
     """The returns and each forecast as arrays. One that is None comes back as all NaN."""
     returns = as_series(realized, "realized returns")
     arrays = [returns.to_numpy()]
@@ -73,16 +72,16 @@ def aligned(realized: Any, **forecasts: Any) -> list[Array]:
 
 def statistics(
     realized: Array, var: Array, es: Array, pit: Array, alpha: float, horizon: int, c: float
-) -> dict[str, Any]:
+) -> dict[str, float | str]:
     known = np.flatnonzero(~np.isnan(realized + var))
     known = known[(known - known[:1].sum()) % horizon == 0]
     realized, var, es, pit = realized[known], var[known], es[known], pit[known]
     exceeded = realized < -var
     days, hits = exceeded.size, int(exceeded.sum())
-    result: dict[str, Any] = {"n": days, "exceedances": hits, "expected": alpha * days}
+    result: dict[str, float | str] = {"n": days, "exceedances": hits, "expected": alpha * days}
     notes: dict[str, list[str]] = {}
 
-    def add(title: str, names: str, test: Callable[[], Any], needs: str = "") -> None:
+    def add(title: str, names: str, test: Callable[[], Sequence[float]], needs: str = "") -> None:
         try:
             if not days:
                 raise NotComputable("no outcome is known yet")
@@ -134,7 +133,7 @@ def statistics(
     return result | {"notes": " ".join(overlap + reasons)}
 
 
-_PIT_TESTS: list[tuple[str, str, Callable[[Array, float], Any]]] = [
+_PIT_TESTS: list[tuple[str, str, Callable[[Array, float], Sequence[float]]]] = [
     ("Du-Escanciano", "du_escanciano_u du_escanciano_p", shortfall.du_escanciano),
     (
         "Conditional Du-Escanciano",

@@ -1,13 +1,14 @@
 """Which of several forecasts is better, and whether by more than chance."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from bayesvar.aliases import Array
+from bayesvar.data.returns import SeriesLike
+from bayesvar.data.tables import Table
 from bayesvar.errors import InputError, tail_probability
 from bayesvar.evaluation import losses
 from bayesvar.evaluation.backtest import aligned
@@ -17,7 +18,7 @@ CONFIDENCE_SET_LEVEL = 0.1
 FEWEST_DAYS = 30
 
 
-def compare(realized: Any, var: Any, alpha: float) -> pd.DataFrame:
+def compare(realized: SeriesLike, var: Table, alpha: float) -> pd.DataFrame:
     """Rank several VaR series, given as a dict or the columns of a table, by pinball loss.
 
     `dm_p` is Diebold and Mariano's two-sided p-value against the best. `in_mcs` marks the 90%

@@ -12,8 +12,8 @@ from scipy import special, stats
 from bayesvar.aliases import Array
 from bayesvar.data.returns import SeriesLike, as_returns, reference_scale, require_length
 from bayesvar.errors import InputError, listed, one_of, positive_number
+from bayesvar.settings import SCREENS
 
-METHODS = ("classical", "robust", "wavelet")
 ADDITIVE, SHIFT, SPIKE = "additive outlier", "level shift", "outlying return"
 # What each does to returns: a price that is off for one day moves two of them.
 _FOOTPRINTS = {SHIFT: np.array([1.0]), ADDITIVE: np.array([1.0, -1.0])}
@@ -28,7 +28,7 @@ class _Found(NamedTuple):
 
 
 def screen(
-    returns: SeriesLike, method: str | Sequence[str] = METHODS, *, threshold: float | None = None
+    returns: SeriesLike, method: str | Sequence[str] = SCREENS, *, threshold: float | None = None
 ) -> pd.DataFrame:
     """List suspect days, with their method, date, kind, size (in the returns' units) and statistic.
 
@@ -55,7 +55,7 @@ def corrected(
 
 
 def _run(series: pd.Series, method: str, threshold: float | None) -> tuple[list[_Found], Array]:
-    one_of("method", method, METHODS)
+    one_of("method", method, SCREENS)
     require_length(series, FEWEST_RETURNS, "screening")
     y = series.to_numpy()
     reference_scale(y)

@@ -1,18 +1,18 @@
 """From the rows of one or more pieces to one value per day, and to percent log returns."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesvar.data.history import History
-from bayesvar.data.returns import label, looks_like_prices, to_returns
+from bayesvar.data.reading import Reading
+from bayesvar.data.returns import looks_like_prices, to_returns
 from bayesvar.errors import InputError, warn
 from bayesvar.files.dated_rows import Piece
+from bayesvar.formatting import label
 from bayesvar.settings import ReadOptions
 
-_UNDATED = "no dates (taken as oldest first)"
 _ASK_FOR_UNITS = (
     "If it holds returns, give their kind with --input log, log-percent, simple or simple-percent"
 )
@@ -49,38 +49,20 @@ def assemble(name: str, sources: list[str], pieces: list[Piece], options: ReadOp
         first = 0 if options.prices else 1  # so that returns are numbered from 1
         values = pd.Series(rows["value"].to_numpy(), first + np.arange(len(rows)))
     values = values.rename(name).rename_axis("date")
-    account = {
-        "files": list(dict.fromkeys(sources)),
-        "column": pieces[0].choice.selector,
-        "input": options.input or "prices",
-        "values": len(values),
-        "first": label(values.index[0]) if dated == {True} else None,
-        "last": label(values.index[-1]) if dated == {True} else None,
-        "missing": int(missing.sum()),
-        "skipped": {reason: count for reason, count in skipped.items() if count},
-    } | pieces[0].spelling
-    if options.prices:
-        return History(to_returns(values), values, account)
-    return History(values, None, account)
-
-
-def describe(account: dict[str, Any]) -> str:
-    """The line that says how a series was read."""
-    files = account["files"]
-    where = files[0] if len(files) == 1 else f"{len(files)} files, {files[0]} to {files[-1]}"
-    plain = account["format"] in ("utf-8", "workbook", "Parquet")
-    details = [] if plain else [account["format"]]
-    details += [f"sheet {account['sheet']!r}"] if account["sheet"] else []
-    details += ["decimal comma"] if account["decimal"] == "," else []
-    details += [f"dates as {account['date_order']}"] if account["date_order"] else []
-    kind = "prices" if account["input"] == "prices" else f"{account['input']} returns"
-    span = f"{account['first']} to {account['last']}" if account["first"] else _UNDATED
-    skipped = ", ".join(f"{count:,} {reason}" for reason, count in account["skipped"].items())
-    where += f" ({', '.join(details)})" if details else ""
-    return (
-        f"Read {where}: column {account['column']!r} as {kind}, "
-        f"{account['values']:,} values, {span}; rows skipped: {skipped or 'none'}."
+    reading = Reading(
+        list(dict.fromkeys(sources)),
+        pieces[0].choice.selector,
+        options.input or "prices",
+        len(values),
+        label(values.index[0]) if dated == {True} else None,
+        label(values.index[-1]) if dated == {True} else None,
+        int(missing.sum()),
+        {reason: count for reason, count in skipped.items() if count},
+        *pieces[0].spelling,
     )
+    if options.prices:
+        return History(to_returns(values), values, reading=reading)
+    return History(values, reading=reading)
 
 
 class _Places:

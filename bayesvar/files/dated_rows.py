@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from bayesvar.files import dates, words
 from bayesvar.files.column_choice import Choice, Chooser
 from bayesvar.files.numbers import (
     BadCell,
+    Cell,
     clean,
     has_digit,
     looks_like_number,
@@ -23,6 +24,13 @@ from bayesvar.files.numbers import (
 )
 from bayesvar.files.table import Table, cell_at, is_blank, is_comment
 from bayesvar.settings import ReadOptions
+
+
+class Spelling(NamedTuple):
+    format: str
+    sheet: str | None
+    decimal: str | None
+    date_order: str | None
 
 
 @dataclass
@@ -34,7 +42,7 @@ class Piece:
     percent: bool
     named_as_returns: bool
     missing_marks: list[str]
-    spelling: dict[str, Any]
+    spelling: Spelling
     skipped: Counter[str] = field(default_factory=Counter)
 
 
@@ -80,15 +88,14 @@ class Extractor:
             )
         lines = np.asarray(table.sheet.lines)[rows]
         title = set(words.tokens(table.titles[choice.column]))
-        spelling = {"format": table.sheet.format, "sheet": table.sheet.name or None}
+        order = found.stamps.order if found.stamps else None
         return Piece(
             choice,
             pd.DataFrame(columns | {"value": numbers.values, "line": lines}),
             numbers.percent,
             bool(title & words.RETURN and not title & (words.PRICE_PHRASE | {"total"})),
             numbers.missing_marks,
-            spelling
-            | {"decimal": numbers.decimal, "date_order": found.stamps and found.stamps.order},
+            Spelling(table.sheet.format, table.sheet.name or None, numbers.decimal, order),
             skipped,
         )
 
@@ -166,7 +173,7 @@ class Extractor:
         table, options, stamps = self.table, self._options, None
         if date_column is None:
             parts = zip(*(map(clean, table.column(k, rows)) for k in table.calendar), strict=True)
-            cells: list[Any] = ["-".join(each) for each in parts]
+            cells: list[Cell] = ["-".join(each) for each in parts]
         else:
             cells = table.column(date_column, rows)
             if not any(map(dates.looks_like_date, cells[:20])):
@@ -184,7 +191,7 @@ class Extractor:
         return marks.pop() if len(marks) == 1 else self._options.usual_decimal
 
     @contextmanager
-    def _located(self, rows: Any) -> Iterator[None]:
+    def _located(self, rows: Array | list[int]) -> Iterator[None]:
         try:
             yield
         except BadCell as error:

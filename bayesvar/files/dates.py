@@ -3,14 +3,14 @@
 import datetime as dt
 import re
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.errors import InputError
 from bayesvar.files import words
-from bayesvar.files.numbers import BadCell, clean
+from bayesvar.files.numbers import BadCell, Cell, clean
 from bayesvar.settings import DATE_ORDERS
 
 _CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([AaPp]\.?[Mm]\.?(?![A-Za-z]))?"
@@ -28,7 +28,7 @@ class Stamps(NamedTuple):
     utc: bool = False
 
 
-def looks_like_date(cell: Any) -> bool:
+def looks_like_date(cell: Cell) -> bool:
     """By its shape alone. Bare numbers other than YYYYMMDD need the context of their column."""
     if isinstance(cell, dt.date):
         return True
@@ -38,11 +38,11 @@ def looks_like_date(cell: Any) -> bool:
     return len(text) < 48 and _fields(text) is not None
 
 
-def looks_like_time(cell: Any) -> bool:
+def looks_like_time(cell: Cell) -> bool:
     return isinstance(cell, dt.time | dt.timedelta) or bool(_TIME.fullmatch(clean(cell)))
 
 
-def parse_times(cells: list[Any]) -> Array:
+def parse_times(cells: list[Cell]) -> Array:
     """Sort keys within a day, from clock times or from numbers such as 93000."""
     keys = np.zeros(len(cells))
     for row, cell in enumerate(cells):
@@ -56,7 +56,7 @@ def parse_times(cells: list[Any]) -> Array:
     return keys
 
 
-def parse_dates(cells: list[Any], order: str | None, usual_order: str | None) -> Stamps:
+def parse_dates(cells: list[Cell], order: str | None, usual_order: str | None) -> Stamps:
     """`order` is the user's word; `usual_order` only settles a column that stays ambiguous."""
     texts, seconds, zones = [], np.zeros(len(cells)), set()
     for row, cell in enumerate(cells):

@@ -2,14 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bayesvar.aliases import Array
 from bayesvar.errors import InputError
+
+Cell: TypeAlias = object  # text, or whatever a workbook or a Parquet file holds
+Row: TypeAlias = Sequence[Cell]
 
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₽₺₩₴₪¢]|[A-Z]{3}|GBp|zł|zl|kr\.?|Kč|Ft|Fr\.?|lei|руб\.?|p|\ufffd)"
 _AMOUNT = re.compile(
@@ -35,11 +38,12 @@ class BadCell(InputError):
         self.row = row
 
 
-def clean(cell: Any) -> str:
+def clean(cell: Cell) -> str:
     """A cell as text, without padding, invisible characters or a spreadsheet's text guards."""
     if not isinstance(cell, str):
-        whole = isinstance(cell, float) and cell.is_integer()
-        return "" if cell is None or cell != cell else str(int(cell) if whole else cell)
+        if isinstance(cell, float) and cell.is_integer():
+            return str(int(cell))
+        return "" if cell is None or cell != cell else str(cell)
     if not cell.isascii():
         cell = re.sub("[\u200b-\u200f\u202a-\u202e\u2060\xad]", "", cell)
         cell = re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", cell))
@@ -47,7 +51,7 @@ def clean(cell: Any) -> str:
     return cell.removeprefix('="').strip("'\" ") if cell.startswith(("'", '"', '="')) else cell
 
 
-def is_native(cell: Any) -> bool:
+def is_native(cell: Cell) -> bool:
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
@@ -60,18 +64,18 @@ def bare(text: str) -> str | None:
     return "-" * bool(negative) + re.sub("[ '’]", "", match[4])
 
 
-def looks_like_number(cell: Any) -> bool:
+def looks_like_number(cell: Cell) -> bool:
     if is_native(cell):
         return bool(cell == cell)
     digits = bare(clean(cell))
     return digits is not None and any(re.fullmatch(x, digits) for x in _SPELLINGS.values())
 
 
-def has_digit(cell: Any) -> bool:
+def has_digit(cell: Cell) -> bool:
     return any(map(str.isdigit, clean(cell)))
 
 
-def revealed_decimal(cells: list[Any]) -> str | None:
+def revealed_decimal(cells: Sequence[Cell]) -> str | None:
     """The decimal mark, if the text among these cells fits only one."""
     texts = [
         bare(clean(cell)) for cell in cells if isinstance(cell, str) and looks_like_number(cell)
@@ -81,12 +85,12 @@ def revealed_decimal(cells: list[Any]) -> str | None:
 
 
 def parse_numbers(
-    cells: list[Any], decimal: str | None, hint: Callable[[], str | None], prices: bool
+    cells: Sequence[Cell], decimal: str | None, hint: Callable[[], str | None], prices: bool
 ) -> Numbers:
     """A cell with no digit in it is missing. `hint` looks for the decimal mark elsewhere."""
     values = np.array([cell if is_native(cell) else np.nan for cell in cells], float)
     rows = np.flatnonzero(np.isnan(values))
-    texts = pd.Series([clean(cells[row]) for row in rows], rows, dtype="string[pyarrow]")
+    texts = pd.Series([clean(cells[row]) for row in rows.tolist()], rows, dtype="string[pyarrow]")
     error_cell = texts.str.startswith("#")  # such as #DIV/0!
     present = (texts.str.contains("[0-9]") & ~error_cell) | texts.str.fullmatch(
         r"(?i)[-+]?(inf|infinity|∞)"

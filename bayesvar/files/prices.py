@@ -4,19 +4,20 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import PurePath
-from typing import Any
+from typing import cast
 
 import pandas as pd
 
 from bayesvar.data.history import History
 from bayesvar.data.oddities import oddities
 from bayesvar.errors import InputError, one_of, warn
-from bayesvar.files.cells import Source, load_sheets, source_name
+from bayesvar.files.cells import load_sheets
 from bayesvar.files.column_choice import Choice, NoSuchColumn
-from bayesvar.files.daily_series import assemble, describe
+from bayesvar.files.contents import Source, source_name
+from bayesvar.files.daily_series import assemble
 from bayesvar.files.dated_rows import Extractor, Piece
 from bayesvar.files.table import Table
-from bayesvar.settings import ReadOptions
+from bayesvar.settings import DateLike, ReadOptions
 
 
 def read_returns(
@@ -24,8 +25,8 @@ def read_returns(
     column: str | None = None,
     *,
     input: str | None = None,
-    start: Any = None,
-    end: Any = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
     sheet: str | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
@@ -42,15 +43,14 @@ def read_returns(
     `.attrs["reading"]` of the result says how the file was read.
     """
     options = ReadOptions(input, start, end, sheet, date_order, decimal)
-    pieces: Any = path if isinstance(path, list | tuple) else [path]
     options.concat = isinstance(path, list | tuple)
-    reading = read_one(pieces, None if column is None else str(column), options)
-    warn_of_oddities(reading)
-    line = describe(reading.account)
-    if reading.account["missing"]:
-        warn(line)
-    reading.returns.attrs["reading"] = line
-    return reading.returns
+    pieces = cast(Sequence[Source], path if options.concat else [path])
+    history = read_one(pieces, None if column is None else str(column), options)
+    warn_of_oddities(history)
+    if history.reading and history.reading.missing:
+        warn(str(history.reading))
+    history.returns.attrs["reading"] = str(history.reading)
+    return history.returns
 
 
 def read_one(sources: Sequence[Source], column: str | None, options: ReadOptions) -> History:
@@ -71,7 +71,9 @@ def read_all(
         stem = _stem(source_name(group[0]))
         try:
             files = [PriceFile(source, columns or [], options) for source in group]
-            wanted: Sequence[Any] = files[0].selectors() if columns is None else columns or [None]
+            wanted: Sequence[str | None] = (
+                files[0].selectors() if columns is None else [*columns] or [None]
+            )
         except InputError as error:
             found.append((stem, None, error))
             continue

@@ -18,7 +18,7 @@ def read_again(
     """Series that the files do not concern are left out."""
     if column and len(series) > 1:
         raise InputError("--column applies to a run of one series; this one has several.")
-    uses = Counter(history.account.get("column") for history in series.values())
+    uses = Counter(x.reading and x.reading.column for x in series.values())
 
     @lru_cache(maxsize=32)
     def opened(path: str, order: str | None, decimal: str | None) -> PriceFile | InputError:
@@ -30,11 +30,11 @@ def read_again(
 
     found = False
     for name, history in series.items():
-        account = history.account
-        own = [Path(path).name for path in account.get("files", [])]
-        selector = column or account.get("column") or (name if len(series) > 1 else None)
-        usual = account.get("date_order"), account.get("decimal")
-        paths = list(files or account.get("paths", []))
+        first = history.reading
+        own = [Path(path).name for path in first.files] if first else []
+        selector = column or (first and first.column) or (name if len(series) > 1 else None)
+        usual = (first.date_order, first.decimal) if first else (None, None)
+        paths = list(files or (first.paths if first else []))
         if files and len(series) > 1:
             # A file belongs to a series by its name, or else by a column that no other one uses.
             paths = [path for path in files if Path(path).name in own]

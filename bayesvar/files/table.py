@@ -1,9 +1,9 @@
 """Finding the table in a sheet: its rows of data, its header and its columns of dates."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,22 +11,24 @@ from bayesvar.errors import InputError
 from bayesvar.files import words
 from bayesvar.files.cells import Sheet
 from bayesvar.files.dates import from_numbers, looks_like_date, looks_like_time
-from bayesvar.files.numbers import clean, has_digit, looks_like_number
+from bayesvar.files.numbers import Cell, Row, clean, has_digit, looks_like_number
 from bayesvar.files.text_cells import ANY_GAP, WIDE_GAP
+
+_Kind = TypeVar("_Kind")
 
 HEADER_ROWS = 6
 _PURE_NUMBER = re.compile(r"-?\d+([.,]\d+)?([eE][-+]?\d+)?")
 
 
-def cell_at(row: Any, column: int) -> Any:
+def cell_at(row: Sequence[_Kind], column: int) -> _Kind | str:
     return row[column] if column < len(row) else ""
 
 
-def is_blank(row: Any) -> bool:
+def is_blank(row: Row) -> bool:
     return not any(clean(cell) for cell in row)
 
 
-def is_comment(row: Any) -> bool:
+def is_comment(row: Row) -> bool:
     first = clean(cell_at(row, 0))
     return first.startswith(("#", "//")) and not re.match(r"#[A-Z/0]+[!?]?( N/A.*)?$", first)
 
@@ -63,11 +65,11 @@ class Table:
             if self._holds_numbers(k) and k not in (*self.date_columns, *self.calendar, self.time)
         ]
 
-    def column(self, k: int, rows: Any) -> list[Any]:
+    def column(self, k: int, rows: Iterable[int]) -> list[Cell]:
         grid = self.sheet.rows
         return [grid[row][k] if k < len(grid[row]) else "" for row in rows]
 
-    def sample(self, k: int) -> list[Any]:
+    def sample(self, k: int) -> list[Cell]:
         return [cell_at(row, k) for row in self._sample]
 
     def words(self, k: int) -> set[str]:
@@ -114,7 +116,7 @@ class Table:
                 return k
         return None
 
-    def _columns(self, test: Callable[[Any], bool], share: float) -> list[int]:
+    def _columns(self, test: Callable[[Cell], bool], share: float) -> list[int]:
         """Those where `test` holds for that share of the cells that have a digit."""
         found = []
         for k in range(self.width):
@@ -132,7 +134,7 @@ class Table:
             ]
         return bool(cells) and sum(map(looks_like_number, cells)) >= 0.5 * len(cells)
 
-    def _is_data(self, row: Any) -> bool:
+    def _is_data(self, row: Row) -> bool:
         if is_comment(row):
             return False
         numbers = [k for k in self.number_columns if looks_like_number(cell_at(row, k))]
@@ -142,13 +144,13 @@ class Table:
         filled = [k for k in self.number_columns if clean(cell_at(row, k))]
         return bool(numbers) and numbers[0] == filled[0] and len(numbers) >= 0.5 * len(filled)
 
-    def _is_dated(self, row: Any) -> bool:
+    def _is_dated(self, row: Row) -> bool:
         return any(looks_like_date(cell_at(row, k)) for k in self._spelled_dates)
 
     def _find_edges(self) -> None:
         rows = self.sheet.rows
 
-        def names_dates(row: Any) -> bool:
+        def names_dates(row: Row) -> bool:
             labels = [clean(cell_at(row, k)) for k in self._spelled_dates or [0]]
             plain = not any(map(looks_like_date, row))
             return plain and any(set(words.tokens(label)) & words.DATE for label in labels)
@@ -199,7 +201,7 @@ class Table:
     def _fullest(self, above: list[list[str]]) -> list[str]:
         """The header row that names the most number columns; best if it names the dates too."""
 
-        def merit(cells: list[str]) -> tuple[Any, ...]:
+        def merit(cells: list[str]) -> tuple[float, bool, bool]:
             named = [cell_at(cells, k) for k in self.number_columns]
             known = [set(words.tokens(cell)) for cell in cells]
             return (

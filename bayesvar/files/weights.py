@@ -1,13 +1,11 @@
 """Reading a portfolio's weights or money positions: a row per asset, its name and a number."""
 
-from typing import Any
-
 import pandas as pd
 
 from bayesvar.errors import InputError
 from bayesvar.files import words
 from bayesvar.files.cells import load_sheets
-from bayesvar.files.numbers import BadCell, clean, looks_like_number, parse_numbers
+from bayesvar.files.numbers import BadCell, Row, clean, looks_like_number, parse_numbers
 from bayesvar.files.table import is_blank, is_comment
 
 _MONEY = {"position", "positions", "amount", "value", "money", "exposure", "notional", "kwota"}
@@ -52,7 +50,7 @@ def read_weights(path: str) -> tuple[pd.Series, bool]:
     return sizes, bool(header & _MONEY and not header & _SHARES)
 
 
-def _is_wide(rows: list[Any]) -> bool:
+def _is_wide(rows: list[tuple[int, Row]]) -> bool:
     return (
         len(rows) == 2
         and all(map(looks_like_number, rows[1][1]))

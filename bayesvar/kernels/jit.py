@@ -2,15 +2,15 @@
 
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
 from numba.core import event
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
-def _compile(function: Function, fastmath: set[str], **options: Any) -> Function:
+def _compile(function: Function, fastmath: set[str], **options: object) -> Function:
     # Full fastmath would let LLVM assume that NaN and inf never occur, and kernels test for both.
     options |= {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
     try:
@@ -43,7 +43,7 @@ class _CompileNotice(event.Listener):
 
     told = False
 
-    def on_start(self, started: Any) -> None:
+    def on_start(self, started: event.Event) -> None:
         module = started.data["dispatcher"].py_func.__module__ or ""  # generated code has none
         if not self.told and module.startswith(__package__):
             self.told = True
@@ -52,7 +52,7 @@ class _CompileNotice(event.Listener):
                 file=sys.stderr,
             )
 
-    def on_end(self, ended: Any) -> None:
+    def on_end(self, ended: event.Event) -> None:
         pass
 
 

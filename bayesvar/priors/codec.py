@@ -1,12 +1,12 @@
 """A user's PyMC prior as plain JSON, and back. Decoding looks names up; it executes nothing."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
 
+from bayesvar.aliases import Array, Json, Symbol
 from bayesvar.compat import pm
 from bayesvar.compiler.numpy_graphs import NUMPY_MODE
 from bayesvar.errors import InputError
@@ -20,7 +20,7 @@ _FAMILIES = {name: getattr(pm, name) for name in pm.distributions.continuous.__a
 _PROBES = np.array([-0.5, 1e-5, 0.01, 0.3, 0.9, 1.2, 1.9, 2.5, 8.0])
 
 
-def encode(distribution: Any) -> dict[str, Any] | None:
+def encode(distribution: Symbol) -> Json | None:
     """None if it cannot be rebuilt from names and numbers."""
     expected = _probe(distribution)
     for tree in _trees(distribution):
@@ -33,7 +33,7 @@ def encode(distribution: Any) -> dict[str, Any] | None:
     return None
 
 
-def decode(encoded: dict[str, Any]) -> Any:
+def decode(encoded: Json) -> Symbol:
     distribution = _build(encoded["distribution"])
     # PyMC may change the order or meaning of a family's inner parameters between versions.
     if not np.allclose(_probe(distribution), np.array(encoded["log_densities"], float), rtol=1e-6):
@@ -44,21 +44,21 @@ def decode(encoded: dict[str, Any]) -> Any:
     return distribution
 
 
-def _probe(distribution: Any) -> Any:
+def _probe(distribution: Symbol) -> Array:
     with np.errstate(all="ignore"):
         return np.nan_to_num(pm.logp(distribution, _PROBES).eval(mode=NUMPY_MODE), nan=-np.inf)
 
 
-def _numbers(values: Any) -> Any:
+def _numbers(values: Array) -> object:
     """As text, since JSON has no infinity."""
     return np.asarray(values, float).astype(str).tolist()
 
 
-def _first(variable: Any) -> Any:
+def _first(variable: Symbol) -> Json | None:
     return next(_trees(variable), None)
 
 
-def _trees(variable: Any) -> Iterator[dict[str, Any]]:
+def _trees(variable: Symbol) -> Iterator[Json]:
     """Descriptions that might rebuild the variable, the likeliest first."""
     if not is_random(variable):
         yield {"value": _numbers(variable.eval(mode=NUMPY_MODE)), "dtype": variable.dtype}
@@ -82,7 +82,7 @@ def _trees(variable: Any) -> Iterator[dict[str, Any]]:
                 yield {"family": name, "of": [_first(x) for x in parameters]}
 
 
-def _build(tree: dict[str, Any]) -> Any:
+def _build(tree: Json) -> Symbol:
     if "value" in tree:
         return pt.constant(np.array(tree["value"], float).astype(np.dtype(tree["dtype"])))
     parts = [_build(part) for part in tree["of"]]

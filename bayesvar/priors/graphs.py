@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 import pytensor.tensor as pt
@@ -10,19 +10,19 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.type import RandomType
 
-from bayesvar.aliases import Array
+from bayesvar.aliases import Array, Symbol
 from bayesvar.compat import pm
 from bayesvar.compiler.numpy_graphs import NUMPY_MODE, numpy_function
 from bayesvar.errors import InputError
 
-Declaration = Callable[[Any, Any], Any]
+Declaration = Callable[[ModuleType, Symbol], Symbol]
 
 
-def is_random(variable: Any) -> bool:
+def is_random(variable: Symbol) -> bool:
     return any(isinstance(each.type, RandomType) for each in ancestors([variable]))
 
 
-def check(name: str, distribution: Any) -> None:
+def check(name: str, distribution: Symbol) -> None:
     example = "such as pm.Normal.dist(0, 1)"
     if not isinstance(distribution, pt.TensorVariable) or not is_random(distribution):
         raise InputError(
@@ -48,7 +48,7 @@ def support(declare: Declaration) -> tuple[float, float]:
     return float(ends.min()), float(ends.max())
 
 
-def _ends(distribution: Any) -> Any:
+def _ends(distribution: Symbol) -> Symbol:
     """Where PyMC's default transform sends the ends of the real line, through any arithmetic."""
     node, whole_line = distribution.owner, pt.constant(np.array([-np.inf, np.inf]))
     if isinstance(node.op, Elemwise):
@@ -73,8 +73,8 @@ def draw(declare: Declaration, size: int, scale: float, rng: np.random.Generator
 
 
 def register(
-    declare: Declaration, name: str, scale: float, bounds: tuple[float, float], ceiling: Any
-) -> Any:
+    declare: Declaration, name: str, scale: float, bounds: tuple[float, float], ceiling: Symbol
+) -> Symbol:
     distribution = declare(pm, np.float64(scale))
     if ceiling is not None:
         return _register_below(distribution, name, bounds, ceiling)
@@ -87,11 +87,13 @@ def register(
     return model.register_rv(_fresh(distribution, ()), name, default_transform=transform)
 
 
-def _register_below(distribution: Any, name: str, bounds: tuple[float, float], ceiling: Any) -> Any:
+def _register_below(
+    distribution: Symbol, name: str, bounds: tuple[float, float], ceiling: Symbol
+) -> Symbol:
     """The same density, but a transform that stops at the ceiling: NUTS diverges at a wall."""
     low, high = bounds
 
-    def random(_: Any, rng: np.random.Generator, size: Any) -> Array:
+    def random(_: Array, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return pm.draw(_fresh(distribution, size or ()), random_seed=rng, mode=NUMPY_MODE)
 
     return pm.CustomDist(
@@ -106,7 +108,7 @@ def _register_below(distribution: Any, name: str, bounds: tuple[float, float], c
     )
 
 
-def _transform(low: float, high: float) -> Any:
+def _transform(low: float, high: float) -> "pm.distributions.transforms.Transform | None":
     transforms = pm.distributions.transforms
     usual = {(-math.inf, math.inf): None, (0, math.inf): transforms.log, (0, 1): transforms.logodds}
     if (low, high) in usual:
@@ -114,7 +116,7 @@ def _transform(low: float, high: float) -> Any:
     return transforms.Interval(*(None if math.isinf(x) else x for x in (low, high)))
 
 
-def _fresh(distribution: Any, size: Any) -> Any:
+def _fresh(distribution: Symbol, size: tuple[int, ...]) -> Symbol:
     """An independent copy of the given size, of `2 + pm.Gamma.dist(...)` too."""
     node = distribution.owner
     if isinstance(node.op, Elemwise):

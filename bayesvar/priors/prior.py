@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from types import ModuleType
+from typing import TypeAlias
 
 import numpy as np
 
-from bayesvar.aliases import Array
+from bayesvar.aliases import Array, Symbol
 from bayesvar.errors import InputError, one_of
+
+Declaration: TypeAlias = Callable[[ModuleType, Symbol], Symbol]
 
 
 class Prior:
@@ -19,11 +22,11 @@ class Prior:
     """
 
     def __init__(
-        self, declare: Callable[[Any, Any], Any], low: float = -math.inf, high: float = math.inf
+        self, declare: Declaration, low: float = -math.inf, high: float = math.inf
     ) -> None:
         self._declare, self._limits = declare, (low, high)
 
-    def replaced(self, name: str, distribution: Any) -> "Prior":
+    def replaced(self, name: str, distribution: Symbol) -> "Prior":
         """The same parameter with a user's distribution, which is in the data's units."""
         from bayesvar.priors import graphs
 
@@ -53,7 +56,7 @@ class Prior:
 
         return graphs.draw(self._declare, size, scale, rng)
 
-    def register(self, name: str, scale: float, ceiling: Any = None) -> Any:
+    def register(self, name: str, scale: float, ceiling: "Symbol | None" = None) -> Symbol:
         """Add the parameter to the enclosing `pm.Model`, below a `ceiling` set by other ones."""
         from bayesvar.priors import graphs
 
@@ -66,7 +69,7 @@ class Prior:
         return graphs.compile_density(self._declare)
 
 
-def with_own_priors(defaults: Mapping[str, Prior], own: Any) -> dict[str, Prior]:
+def with_own_priors(defaults: Mapping[str, Prior], own: object) -> dict[str, Prior]:
     if not isinstance(own, Mapping):
         raise InputError(
             f"priors must map parameter names ({', '.join(defaults)}) to pm.X.dist(...); "

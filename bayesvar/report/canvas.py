@@ -3,11 +3,12 @@
 import io
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
 from matplotlib import dates
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colour-blind-safe palette, then Tol's muted one.
@@ -24,7 +25,7 @@ class NotebookFigure(Figure):
 
     def as_bytes(self, kind: str) -> bytes:
         buffer = io.BytesIO()
-        settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "bayesvar"}
+        settings = {"svg.fonttype": "none", "svg.hashsalt": "bayesvar"}
         with mpl.rc_context(settings), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
             self.savefig(buffer, format=kind, metadata=_NO_METADATA if kind == "svg" else None)
@@ -45,12 +46,21 @@ def literal(name: str) -> str:
 
 
 def panels(
-    count: int, columns: int, height: float, **shared: Any
-) -> tuple[NotebookFigure, list[Any]]:
+    count: int,
+    columns: int,
+    height: float,
+    sharex: bool = False,
+    sharey: bool = False,
+    height_ratios: Sequence[float] | None = None,
+) -> tuple[NotebookFigure, list[Axes]]:
     columns = min(count, columns)
     rows = -(-count // columns)
     figure = NotebookFigure(figsize=(WIDTH, rows * height + 0.55), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    axes = list(
+        figure.subplots(
+            rows, columns, squeeze=False, sharex=sharex, sharey=sharey, height_ratios=height_ratios
+        ).flat
+    )
     for unused in axes[count:]:
         unused.remove()
     for each in axes[:count]:
@@ -62,11 +72,11 @@ def panels(
     return figure, axes[:count]
 
 
-def heading(axes: Any, text: str) -> None:
+def heading(axes: Axes, text: str) -> None:
     axes.set_title(text, loc="left", fontsize=10, color=INK)
 
 
-def time_axis(axes: Sequence[Any], index: Any, most_ticks: int = 8) -> str:
+def time_axis(axes: Sequence[Axes], index: pd.Series | pd.Index, most_ticks: int = 8) -> str:
     """Formats the x axes, and returns their label."""
     if not pd.api.types.is_datetime64_any_dtype(index):
         return "Day number"
@@ -78,7 +88,7 @@ def time_axis(axes: Sequence[Any], index: Any, most_ticks: int = 8) -> str:
     return "Date"
 
 
-def legend(figure: Figure, lines: Sequence[Any], names: Iterable[str]) -> None:
+def legend(figure: Figure, lines: Sequence[Artist], names: Iterable[str]) -> None:
     labels = [literal(name) for name in names]
     columns = max(1, min(len(labels), 95 // (8 + max(map(len, labels)))))
     box = figure.legend(

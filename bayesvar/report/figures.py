@@ -1,13 +1,20 @@
 """The report's figures. Each takes a study, and `series=` if it has several, and gives a Figure."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from bayesvar.errors import InputError, pick
-from bayesvar.report.canvas import GREY, INK, colour_of, heading, legend, literal, panels, time_axis
+from bayesvar.report.canvas import (
+    GREY,
+    INK,
+    NotebookFigure,
+    colour_of,
+    heading,
+    legend,
+    literal,
+    panels,
+    time_axis,
+)
 from bayesvar.study.results import Results
 
 __all__ = [
@@ -28,7 +35,7 @@ def var(
     horizon: int | None = None,
     *,
     series: str | None = None,
-) -> Figure:
+) -> NotebookFigure:
     """Returns with each model's VaR and exceedances; by default the least alpha and horizon."""
     study, (alpha, horizon) = study._only(series), study._level(alpha, horizon)
     rows = study.forecasts.query("alpha == @alpha and horizon == @horizon")
@@ -50,7 +57,7 @@ def var(
     return figure
 
 
-def capital(study: Results, *, series: str | None = None) -> Figure:
+def capital(study: Results, *, series: str | None = None) -> NotebookFigure:
     """Capital and its multiplier over time."""
     study = study._only(series)
     table = study.capital()
@@ -70,7 +77,9 @@ def capital(study: Results, *, series: str | None = None) -> Figure:
     return figure
 
 
-def parameters(study: Results, model: str | None = None, *, series: str | None = None) -> Figure:
+def parameters(
+    study: Results, model: str | None = None, *, series: str | None = None
+) -> NotebookFigure:
     """One model's parameters over time: the posterior's centre and its central 95%."""
     study = study._only(series)
     model, colour, rows = _one_model(study, model)
@@ -87,7 +96,9 @@ def parameters(study: Results, model: str | None = None, *, series: str | None =
     return figure
 
 
-def weights(study: Results, model: str | None = None, *, series: str | None = None) -> Figure:
+def weights(
+    study: Results, model: str | None = None, *, series: str | None = None
+) -> NotebookFigure:
     """The weights of an ensemble's members over time."""
     study = study._only(series)
     model, colour, rows = _one_model(study, model)
@@ -105,7 +116,7 @@ def weights(study: Results, model: str | None = None, *, series: str | None = No
     return figure
 
 
-def contributions(study: Results, model: str | None = None) -> Figure:
+def contributions(study: Results, model: str | None = None) -> NotebookFigure:
     """Each asset's part of the latest VaR and ES under a factor model; the largest 25."""
     table = study.contributions()
     model = pick("model", model, list(table["model"].unique()))
@@ -121,7 +132,7 @@ def contributions(study: Results, model: str | None = None) -> Figure:
     return figure
 
 
-def bayes_factors(study: Results, *, series: str | None = None) -> Figure:
+def bayes_factors(study: Results, *, series: str | None = None) -> NotebookFigure:
     """Each model's running log score less that of the model that ends highest."""
     study = study._only(series)
     table = study.bayes_factors()
@@ -136,7 +147,7 @@ def bayes_factors(study: Results, *, series: str | None = None) -> Figure:
     return figure
 
 
-def pit(study: Results, *, series: str | None = None) -> Figure:
+def pit(study: Results, *, series: str | None = None) -> NotebookFigure:
     """Where returns fell in their forecast distributions. A right model's bars are level."""
     study, bins = study._only(series), 20
     by_model = _by_model(study, study.diagnostics.dropna(subset="pit"), "no outcome is known yet")
@@ -152,7 +163,7 @@ def pit(study: Results, *, series: str | None = None) -> Figure:
     return figure
 
 
-def sampler(study: Results, *, series: str | None = None) -> Figure:
+def sampler(study: Results, *, series: str | None = None) -> NotebookFigure:
     """The effective number of draws each day. Crosses mark days on which the sampler struggled."""
     study = study._only(series)
     rows = study.diagnostics.dropna(subset="ess")
@@ -176,7 +187,7 @@ def _by_model(study: Results, rows: pd.DataFrame, lack: str) -> list[tuple[str, 
     return [(name, colour_of(name, models), x) for name, x in rows.groupby("model", sort=False)]
 
 
-def _one_model(study: Results, model: Any) -> tuple[str, str, pd.DataFrame]:
+def _one_model(study: Results, model: str | None) -> tuple[str, str, pd.DataFrame]:
     rows = study.parameters
     chosen = rows[rows["model"] == pick("model", model, study._inputs.models)]
     return _by_model(study, chosen, "no parameters are recorded yet")[0]

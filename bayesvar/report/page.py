@@ -3,20 +3,18 @@
 import base64
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
 
 import jinja2
 import pandas as pd
 
 from bayesvar import __version__, formatting
+from bayesvar.aliases import Json
 from bayesvar.data.history import History
 from bayesvar.data.oddities import oddities
-from bayesvar.data.returns import label
 from bayesvar.errors import InputError
-from bayesvar.files.daily_series import describe
+from bayesvar.formatting import extra_titles, label
 from bayesvar.report import figures, wording
-from bayesvar.report.canvas import colour_of
-from bayesvar.risk.measures import extra_titles
+from bayesvar.report.canvas import NotebookFigure, colour_of
 from bayesvar.study.health import sampler_health
 from bayesvar.study.results import Results
 
@@ -44,7 +42,7 @@ def render(study: Results, series: Sequence[str] | None = None) -> str:
     )
 
 
-def _answers(study: Results) -> list[dict[str, Any]]:
+def _answers(study: Results) -> list[Json]:
     """For each series and model: the headline forecast, the traffic light and the verdict."""
     (alpha, horizon), every, latest = study._level(None, None), study.backtest(), study.latest
     tests = dict(list(every[every["horizon"] == horizon].groupby(["series", "model"])))
@@ -57,7 +55,7 @@ def _answers(study: Results) -> list[dict[str, Any]]:
     return rows
 
 
-def _section(whole: Results, name: str) -> dict[str, Any]:
+def _section(whole: Results, name: str) -> Json:
     study = whole._only(name)
     answers, history = _answers(study), study._inputs.series[name]
     models = [row["model"] for row in answers]
@@ -93,7 +91,7 @@ def _section(whole: Results, name: str) -> dict[str, Any]:
     }
 
 
-def _contributions(study: Results) -> dict[str, Any]:
+def _contributions(study: Results) -> Json:
     try:
         by_model = study.contributions().groupby("model", sort=False)
     except InputError:
@@ -101,7 +99,7 @@ def _contributions(study: Results) -> dict[str, Any]:
     return {name: (_records(x), _drawn(figures.contributions, study, name)) for name, x in by_model}
 
 
-def _latest_capital(study: Results) -> list[dict[str, Any]]:
+def _latest_capital(study: Results) -> list[Json]:
     try:
         return _records(study.capital().groupby("model", sort=False).tail(1))
     except InputError:
@@ -109,23 +107,22 @@ def _latest_capital(study: Results) -> list[dict[str, Any]]:
 
 
 def _input_lines(history: History) -> list[str]:
-    account, returns = history.account, history.returns
-    lines = [describe(x) for x in (account, account.get("last_update", {})) if "files" in x]
-    lines += [describe(x.account) for x in history.parts.values() if "files" in x.account]
-    lines += account.get("notes", [])
+    returns, held = history.returns, history.portfolio
+    readings = [history.reading, history.last_reading, *(x.reading for x in history.parts.values())]
+    lines = [str(each) for each in readings if each] + (held.notes if held else [])
     span = f"{len(returns):,} returns, {label(returns.index[0])} to {label(returns.index[-1])}"
-    origin = account.get("example") or ("Passed in from Python" if not account else "In all")
+    origin = history.example or ("In all" if lines else "Passed in from Python")
     return [*lines, f"{origin}: {span}.", *oddities(history)]
 
 
-def _drawn(draw: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+def _drawn(draw: Callable[..., NotebookFigure], *arguments: object) -> Json:
     try:
         return {"image": base64.b64encode(draw(*arguments).as_bytes("svg")).decode()}
     except InputError as reason:
         return {"reason": str(reason)}
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def _records(table: pd.DataFrame) -> list[Json]:
     return table.to_dict("records")
 
 

@@ -1,6 +1,6 @@
 """The report's findings in plain words."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ def verdict(tests: pd.DataFrame) -> tuple[str, str]:
     if tests.empty:
         return "untested", "No forecast has met its outcome yet."
     rejected = tests[tests["kupiec_p"] < LEVEL]
-    faults = [_miscount(row) for row in rejected.itertuples()]
+    faults = [_miscount(row) for _, row in rejected.iterrows()]
     bunched = tests.loc[tests["independence_p"] < LEVEL, "alpha"]
     caveat = ""
     if len(bunched):
@@ -37,7 +37,7 @@ def overall(verdicts: dict[str, str]) -> str:
     return f"In the backtest, {'; '.join(parts)}." if parts else "There is nothing to backtest yet."
 
 
-def _miscount(row: Any) -> str:
+def _miscount(row: pd.Series) -> str:
     side = "too low" if row.exceedances > row.expected else "too high"
     return (
         f"{percent(row.alpha)} VaR was {side} ({row.exceedances} exceedances, "
@@ -45,6 +45,6 @@ def _miscount(row: Any) -> str:
     )
 
 
-def _listed(items: Any) -> str:
+def _listed(items: Iterable[str]) -> str:
     *first, last = items
     return f"{', '.join(first)} and {last}" if first else last

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Protocol, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import interpolate, special
 
 from bayesvar.aliases import Array
@@ -28,7 +29,17 @@ _FINE = np.interp(
 )
 
 
-def distorted(losses: Any, g: Any, probabilities: Any = None) -> float:
+@runtime_checkable
+class Continuous(Protocol):
+    def cdf(self, x: ArrayLike, /) -> Array: ...
+    def ppf(self, q: ArrayLike, /) -> Array: ...
+
+
+def distorted(
+    losses: ArrayLike | Continuous,
+    g: str | Callable[..., object],
+    probabilities: ArrayLike | None = None,
+) -> float:
     """The distortion risk measure of a loss; `inf` where its tail is too heavy for `g`.
 
     losses: their values, equally likely unless `probabilities` are given; or a continuous
@@ -37,7 +48,7 @@ def distorted(losses: Any, g: Any, probabilities: Any = None) -> float:
         function that rises from g(0) = 0 to g(1) = 1.
     """
     function = as_distortion(g)
-    if hasattr(losses, "cdf"):
+    if isinstance(losses, Continuous):
         above = getattr(losses, "sf", lambda x: 1 - losses.cdf(x))
         centre, upper = losses.ppf([0.5, 0.75])
         reach = (upper - centre) * np.sinh(_FINE)
@@ -75,7 +86,7 @@ def of_position(position: Predictive, distortions: Sequence[Distortion]) -> list
     return _continuous(worse, better, -inner, inner - outer, distortions)
 
 
-def as_distortion(g: Any) -> Distortion:
+def as_distortion(g: object) -> Distortion:
     if callable(g):
         return _checked(g)
     family, _, text = str(g).partition(":")
@@ -91,10 +102,10 @@ def as_distortion(g: Any) -> Distortion:
     return lambda u: function(u, parameter)
 
 
-def _checked(g: Callable[[Any], Any]) -> Distortion:
+def _checked(g: Callable[..., Array]) -> Distortion:
     u = np.linspace(0, 1, 101)
     try:
-        function: Any = g if np.shape(g(u)) == u.shape else np.vectorize(g, otypes=[float])
+        function = g if np.shape(g(u)) == u.shape else np.vectorize(g, otypes=[float])
     except (TypeError, ValueError):  # written for one number at a time
         function = np.vectorize(g, otypes=[float])
     values = function(u)

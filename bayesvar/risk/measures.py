@@ -1,7 +1,6 @@
 """Value-at-Risk and expected shortfall. A positive figure is a loss."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -18,12 +17,6 @@ MONEY_FIGURES = ("var_money", "es_money")
 def figure_names(measures: Measures) -> tuple[str, ...]:
     money = () if measures.value is None else MONEY_FIGURES
     return (*FIGURES, *money, *(measures.distortions or ()))
-
-
-def extra_titles(columns: Iterable[str]) -> dict[str, str]:
-    """Headings for a forecast table's optional columns."""
-    names, titles = list(columns), {"var_money": "VaR, money", "es_money": "ES, money"}
-    return {x: titles.get(x, x.replace("_", " ")) for x in names[names.index(FIGURES[-1]) + 1 :]}
 
 
 def measure(asset: Predictive, measures: Measures) -> Array:

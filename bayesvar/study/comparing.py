@@ -1,7 +1,5 @@
 """One series' forecasts against each other: different models', or one model's interval."""
 
-from typing import Any
-
 import pandas as pd
 
 from bayesvar.aliases import Array
@@ -50,7 +48,7 @@ def models(
 
 def across_interval(
     forecasts: pd.DataFrame, positions: Array, alpha: float, horizon: int
-) -> list[Any]:
+) -> list[list[object]]:
     found = []
     chosen = forecasts[(forecasts["alpha"] == alpha) & (forecasts["horizon"] == horizon)]
     for key, rows in chosen.groupby(["series", "model"], sort=False):

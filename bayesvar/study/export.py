@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from bayesvar.formatting import as_text
 from bayesvar.study import tables
 from bayesvar.study.atomic_files import replacing
 from bayesvar.study.results import Results
@@ -40,11 +41,6 @@ def write_tables(results: Results, folder: Path) -> None:
     if not tables.capital_obstacle(inputs.settings.measures, inputs.settings.judging.capital_rule):
         capital = results._parts(tables.capital_series, inputs.settings.judging.capital_rule)
     _write(folder / "capital.csv", capital)
-
-
-def as_text(name: str) -> str:
-    """A leading apostrophe stops a spreadsheet from running a name as a formula."""
-    return "'" + name if name.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else name
 
 
 def _write(path: Path, parts: Iterable[pd.DataFrame]) -> None:

@@ -13,15 +13,11 @@ from contextlib import ExitStack, contextmanager
 from hashlib import sha256
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import filelock
-import pandas as pd
 
 from bayesvar.aliases import Array
-from bayesvar.data.history import History
 from bayesvar.errors import InputError
-from bayesvar.inference.state import part, prefixed
 from bayesvar.study import manifest
 from bayesvar.study.atomic_files import UNFINISHED, read_arrays, replacing, write_arrays
 from bayesvar.study.daily_loop import Checkpoint
@@ -48,11 +44,11 @@ class Folder(Mapping[Key, Checkpoint]):
 
     @classmethod
     def open(cls, path: str | PathLike[str]) -> "Folder":
-        def load_series(number: int, entry: Any) -> History:
+        def load_arrays(number: int) -> dict[str, Array]:
             remedy = "Restore it from a backup, or run again with --overwrite."
-            return _history(read_arrays(Path(path, f"state/{number}.npz"), remedy), entry)
+            return read_arrays(Path(path, f"state/{number}.npz"), remedy)
 
-        return cls(path, *manifest.read(Path(path, "run.json"), load_series))
+        return cls(path, *manifest.read(Path(path, "run.json"), load_arrays))
 
     @classmethod
     @contextmanager
@@ -141,7 +137,7 @@ class Folder(Mapping[Key, Checkpoint]):
         self.mark(complete=False)
 
     def _write_series(self, name: str) -> None:
-        arrays = _arrays(self.inputs.series[name])
+        arrays = manifest.arrays_of(self.inputs.series[name])
         write_arrays(self.path / f"state/{self._series[name]}.npz", arrays)
 
     def _checkpoint_path(self, key: Key) -> Path:
@@ -161,25 +157,6 @@ class Folder(Mapping[Key, Checkpoint]):
         for each in (history, *history.parts.values()):
             digest.update(each.returns.to_numpy()[:seen].astype("<f8").tobytes())
         return digest.hexdigest()
-
-
-def _arrays(history: History) -> dict[str, Array]:
-    arrays: dict[str, Array] = {}
-    for kind, series in (("returns", history.returns), ("prices", history.prices)):
-        if series is not None:
-            arrays |= {kind: series.to_numpy(), f"{kind}_index": series.index.to_numpy()}
-    for number, each in enumerate(history.parts.values()):
-        arrays |= prefixed(_arrays(each), str(number))
-    return arrays
-
-
-def _history(arrays: Mapping[str, Array], entry: Any) -> History:
-    def series(kind: str) -> pd.Series:
-        return pd.Series(arrays[kind], arrays[f"{kind}_index"], name=entry["name"])
-
-    parts = {x["name"]: _history(part(arrays, str(k)), x) for k, x in enumerate(entry["parts"])}
-    prices = series("prices") if "prices" in arrays else None
-    return History(series("returns"), prices, dict(entry["input"]), parts)
 
 
 def check_target(path: Path, overwrite: bool) -> None:

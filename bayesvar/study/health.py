@@ -27,8 +27,8 @@ def sampler_health(results: Results) -> pd.DataFrame:
     )
 
 
-def convergence(posterior: Posterior) -> pd.DataFrame:
-    """ArviZ's diagnostics of each parameter; `.attrs["chains"]` says what they were run on."""
+def convergence(posterior: Posterior) -> tuple[pd.DataFrame, str]:
+    """ArviZ's diagnostics of each parameter, and which chains they were run on."""
     from bayesvar.compat import az
 
     draws = posterior.to_arviz(posterior_predictive=False)["posterior"]
@@ -37,8 +37,7 @@ def convergence(posterior: Posterior) -> pd.DataFrame:
         for name, x in ((name, values.to_numpy()) for name, values in draws.data_vars.items())
     }
     table = pd.DataFrame(rows, ["mean", "sd", "2.5%", "97.5%", "ess", "r_hat"]).T.astype(float)
-    table.attrs["chains"] = draws.attrs["chains"]
-    return table
+    return table, draws.attrs["chains"]
 
 
 def against_nuts(posterior: Posterior) -> pd.DataFrame | None:
@@ -57,7 +56,7 @@ def against_nuts(posterior: Posterior) -> pd.DataFrame | None:
     table = pd.DataFrame(
         {"run": posterior.summary()["estimate"], "nuts": nuts.summary()["estimate"]}
     )
-    table["sd"] = convergence(nuts)["sd"]
+    table["sd"] = convergence(nuts)[0]["sd"]
     ours, theirs = (each.forecast(0.01).iloc[0] for each in (posterior, nuts))
     table.loc["1% VaR"] = (
         ours["var"],

@@ -13,14 +13,13 @@ from bayesvar.data.returns import (
     SeriesLike,
     as_returns,
     extended,
-    label,
     on_days,
     require_length,
     warn_if_stale,
 )
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError, warn
-from bayesvar.formatting import html_summary
+from bayesvar.formatting import html_summary, label
 from bayesvar.inference.state import CHAINS, Day, FitContext
 from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.model import Member
@@ -82,8 +81,7 @@ class Posterior:
         series = History(returns)
         if self._past.columns:
             known = {k: pd.Series(x, self._returns.index) for k, x in self._past.columns.items()}
-            parts = attach(History(self._returns), known).parts
-            series = attach(History(returns, parts=parts), as_columns(covariates))
+            series = attach(History(returns, covariates=known), as_columns(covariates))
         past = series.observations()
         with numerics():
             state, days = self._state.catch_up(past, len(self._days))

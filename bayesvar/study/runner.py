@@ -3,13 +3,13 @@
 import math
 from collections import deque
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
 from typing import Protocol
 
 import cloudpickle
 import numba
 
-from bayesvar.errors import InputError, whole_number
+from bayesvar.errors import InputError
+from bayesvar.settings import Execution
 from bayesvar.study.daily_loop import Checkpoint, advance
 from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.progress import Report, progress_display
@@ -23,19 +23,6 @@ WORTH_A_POOL = 7000  # days of sampled models; less is over before the workers h
 class Store(Protocol):
     def get(self, key: Key, /) -> Checkpoint | None: ...
     def __setitem__(self, key: Key, checkpoint: Checkpoint, /) -> None: ...
-
-
-@dataclass
-class Execution:
-    """How the work is done. None of it changes a number."""
-
-    workers: int | None = None
-    scheduler: str | None = None
-    progress: bool | None = None
-
-    def __post_init__(self) -> None:
-        if self.workers is not None:
-            self.workers = whole_number("workers", self.workers, 1)
 
 
 def pending(inputs: Inputs, store: Store) -> dict[Key, int]:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cloudpickle
 import numba
@@ -19,6 +19,7 @@ import numba
 from bayesvar import __version__
 from bayesvar.data.history import History
 from bayesvar.errors import InputError
+from bayesvar.models.base.model import Model
 from bayesvar.settings import Settings
 from bayesvar.study.daily_loop import Checkpoint, advance
 
@@ -47,7 +48,7 @@ def _task(
 
 
 @lru_cache(maxsize=16)
-def _unpickled(model: bytes) -> Any:
+def _unpickled(model: bytes) -> Model:
     """The same object for each task, so that whatever it compiled is reused."""
     return cloudpickle.loads(model)
 
@@ -126,8 +127,8 @@ def dask_pool(address: str) -> Iterator[Pool]:
             ) from None
 
 
-def _dask_task(*arguments: Any) -> Checkpoint:
+def _dask_task(*arguments: object) -> Checkpoint:
     from distributed import get_worker
 
     numba.set_num_threads(min(get_worker().state.nthreads, numba.config.NUMBA_NUM_THREADS))
-    return _task(*arguments)
+    return _task(*arguments)  # type: ignore[arg-type]

@@ -8,7 +8,7 @@ from helpers import prices_of
 
 import bayesvar as bv
 from bayesvar.compat import pm
-from bayesvar.priors import codec as prior_codec
+from bayesvar.priors import codec
 from bayesvar.study.folder import Folder
 
 OPTIONS = ["--model", "garch", "--model", "normal-30", "--draws", 128, "--no-report"]
@@ -135,9 +135,7 @@ def test_python_save_load_update_with_own_priors(returns, tmp_path, dated):
     ],
 )
 def test_priors_survive_json(make):
-    rebuilt = prior_codec.decode(
-        json.loads(json.dumps(prior_codec.encode(make()), allow_nan=False))
-    )
+    rebuilt = codec.decode(json.loads(json.dumps(codec.encode(make()), allow_nan=False)))
     x = np.array([0.2, 0.7, 3.3])
     np.testing.assert_array_equal(
         *(pm.logp(d, x).eval(mode="FAST_COMPILE") for d in (rebuilt, make()))

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesvar as bv
-from bayesvar.files import cells as source
+from bayesvar.files import cells, contents
 
 DATES = pd.bdate_range("2021-01-25", periods=45).as_unit("us")
 PRICES = np.round(1000 * np.exp(np.cumsum(np.random.default_rng(3).normal(0, 0.02, 45))), 2)
@@ -324,10 +324,10 @@ def test_suspicious_data_draw_a_warning_with_the_date(read, change, message):
 
 
 def test_limits_apply_to_the_unpacked_size(read, monkeypatch):
-    monkeypatch.setattr(source, "MOST_BYTES", 100_000)
+    monkeypatch.setattr(contents, "MOST_BYTES", 100_000)
     with pytest.raises(bv.InputError, match="limit"):
         read(gzip.compress(b"1\n" * 100_000))
-    monkeypatch.setattr(source, "MOST_ROWS", 40)
+    monkeypatch.setattr(cells, "MOST_ROWS", 40)
     with pytest.raises(bv.InputError, match="limit of 40"):
         read(table())
 

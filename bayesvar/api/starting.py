@@ -1,0 +1,131 @@
+"""Starting a study from Python: `rolling` and `portfolio`."""
+
+from collections.abc import Sequence
+from typing import TypedDict, Unpack
+
+from bayesvar.api.study import Study, computed
+from bayesvar.data import portfolio as book
+from bayesvar.data.covariates import Columns, as_columns, attach
+from bayesvar.data.history import History
+from bayesvar.data.returns import SeriesLike, warn_if_stale
+from bayesvar.data.tables import Table, name_assets, name_series
+from bayesvar.errors import InputError, one_of
+from bayesvar.models.base.names import Models
+from bayesvar.settings import (
+    ALPHAS,
+    DRAWS,
+    HORIZONS,
+    MIN_HISTORY,
+    MODEL,
+    SAMPLER,
+    SEED,
+    Distortions,
+    Execution,
+    Measures,
+    Sampling,
+    Settings,
+)
+from bayesvar.study.inputs import Inputs, check_inputs, check_series, name_models
+
+
+class _Options(TypedDict, total=False):
+    alpha: float | Sequence[float]
+    horizon: int | Sequence[int]
+    min_history: int
+    seed: int
+    draws: int
+    sampler: str
+    refit_every: int | None
+    side: str
+    cumulative: bool
+    value: float | None
+    units: str | None
+    distortions: Distortions | None
+    covariates: Columns | None
+    workers: int | None
+    scheduler: str | None
+    progress: bool | None
+
+
+def rolling(
+    models: Models,
+    returns: SeriesLike | Table,
+    alpha: float | Sequence[float] = ALPHAS,
+    horizon: int | Sequence[int] = HORIZONS,
+    *,
+    min_history: int = MIN_HISTORY,
+    seed: int = SEED,
+    draws: int = DRAWS,
+    sampler: str = SAMPLER,
+    refit_every: int | None = None,
+    side: str = "long",
+    cumulative: bool = True,
+    value: float | None = None,
+    units: str | None = None,
+    distortions: Distortions | None = None,
+    covariates: Columns | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Study:
+    """Update each model's posterior every day, and forecast from it.
+
+    models: a model, its name or a .py file; a list of those; or a dict that gives them your names.
+    returns: one series; or several, as a dict or as the columns of a DataFrame.
+    alpha: tail probabilities; 0.01 is the 99% VaR.
+    horizon: in days. The return is summed over them, or with `cumulative=False` it is that of
+        the last day alone.
+    min_history: how many returns the first forecast uses.
+    sampler: "resample-move", or "nuts" for PyMC's. NUTS runs every `refit_every` days (100), and
+        sooner if the draws, reweighted in between, wear thin.
+    side: "long", or "short" to flip the sign of the return.
+    value: the position's size, for VaR and ES in money. `units` then says whether the log returns
+        are in "percent" or are a "fraction".
+    distortions: further risk measures, as in `bv.distorted`: a list, or a dict that names them.
+    covariates: a table on the returns' index, for a model with regressors.
+    workers, scheduler: a number of processes (by default all cores, for a large study), or the
+        address of a Dask scheduler.
+    progress: by default shown in a terminal and in Jupyter.
+    """
+    measures = Measures(alpha, horizon, side, cumulative, value, units, distortions)
+    settings = Settings(measures, Sampling(draws, seed, sampler, refit_every), min_history)
+    named = {returns.name: returns} if isinstance(returns, History) else name_series(returns)
+    columns = as_columns(covariates)
+    series = {name: attach(x, columns) for name, x in named.items()}
+    inputs = Inputs(series, name_models(models, settings), settings)
+    for history in inputs.series.values():
+        check_series(history, settings)
+        warn_if_stale(history.returns)
+    check_inputs(inputs)
+    return computed(inputs, {}, Execution(workers, scheduler, progress), [])
+
+
+def portfolio(
+    prices: Table,
+    weights: book.Sizes | None = None,
+    models: Models = MODEL,
+    *,
+    positions: book.Sizes | None = None,
+    market: str | None = None,
+    input: str = "prices",
+    **options: Unpack[_Options],
+) -> Study:
+    """`rolling` for a portfolio, which takes the same further options.
+
+    prices: a DataFrame with a column per asset, or a dict of Series. With input="log-percent"
+        they are percent log returns instead.
+    weights: "equal" (the default), or shares of capital by asset. Negative is short.
+    positions: amounts of money by asset, in place of weights. Returns are then relative to the
+        gross position, and the forecasts come in money too.
+    models: any that `rolling` takes, run on the portfolio's history; "o-garch"; or "single-index",
+        for which `market` names the market's column.
+    """
+    if positions is not None and (weights is not None or "value" in options):
+        raise InputError("Give positions, or weights with an optional value, but not both.")
+    assets = name_assets(prices, one_of("input", input, ("prices", "log-percent")) == "prices")
+    sizes = positions if positions is not None else "equal" if weights is None else weights
+    shares, gross = book.as_weights(sizes, list(assets), market, money=positions is not None)
+    options["units"] = "percent"
+    if gross is not None:
+        options["value"] = gross
+    return rolling(models, book.build(assets, shares, market), **options)

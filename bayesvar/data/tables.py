@@ -1,0 +1,54 @@
+"""Named series from what Python users pass: a Series, a dict or a DataFrame."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import pandas as pd
+
+from bayesvar.data.history import History
+from bayesvar.data.returns import SeriesLike, as_returns, as_series, to_returns
+from bayesvar.errors import InputError
+
+Table: TypeAlias = pd.DataFrame | Mapping[str, SeriesLike]
+
+
+def name_series(returns: SeriesLike | Table) -> dict[str, History]:
+    """One series; or several, as a dict or as the columns of a table, which may differ in span."""
+    if isinstance(returns, pd.DataFrame) and returns.shape[1] > 1:
+        if returns.columns.has_duplicates:
+            raise InputError("Some columns of the returns share a name. Give each its own.")
+        returns = {
+            k: x.loc[x.first_valid_index() : x.last_valid_index()] for k, x in returns.items()
+        }
+    if not isinstance(returns, Mapping):
+        series = as_returns(returns)
+        name = "returns" if series.name is None else str(series.name)
+        return {name: History(series.rename(name))}
+    named = {}
+    for name, series in returns.items():
+        try:
+            named[str(name)] = History(as_returns(series).rename(str(name)))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    if not named:
+        raise InputError("Give at least one series.")
+    return named
+
+
+def name_assets(table: Table, prices: bool) -> dict[str, History]:
+    """A missing value means that the asset has no price on that day."""
+    if not hasattr(table, "items") or isinstance(table, pd.Series):
+        raise InputError("Give the assets as the columns of a DataFrame, or as a dict of Series.")
+    assets: dict[str, History] = {}
+    for key, column in table.items():
+        name = str(key)
+        try:
+            if name in assets:
+                raise InputError("Two columns have this name. Drop or rename one.")
+            values = as_series(column, "prices" if prices else "returns").dropna().rename(name)
+            assets[name] = (
+                History(to_returns(values), values) if prices else History(as_returns(values))
+            )
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    return assets
