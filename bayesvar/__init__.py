@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bayesvar.evaluation.screening import corrected as corrected
     from bayesvar.evaluation.screening import screen as screen
     from bayesvar.files.prices import read_returns as read_returns
+    from bayesvar.models.custom import Custom as Custom
     from bayesvar.models.ensemble import Ensemble as Ensemble
     from bayesvar.models.factor import OGarch as OGarch
     from bayesvar.models.factor import SingleIndex as SingleIndex
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "BayesvarWarning": "errors",
+    "Custom": "models.custom",
     "Ensemble": "models.ensemble",
     "Garch": "models.garch",
     "Gbm": "models.gbm",

@@ -1,5 +1,9 @@
 """Plain, slow twins of the package's fast paths, built on SciPy alone."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -82,3 +86,15 @@ def prices_of(returns):
 def write_prices(path, returns):
     prices_of(returns).to_csv(path)
     return path
+
+
+def run_python(code, folder, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        env=os.environ | environment,
+        cwd=folder,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done

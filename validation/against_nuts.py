@@ -4,13 +4,13 @@ import bayesvar as bv
 from validation.common import conclude, moments, paper_returns
 
 
-def compare(model: str, returns, nuts_draws: int = 20_000) -> dict:
+def compare(model, returns, nuts_draws: int = 20_000) -> dict:
     loop, nuts = bv.fit(model, returns), bv.fit(model, returns, sampler="nuts", draws=nuts_draws)
     found, expected = moments(loop), moments(nuts)
     mean_gap = ((found["mean"] - expected["mean"]) / expected["sd"]).abs().max()
     var_gap = loop.forecast(0.01)["var"].item() / nuts.forecast(0.01)["var"].item() - 1
     return {
-        "model": model,
+        "model": str(model),
         "series": returns.name,
         "returns": len(returns),
         "worst mean gap (sd)": mean_gap,
@@ -23,4 +23,5 @@ if __name__ == "__main__":
     # The last series ends on the day the Swiss National Bank dropped its floor.
     shock = (bv.example("eurpln") - bv.example("chfpln"))["2012":"2015-01-15"].rename("EURCHF")
     cases = [paper_returns().iloc[:days] for days in (100, 500, 1660)] + [shock]
-    conclude([compare(model, y) for model in ("garch-skew-t", "garch-stable") for y in cases])
+    models = ("garch-skew-t", "garch-stable", "models/egarch_t.py")
+    conclude([compare(model, y) for model in models for y in cases])

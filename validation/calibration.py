@@ -19,8 +19,14 @@ from validation.common import conclude
 
 
 class SwappedGarch(bv.Garch):
-    def _rows(self, p, scale):
-        return super()._rows({**p, "alpha_neg": p["alpha_pos"], "alpha_pos": p["alpha_neg"]}, scale)
+    def _swapped(self, p):
+        return {**p, "alpha_neg": p["alpha_pos"], "alpha_pos": p["alpha_neg"]}
+
+    def theta(self, draws, scale):
+        return super().theta(self._swapped(draws), scale)
+
+    def tuned_rows(self, p, scale):
+        return super().tuned_rows(self._swapped(p), scale)
 
 
 def simulate(p: dict, days: int, rng: np.random.Generator) -> np.ndarray:

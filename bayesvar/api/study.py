@@ -13,6 +13,7 @@ from bayesvar.data.tables import Table, name_assets, name_series
 from bayesvar.errors import InputError, one_of, warn
 from bayesvar.formatting import html_summary, label
 from bayesvar.models.base.names import Models
+from bayesvar.models.base.specs import same_model
 from bayesvar.settings import Execution
 from bayesvar.study import runner
 from bayesvar.study.atomic_files import replacing
@@ -113,7 +114,7 @@ class Study(Results):
 
 
 def load(folder: str | PathLike[str], *, models: Models | None = None) -> Study:
-    """Open a run folder. Nothing in it is executed: to update a .py model, pass it in `models`."""
+    """Open a run folder. Nothing in it is executed, so pass your own models in `models`."""
     saved = Folder.open(folder)
     inputs = saved.inputs
     checkpoints = {key: checkpoint for key in inputs.pairs() if (checkpoint := saved.get(key))}
@@ -156,10 +157,9 @@ def _extends(inputs: Inputs, path: Path) -> bool:
     except InputError:
         return False
 
-    def identity(each: Inputs) -> object:
-        settings = replace(each.settings, judging=inputs.settings.judging)
-        return settings, list(each.series), [(x, each.models.spec(x)) for x in each.models]
-
-    return identity(saved) == identity(inputs) and all(
-        inputs.series[name].extends(old) for name, old in saved.series.items()
+    same = replace(saved.settings, judging=inputs.settings.judging) == inputs.settings
+    same &= (list(saved.series), list(saved.models)) == (list(inputs.series), list(inputs.models))
+    same = same and all(
+        same_model(saved.models.spec(x), inputs.models.spec(x)) for x in saved.models
     )
+    return same and all(inputs.series[name].extends(old) for name, old in saved.series.items())

@@ -27,7 +27,8 @@ def numpy_function(
     graph = compiled.maker.fgraph
     shared = [each.variable for each in compiled.maker.inputs[len(inputs) :]]
     function = fgraph_to_python(graph, _convert)
-    return lambda *values: function(*values, *(x.get_value(borrow=True) for x in shared))
+    count = len(outputs)  # PyMC appends the updates of any random generators
+    return lambda *values: function(*values, *(x.get_value(borrow=True) for x in shared))[:count]
 
 
 def _convert(op: Op, node: Apply, **_: object) -> Callable[..., object]:

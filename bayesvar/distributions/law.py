@@ -68,10 +68,7 @@ class Law(ABC):
 
 
 class Innovations(Law):
-    """A law that can also score returns and drive simulated paths."""
-
-    @abstractmethod
-    def log_density(self, z: Array) -> Array: ...
+    """A law that can also drive simulated paths."""
 
     @abstractmethod
     def from_uniforms(self, extremeness: Array, other: Array) -> Array:
@@ -129,6 +126,9 @@ class ShapedLaw(Innovations):
         return self._elementwise(
             extremeness, lambda law, u: law.from_uniforms(u, 1.0 - rng.random(u.size))
         )
+
+    @abstractmethod
+    def log_density(self, z: Array) -> Array: ...
 
     @abstractmethod
     def _mirror(self) -> Self: ...

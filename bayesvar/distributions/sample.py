@@ -1,6 +1,7 @@
 """A return several days ahead: a weighted sample of simulated paths."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,11 +9,12 @@ import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.distributions.law import Innovations
-from bayesvar.distributions.predictive import Predictive, Tail
+from bayesvar.distributions.predictive import Predictive, Tail, Undefined
 from bayesvar.kernels import weighted
 from bayesvar.streams import Stream
 
 FEWEST_PATHS, FEWEST_PATHS_PER_DRAW = 24_000, 7
+MOST_LOST = 1e-5  # the weight of paths that may end in NaN, as overflowing ones do, and be dropped
 
 # Importance sampling: a share of the shocks take u^(1/power) for their uniform u, and so land far
 # out in the tails. With this power a sample ES has a finite variance down to stable index 1.1.
@@ -62,42 +64,72 @@ def paths_per_draw(draws: int) -> int:
     return max(FEWEST_PATHS_PER_DRAW, -(-FEWEST_PATHS // draws))
 
 
-class Shocks:
-    """Innovations for the paths of one set of draws, made once and reused until the draws move.
+class Shocks(ABC):
+    """Random numbers for the paths of one set of draws, made once and reused until the draws move.
 
     Reuse is cheaper than drawing daily and keeps the VaR series smooth. Each day ahead has its own
     stream, so a horizon's result does not depend on which other horizons are asked for.
     """
 
-    def __init__(self, law: Innovations, stream: Stream) -> None:
-        self._law, self._stream = law, stream
-        self._shape = (paths_per_draw(law.size), law.size)
+    def __init__(self, draws: int, stream: Stream) -> None:
+        self._stream, self._shape = stream, (paths_per_draw(draws), draws)
         self._made: dict[int, tuple[Array, Array]] = {}
 
+    @abstractmethod
+    def plain(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        """One day's, unweighted. Axes: kind of shock, then `shape`, whose last is the draw."""
+
     def upto(self, horizon: int) -> Array:
-        """Axes: day ahead, path of a draw, draw."""
+        """Axes: kind of shock, day ahead, path of a draw, draw."""
         if horizon not in self._made:
-            shocks, ratio = np.empty((horizon, *self._shape)), np.ones(self._shape)
+            shocks, ratio = np.empty(0), np.ones(self._shape)
             for day in range(horizon):
-                shocks[day], density = self._draw(day)
-                ratio /= density
+                drawn, density = self._weighted(day, self._stream.child(day).generator())
+                shocks = shocks if day else np.empty((len(drawn), horizon, *self._shape))
+                shocks[:, day], ratio = drawn, ratio / density
             self._made[horizon] = shocks, ratio
         return self._made[horizon][0]
 
     def sample(self, values: Array, weights: Array, horizon: int) -> Sample:
         """Weigh the ends of the paths that `upto(horizon)` drove."""
-        path_weights = (self._made[horizon][1] * weights).ravel()
+        values, path_weights = values.ravel(), (self._made[horizon][1] * weights).ravel()
         path_weights *= 1 / path_weights.sum()
-        # From three days on, products of normals have no exponential moment.
-        light_tailed = self._law.is_normal and horizon <= 2
-        return Sample(values.ravel(), path_weights, light_tailed, self._law.heaviest_tail)
+        if math.isnan(values @ path_weights):
+            lost = np.isnan(values)
+            if (share := path_weights[lost].sum()) > MOST_LOST:
+                raise Undefined(
+                    f"its step gives NaN or a negative variance on {share:.2%} of the "
+                    f"{horizon}-day paths; keep the variance positive after any return"
+                )
+            values, path_weights = values[~lost], path_weights[~lost] / (1 - share)
+        return Sample(values, path_weights, *self._tails(horizon))
 
-    def _draw(self, day: int) -> tuple[Array, Array]:
+    def _weighted(self, day: int, rng: np.random.Generator) -> tuple[Array, Array | float]:
+        """With their density relative to that of plain ones."""
+        return self.plain(self._shape, rng), 1.0
+
+    def _tails(self, horizon: int) -> tuple[bool, float]:
+        """A sample's `light_tailed` and `tail_index`."""
+        return False, math.inf
+
+
+class LawShocks(Shocks):
+    """Innovations, some of them drawn from far out in the tails and weighted back."""
+
+    def __init__(self, law: Innovations, stream: Stream) -> None:
+        super().__init__(law.size, stream)
+        self._law = law
+
+    def plain(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        return self._law.from_uniforms(*(1.0 - rng.random((2, *shape))))[None]
+
+    def _weighted(self, day: int, rng: np.random.Generator) -> tuple[Array, Array]:
         share = _EXTREME_SHARE * min(1.0, 10 / (day + 1))  # so that long paths keep even weights
-        pick, extremeness, other = 1.0 - self._stream.child(day).generator().random(
-            (3, *self._shape)
-        )
-        extreme = pick < share
-        extremeness[extreme] **= 1 / _EXTREME_POWER
+        pick, extremeness, other = 1.0 - rng.random((3, *self._shape))
+        extremeness[pick < share] **= 1 / _EXTREME_POWER
         density = 1 - share + share * _EXTREME_POWER * extremeness ** (_EXTREME_POWER - 1)
-        return self._law.from_uniforms(extremeness, other), density
+        return self._law.from_uniforms(extremeness, other)[None], density
+
+    def _tails(self, horizon: int) -> tuple[bool, float]:
+        # From three days on, products of normals have no exponential moment.
+        return self._law.is_normal and horizon <= 2, self._law.heaviest_tail

@@ -11,6 +11,7 @@ from bayesvar.data.observations import Observations
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Sample
 from bayesvar.priors.prior import Prior
+from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
 
 if TYPE_CHECKING:
@@ -92,6 +93,14 @@ class Sampled(ABC):
 
     def pymc_data(self, past: Observations) -> dict[str, Array]:
         return {"y": self.used(past).returns}
+
+    @abstractmethod
+    def follows_daily(self, sampling: Sampling) -> bool:
+        """Whether resample-move runs it."""
+
+    def fault(self, draws: Draws, past: Observations, scale: float) -> str | None:
+        """Why these draws have no likelihood, if the model is to blame."""
+        return None
 
     def admits(self, draws: Draws) -> Array | bool:
         """Which draws meet the model's joint restrictions."""

@@ -10,7 +10,9 @@ from bayesvar.aliases import Array
 from bayesvar.data.observations import Observations
 from bayesvar.inference.contracts import Sampled
 from bayesvar.inference.population import Population
+from bayesvar.inference.resample_move import ResampleMove
 from bayesvar.inference.state import CHAINS, Chains, Day, FitContext, State
+from bayesvar.inference.weights import reweight
 from bayesvar.settings import REFIT_EVERY
 
 if TYPE_CHECKING:
@@ -32,12 +34,17 @@ class Nuts(Population):
         )
         draws = {name: values.ravel() for name, values in run.draws.items()}
         log_likelihood, memory = model.filter(draws, past, context.scale)
+        # NUTS cannot see that a draw's state after the last day is not valid.
+        possible = np.where(np.isfinite(log_likelihood), 0.0, -np.inf)
+        log_weights, weights, _ = reweight(np.zeros(possible.size), possible)
         state = cls.of(
             model,
             context,
             draws,
             past.size,
             memory=memory,
+            log_weights=log_weights,
+            weights=weights,
             log_likelihood=log_likelihood,
             statistics=np.array([run.statistics[name] for name in STATISTICS], float),
         )
@@ -50,6 +57,10 @@ class Nuts(Population):
         due = past.size - self.moved_on >= (self.context.sampling.refit_every or REFIT_EVERY)
         if not due and day.ess >= REFIT_BELOW * self.weights.size:
             return state, day
+        if self.model.follows_daily(self.context.sampling):
+            # The draws come from a folder whose release ran every model file by NUTS.
+            renewed, days = ResampleMove.fitted(self.model, self.context, past)
+            return renewed, day._replace(moves=1, struggled=any(x.struggled for x in days))
         state, refit = self.fitted(self.model, self.context, past)
         return state, refit._replace(log_score=day.log_score, ess=day.ess)
 

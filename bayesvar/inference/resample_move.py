@@ -37,7 +37,7 @@ class ResampleMove(Population):
     ) -> tuple[State, list[Day]]:
         target, rng = Target(model, context.scale), context.stream.child("prior").generator()
         particles, mass = target.from_prior(context.sampling.draws, opening, rng)
-        evidence = 0.0 if model.discount == 1 else math.nan  # a power posterior has none
+        evidence = math.nan if model.discount < 1 or model.window else 0.0  # some days count less
         prior = cls._at(
             target, context, particles, moved_on=0, log_prior_mass=mass, log_evidence=evidence
         )
@@ -80,6 +80,9 @@ class ResampleMove(Population):
             warmer = _next_heat(log_weights, particles.news, heat, TEMPER_BELOW * size)
             _, weights, log_mean = reweight(log_weights, (warmer - heat) * particles.news)
             if len(stages) == MOST_STAGES or not math.isfinite(log_mean):
+                draws = self.target.draws(particles.position)
+                if fault := self.model.fault(draws, past, self.context.scale):
+                    raise InputError(f"{self.model.name}: no draw is left. {fault}")
                 raise InputError(
                     f"{self.target.model.name} cannot take in return number {past.size:,} "
                     f"({past.returns[-1]:g}): it is too far from anything the model and its priors "

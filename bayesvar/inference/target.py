@@ -61,6 +61,10 @@ class Target:
             # Kernels get only valid parameters; the stand-ins are rejected by their prior.
             log_prior[~valid] = -np.inf
             draws = self.draws(np.where(valid, position, 0.0))
+        if tempered and self.model.window:
+            earlier = self.model.filter(draws, past[:-1], self.scale)[0]
+            now, memory = self.model.filter(draws, past, self.scale)
+            return Particles(position, log_prior, now, now - earlier, memory)
         if tempered:
             earlier, memory = self.model.filter(draws, past[:-1], self.scale)
             dynamics = self.model.dynamics(draws, self.scale, Stream(0))

@@ -3,10 +3,16 @@
 import math
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numpy.polynomial import chebyshev
+from scipy import special
 
 from bayesvar.kernels.jit import inlined, kernel
 
+LARGEST_VARIANCE = 1e200  # keeps an explosive simulated path finite
 LOG_2 = math.log(2.0)
+_SMALLEST = float(np.finfo(float).tiny)
 _LOG_2_HIGH = float(np.float32(LOG_2))  # short enough that k times it is exact
 _LOG_2_LOW = -1.904654299957768e-09
 _FRACTION_BITS = (1 << 52) - 1
@@ -22,12 +28,23 @@ def split_exponent(x: float) -> tuple[float, float]:
     return mantissa, np.float64(np.int32(shifted >> 52) - np.int32(1023))
 
 
+def _atanh_series() -> tuple[float, ...]:
+    """(atanh(s) / s - 1) / q in powers of q = s^2. Fitted, it needs fewer terms than Taylor's."""
+    q = (chebyshev.chebpts1(40) + 1) * (0.5 * 0.1716**2)
+    fit = chebyshev.Chebyshev.fit(q, np.polyval(1 / np.arange(25, 1, -2), q), 5)
+    return tuple(np.asarray(fit.convert(kind=np.polynomial.Polynomial).coef, float).tolist())
+
+
+_ATANH = _atanh_series()
+
+
 @inlined
 def _twice_atanh(s: float) -> float:
-    """For |s| < 0.172, by its Taylor series."""
-    q = s * s
-    series = 1 / 11 + q * (1 / 13 + q * (1 / 15 + q * (1 / 17 + q * (1 / 19))))
-    return 2.0 * s * (1.0 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * series)))))
+    """For |s| < 0.172."""
+    q, c = s * s, _ATANH
+    return (
+        2.0 * s * (1.0 + q * (c[0] + q * (c[1] + q * (c[2] + q * (c[3] + q * (c[4] + q * c[5]))))))
+    )
 
 
 @inlined
@@ -40,7 +57,7 @@ def log(x: float) -> float:
 
 @inlined
 def log1p(x: float) -> float:
-    """For x >= 0; inf and NaN pass through."""
+    """For x > -1; inf and NaN pass through."""
     mantissa, exponent = split_exponent(1.0 + x)
     excess = x if exponent == 0.0 else mantissa - 1.0
     value = exponent * LOG_2 + _twice_atanh(excess / (excess + 2.0))
@@ -61,9 +78,105 @@ def exp(x: float) -> float:
     return p * power_of_two if inside else 0.0
 
 
+@intrinsic
+def select(context, condition, chosen, other):  # type: ignore[no-untyped-def]
+    """`chosen if condition else other`, with no branch for LLVM to remove first."""
+    signature = types.float64(types.boolean, types.float64, types.float64)
+    return signature, lambda context, builder, signature, arguments: builder.select(*arguments)
+
+
+@inlined
+def _log_of_the_rest(x: float) -> float:
+    """Of what is no positive normal number. A subnormal one counts as 0."""
+    return select(x >= 0.0, -math.inf, math.nan)
+
+
+@inlined
+def any_log(x: float) -> float:
+    return select(x >= _SMALLEST, log(x), _log_of_the_rest(x))
+
+
+@inlined
+def any_log1p(x: float) -> float:
+    return select(x > -1.0, log1p(x), _log_of_the_rest(1.0 + x))
+
+
+@inlined
+def checked_log(x: float) -> float:
+    """NaN for 0 too, which a product may have become by underflow."""
+    return select(x >= _SMALLEST, log(x), math.nan)
+
+
+@inlined
+def checked_log1p(x: float) -> float:
+    return select(x > -1.0, log1p(x), math.nan)
+
+
+@inlined
+def any_exp(x: float) -> float:
+    return select(x < 709.0, exp(x), x * math.inf)
+
+
+@inlined
+def power(x: float, y: float) -> float:
+    size = select(y == 0.0, 1.0, any_exp(y * any_log(abs(x))))
+    parity = y - 2.0 * np.floor(0.5 * y)
+    return select((x >= 0.0) | (parity == 0.0), size, select(parity == 1.0, -size, math.nan))
+
+
+@inlined
+def softplus(x: float) -> float:
+    return select(x < 0.0, 0.0, x) + log1p(exp(-abs(x)))
+
+
+def _erfcx_series() -> tuple[float, ...]:
+    """(1 + 2x) erfcx(x) is nearly constant, and a short polynomial in (x - 4) / (x + 4)."""
+    t = chebyshev.chebpts1(20)
+    x = 4 * (1 + t) / (1 - t)
+    return tuple(chebyshev.cheb2poly(chebyshev.chebfit(t, (1 + 2 * x) * special.erfcx(x), 19)))
+
+
+_ERFCX = _erfcx_series()
+
+
+@inlined
+def erfcx(x: float) -> float:
+    """For x >= 0."""
+    t, c = 1.0 - 8.0 / (x + 4.0), _ERFCX
+    high = c[14] + t * (c[15] + t * (c[16] + t * (c[17] + t * (c[18] + t * c[19]))))
+    middle = c[7] + t * (c[8] + t * (c[9] + t * (c[10] + t * (c[11] + t * (c[12] + t * c[13])))))
+    low = c[0] + t * (c[1] + t * (c[2] + t * (c[3] + t * (c[4] + t * (c[5] + t * c[6])))))
+    seventh = (t * t * t) * (t * t * t) * t
+    return (low + seventh * (middle + seventh * high)) / (1.0 + 2.0 * x)
+
+
+@inlined
+def bounded(variance: float) -> float:
+    """Kept off 0 and infinity. One that is negative or NaN stays so."""
+    tiny = (variance >= 0.0) & (variance < 1.0 / LARGEST_VARIANCE)
+    variance = select(tiny, 1.0 / LARGEST_VARIANCE, variance)
+    return select(variance > LARGEST_VARIANCE, LARGEST_VARIANCE, variance)
+
+
+@kernel
+def trigamma(x: float) -> float:
+    """As `digamma`."""
+    if not x > -1e6:
+        return math.nan
+    total = 0.0
+    while x < 12.0:
+        total += 1.0 / (x * x)
+        x += 1.0
+    q = 1.0 / (x * x)
+    series = 1 / 6 - q * (1 / 30 - q * (1 / 42 - q * (1 / 30 - q * 5 / 66)))
+    return total + (1.0 + 0.5 / x + q * series) / x
+
+
 @kernel
 def digamma(x: float) -> float:
-    """For x > 0: the recurrence up to 12, then the asymptotic series."""
+    """The recurrence up to 12, then the asymptotic series."""
+    if not x > -1e6:
+        return math.nan
     total = 0.0
     while x < 12.0:
         total -= 1.0 / x

@@ -1,4 +1,4 @@
-"""The AR(1)-GJR recursion, written plainly.
+"""What the tuned M1 and M2 kernels share: the AR(1)-GJR recursion, written plainly.
 
 `theta` has one row per name below and one column per draw. A likelihood kernel fills `out` with
 three rows: the log-likelihood, and the mean and variance of the next day. SHIFT and CAP enter
@@ -6,8 +6,6 @@ through `news`, and the residual is e = sqrt(h) (z - OFFSET).
 """
 
 import math
-
-import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.kernels.jit import inlined, kernel
@@ -18,8 +16,6 @@ MU, RHO, OMEGA, ALPHA_NEG, ALPHA_POS, BETA, FIRST_VARIANCE, SHAPE, SKEW, SHIFT, 
 )
 ROWS = 12
 NO_CAP = 1e100
-LARGEST_VARIANCE = 1e200  # keeps an explosive simulated path finite
-_PATH_BLOCK = 256
 
 
 @inlined
@@ -67,57 +63,3 @@ def residuals(theta: Array, i: int, y: Array, e: Array, h: Array) -> tuple[float
             added = omega + (alpha_neg if error < 0.0 else alpha_pos) * (error - shift) ** 2
         variance = added + beta * variance
     return mean, variance
-
-
-@kernel
-def _advance(theta: Array, mean: Array, h: Array, values: Array) -> None:
-    """Turn today's means and variances into tomorrow's, each draw with its own return."""
-    mu, rho, omega, beta = theta[MU], theta[RHO], theta[OMEGA], theta[BETA]
-    alpha_neg, alpha_pos, shift, cap = theta[ALPHA_NEG], theta[ALPHA_POS], theta[SHIFT], theta[CAP]
-    for i in range(h.size):
-        added = news(values[i] - mean[i], h[i], alpha_neg[i], alpha_pos[i], shift[i], cap[i])
-        variance = omega[i] + added + beta[i] * h[i]
-        h[i] = LARGEST_VARIANCE if variance > LARGEST_VARIANCE else variance
-    for i in range(h.size):
-        mean[i] = mu[i] + rho[i] * (values[i] - mu[i])
-
-
-@kernel
-def next_moments(theta: Array, moments: Array, value: float) -> Array:
-    out = moments.copy()
-    _advance(theta, out[0], out[1], np.full(theta.shape[1], value))
-    return out
-
-
-@kernel
-def simulate(theta: Array, moments: Array, shocks: Array, cumulative: bool) -> Array:
-    """The last return of each path, or their sum. `shocks` has axes day, path of a draw, draw."""
-    days, repeats, draws = shocks.shape
-    out = np.zeros((repeats, draws))
-    kept = 1.0 if cumulative else 0.0
-    for first in range(0, draws, _PATH_BLOCK):  # a block's parameters stay in the nearest cache
-        last = min(first + _PATH_BLOCK, draws)
-        part, values = theta[:, first:last].copy(), np.empty(last - first)
-        offset = part[OFFSET]
-        for repeat in range(repeats):
-            total = out[repeat, first:last]
-            mean, h = moments[0, first:last].copy(), moments[1, first:last].copy()
-            for day in range(days):
-                z = shocks[day, repeat, first:last]
-                for i in range(values.size):
-                    values[i] = mean[i] + math.sqrt(h[i]) * (z[i] - offset[i])
-                    total[i] = kept * total[i] + values[i]
-                if day + 1 < days:
-                    _advance(part, mean, h, values)
-    return out
-
-
-@kernel
-def series(theta: Array, z: Array) -> Array:
-    """The returns that innovations `z` give under one parameter vector."""
-    y, column = np.empty(z.size), theta.reshape(ROWS, 1)
-    mean, h = np.full(1, theta[MU]), np.full(1, theta[FIRST_VARIANCE])
-    for t in range(z.size):
-        y[t] = mean[0] + math.sqrt(h[0]) * (z[t] - theta[OFFSET])
-        _advance(column, mean, h, y[t : t + 1])
-    return y

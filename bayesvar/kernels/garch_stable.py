@@ -41,29 +41,46 @@ def _total(values: Array, weights: Array) -> float:
 
 
 @kernel
+def series_total(
+    z: Array,
+    inverse_sd: Array,
+    offset: float,
+    index: float,
+    skew: float,
+    weights: Array,
+    table: Array,
+    spare: tuple[Array, Array, Array],
+) -> float:
+    """The weighted log-likelihood. `z` and `inverse_sd` come in as residuals and variances."""
+    work, cell, line = spare
+    lowest, highest = standardise(z, inverse_sd, offset, cell, work)
+    a, ta, b, tb = stable.locate(index, skew)
+    stable.collapse(table, a, stable.basis(ta), b, stable.basis(tb), lowest, highest + 4, line)
+    for t in range(z.size):
+        work[t] = stable.combine(line, cell[t], stable.basis(work[t]))
+    for t in range(z.size):
+        work[t] = stable.density_from(work[t], z[t], index) * inverse_sd[t]
+    for t in range(z.size):
+        work[t] = log(work[t])
+    if lowest <= 1 or highest >= stable.U_CELLS - 2:
+        for t in range(z.size):
+            if not abs(z[t]) < stable.EDGE:
+                work[t] = stable.far_log_density(z[t], index, skew) + math.log(inverse_sd[t])
+    return _total(work, weights)
+
+
+@kernel
+def spare_for(days: int, table: Array) -> tuple[Array, Array, Array]:
+    return np.empty(days), np.empty(days, np.int32), np.empty(table.shape[2])
+
+
+@kernel
 def likelihood(
     first: int, last: int, theta: Array, y: Array, weights: Array, table: Array, out: Array
 ) -> None:
-    days = y.size
-    z, inverse_sd, work = np.empty(days), np.empty(days), np.empty(days)
-    cell, line = np.empty(days, np.int32), np.empty(table.shape[2])
+    e, h, spare = np.empty(y.size), np.empty(y.size), spare_for(y.size, table)
     for i in range(first, last):
-        index, skew = theta[garch.SHAPE, i], theta[garch.SKEW, i]
-        out[1, i], out[2, i] = garch.residuals(theta, i, y, z, inverse_sd)
-        if not out[2, i] < math.inf:
-            out[0, i] = -math.inf
-            continue
-        lowest, highest = standardise(z, inverse_sd, theta[garch.OFFSET, i], cell, work)
-        a, ta, b, tb = stable.locate(index, skew)
-        stable.collapse(table, a, stable.basis(ta), b, stable.basis(tb), lowest, highest + 4, line)
-        for t in range(days):
-            work[t] = stable.combine(line, cell[t], stable.basis(work[t]))
-        for t in range(days):
-            work[t] = stable.density_from(work[t], z[t], index) * inverse_sd[t]
-        for t in range(days):
-            work[t] = log(work[t])
-        if lowest <= 1 or highest >= stable.U_CELLS - 2:
-            for t in range(days):
-                if not abs(z[t]) < stable.EDGE:
-                    work[t] = stable.far_log_density(z[t], index, skew) + math.log(inverse_sd[t])
-        out[0, i] = _total(work, weights)
+        offset, index, skew = theta[garch.OFFSET, i], theta[garch.SHAPE, i], theta[garch.SKEW, i]
+        out[0, i], (out[1, i], out[2, i]) = -math.inf, garch.residuals(theta, i, y, e, h)
+        if out[2, i] < math.inf:
+            out[0, i] = series_total(e, h, offset, index, skew, weights, table, spare)

@@ -11,14 +11,12 @@ whose product leaves the safe range is redone by the plain twin, `garch.plain_t_
 
 import math
 
-import numpy as np
-
 from bayesvar.aliases import Array
 from bayesvar.kernels import garch
 from bayesvar.kernels.elementary import LOG_2, split_exponent
 from bayesvar.kernels.jit import inlined, kernel, template
 from bayesvar.kernels.student import NORMAL_NU, log_constant
-from bayesvar.kernels.threads import LANES
+from bayesvar.kernels.threads import LANES, aligned
 
 STRETCH = 8  # days unrolled inside the lane loop, so that a draw's state stays in registers
 LARGEST_PRODUCT_NU = 1e4  # beyond it the two sums of logs cancel too much
@@ -107,8 +105,7 @@ def _run(block: Array, y: Array, normal: bool) -> None:
 @kernel
 def likelihood(first: int, last: int, theta: Array, y: Array, normal: bool, out: Array) -> None:
     """Draws `first` to `last`, on at least one return."""
-    spare = np.empty(_END + 8)
-    block = spare[(-np.int64(spare.ctypes.data) % 64) // 8 :]  # start on a cache line
+    block = aligned(_END)
     for start in range(first, last, LANES):
         for lane in range(LANES):
             _load(block, lane, theta, min(start + lane, last - 1), y[0], normal)

@@ -2,17 +2,30 @@
 
 import sys
 from collections.abc import Callable
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., object])
+GENERATED = "bayesvar_step_"  # starts the name of each generated module
+
+
+@cache
+def digest_of(*packages: str) -> str:
+    root = Path(__file__).parents[1]
+    files = sorted(path for package in packages for path in (root / package).rglob("*.py"))
+    return sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 
 def _compile(function: Function, fastmath: set[str], **options: object) -> Function:
     # Full fastmath would let LLVM assume that NaN and inf never occur, and kernels test for both.
     options |= {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    # Numba's cache watches only a kernel's own file, but it is filed under the kernel's name.
+    function.__qualname__ += f"_{digest_of('kernels')[:12]}"
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the install nor the user's cache folder is writable
@@ -45,7 +58,7 @@ class _CompileNotice(event.Listener):
 
     def on_start(self, started: event.Event) -> None:
         module = started.data["dispatcher"].py_func.__module__ or ""  # generated code has none
-        if not self.told and module.startswith(__package__):
+        if not self.told and module.startswith((f"{__package__}.", GENERATED)):
             self.told = True
             print(
                 "bayesvar: compiling kernels for this CPU (some seconds; later runs reuse them)",

@@ -16,61 +16,38 @@ _PEAK = 1.0 / math.sqrt(2.0 * math.pi)
 
 
 @inlined
-def _tilted(x: float, sd: float, b: float, lift: float) -> float:
-    """exp(lift + sd^2 / (2 b^2) - x / b) Phi(x / sd - sd / b) / 2."""
+def _tilted(x: float, sd: float, b: float) -> float:
+    """exp(sd^2 / (2 b^2) - x / b) Phi(x / sd - sd / b) / 2."""
     u = sd / b - x / sd
     if u < 25.0:
-        return 0.25 * math.exp(lift + 0.5 * (sd / b) ** 2 - x / b) * math.erfc(u / math.sqrt(2.0))
+        return 0.25 * math.exp(0.5 * (sd / b) ** 2 - x / b) * math.erfc(u / math.sqrt(2.0))
     q = 1.0 / (u * u)
     mills = (1.0 - q * (1.0 - 3.0 * q * (1.0 - 5.0 * q * (1.0 - 7.0 * q * (1.0 - 9.0 * q))))) / u
-    return 0.5 * _PEAK * math.exp(lift - 0.5 * (x / sd) ** 2) * mills
+    return 0.5 * _PEAK * math.exp(-0.5 * (x / sd) ** 2) * mills
 
 
 @inlined
-def _terms(
-    x: float, sd: float, b: float, twice: bool, lift: float
-) -> tuple[float, float, float, float]:
+def _terms(x: float, sd: float, b: float, twice: bool) -> tuple[float, float, float, float]:
     """What the Laplace part adds to the normal's CDF; the density; likewise for the shortfall; and
-    the density's slope. All are multiplied by exp(lift)."""
-    up, down = _tilted(x, sd, b, lift), _tilted(-x, sd, b, lift)
+    the density's slope."""
+    up, down = _tilted(x, sd, b), _tilted(-x, sd, b)
     if not twice:
         return down - up, (up + down) / b, b * (up + down), (down - up) / (b * b)
-    bell, squared = 0.5 * _PEAK * math.exp(lift - 0.5 * (x / sd) ** 2) * sd / b, (sd / b) ** 2
+    bell, squared = 0.5 * _PEAK * math.exp(-0.5 * (x / sd) ** 2) * sd / b, (sd / b) ** 2
     p, q = 0.5 * (up * (x / b - squared) + bell), 0.5 * (bell - down * (x / b + squared))
     density, shortfall = (0.5 * (up + down) + p + q) / b, b * (1.5 * (up + down) + p + q)
     return down + q - up - p, density, shortfall, (q - p) / (b * b)
 
 
-@inlined
-def _log_density(x: float, sd: float, b: float, r: float, twice: bool) -> float:
-    x, sd = abs(x), max(sd, 1e-30 * b)
-    # Lifting by the leading exponent keeps a shock's density from underflowing.
-    lift = x / b - 0.5 * (sd / b) ** 2 if x / sd > sd / b else 0.5 * (x / sd) ** 2
-    calm = math.exp(lift - x / b) * ((1.0 + x / b) / (4.0 * b) if twice else 0.5 / b)
-    return math.log(r * _terms(x, sd, b, twice, lift)[1] + (1.0 - r) * calm) - lift
-
-
-@kernel
-def likelihood(first: int, last: int, theta: Array, y: Array, twice: bool, out: Array) -> None:
-    """Of y[1:], given y[0]. Rows of `theta`: sqrt(a), b and r."""
-    for i in range(first, last):
-        total = 0.0
-        for t in range(1, y.size):
-            total += _log_density(
-                y[t], theta[0, i] * abs(y[t - 1]), theta[1, i], theta[2, i], twice
-            )
-        out[i] = total
-
-
 @kernel
 def lower_tail(z: Array, theta: Array, previous: float, twice: bool) -> Array:
-    """The rows of `Law.lower_tail`."""
+    """The rows of `Law.lower_tail`. Rows of `theta`: sqrt(a), b and r."""
     out = np.zeros((4, z.size))
     for i in range(z.size):
         x, b, r = z[i], theta[1, i], theta[2, i]
         for share, spread in ((r, theta[0, i] * abs(previous)), (1.0 - r, 0.0)):
             sd = max(spread, 1e-30 * b)
-            cdf, density, shortfall, slope = _terms(x, sd, b, twice, 0.0)
+            cdf, density, shortfall, slope = _terms(x, sd, b, twice)
             normal = 0.5 * math.erfc(-x / (sd * math.sqrt(2.0)))
             out[0, i] += share * (normal + cdf)
             out[1, i] += share * density

@@ -1,7 +1,6 @@
-"""Each law's log density with its derivatives, for one parameter value along a series.
+"""The stable log density along a series, as generated kernels need it.
 
-Results have four rows: the log density and its derivatives in z, the tail parameter and the
-skewness.
+Scores have four rows: the log density, and its derivatives in z, the index and the skewness.
 """
 
 import math
@@ -9,31 +8,32 @@ import math
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.kernels import stable, student
-from bayesvar.kernels.elementary import digamma, exp, log, log1p
+from bayesvar.kernels import garch_stable, stable
+from bayesvar.kernels.elementary import digamma, exp, log
 from bayesvar.kernels.jit import kernel
 
 
 @kernel
-def skew_t(z: Array, nu: float, skew: float) -> Array:
-    out = np.empty((4, z.size))
-    value, by_z, by_nu, by_skew = out[0], out[1], out[2], out[3]
-    constant = student.log_constant(nu, skew)
-    constant_by_nu = 0.5 * (digamma(0.5 * nu + 0.5) - digamma(0.5 * nu) - 1.0 / (nu - 2.0))
-    constant_by_skew = (1.0 - skew * skew) / (skew * (1.0 + skew * skew))
-    k_neg, k_pos = skew * skew / (nu - 2.0), 1.0 / (skew * skew * (nu - 2.0))
-    per_nu, per_skew = 0.5 / (nu - 2.0), 1.0 / skew
-    for t in range(z.size):
-        k = k_neg if z[t] < 0.0 else k_pos
-        value[t] = log1p(k * z[t] * z[t])
-        by_z[t] = -(nu + 1.0) * k * z[t] / (1.0 + k * z[t] * z[t])
-    for t in range(z.size):
-        by_nu[t] = constant_by_nu - 0.5 * value[t] - per_nu * by_z[t] * z[t]
-    for t in range(z.size):
-        by_skew[t] = constant_by_skew - per_skew * by_z[t] * abs(z[t])
-    for t in range(z.size):
-        value[t] = constant - 0.5 * (nu + 1.0) * value[t]
-    return out
+def add_stable(
+    z: Array, count: int, index: Array, skew: Array, weights: Array, table: Array, totals: Array
+) -> None:
+    """Add the weighted log densities of the first `count` columns of z, each under its own law."""
+    days = weights.size
+    if days == 1:  # one point is not worth a law's own spline
+        found = stable.log_density(z[0, :count], index[:count], skew[:count], table)
+        for lane in range(count):
+            totals[lane] += weights[0] * found[lane]
+        return
+    series, ones, spare = np.empty(days), np.empty(days), garch_stable.spare_for(days, table)
+    for lane in range(count if days else 0):
+        for day in range(days):
+            series[day], ones[day] = z[day, lane], 1.0
+        if stable.is_valid(index[lane], skew[lane]):
+            totals[lane] += garch_stable.series_total(
+                series, ones, 0.0, index[lane], skew[lane], weights, table, spare
+            )
+        else:
+            totals[lane] = -math.inf
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Running a kernel on several threads.
+"""Running a kernel on blocks of draws, and on several threads.
 
 Kernels release the GIL and a plain pool runs them. Numba's own `parallel=True` compiles more
 slowly, and its back ends abort after a fork (GNU OpenMP) or under concurrent callers (workqueue).
@@ -17,7 +17,27 @@ import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
 
+from bayesvar.aliases import Array
+from bayesvar.kernels.jit import kernel
+
 LANES = 128  # draws per block; threads get whole blocks, so their number changes no result
+
+
+@kernel
+def aligned(size: int) -> Array:
+    """A buffer that starts on a cache line."""
+    spare = np.empty(size + 8)
+    return spare[(-np.int64(spare.ctypes.data) % 64) // 8 :]
+
+
+@kernel
+def load(lanes: Array, values: Array, start: int, count: int) -> None:
+    """Fill every lane with `count` values from `start` on, repeating the last."""
+    given = values[start:]
+    for lane in range(count):
+        lanes[lane] = given[lane]
+    for lane in range(count, LANES):
+        lanes[lane] = given[count - 1]
 
 
 @cache

@@ -71,6 +71,9 @@ class Ensemble(Model):
         # Spelled out, so that a later release with other default members continues these.
         return {"weighting": self.weighting, "half_life": self.half_life, "models": self.members}
 
+    def probe(self) -> list[float]:
+        return [number for member in self.members.values() for number in member.probe()]
+
     def check(self, context: FitContext, series: Observations) -> None:
         for member, own in self._each(context):
             member.check(own, series)
@@ -78,7 +81,7 @@ class Ensemble(Model):
     def start(self, context: FitContext, opening: Observations) -> tuple[State, list[Day]]:
         """Weights are learned from as early a day as every member can follow the series."""
         daily = context.sampling.sampler != "nuts" and all(
-            member.follows_daily(own) for member, own in self._each(context)
+            member.follows_daily(own.sampling) for member, own in self._each(context)
         )
         seen = min(max(self.fewest_returns, 0 if daily else REFERENCE_DAYS), opening.size)
         states = tuple(member.start(own, opening[:seen])[0] for member, own in self._each(context))

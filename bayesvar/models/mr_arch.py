@@ -1,22 +1,22 @@
 """Talar's MR-ARCH: an ARCH model whose coefficients are switched and scaled at random."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from bayesvar.aliases import Array
-from bayesvar.data.observations import Observations
-from bayesvar.distributions.law import Law
+from bayesvar.aliases import Array, Symbol
+from bayesvar.compiler.step import Parameters, Step, Values
+from bayesvar.distributions.law import Law, Seed
 from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.predictive import Predictive
-from bayesvar.distributions.sample import Sample, paths_per_draw
+from bayesvar.distributions.sample import Shocks
 from bayesvar.errors import InputError, one_of, whole_number
-from bayesvar.inference.contracts import Draws, Dynamics
+from bayesvar.inference.contracts import Draws
 from bayesvar.kernels import mr_arch
-from bayesvar.kernels.threads import across_draws
-from bayesvar.models.base.model import SampledModel
+from bayesvar.models.base.stepped import StepDynamics, StepModel
 from bayesvar.priors.prior import Prior, with_own_priors
 from bayesvar.streams import Stream
 
@@ -30,7 +30,7 @@ _C = {
 THINNING = 4  # the one-day mixture keeps every fourth draw, since its CDF is dear
 
 
-class MrArch(SampledModel):
+class MrArch(StepModel):
     """y_t = sqrt(h_t) z_t, with h_t = a lambda_t y_{t-1}^2 + c eta_t and lambda_t ~ Bernoulli(r).
 
     eta: "gamma" for Gamma(1, 1), or "chi2" for chi-squared(4).
@@ -39,11 +39,12 @@ class MrArch(SampledModel):
 
     family = "mr-arch"
 
-    def __init__(self, eta: str = "gamma", *, priors: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, eta: str = "gamma", *, priors: Mapping[str, Symbol] | None = None) -> None:
         self.eta = one_of("eta", eta, _GAMMAS)
         defaults = {"a": _A, "c": _C[eta], "r": _R}
         self.parameters = with_own_priors(defaults, {} if priors is None else priors)
         self.priors = dict(priors) if priors else None
+        self.step = _MrArchStep(eta)
 
     def simulate(
         self,
@@ -51,7 +52,7 @@ class MrArch(SampledModel):
         a: float | Sequence[float],
         c: float | Sequence[float],
         r: float,
-        seed: Any = 1,
+        seed: Seed = 1,
     ) -> Array:
         """MR-ARCH(p, q): h_t = sum a_i lambda_{t-i} y_{t-i}^2 + sum c_j eta_{t-j}, from y = 0."""
         days, rng = whole_number("days", days, 1), np.random.default_rng(seed)
@@ -71,64 +72,48 @@ class MrArch(SampledModel):
     def events(self, draws: Draws) -> Draws:
         return {"P(finite fourth moment)": 3 * draws["r"] * draws["a"] ** 2 < 1}
 
-    def priors_at(self, scale: float) -> Mapping[str, Prior]:
-        return self.parameters
+    def dynamics(self, draws: Draws, scale: float, stream: Stream) -> StepDynamics:
+        return _MrArchDynamics(self, self.theta(draws, scale), stream)
 
-    def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
-        y, size = np.r_[0.0, past.returns], draws["a"].size
-        return _log_likelihood(_theta(draws, self.eta), y, self.eta), np.full((1, size), y[-1])
 
-    def dynamics(self, draws: Draws, scale: float, stream: Stream) -> Dynamics:
-        return _MrArchDynamics(draws, self.eta, stream)
+@dataclass(frozen=True)
+class _MrArchStep(Step):
+    """The state is the last return. `kernels/mr_arch.py` derives the conditional law."""
 
-    def pymc_model(self, past: Observations, scale: float) -> Any:
+    eta: str
+    parameters, shocks = ("a", "c", "r"), 3
+
+    def first_day(self, p: Parameters) -> Values:
+        return [0.0]
+
+    def next_day(self, p: Parameters, state: Values, row: Values) -> Values:
+        return row[:1]
+
+    def shape(self, p: Parameters) -> Values:
+        """sqrt(a), the Laplace scale and r."""
+        return p["a"] ** 0.5, (0.5 * _GAMMAS[self.eta][1] * p["c"]) ** 0.5, p["r"]
+
+    def simulate(self, p: Parameters, state: Values, shocks: Values, columns: Values) -> Values:
+        eta, uniform, z = shocks
+        return [(p["a"] * (uniform < p["r"]) * state[0] ** 2 + p["c"] * eta) ** 0.5 * z]
+
+    def log_density(self, p: Parameters, state: Values, y: Symbol) -> Symbol:
         import pytensor.tensor as pt
 
-        from bayesvar.compat import pm
-        from bayesvar.compiler.ops import observed_series
-
-        def log_density(value: Any, theta: Any) -> Any:
-            a, b, r = theta[0], _laplace_scale(theta[1], self.eta), theta[2]
-            x, before = pt.abs(value) / b, pt.abs(pt.concatenate([[0.0], value[:-1]]))
-            sd = pt.sqrt(a) * before / b + 1e-12
-            bell = pt.exp(-0.5 * (x / sd) ** 2)
-
-            def tilted(side: Any) -> Any:
-                u = (sd - side / sd) / np.sqrt(2.0)
-                near = pt.exp(pt.minimum(0.5 * sd**2 - side, 1.0)) * pt.erfc(u)
-                return 0.25 * pt.switch(u < 0, near, bell * pt.erfcx(pt.abs(u)))
-
-            up, down = tilted(x), tilted(-x)
-            switched, calm = up + down, 0.5 * pt.exp(-x)
-            if self.eta == "chi2":
-                peak = sd * bell / np.sqrt(2 * np.pi)
-                switched = 0.5 * (up * (1 + x - sd**2) + down * (1 - x - sd**2) + peak)
-                calm *= 0.5 * (1 + x)
-            return pt.log((r * switched + (1 - r) * calm) / b)
-
-        with pm.Model() as model:
-            p = [prior.register(name, scale) for name, prior in self.parameters.items()]
-            observed_series(
-                past.returns,
-                p,
-                log_density,
-                lambda x, days, rng: self.simulate(days, x[0], x[1], x[2], rng),
-            )
-        return model
-
-
-def _laplace_scale(c: Any, eta: str) -> Any:
-    return (0.5 * _GAMMAS[eta][1] * c) ** 0.5
-
-
-def _theta(draws: Draws, eta: str) -> Array:
-    return np.array([np.sqrt(draws["a"]), _laplace_scale(draws["c"], eta), draws["r"]])
-
-
-def _log_likelihood(theta: Array, y: Array, eta: str) -> Array:
-    out = np.empty(theta.shape[1])
-    across_draws(mr_arch.likelihood, out.size, theta, y, eta == "chi2", out)
-    return out
+        slope, b, r = self.shape(p)
+        x, sd = pt.abs(y) / b, slope / b * pt.abs(state[0]) + 1e-12
+        u, v = (sd - x / sd) / math.sqrt(2), (sd + x / sd) / math.sqrt(2)
+        # Every term is multiplied by exp(lift), which keeps a shock's density from underflowing.
+        lift = pt.switch(u < 0, x - 0.5 * sd**2, 0.5 * (x / sd) ** 2)
+        bell = pt.exp(pt.switch(u < 0, -u * u, 0.0))
+        up, down = (0.25 * bell * pt.erfcx(pt.abs(each)) for each in (u, v))
+        up = pt.switch(u < 0, 0.5 - up, up)
+        switched, calm = up + down, 0.5 * pt.exp(lift - x)
+        if self.eta == "chi2":
+            peak = sd * bell / math.sqrt(2 * math.pi)
+            switched = 0.5 * (up * (1 + x - sd**2) + down * (1 - x - sd**2) + peak)
+            calm *= 0.5 * (1 + x)
+        return pt.log((r * switched + (1 - r) * calm) / b) - lift
 
 
 @dataclass
@@ -151,47 +136,23 @@ class _Tomorrow(Law):
         return self
 
 
-class _MrArchDynamics(Dynamics):
-    """The memory is the last return."""
+class _LatentShocks(Shocks):
+    def __init__(self, eta: str, draws: int, stream: Stream) -> None:
+        super().__init__(draws, stream)
+        self._gamma = _GAMMAS[eta]
 
-    def __init__(self, draws: Draws, eta: str, stream: Stream) -> None:
-        self._draws, self._theta, self._eta, self._stream = draws, _theta(draws, eta), eta, stream
-        self._shocks: list[tuple[Array, Array, Array]] = []
+    def plain(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        return np.array([rng.gamma(*self._gamma, shape), rng.random(shape), rng.normal(size=shape)])
 
-    def observe(self, memory: Array, past: Observations) -> tuple[Array, Array]:
-        value = past.returns[-1]
-        pair = np.array([memory[0, 0], value])
-        return _log_likelihood(self._theta, pair, self._eta), np.full(memory.shape, value)
 
-    def replicate(self, memory: Array, rng: np.random.Generator) -> Array:
-        slope, floor, z = self._shock(memory[0].shape, rng)
-        return np.sqrt(slope * memory[0] ** 2 + floor) * z
+class _MrArchDynamics(StepDynamics):
+    step: _MrArchStep
 
-    def predictive(
-        self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
-    ) -> Predictive:
-        if horizon > 1:
-            return self.paths(memory, weights, past, horizon, cumulative)
-        law = _Tomorrow(self._theta[:, ::THINNING].copy(), memory[0, 0], self._eta)
-        return Mixture(
-            law, np.zeros(law.size), law.unit, weights[::THINNING] / weights[::THINNING].sum()
-        )
+    @cached_property
+    def shocks(self) -> Shocks:
+        return _LatentShocks(self.step.eta, self.constants.shape[1], self.stream)
 
-    def paths(
-        self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
-    ) -> Sample:
-        shape = paths_per_draw(weights.size), weights.size
-        for day in range(len(self._shocks), horizon):
-            self._shocks.append(self._shock(shape, self._stream.child(day).generator()))
-        y, total = memory[0], np.zeros(shape)
-        for slope, floor, z in self._shocks[:horizon]:
-            y = np.sqrt(slope * y**2 + floor) * z
-            total = total + y if cumulative else y
-        return Sample(total.ravel(), np.tile(weights / shape[0], shape[0]))
-
-    def _shock(
-        self, shape: tuple[int, ...], rng: np.random.Generator
-    ) -> tuple[Array, Array, Array]:
-        a, c, r = (self._draws[name] for name in "acr")
-        floor = c * rng.gamma(*_GAMMAS[self._eta], shape)
-        return a * (rng.random(shape) < r), floor, rng.standard_normal(shape)
+    def tomorrow(self, memory: Array, weights: Array) -> Predictive:
+        law = _Tomorrow(self.constants[:3, ::THINNING].copy(), memory[0, 0], self.step.eta)
+        kept = weights[::THINNING]
+        return Mixture(law, np.zeros(law.size), law.unit, kept / kept.sum())

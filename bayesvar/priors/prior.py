@@ -24,19 +24,21 @@ class Prior:
     def __init__(
         self, declare: Declaration, low: float = -math.inf, high: float = math.inf
     ) -> None:
-        self._declare, self._limits = declare, (low, high)
+        self._declare, self.limits = declare, (low, high)
 
-    def replaced(self, name: str, distribution: Symbol) -> "Prior":
-        """The same parameter with a user's distribution, which is in the data's units."""
+    @classmethod
+    def given(
+        cls, name: str, distribution: Symbol, low: float = -math.inf, high: float = math.inf
+    ) -> "Prior":
+        """A user's distribution, which is in the data's units."""
         from bayesvar.priors import graphs
 
         graphs.check(name, distribution)
-        prior = Prior(lambda pm, scale: distribution, *self._limits)
-        low, high = prior.bounds
-        if not low < high:
+        prior = cls(lambda pm, scale: distribution, low, high)
+        if not prior.bounds[0] < prior.bounds[1]:
             raise InputError(
-                f"The prior of {name} has no mass between {self._limits[0]:g} and "
-                f"{self._limits[1]:g}, where {name} lies. Choose a distribution on that range."
+                f"The prior of {name} has no mass between {low:g} and {high:g}, where {name} "
+                "lies. Choose a distribution on that range."
             )
         return prior
 
@@ -46,7 +48,7 @@ class Prior:
         from bayesvar.priors import graphs
 
         low, high = graphs.support(self._declare)
-        return max(low, self._limits[0]), min(high, self._limits[1])
+        return max(low, self.limits[0]), min(high, self.limits[1])
 
     def log_density(self, values: Array, scale: float) -> Array:
         return self._density(values, scale)
@@ -78,6 +80,6 @@ def with_own_priors(defaults: Mapping[str, Prior], own: object) -> dict[str, Pri
     for name in own:
         one_of("parameter in priors", name, defaults)
     return {
-        name: prior.replaced(name, own[name]) if name in own else prior
+        name: Prior.given(name, own[name], *prior.limits) if name in own else prior
         for name, prior in defaults.items()
     }

@@ -1,12 +1,11 @@
 """Kernels on another CPU, in a second process, and where no cache can be written."""
 
-import os
 import shutil
-import subprocess
-import sys
 
 import numpy as np
+import pytest
 from conftest import ROOT
+from helpers import run_python
 
 import bayesvar as bv
 
@@ -18,21 +17,10 @@ print(*study.forecasts["es"])
 """
 
 
-def python(code, folder, **environment):
-    done = subprocess.run(
-        [sys.executable, "-c", code],
-        env=os.environ | environment,
-        cwd=folder,
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
-    return done
-
-
+@pytest.mark.slow
 def test_a_generic_cpu_agrees_and_a_second_process_compiles_nothing(returns, tmp_path):
     environment = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    first, second = (python(FORECAST, tmp_path, **environment) for _ in range(2))
+    first, second = (run_python(FORECAST, tmp_path, **environment) for _ in range(2))
     assert "compiling" in first.stderr
     assert "compiling" not in second.stderr
     here = bv.rolling(MODELS, returns.iloc[:103], draws=256).forecasts["es"]
@@ -47,7 +35,7 @@ def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
     blocked = tmp_path / "bayesvar/kernels/__pycache__"
     blocked.touch()
     code = "import bayesvar.distributions as d; print(d.__file__, d.SkewT(5).cdf(0.0))"
-    path, half = python(
+    path, half = run_python(
         code, tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked), NUMBA_CACHE_DIR=""
     ).stdout.split()
     assert path.startswith(str(tmp_path))
@@ -57,5 +45,5 @@ def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
 def test_other_peoples_generated_kernels_compile_unremarked(tmp_path):
     code = "import bayesvar.distributions, numba; scope = {}; exec('def f(): return 7', scope);"
     code += "scope['f'].__module__ = None; print(numba.njit(scope['f'])())"
-    done = python(code, tmp_path)
+    done = run_python(code, tmp_path)
     assert (done.stdout, "compiling" in done.stderr) == ("7\n", False)

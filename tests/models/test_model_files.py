@@ -21,6 +21,7 @@ TWINS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("file", "name", "p"), TWINS, ids=[twin[0] for twin in TWINS])
 def test_plain_files_equal_the_package(returns, file, name, p):
     plain, fast = (as_model(x).to_pymc(returns) for x in (ROOT / f"models/{file}.py", name))
@@ -54,20 +55,88 @@ def test_plain_files_forecast_like_the_package(returns, file, name, p):
 @pytest.mark.parametrize("z", [-1e9, -4.0, -0.5, 2.0])
 def test_a_tabulated_law_equals_the_exact_one(law, z):
     with numerics():
-        found = Tabulated(law.logpdf, 1).lower_tail(np.array([z]))[:3]
+        found = Tabulated(lambda z: law.pdf(z)[None], 1).lower_tail(np.array([z]))[:3]
     np.testing.assert_allclose(found, law.lower_tail(np.array([z]))[:3], rtol=2e-4)
+
+
+@pytest.mark.parametrize("law", [SkewT(np.inf), SkewT(2.5, 0.7)], ids=repr)
+def test_a_tabulated_laws_variates_are_its_quantiles(law):
+    levels = np.array([[1e-7], [0.001], [0.3], [0.5]])
+    table = Tabulated(lambda z: law.pdf(z)[None], 1)
+    for side, expected in [(0.2, law.ppf(levels)), (0.8, law.ppf(1 - levels))]:
+        found = table.from_uniforms(2 * levels, np.full(levels.shape, side))
+        np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-7)
+
+
+def edited(tmp_path, file, *changes):
+    text = (ROOT / f"models/{file}.py").read_text()
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new)
+    (tmp_path / "mine.py").write_text(text)
+    return tmp_path / "mine.py"
+
+
+@pytest.mark.parametrize(("file", "name", "p"), TWINS[:2], ids=["m1", "m2"])
+def test_a_whole_model_with_plain_priors_takes_the_daily_loop(returns, file, name, p):
+    plain, fast = (
+        bv.fit(x, returns.iloc[:150], draws=2048) for x in (ROOT / f"models/{file}.py", name)
+    )
+    assert plain.log_evidence == pytest.approx(fast.log_evidence, abs=0.15)
+    np.testing.assert_allclose(plain.forecast()["var"], fast.forecast()["var"], rtol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "reason"),
+    [
+        ('pm.Normal("gamma", 0, 0.1)', 'pm.Flat("gamma")', "gamma is improper"),
+        (
+            'pm.Normal("gamma", 0, 0.1)',
+            'pm.Normal("gamma", 0, egarch["alpha"])',
+            "depends on alpha",
+        ),
+        ('pm.Normal("gamma", 0, 0.1)', 'pm.Normal("gamma", 0, y.std())', "depends on y"),
+        (
+            "    return egarch",
+            '        pm.Potential("tilt", -p["mu"])\n    return egarch',
+            "potential tilt",
+        ),
+    ],
+)
+def test_it_says_why_nuts_is_used(returns, tmp_path, old, new, reason):
+    with pytest.raises(bv.BayesvarWarning, match=f"runs by NUTS.*{reason}"):
+        bv.fit(edited(tmp_path, "egarch", (old, new)), returns)
+
+
+def test_a_window_in_the_daily_loop_has_the_conjugate_predictive(returns, tmp_path):
+    path = tmp_path / "window.py"
+    path.write_text(
+        "import pymc as pm\nWINDOW, INNOVATIONS = 20, 'normal'\n"
+        "priors = lambda scale: {'v': pm.InverseGamma.dist(3, 1)}\n"
+        "first_day = lambda p, scale: (0, p['v'])\nnext_day = lambda p, y, *state: state\n"
+    )
+    y = returns.iloc[:160].mask(np.arange(160) == 120, -9.0)  # is tempered in, and out again
+    study = bv.rolling(path, y, 0.01, 1)
+    exact = -stats.t(26).ppf(0.01) * np.sqrt((1 + (y**2).rolling(20).sum() / 2) / 13)
+    np.testing.assert_allclose(study.forecasts["var"], exact.iloc[99:], rtol=0.02)
+    assert (study.diagnostics["moves"].iloc[[120, 140]] > 1).all()
+    assert np.isnan(study.posterior().log_evidence)
 
 
 def test_a_tabulated_law_knows_when_it_has_no_mean():
     with numerics():
-        assert Tabulated(stats.cauchy.logpdf, 1).lower_tail(np.array([-3.0]))[2] == np.inf
+        assert (
+            Tabulated(lambda z: stats.cauchy.pdf(z)[None], 1).lower_tail(np.array([-3.0]))[2]
+            == np.inf
+        )
         with pytest.raises(bv.InputError, match="integrates to 2.507"):
-            Tabulated(lambda z: -(z**2) / 2, 1).lower_tail(np.array([0.0]))
+            Tabulated(lambda z: np.exp(-(z[None] ** 2) / 2), 1).lower_tail(np.array([0.0]))
 
 
 def test_a_window_file_tracks_the_closed_form_between_refits(returns):
     models = {"file": ROOT / "models/m4_normal_window.py", "exact": "normal-30"}
-    table = bv.rolling(models, returns.iloc[:115], 0.01, 1, draws=2000).forecasts
+    with pytest.warns(bv.BayesvarWarning, match="NUTS.*prior of sigma is improper"):
+        table = bv.rolling(models, returns.iloc[:115], 0.01, 1, draws=2000).forecasts
     found, exact = (table[table["model"] == name][["var", "es"]].to_numpy() for name in models)
     np.testing.assert_allclose(found, exact, rtol=0.04)
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.data.covariates import Columns, as_columns, attach
+from bayesvar.data.history import History
 from bayesvar.data.observations import Observations
 from bayesvar.data.returns import SeriesLike, as_returns, reference_scale, require_length
 from bayesvar.errors import InputError, one_of
@@ -17,7 +19,7 @@ from bayesvar.inference.contracts import ClosedForm, Draws, Sampled
 from bayesvar.inference.nuts import Nuts
 from bayesvar.inference.resample_move import ResampleMove
 from bayesvar.inference.state import Day, FitContext, State
-from bayesvar.settings import Measures
+from bayesvar.settings import Measures, Sampling
 from bayesvar.streams import Stream
 
 if TYPE_CHECKING:
@@ -80,7 +82,7 @@ class Model(ABC):
     def check(self, context: FitContext, series: Observations) -> None:  # noqa: B027
         """Before any work: refuse a series that the model cannot run on, or warn of it."""
 
-    def follows_daily(self, context: FitContext) -> bool:
+    def follows_daily(self, sampling: Sampling) -> bool:
         """Whether it can start from a few days and take in the rest one by one, cheaply."""
         return True
 
@@ -89,12 +91,19 @@ class Model(ABC):
     ) -> dict[str, Member]:
         return {}
 
-    def to_pymc(self, returns: SeriesLike) -> "pm.Model":
+    def probe(self) -> list[float]:
+        """For a model that is code: numbers by which a run folder can tell that it has changed."""
+        return []
+
+    def to_pymc(self, returns: SeriesLike, *, covariates: Columns | None = None) -> "pm.Model":
         """The model on these returns, as a `pm.Model`."""
         series = as_returns(returns)
         require_length(series, self.fewest_returns, self.name)
-        y = series.to_numpy()
-        return self.pymc_model(Observations(y), reference_scale(y))
+        past = attach(History(series), as_columns(covariates)).observations()
+        return self.shown_in_pymc(past, reference_scale(past.returns))
+
+    def shown_in_pymc(self, past: Observations, scale: float) -> "pm.Model":
+        return self.pymc_model(past, scale)
 
     def pymc_model(self, past: Observations, scale: float) -> "pm.Model":
         """A `pm.Model` whose one observed variable is fed by `pm.Data("y")`."""
@@ -141,11 +150,11 @@ class ClosedFormModel(Model, ClosedForm):
 class SampledModel(Model, Sampled):
     """It runs by resample-move, or else by NUTS."""
 
-    def follows_daily(self, context: FitContext) -> bool:
-        return context.sampling.sampler != "nuts"
+    def follows_daily(self, sampling: Sampling) -> bool:
+        return sampling.sampler != "nuts"
 
     def start(self, context: FitContext, opening: Observations) -> tuple[State, list[Day]]:
-        if self.follows_daily(context):
+        if self.follows_daily(context.sampling):
             return ResampleMove.fitted(self, context, opening)
         state, day = Nuts.fitted(self, context, opening)
         return state, [*[Day()] * (opening.size - 1), day]

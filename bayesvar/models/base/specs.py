@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from bayesvar.aliases import Json
 from bayesvar.errors import InputError
 from bayesvar.models.base.model import Model
@@ -10,21 +12,36 @@ from bayesvar.models.base.names import Models, as_model, family_of
 
 def to_spec(model: Model) -> Json:
     """A model that is code, or has a member or a prior that is, gets only a fingerprint."""
-    external = {"external": model.name, "digest": getattr(model, "digest", None)}
     if type(model) is not family_of(model.family):
-        return external
+        return _external(model)
     options: Json = model.saved_options
     if "models" in options:
         options["models"] = [[name, to_spec(each)] for name, each in options["models"].items()]
         if any("external" in spec for _, spec in options["models"]):
-            return external
+            return _external(model)
     if "priors" in options:
         from bayesvar.priors.codec import encode
 
         options["priors"] = {name: encode(prior) for name, prior in options["priors"].items()}
         if None in options["priors"].values():
-            return external
+            return _external(model)
     return {"family": model.family, "options": options}
+
+
+def _external(model: Model) -> Json:
+    probe = {"probe": [f"{x:.9g}" for x in found]} if (found := model.probe()) else {}
+    return {"external": model.name, "digest": getattr(model, "digest", None)} | probe
+
+
+def same_model(one: Json, other: Json) -> bool:
+    """Probes are compared to within rounding, and only if both have one."""
+    probes = [np.array(spec["probe"], float) for spec in (one, other) if "probe" in spec]
+    if len(probes) == 2 and not (
+        probes[0].size == probes[1].size
+        and np.allclose(probes[0], probes[1], rtol=1e-6, equal_nan=True)
+    ):
+        return False
+    return one | {"probe": None} == other | {"probe": None}
 
 
 def from_spec(spec: Json) -> Model:
@@ -72,11 +89,14 @@ class ModelSet(Mapping[str, Model]):
             if not names:
                 raise InputError(f"The run has no model {key}; it has {', '.join(self)}.")
             for name in names:
-                changed = specs[name].get("digest") != getattr(model, "digest", None)
+                saved = {"digest": None} | {
+                    k: x for k, x in specs[name].items() if k in ("digest", "probe")
+                }
+                changed = not same_model(saved | {"external": model.name}, _external(model))
                 if changed and not rebuild:
                     raise InputError(
-                        f"{key} has changed since the run was made. Use the original, or add "
-                        "--rebuild to recompute with this one."
+                        f"{name} has changed since the run was made. Use the original, or "
+                        "recompute with this one: --rebuild, or in Python a new study."
                     )
                 models[name], specs[name] = model, to_spec(model) if changed else specs[name]
         return ModelSet(models, specs)

@@ -1,0 +1,102 @@
+"""The plain twins of the generated kernels: the step on NumPy a day at a time, and in a `scan`."""
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+
+from bayesvar.aliases import Array, Symbol
+from bayesvar.compiler.numpy_graphs import numpy_function
+from bayesvar.compiler.runner import Runner
+from bayesvar.compiler.step import Step, Trace, floats, named
+from bayesvar.kernels.elementary import LARGEST_VARIANCE
+
+_SLICE = 64  # values of z at a time, to bound the graph's temporaries
+
+
+class Interpreted(Runner):
+    """Takes any op that PyTensor can run. Its constants are the step's shape, then `theta`."""
+
+    def __init__(self, step: Step, unknown_op: str | None = None) -> None:
+        self._step, self.unknown_op = step, unknown_op
+        x = Trace.of(step, pt.dvector, pt.tensor(shape=(None, None), dtype="float64"))
+        self._shapes, known = len(x.shape), [*x.theta, *x.state, *x.row]
+        self._start = numpy_function(x.theta, [*x.shape, *x.first])
+        self._day = numpy_function(known, [x.log_density, *x.following])
+        self._next = numpy_function(known, x.following)
+        self._simulate = numpy_function([*known, *x.shocks], x.simulated)
+        density = [] if x.innovation is None else [pt.exp(x.innovation)]
+        self._innovation = numpy_function([*x.theta, x.z], density) if density else None
+
+    def start(self, theta: Array) -> tuple[Array, Array]:
+        found = _rows(self._start(*theta), theta.shape[1])
+        return np.vstack([found[: self._shapes], theta]), found[self._shapes :]
+
+    def run(
+        self, constants: Array, state: Array, y: Array, columns: Array, weights: Array
+    ) -> tuple[Array, Array]:
+        theta, size = constants[self._shapes :], state.shape[1]
+        total = np.zeros(size)
+        for row, weight in zip(np.column_stack([y, columns]), weights, strict=True):
+            found = _rows(self._day(*theta, *state, *_rows(tuple(row), size)), size)
+            total, state = total + weight * found[0], found[1:]
+        valid = ~np.isnan(state).any(axis=0)
+        if (k := self._step.variance) is not None:
+            valid &= (state[k] > 0) & (state[k] < np.inf)
+        return np.where(valid, total, np.nan), state
+
+    def paths(
+        self,
+        constants: Array,
+        state: Array,
+        shocks: Array,
+        columns: Array,
+        cumulative: bool,
+        days: int = 1,
+    ) -> Array:
+        kinds, horizon, repeats, draws = shocks.shape
+        theta, state = (np.tile(x, repeats) for x in (constants[self._shapes :], state))
+        size, total = repeats * draws, np.zeros(repeats * draws)
+        shown: list[Array] = []
+        for day in range(horizon):
+            ahead, noise = _rows((0.0, *columns[day]), size), shocks[:, day].reshape(kinds, size)
+            row = _rows(self._simulate(*theta, *state, *ahead, *noise), size)
+            total, state = (
+                cumulative * total + row[0],
+                _rows(self._next(*theta, *state, *row), size),
+            )
+            if (k := self._step.variance) is not None:
+                bounded = state[k].clip(1 / LARGEST_VARIANCE, LARGEST_VARIANCE)
+                state[k] = np.where(state[k] < 0, state[k], bounded)
+            shown = [*shown, total][-days:]
+        return np.reshape(shown, (days, repeats, draws))
+
+    def innovation(self, constants: Array, z: Array) -> Array:
+        assert self._innovation is not None
+        out = np.empty((constants.shape[1], z.size))
+        for first in range(0, z.size, _SLICE):
+            wide = z[first : first + _SLICE, None] * np.ones(len(out))
+            out.T[first : first + _SLICE] = self._innovation(*constants[self._shapes :], wide)[0]
+        return out
+
+    def daily_log_density(self, theta: Symbol, y: Symbol, columns: Symbol) -> Symbol:
+        step = self._step
+        values = [theta[k] for k in range(len(step.parameters) + 1)]
+        first = floats(step.first_day(named(step, values)))
+        row = [y, *(columns[:, k] for k in range(len(step.columns)))]
+
+        def day(*given: Symbol) -> list[Symbol]:
+            today, state = given[: len(row)], given[len(row) : -len(values)]
+            return floats(step.next_day(named(step, given[-len(values) :]), state, today))
+
+        later = pytensor.scan(day, row, first, values, return_updates=False)
+        pairs = zip(first, later if isinstance(later, list) else [later], strict=True)
+        states = [pt.concatenate([start[None], rest[:-1]]) for start, rest in pairs]
+        daily = step.log_density(named(step, values), states, y)
+        return pt.switch(pt.isnan(daily), -np.inf, daily)
+
+
+def _rows(values: tuple[Array | float, ...], size: int) -> Array:
+    rows = np.empty((len(values), size))
+    for row, value in zip(rows, values, strict=True):
+        row[:] = value
+    return rows

@@ -1,0 +1,181 @@
+"""Innovation laws as a step sees them, and the step of y = mean + sqrt(variance) z."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from bayesvar.aliases import Array, Symbol
+from bayesvar.compiler.runner import Runner
+from bayesvar.compiler.step import SCALE, Parameters, Step, Values
+from bayesvar.distributions import SkewT, Stable
+from bayesvar.distributions.law import Innovations
+from bayesvar.distributions.tabulated import Tabulated
+from bayesvar.kernels.student import NORMAL_NU
+
+UNIT, OFFSET, OF_THE_LAW = range(3)  # the rows of a location-scale step's shape
+
+
+class StepLaw(ABC):
+    @abstractmethod
+    def shape(self, p: Parameters) -> Values:
+        """What `batch` needs of a draw."""
+
+    @abstractmethod
+    def log_density(self, p: Parameters, e: Symbol, variance: Symbol) -> Symbol:
+        """Of e = sqrt(variance) z."""
+
+    @abstractmethod
+    def batch(self, runner: Runner, constants: Array) -> Innovations:
+        """The laws of the draws."""
+
+    def innovation(self, p: Parameters, z: Symbol) -> "Symbol | None":
+        return None
+
+    def mean(self, p: Parameters) -> "Symbol | None":
+        """Of z, for a law whose skewness moves it."""
+        return None
+
+
+@dataclass(frozen=True)
+class StudentLaw(StepLaw):
+    """`SkewT`; symmetric without a parameter `skew`, and normal without `nu`."""
+
+    heavy: bool
+    skewed: bool
+
+    def shape(self, p: Parameters) -> Values:
+        return p["nu"] if self.heavy else NORMAL_NU, p["skew"] if self.skewed else 1.0
+
+    def log_density(self, p: Parameters, e: Symbol, variance: Symbol) -> Symbol:
+        import pytensor.tensor as pt
+
+        if not self.heavy:
+            return -0.5 * (pt.log(variance) + e * e / variance + math.log(2 * math.pi))
+        nu, skew = self.shape(p)
+        k = 1 / (nu - 2)
+        if self.skewed:
+            k = pt.switch(e < 0, k * skew**2, k / skew**2)
+        tail = 0.5 * (nu + 1) * pt.log1p(k * e * e / variance)
+        return self._log_peak(p) - 0.5 * pt.log(variance) - tail
+
+    def mean(self, p: Parameters) -> "Symbol | None":
+        import pytensor.tensor as pt
+
+        nu, skew = self.shape(p)
+        if not self.skewed:
+            return None
+        return pt.exp(self._log_peak(p)) * (nu - 2) / (nu - 1) * (skew**2 - skew**-2)
+
+    def batch(self, runner: Runner, constants: Array) -> Innovations:
+        return SkewT(*constants[OF_THE_LAW : OF_THE_LAW + 2])
+
+    def _log_peak(self, p: Parameters) -> Symbol:
+        import pytensor.tensor as pt
+
+        nu, skew = self.shape(p)
+        exact = pt.gammaln(0.5 * nu + 0.5) - pt.gammaln(0.5 * nu) - 0.5 * pt.log(nu - 2)
+        series = 0.5 * (math.log(0.5) - pt.log1p(-2 / nu)) - 0.25 / nu + 1 / (24 * nu**3)
+        ratio = pt.switch(nu > 300, series, exact) - 0.5 * math.log(math.pi)  # the gammas cancel
+        return ratio + pt.log(2 / (skew + 1 / skew)) if self.skewed else ratio
+
+
+def _named_shape(p: Parameters) -> Values:
+    return p["tail_index"], p["skew"]
+
+
+@dataclass(frozen=True, repr=False)
+class StableLaw(StepLaw):
+    index_and_skew: Callable[[Parameters], Values] = _named_shape
+
+    def shape(self, p: Parameters) -> Values:
+        return self.index_and_skew(p)
+
+    def log_density(self, p: Parameters, e: Symbol, variance: Symbol) -> Symbol:
+        import pytensor.tensor as pt
+
+        from bayesvar.compiler.ops import stable_logp
+
+        return stable_logp(e / pt.sqrt(variance), *self.shape(p)) - 0.5 * pt.log(variance)
+
+    def mean(self, p: Parameters) -> Symbol:
+        import pytensor.tensor as pt
+
+        index, skew = self.shape(p)
+        return -skew * pt.tan(0.5 * math.pi * index) / math.sqrt(2)
+
+    def batch(self, runner: Runner, constants: Array) -> Innovations:
+        return Stable(*constants[OF_THE_LAW : OF_THE_LAW + 2])
+
+    def __repr__(self) -> str:
+        return "StableLaw()"
+
+
+@dataclass(frozen=True)
+class OwnLaw(StepLaw):
+    """Known only by its log density, from which its quantiles are tabulated."""
+
+    function: Callable[[Parameters, Symbol], Symbol]
+    has_parameters: bool
+
+    def shape(self, p: Parameters) -> Values:
+        return ()
+
+    def log_density(self, p: Parameters, e: Symbol, variance: Symbol) -> Symbol:
+        import pytensor.tensor as pt
+
+        return self.function(p, e / pt.sqrt(variance)) - 0.5 * pt.log(variance)
+
+    def innovation(self, p: Parameters, z: Symbol) -> Symbol:
+        return self.function(p, z)
+
+    def batch(self, runner: Runner, constants: Array) -> Innovations:
+        distinct = constants if self.has_parameters else constants[:, :1]
+        return Tabulated(lambda z: runner.innovation(distinct, z), constants.shape[1])
+
+
+LAWS: dict[str, StepLaw] = {
+    "normal": StudentLaw(heavy=False, skewed=False),
+    "t": StudentLaw(heavy=True, skewed=False),
+    "skew-t": StudentLaw(heavy=True, skewed=True),
+    "stable": StableLaw(),
+}
+
+
+class LocationScale(Step):
+    """y = mean + sqrt(variance) z, where the state starts with that mean and variance."""
+
+    law: StepLaw
+    centred: bool = False  # whether the law's mean is taken out of z
+    relative: bool = False  # whether the state is in units of the reference scale
+    variance = 1
+
+    def log_density(self, p: Parameters, state: Values, y: Symbol) -> Symbol:
+        import pytensor.tensor as pt
+
+        e = self.in_units(p, y) - state[0]
+        if (offset := self._offset(p)) is not None:
+            e = e + offset * pt.sqrt(state[1])
+        daily = self.law.log_density(p, e, state[1])
+        return daily - pt.log(p[SCALE]) if self.relative else daily
+
+    def simulate(self, p: Parameters, state: Values, shocks: Values, columns: Values) -> Values:
+        import pytensor.tensor as pt
+
+        offset = self._offset(p)
+        y = state[0] + pt.sqrt(state[1]) * (shocks[0] if offset is None else shocks[0] - offset)
+        return [y * p[SCALE] if self.relative else y, *columns]
+
+    def shape(self, p: Parameters) -> Values:
+        offset = self._offset(p)
+        unit = p[SCALE] if self.relative else 1.0
+        return [unit, 0.0 if offset is None else offset, *self.law.shape(p)]
+
+    def innovation(self, p: Parameters, z: Symbol) -> "Symbol | None":
+        return self.law.innovation(p, z)
+
+    def in_units(self, p: Parameters, y: Symbol) -> Symbol:
+        return y / p[SCALE] if self.relative else y
+
+    def _offset(self, p: Parameters) -> "Symbol | None":
+        return self.law.mean(p) if self.centred else None

@@ -1,0 +1,111 @@
+"""Running a step on many draws at once."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from bayesvar.aliases import Array, Symbol
+from bayesvar.compiler import cache as store
+from bayesvar.distributions.stable_table import density_table
+from bayesvar.kernels.threads import across_draws
+
+WORTH_THREADS = 100_000  # days times draws; less is over before another thread has woken
+NO_TABLE = np.empty((0, 0, 0))
+
+
+class Runner(ABC):
+    """Arrays have a column per draw. `theta` holds the parameters, then the reference scale."""
+
+    unknown_op: str | None = None  # what kept the step from being compiled
+
+    @abstractmethod
+    def start(self, theta: Array) -> tuple[Array, Array]:
+        """What is the same on every day, beginning with the step's `shape`; and the first state."""
+
+    @abstractmethod
+    def run(
+        self, constants: Array, state: Array, y: Array, columns: Array, weights: Array
+    ) -> tuple[Array, Array]:
+        """The weighted log-likelihood, and the state after. NaN if that state is not valid."""
+
+    @abstractmethod
+    def paths(
+        self,
+        constants: Array,
+        state: Array,
+        shocks: Array,
+        columns: Array,
+        cumulative: bool,
+        days: int = 1,
+    ) -> Array:
+        """The last `days` of each path: its return, or its running sum.
+
+        `shocks` has axes kind, day, path of a draw, draw; the result has the last three.
+        """
+
+    @abstractmethod
+    def innovation(self, constants: Array, z: Array) -> Array:
+        """The density, by draw and z."""
+
+    @abstractmethod
+    def daily_log_density(self, theta: Symbol, y: Symbol, columns: Symbol) -> Symbol:
+        """For PyMC: one parameter vector's, with its gradient."""
+
+
+class Compiled(Runner):
+    def __init__(self, source: str) -> None:
+        self.source, self._kernels = source, store.module_of(source)
+
+    def start(self, theta: Array) -> tuple[Array, Array]:
+        size, kernels = theta.shape[1], self._kernels
+        constants, state = np.empty((kernels.CONSTANTS, size)), np.empty((kernels.STATES, size))
+        kernels.start(theta, constants, state)
+        return constants, state
+
+    def run(
+        self, constants: Array, state: Array, y: Array, columns: Array, weights: Array
+    ) -> tuple[Array, Array]:
+        size, table = state.shape[1], density_table() if self._kernels.STABLE else NO_TABLE
+        total, state = np.empty(size), np.array(state, order="C")
+        arguments = (
+            constants,
+            state,
+            np.require(y, float, ["C", "W"]),
+            columns,
+            weights,
+            table,
+            total,
+        )
+        self._across("likelihood", size, y.size, *arguments)
+        return total, state
+
+    def paths(
+        self,
+        constants: Array,
+        state: Array,
+        shocks: Array,
+        columns: Array,
+        cumulative: bool,
+        days: int = 1,
+    ) -> Array:
+        out, state = np.empty((days, *shocks.shape[2:])), np.require(state, float, ["C", "W"])
+        arguments = constants, state, shocks, columns, float(cumulative), out
+        self._across("paths", state.shape[1], shocks[0, ..., 0].size, *arguments)
+        return out
+
+    def innovation(self, constants: Array, z: Array) -> Array:
+        out = np.empty((constants.shape[1], z.size))
+        self._across("innovation", len(out), z.size, np.ascontiguousarray(constants), z, out)
+        return out
+
+    def daily_log_density(self, theta: Symbol, y: Symbol, columns: Symbol) -> Symbol:
+        from bayesvar.compiler.ops import DailyLogDensity, as_table
+
+        return DailyLogDensity(self.source)(theta, y, columns, as_table(self._kernels.STABLE))
+
+    def _across(self, name: str, draws: int, days: int, *arguments: Array | float) -> None:
+        kernel = getattr(self._kernels, name)
+        if draws * days < WORTH_THREADS:
+            kernel(0, draws, *arguments)
+        else:
+            across_draws(kernel, draws, *arguments)

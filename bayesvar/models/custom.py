@@ -1,0 +1,268 @@
+"""A user's own model: priors, a first day and a step from each day to the next."""
+
+import math
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from inspect import Parameter, signature
+from types import FunctionType
+from typing import TypeAlias
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.traversal import ancestors
+
+from bayesvar.aliases import Array, Symbol
+from bayesvar.compiler.building import runner_of
+from bayesvar.compiler.laws import LAWS, LocationScale, OwnLaw, StableLaw, StepLaw
+from bayesvar.compiler.step import SCALE, Parameters, Trace, Values
+from bayesvar.data.observations import Observations
+from bayesvar.errors import InputError, one_of, warn
+from bayesvar.inference.contracts import Draws
+from bayesvar.inference.state import FitContext
+from bayesvar.inference.target import Target
+from bayesvar.models.base.stepped import StepModel
+from bayesvar.priors.garch import INNOVATIONS
+from bayesvar.priors.prior import Prior
+
+Priors: TypeAlias = Mapping[str, Symbol]
+Density: TypeAlias = Callable[[Parameters, Symbol], Symbol]
+
+TRIAL_SCALE, TRIAL_DRAWS = 0.7, 512
+NOTABLE = 0.01  # a share of the prior that the step cannot run on, which draws a warning
+_MODERATE = 1e50  # a NaN that follows a state beyond this is overflow, not a fault of the step
+
+
+class Custom(StepModel):
+    """y_t = mean_t + sqrt(variance_t) z_t, with a recursion of your own, compiled for speed.
+
+    priors(scale): a dict of `pm.X.dist(...)` by parameter name. `scale` is the root mean square of
+        the opening returns.
+    first_day(p, scale): the first day's (mean, variance). `p` holds the parameters by name.
+    next_day(p, y, mean, variance): the next day's, once the return y is in. Any further values that
+        `first_day` returns are carried along likewise. A keyword-only argument gets that day's
+        value of the covariate of its name.
+    innovations: the law of z_t: "normal", "t" (the default), "skew-t" or "stable". Its parameters
+        have those priors of `bv.Garch` that `priors` leaves out.
+    log_density(p, z): the normalised log density of z_t, in place of `innovations`.
+
+    The last three functions are written in elementwise PyTensor:
+
+        bv.Custom(
+            lambda scale: {"omega": pm.HalfNormal.dist(scale**2), "alpha": pm.Beta.dist(2, 5)},
+            lambda p, scale: (0, scale**2),
+            lambda p, y, mean, variance: (0, p["omega"] + p["alpha"] * y**2),
+        )
+    """
+
+    family = "custom"
+
+    def __init__(
+        self,
+        priors: Callable[[float], Priors] | Priors,
+        first_day: Callable[[Parameters, Symbol], Values],
+        next_day: Callable[..., Values],
+        innovations: str | Density | None = None,
+        *,
+        log_density: Density | None = None,
+    ) -> None:
+        self.priors, self.first_day, self.next_day = priors, first_day, next_day
+        self.innovations, self.log_density = innovations, log_density
+        if innovations is not None and log_density is not None:
+            raise InputError("Give innovations or your own log_density, not both.")
+        self._density = innovations if callable(innovations) else log_density
+        self._law = None if self._density else one_of("innovations", innovations or "t", LAWS)
+        self._by_scale: dict[float, Mapping[str, Prior]] = {}
+        for name in ("first_day", "next_day", *["log_density"] * (log_density is not None)):
+            if not callable(getattr(self, name)):
+                raise InputError(f"{name} must be a function; got {getattr(self, name)!r}.")
+        self._prepare()
+
+    @property
+    def name(self) -> str:
+        return "custom"
+
+    def priors_at(self, scale: float) -> Mapping[str, Prior]:
+        """Declared afresh for each series, since their supports may depend on its scale."""
+        if scale not in self._by_scale:
+            recent = list(self._by_scale.items())[-15:]
+            self._by_scale = dict(recent) | {scale: self._priors_for(scale)}
+        return self._by_scale[scale]
+
+    def check(self, context: FitContext, series: Observations) -> None:
+        super().check(context, series)
+        if op := self.runner.unknown_op:
+            warn(
+                f"{self.name}: the compiler has no rule for {op}, so this model runs on NumPy, "
+                "about ten times more slowly."
+            )
+        if self.follows_daily(context.sampling):
+            target, rng = Target(self, context.scale), context.stream.child("trial").generator()
+            draws = target.draws(target.from_prior(TRIAL_DRAWS, series, rng)[0].position)
+            share, fault = self._faults(draws, self.used(series), context.scale)
+            if share == 1:
+                raise InputError(f"{self.name}: every draw from the priors fails. {fault}")
+            if share >= NOTABLE:
+                warn(
+                    f"{self.name}: {share:.0%} of the draws from the priors fail, and such values "
+                    f"count as impossible. {fault}"
+                )
+
+    def fault(self, draws: Draws, past: Observations, scale: float) -> str | None:
+        return self._faults(draws, self.used(past), scale)[1]
+
+    def probe(self) -> list[float]:
+        """Densities at fixed points, on a series with a shock on either side."""
+        y = TRIAL_SCALE * np.r_[np.sin(np.arange(1.0, 9.0) ** 2), 6, 0.3, -9, 0.5]
+        trial = Observations(y, dict.fromkeys(self.step.columns, 1 + 0.5 * np.cos(y)))
+        count = len(self.step.parameters)
+        position = 0.3 * np.sin(np.arange(1.0, 4 * count + 1) ** 2).reshape(count, 4)
+        with np.errstate(all="ignore"):
+            found = Target(self, TRIAL_SCALE).evaluate(position, trial)
+        return [*found.log_prior.tolist(), *found.log_likelihood.tolist()]
+
+    def _priors_for(self, scale: float) -> Mapping[str, Prior]:
+        with self._users_code():
+            own = self.priors(scale) if callable(self.priors) else self.priors
+        if not isinstance(own, Mapping) or not all(isinstance(name, str) for name in own):
+            raise InputError(
+                f"priors(scale) must give a dict of pm.X.dist(...) by name; got {own!r}."
+            )
+        if taken := set(own) & {"y", "returns", "columns", SCALE}:
+            raise InputError(f"{min(taken)!r} names the data. Call the parameter otherwise.")
+        usual = INNOVATIONS[self._law] if self._law else {}
+        if not (own or usual):
+            raise InputError("The model has no parameter. Give priors for at least one.")
+        given = {
+            k: Prior.given(k, x, *(usual[k].limits if k in usual else ())) for k, x in own.items()
+        }
+        return given | {name: prior for name, prior in usual.items() if name not in own}
+
+    def _prepare(self) -> None:
+        self._compile(tuple(self.priors_at(TRIAL_SCALE)))
+        self._refuse_idle_parameters()
+
+    def _compile(self, names: tuple[str, ...]) -> None:
+        with self._users_code(names):
+            arguments = signature(self.next_day).parameters.values()
+            columns = tuple(
+                x.name
+                for x in arguments
+                if x.kind == x.KEYWORD_ONLY and x.default is Parameter.empty
+            )
+            law = _law_of(self._density, names) if self._density else LAWS[str(self._law)]
+            self.step = _OwnStep(names, law, self.first_day, self.next_day, columns)
+            self.runner = runner_of(self.step)
+
+    def _refuse_idle_parameters(self) -> None:
+        with self._users_code():
+            x = Trace.of(self.step, pt.dvector, pt.dvector())
+        used = set(ancestors([*x.first, *x.following, x.log_density]))
+        pairs = zip(self.step.parameters, x.theta, strict=False)
+        if idle := [name for name, symbol in pairs if symbol not in used]:
+            raise InputError(
+                f"{', '.join(idle)} has a prior, but the model never uses it. Use it, or take it "
+                "out of the priors."
+            )
+
+    def _faults(self, draws: Draws, past: Observations, scale: float) -> tuple[float, str | None]:
+        """The share of draws whose step goes wrong, other than by overflow, and the first case."""
+        theta, columns = self.theta(draws, scale), past.table(self.step.columns)
+        constants, state = self.runner.start(theta)
+        sound, density = np.ones(theta.shape[1], bool), np.zeros(theta.shape[1])
+        faults, first, calm = 0, None, sound.copy()
+        with np.errstate(all="ignore"):
+            for day in range(past.size + 1):
+                valid = ~np.isnan(state).any(axis=0) & (state[1] > 0) & (state[1] < math.inf)
+                broken = np.isnan(state).any(axis=0) | (state[1] < 0) | (valid & np.isnan(density))
+                broken |= (state[1] == 0) & (day == 0 or past.returns[day - 1] == 0)
+                if (broken := broken & sound & calm).any():
+                    k, faults = int(broken.argmax()), faults + int(broken.sum())
+                    first = first or self._describe(theta[:, k], state[:, k], past.returns[:day])
+                sound &= valid & ~broken
+                if day == past.size or not sound.any():
+                    break
+                calm = (np.abs(state).max(axis=0) < _MODERATE) & (state[1] > 1 / _MODERATE)
+                today = past.returns[day : day + 1], columns[day : day + 1], np.ones(1)
+                density, state = self.runner.run(constants, state, *today)
+        return faults / sound.size, first
+
+    def _describe(self, theta: Array, state: Array, y: Array) -> str:
+        values = ", ".join(
+            f"{k} = {x:.3g}" for k, x in zip(self.step.parameters, theta, strict=False)
+        )
+        function, remedy = "next_day" if y.size else "first_day", "Keep the variance above zero"
+        if state[1] <= 0:
+            what = f"a negative variance ({state[1]:.3g})" if state[1] else "a variance of zero"
+        else:
+            what, remedy = "NaN", "Keep roots, logs and divisions within their range"
+            function = function if np.isnan(state).any() else "log_density"
+        when = f" at return number {y.size:,} ({y[-1]:.3g})" if y.size else ""
+        return f"With {values}, {function} gives {what}{when}. {remedy}, by the step or the priors."
+
+    def _own_files(self) -> set[str]:
+        functions = self.priors, self.first_day, self.next_day, self._density
+        return {x.__code__.co_filename for x in functions if isinstance(x, FunctionType)}
+
+    @contextmanager
+    def _users_code(self, names: Sequence[str] = ()) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+        except Exception as error:
+            own = [
+                x
+                for x in traceback.extract_tb(error.__traceback__)
+                if x.filename in self._own_files()
+            ]
+            place = (
+                f"{own[-1].name} in {own[-1].filename}, line {own[-1].lineno}" if own else self.name
+            )
+            reason, hint = "".join(str(error).strip().splitlines()[:1]), ""
+            if isinstance(error, KeyError) and names:
+                hint = f". The parameters are {', '.join(names)}."
+            elif isinstance(error, TypeError) and "Variable" in reason:
+                hint = " Use pytensor.tensor's functions, and pt.switch in place of if, min or max."
+            raise InputError(f"{place}: {type(error).__name__}: {reason}{hint}") from error
+
+    def __repr__(self) -> str:
+        return f"<Custom model of {', '.join(self.step.parameters)}>"
+
+
+@dataclass(frozen=True)
+class _OwnStep(LocationScale):
+    parameters: tuple[str, ...]
+    law: StepLaw
+    first: Callable[[Parameters, Symbol], Values]
+    following: Callable[..., Values]
+    columns: tuple[str, ...] = ()
+
+    def first_day(self, p: Parameters) -> Values:
+        return _state("first_day", self.first(_own(p), p[SCALE]))
+
+    def next_day(self, p: Parameters, state: Values, row: Values) -> Values:
+        columns = dict(zip(self.columns, row[1:], strict=True))
+        return _state("next_day", self.following(_own(p), row[0], *state, **columns))
+
+
+def _own(p: Parameters) -> Parameters:
+    return {name: value for name, value in p.items() if name != SCALE}
+
+
+def _state(function: str, result: object) -> Values:
+    if not isinstance(result, tuple | list) or len(result) < 2:
+        raise InputError(f"{function} must return (mean, variance), and any further state after.")
+    return result
+
+
+def _law_of(density: Density, names: Sequence[str]) -> StepLaw:
+    """A density that is just `stable_logp` of z gets the stable law's own kernels and quantiles."""
+    p, z = {name: pt.dvector() for name in names}, pt.dvector()
+    result = pt.as_tensor_variable(density(p, z))
+    stable = getattr(result.tag, "stable", None)
+    if stable and stable[0] is z and z not in set(ancestors(stable[1:])):
+        return StableLaw(lambda p: density(_own(p), 0.0).tag.stable[1:])
+    shaped = not set(p.values()).isdisjoint(ancestors([result]))
+    return OwnLaw(lambda p, z: density(_own(p), z), shaped)
