@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench accuracy validate
+.PHONY: demo test test-slow lint bench accuracy validate
 
 demo: $(VENV)/.core
 	$(BIN)/bayesvar demo
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -q -n auto --dist worksteal
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow"
+
+test-slow: $(VENV)/.test
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m slow
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -23,7 +26,7 @@ bench: $(VENV)/.bench
 accuracy: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.accuracy
 
-STUDIES = published against_nuts evidence calibration backtests prior_predictive methods portfolios
+STUDIES = compiler published against_nuts evidence calibration backtests prior_predictive methods portfolios
 validate: $(VENV)/.core
 	@for study in $(STUDIES); do echo "== $$study"; $(BIN)/python -m validation.$$study || exit; done
 

@@ -237,6 +237,7 @@ def test_diagnose(cli, begun):
     assert all(word in out for word in ("alpha_neg", "sigma", "r hat", "mean acceptance"))
 
 
+@pytest.mark.slow
 def test_diagnose_against_nuts(cli, returns, tmp_path):
     study = bv.rolling(
         "garch:mean=zero,variance=garch,innovations=normal", returns[:105], draws=1024

@@ -52,6 +52,7 @@ def test_bad_input_exits_2_with_one_message(cli, price_file, tmp_path, options, 
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.slow
 def test_demo(cli, tmp_path):
     assert cli("demo", "--out", tmp_path / "demo").status == 0
     one_day = pd.read_csv(tmp_path / "demo/backtest.csv").query("horizon == 1")

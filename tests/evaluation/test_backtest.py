@@ -150,6 +150,7 @@ def test_shortfall_statistics_and_losses_by_hand():
     assert result["fz_loss"] == pytest.approx(2 / (0.1 * 2) / 4 + 1 / 2 + np.log(2) - 1)
 
 
+@pytest.mark.slow
 def test_every_test_has_its_size_and_some_power():
     table = backtests.rejection_rates(days=1000, alpha=0.05, repeats=200)
     assert table["right"].between(0.005, 0.1).all(), table

@@ -63,6 +63,7 @@ def test_stationary_model_has_the_restricted_density(returns):
     assert pymc_density(restricted, p | {"beta": 0.95}) == -np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("innovations", "sampler"), [("stable", "nutpie"), ("t", "pymc")])
 def test_pm_sample_agrees_with_the_loop(returns, innovations, sampler):
     pytest.importorskip(sampler)

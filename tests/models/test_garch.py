@@ -57,6 +57,7 @@ def test_kernels_equal_the_plain_twin(model, days, size, seed):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.name)
 def test_kernel_daily_step_and_pymc_agree(model):
     y = bv.example("usdpln").to_numpy()[:1660]

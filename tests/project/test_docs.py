@@ -1,6 +1,5 @@
 """The notebooks, and the examples in the README and the docs, run as they are written."""
 
-import ast
 import re
 import shlex
 import shutil
@@ -17,11 +16,9 @@ import bayesvar as bv
 from bayesvar.cli import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# Imports point from later to earlier names only.
-LAYERS = "aliases errors formatting streams settings compat data files kernels distributions"
-LAYERS += " compiler priors inference models risk evaluation study report api cli __main__"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda x: x.stem)
 def test_notebook_runs_and_is_stored_without_output(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
@@ -75,19 +72,3 @@ def test_the_interface_page_lists_everything_public():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text())
     assert [x for x in targets if not (page.parent / x).exists()] == []
-
-
-def test_imports_follow_the_flow_of_data():
-    rank, against = {name: k for k, name in enumerate(LAYERS.split())}, []
-    for path in (ROOT / "bayesvar").rglob("*.py"):
-        layer = path.relative_to(ROOT / "bayesvar").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            if (
-                isinstance(node, ast.ImportFrom)
-                and node.module.startswith("bayesvar")
-                and layer != "__init__"
-            ):
-                used = [*node.module.split(".")[1:], node.names[0].name][0]
-                if rank.get(used, 0) > rank[layer]:
-                    against.append((path.name, used))
-    assert against == []

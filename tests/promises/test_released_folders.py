@@ -41,6 +41,15 @@ def test_the_cases_are_there():
     assert len(CASES) >= 7
 
 
+def test_a_model_files_nuts_draws_give_way_to_the_daily_loop():
+    case = FIXTURES / "format-1-cases/model-file"
+    y, file = bv.example("usdpln").iloc[1:260].rename("USD"), case.parent / "egarch.py"
+    posterior = bv.load(case, models={"egarch.py": file}).posterior()
+    later = posterior.update(y[y.index > posterior.returns.index[-1]])
+    assert np.isnan(posterior.log_evidence)
+    assert later.log_evidence == pytest.approx(bv.fit(file, y, draws=1024).log_evidence, abs=1.5)
+
+
 def test_the_first_folder_opens_and_updates(tmp_path):
     fixture = FIXTURES / "format-1"
     study = bv.load(shutil.copytree(fixture, tmp_path / "run"))

@@ -99,6 +99,22 @@ def test_posteriors(book):
     assert bv.MrArch(eta="chi2", priors=None).simulate(days=9, a=0.5, c=1, r=0.5, seed=2).size == 9
 
 
+def test_own_models(book):
+    functions = {
+        "priors": lambda scale: {"omega": pm.HalfNormal.dist(scale**2)},
+        "first_day": lambda p, scale: (0, p["omega"]),
+        "next_day": lambda p, y, mean, variance, *, CHF: (0, p["omega"]),
+    }
+    y = bv.to_returns(book["USD"])
+    built_in = bv.Custom(**functions, innovations="normal")
+    own = bv.Custom(**functions, log_density=lambda p, z: pm.logp(pm.Normal.dist(), z))
+    one, other = (
+        bv.fit(x, y, draws=64, covariates=book).forecast()["var"] for x in (built_in, own)
+    )
+    np.testing.assert_allclose(one, other, rtol=1e-4)
+    assert isinstance(own.to_pymc(y, covariates=book), pm.Model)
+
+
 def test_studies(book):
     y = bv.example("usdpln").iloc[:360]
     mixed = bv.Ensemble(models=["normal", "normal-30"], weighting="bma", half_life=50)

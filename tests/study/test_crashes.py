@@ -53,6 +53,7 @@ def finish_and_compare(cli, broken, whole):
         assert (broken / name).read_bytes() == (whole / name).read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["run", "update", "rebuild"])
 def test_kill_at_every_write(cli, returns, price_file, tmp_path, command):
     run = ["run", price_file, "--model", "normal", "--no-report", "--out"]
@@ -76,6 +77,7 @@ def test_kill_at_every_write(cli, returns, price_file, tmp_path, command):
     assert 14 < point < 99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sent", "status", "workers"),
     [(signal.SIGINT, 130, 1), (signal.SIGTERM, 130, 2), (signal.SIGKILL, -9, 2)],

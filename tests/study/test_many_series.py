@@ -78,6 +78,7 @@ def test_several_files_and_a_long_table(cli, book, tmp_path):
     assert "Nothing new" in cli("update", tmp_path / "two").out
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_numbers_though_a_worker_is_killed(
     book, expected, tmp_path, monkeypatch
 ):
