@@ -1,7 +1,9 @@
 """Every speed figure in docs/performance.md. Name sections as arguments to run only those."""
 
 import logging
+import os
 import runpy
+import subprocess
 import sys
 import tempfile
 import warnings
@@ -15,10 +17,11 @@ from scipy import stats
 
 import bayesvar as bv
 from bayesvar.compat import NO_BLAS_NOTICE, pm
+from bayesvar.data.observations import Observations
 from bayesvar.distributions import Stable
 from bayesvar.kernels import garch, garch_t
 from bayesvar.kernels.threads import across_draws
-from benchmarks import peers
+from benchmarks import egarch, peers
 from benchmarks.timing import best_of, describe_machine, faster, process, report, workload
 
 Y = workload().to_numpy()
@@ -28,7 +31,7 @@ OPERATIONS_PER_DAY = 11  # vector instructions in garch_t._advance, for each dra
 
 
 @cache
-def rolling_seconds(model: str, horizon: tuple[int, ...] = (1,)) -> float:
+def rolling_seconds(model: object, horizon: tuple[int, ...] = (1,)) -> float:
     run = partial(bv.rolling, model, horizon=horizon, progress=False)
     run(Y[:110])
     return best_of(3, partial(run, Y))
@@ -40,6 +43,19 @@ def against_arch() -> None:
     faster("M1, one and ten days", rolling_seconds("garch", (1, 10)), arch, 10)
     faster("M2, one day", rolling_seconds("garch-stable"), arch, 5)
     faster("The default ensemble, one day", rolling_seconds("ensemble"), arch, 5)
+
+
+def own_model() -> None:
+    arch = best_of(1, lambda: peers.arch_egarch_var(Y))
+    for (name, law), target in zip(egarch.LAWS.items(), (8, 3), strict=True):
+        ours = rolling_seconds(egarch.egarch(**law))
+        faster(f"EGARCH-t as a bv.Custom, {name}, against arch", ours, arch, target)
+    with tempfile.TemporaryDirectory() as folder:
+        cold = os.environ | {"NUMBA_CACHE_DIR": folder}
+        command = [sys.executable, "-m", "benchmarks.egarch"]
+        times = subprocess.run(command, env=cold, capture_output=True, check=True).stdout.split()
+    for name, seconds in zip(egarch.LAWS, map(float, times), strict=True):
+        report(f"Compiling it, {name}", f"{seconds:.1f} s", "10 s", seconds < 10)
 
 
 def against_pymc() -> None:
@@ -85,7 +101,7 @@ def multiply_adds(values: np.ndarray) -> None:
 
 def kernels() -> None:
     model, out, per_point = bv.Garch(), np.empty((3, 4096)), 1e9 / (4096 * Y.size)
-    theta, y = model._theta(bv.fit(model, Y)._state.draws, SCALE), Y / SCALE
+    theta, y = model.tuned_rows(bv.fit(model, Y)._state.draws, SCALE), Y / SCALE
     plain = per_point * best_of(4, partial(garch.plain_t_likelihood, 0, 4096, theta, y, out))
     one = per_point * best_of(200, partial(garch_t.likelihood, 0, 4096, theta, y, False, out))
     two = per_point * best_of(
@@ -97,7 +113,7 @@ def kernels() -> None:
     limit = OPERATIONS_PER_DAY * operation
     report("That kernel against the CPU's arithmetic limit", f"{one:.2f} against {limit:.2f} ns")
     stable = bv.Garch(innovations="stable")
-    work = partial(stable.filter, bv.fit(stable, Y[:300])._state.draws, Y, SCALE)
+    work = partial(stable.filter, bv.fit(stable, Y[:300])._state.draws, Observations(Y), SCALE)
     threads, both = numba.get_num_threads(), per_point * best_of(10, work)
     numba.set_num_threads(1)
     faster("The stable kernel likewise", both, per_point * best_of(10, work), 1.7, "ns")
@@ -187,7 +203,16 @@ def whole_processes() -> None:
         report("Reading a million rows", f"{process('-m', 'bayesvar', 'returns', file)[0]:.1f} s")
 
 
-SECTIONS = [against_arch, against_pymc, gradient, kernels, long_series, noise, whole_processes]
+SECTIONS = [
+    against_arch,
+    own_model,
+    against_pymc,
+    gradient,
+    kernels,
+    long_series,
+    noise,
+    whole_processes,
+]
 
 if __name__ == "__main__":
     logging.getLogger("pymc").setLevel(logging.CRITICAL)
