@@ -21,6 +21,7 @@ lint: $(VENV)/.lint
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.release
 	$(BIN)/python -m benchmarks.scale
 
 accuracy: $(VENV)/.bench

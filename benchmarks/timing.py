@@ -53,7 +53,7 @@ def report(what: str, figure: str, target: str = "", met: bool | None = None) ->
 
 
 def faster(what: str, ours: float, theirs: float, target: float | None, unit: str = "s") -> None:
-    figure = f"{ours:.3g} against {theirs:.4g} {unit}: {theirs / ours:,.1f}x"
+    figure = f"{ours:.3g} against {theirs:.4g} {unit}: {theirs / ours:,.2f}x"
     report(what, figure, *((f"{target:,}x", theirs / ours >= target) if target else ()))
 
 

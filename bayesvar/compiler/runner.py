@@ -9,7 +9,8 @@ from bayesvar.compiler import cache as store
 from bayesvar.distributions.stable_table import density_table
 from bayesvar.kernels.threads import across_draws
 
-WORTH_THREADS = 100_000  # days times draws; less is over before another thread has woken
+# Days times draws; less is over before another thread has woken. Paths wait on memory.
+WORTH_THREADS = {"likelihood": 100_000, "innovation": 100_000, "paths": 1_000_000}
 NO_TABLE = np.empty((0, 0, 0))
 
 
@@ -105,7 +106,7 @@ class Compiled(Runner):
 
     def _across(self, name: str, draws: int, days: int, *arguments: Array | float) -> None:
         kernel = getattr(self._kernels, name)
-        if draws * days < WORTH_THREADS:
+        if draws * days < WORTH_THREADS[name]:
             kernel(0, draws, *arguments)
         else:
             across_draws(kernel, draws, *arguments)

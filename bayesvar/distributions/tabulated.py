@@ -50,10 +50,11 @@ class Tabulated(Innovations):
     @cached_property
     def _tables(self) -> tuple[Array, Array]:
         density, power = self._density(NODES), self._power(1)
-        density[np.isnan(density) & (np.abs(NODES) > 10)] = 0  # formulas overflow far out
-        tables = np.empty((*density.shape, 3))
-        across_draws(tabulated.fill, len(tables), density, power, tables)
-        totals = tables[:, -1, tabulated.CDF]
+        if np.isnan(density.sum()):
+            density[np.isnan(density) & (np.abs(NODES) > 10)] = 0  # formulas overflow far out
+        tables = np.empty((NODES.size, len(density), 3))
+        across_draws(tabulated.fill, len(density), density, power, tables)
+        totals = tables[-1, :, tabulated.CDF]
         if not abs((worst := totals[np.abs(totals - 1).argmax()]) - 1) < 1e-3:
             raise InputError(
                 f"The model's log_density integrates to {worst:.4g} over z, not to 1. It must be "

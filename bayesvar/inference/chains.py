@@ -24,8 +24,9 @@ def run_chains(
     current = evaluate(position[:, rng.choice(weights.size, CHAINS, p=weights)])
     # Independence proposals do not depend on the chain, so they are all scored in one batch.
     length = WARM_UP + CHAIN_LENGTH
-    offers = evaluate(proposal.draw(length * JUMPS * CHAINS, rng))
-    offered = offers.log_density(1) - proposal.log_density(offers.position)
+    places, densities = proposal.draw(length * JUMPS * CHAINS, rng)
+    offers = evaluate(places)
+    offered = offers.log_density(1) - densities
     thresholds = (offered + rng.standard_exponential(offered.size)).tolist()
     kept, log_density, accepted = [], [], np.zeros((CHAINS, length))
     for draw in range(length):

@@ -38,18 +38,26 @@ class Proposal:
         root = np.linalg.cholesky(covariance + np.diag(1e-9 * np.diag(covariance) + 1e-300))
         return cls(centre, root, np.linalg.inv(root), paired)
 
-    def draw(self, size: int, rng: np.random.Generator) -> Array:
-        stretch = np.sqrt(PROPOSAL_DF / rng.chisquare(PROPOSAL_DF, size))
-        return self.centre + self.jitter(size, rng) * stretch
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """With their log densities."""
+        squared_stretch = PROPOSAL_DF / rng.chisquare(PROPOSAL_DF, size)
+        normals = self._normals(size, rng)
+        position = self.centre + self.root @ normals * np.sqrt(squared_stretch)
+        return position, self._at(np.einsum("ki,ki->i", normals, normals) * squared_stretch)
 
     def jitter(self, size: int, rng: np.random.Generator) -> Array:
-        if not self.paired:
-            return self.root @ rng.standard_normal((self.centre.size, size))
-        half = self.root @ rng.standard_normal((self.centre.size, (size + 1) // 2))
-        return np.concatenate([half, -half[:, : size // 2]], axis=1)
+        return self.root @ self._normals(size, rng)
 
     def log_density(self, position: Array) -> Array:
-        distance = np.square(self.inverse_root @ (position - self.centre)).sum(axis=0)
+        return self._at(np.square(self.inverse_root @ (position - self.centre)).sum(axis=0))
+
+    def _normals(self, size: int, rng: np.random.Generator) -> Array:
+        if not self.paired:
+            return rng.standard_normal((self.centre.size, size))
+        half = rng.standard_normal((self.centre.size, (size + 1) // 2))
+        return np.concatenate([half, -half[:, : size // 2]], axis=1)
+
+    def _at(self, distance: Array) -> Array:
         half, dimension = 0.5 * PROPOSAL_DF, self.centre.size
         constant = special.gammaln(half + 0.5 * dimension) - special.gammaln(half)
         constant -= 0.5 * dimension * math.log(math.pi * PROPOSAL_DF)
@@ -65,13 +73,22 @@ class Moved(NamedTuple):
 
 
 def independence_step(
-    current: Particles, evaluate: Evaluate, heat: float, q: Proposal, rng: np.random.Generator
+    current: Particles,
+    held: Array,
+    evaluate: Evaluate,
+    heat: float,
+    q: Proposal,
+    rng: np.random.Generator,
 ) -> tuple[Particles, Array, Array]:
-    """Also returns the proposals' log importance ratios."""
-    proposed = evaluate(q.draw(current.log_prior.size, rng))
-    offered = q.log_density(proposed.position)
-    moved = _accept(current, proposed, heat, q.log_density(current.position) - offered, rng)
-    return *moved, proposed.log_density(heat) - offered
+    """`held` is q's log density at the current draws, and is kept up to date in place.
+
+    Also returns the proposals' log importance ratios.
+    """
+    position, offered = q.draw(held.size, rng)
+    proposed = evaluate(position)
+    particles, accepted = _accept(current, proposed, heat, held - offered, rng)
+    np.copyto(held, offered, where=accepted)
+    return particles, accepted, proposed.log_density(heat) - offered
 
 
 def random_walk_step(
@@ -89,13 +106,13 @@ def move(
     """Step until nearly every draw has taken an independent jump, or a few local ones."""
     progress = np.zeros(particles.log_prior.size)
     rates: list[float] = []
-    steps, ratios = 0, []
+    steps, ratios, held = 0, [], q.log_density(particles.position)
     while np.mean(progress >= 1) < ENOUGH_MOVED and steps < MOST_STEPS:
         if steps % 2 and rates[-1] < POOR_ACCEPTANCE:
             particles, accepted = random_walk_step(particles, evaluate, heat, q, rng)
-            progress += 0.25 * accepted
+            progress, held = progress + 0.25 * accepted, q.log_density(particles.position)
         else:
-            particles, accepted, ratio = independence_step(particles, evaluate, heat, q, rng)
+            particles, accepted, ratio = independence_step(particles, held, evaluate, heat, q, rng)
             ratios.append(ratio)
             progress += accepted
             rates.append(float(accepted.mean()))

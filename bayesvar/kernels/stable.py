@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.kernels.elementary import exp
+from bayesvar.kernels.elementary import erfcx, exp
 from bayesvar.kernels.jit import inlined, kernel
 
 WIDTH, EDGE = 5.0, 24.0
@@ -160,6 +160,9 @@ def lower_tail(z: Array, index: Array, skew: Array, table: Array) -> Array:
     out = np.empty((4, z.size))
     columns, length = table.shape[1], table.shape[2]
     flat, sums = table.ravel(), np.empty(8)
+    for n in range(z.size):  # the normal's part, in a loop that vectorises
+        out[1, n] = exp(LOG_NORMAL_PEAK - 0.5 * z[n] * z[n])
+        out[0, n] = out[1, n] * erfcx(abs(z[n]) * (1.0 / ROOT_2)) * math.sqrt(0.5 * math.pi)
     for n in range(z.size):
         x, side = -abs(z[n]), skew[n] if z[n] <= 0.0 else -skew[n]
         if x > -EDGE:
@@ -176,8 +179,7 @@ def lower_tail(z: Array, index: Array, skew: Array, table: Array) -> Array:
             beyond = w[0] * sums[0] + w[1] * sums[2] + w[2] * sums[4] + w[3] * sums[6]
             excess = w[0] * sums[1] + w[1] * sums[3] + w[2] * sums[5] + w[3] * sums[7]
             rise = slope[0] * sums[0] + slope[1] * sums[2] + slope[2] * sums[4] + slope[3] * sums[6]
-            normal_cdf = 0.5 * math.erfc(x * (-1.0 / ROOT_2))
-            normal_density = exp(LOG_NORMAL_PEAK - 0.5 * x * x)
+            normal_density, normal_cdf = out[1, n], out[0, n]
             gap = 2.0 - index[n]
             beyond = normal_cdf + gap * beyond
             t, speed = at - int(at), position_slope(x)

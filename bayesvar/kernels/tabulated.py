@@ -1,7 +1,8 @@
-"""Laws known only by their density on a grid. Tables have axes law, node, then the three below.
+"""Laws known only by their density on a grid. Tables have axes node, law, then the three below.
 
 Nodes lie at z = sinh(sinh(v)): dense near 0, and out to 4e7, beyond which a power law takes over.
-Between them, the CDF and the shortfall are cubic Hermite splines.
+Between them, the CDF and the shortfall are cubic Hermite splines. A day's draws have
+similar z, so with the node first they read from few pages of memory.
 """
 
 import math
@@ -11,6 +12,7 @@ import numpy as np
 from bayesvar.aliases import Array
 from bayesvar.kernels.elementary import log
 from bayesvar.kernels.jit import inlined, kernel
+from bayesvar.kernels.threads import LANES
 
 DENSITY, CDF, SHORTFALL = range(3)
 STEP, MIDDLE = 0.006, 600
@@ -21,51 +23,50 @@ _EDGE = float(NODES[-1])
 
 
 @inlined
-def _integrate(table: Array, source: int, target: int, total: float) -> None:
-    """Simpson's rule, with the middle node of each pair of cells kept between its neighbours."""
-    table[0, target] = total
-    for k in range(0, 2 * MIDDLE, 2):
-        a, b = table[k, source] * _SLOPE[k], table[k + 1, source] * _SLOPE[k + 1]
-        c = table[k + 2, source] * _SLOPE[k + 2]
-        both = (a + 4.0 * b + c) * (1 / 3)
-        table[k + 1, target] = total + min(max((5.0 * a + 8.0 * b - c) * (1 / 12), 0.0), both)
-        total += both
-        table[k + 2, target] = total
+def _integrate(tables: Array, k: int, law: int, row: int) -> None:
+    """A row from the one before, over two cells by Simpson's rule, and rising at the middle too."""
+    a, b = tables[k, law, row - 1] * _SLOPE[k], tables[k + 1, law, row - 1] * _SLOPE[k + 1]
+    c, total = tables[k + 2, law, row - 1] * _SLOPE[k + 2], tables[k, law, row]
+    both = (a + 4.0 * b + c) * (1 / 3)
+    tables[k + 1, law, row] = total + min(max((5.0 * a + 8.0 * b - c) * (1 / 12), 0.0), both)
+    tables[k + 2, law, row] = total + both
 
 
 @kernel
 def fill(first: int, last: int, density: Array, power: Array, tables: Array) -> None:
-    """`power` is each law's left tail index."""
+    """`density` has a row per law, and `power` is each one's left tail index."""
     for law in range(first, last):
-        table, index = tables[law], power[law]
-        for k in range(NODES.size):
-            table[k, DENSITY] = density[law, k]
-        beyond = _EDGE * density[law, 0] / index
-        _integrate(table, DENSITY, CDF, beyond)
-        _integrate(
-            table, CDF, SHORTFALL, _EDGE * beyond / (index - 1) if index > 1 + 1e-6 else math.inf
-        )
+        index, beyond = power[law], _EDGE * density[law, 0] / power[law]
+        tables[0, law, DENSITY], tables[0, law, CDF] = density[law, 0], beyond
+        tables[0, law, SHORTFALL] = _EDGE * beyond / (index - 1) if index > 1 + 1e-6 else math.inf
+    for start in range(first, last, LANES):
+        for k in range(0, 2 * MIDDLE, 2):
+            for law in range(start, min(start + LANES, last)):
+                tables[k + 1, law, DENSITY] = density[law, k + 1]
+                tables[k + 2, law, DENSITY] = density[law, k + 2]
+                _integrate(tables, k, law, CDF)
+                _integrate(tables, k, law, SHORTFALL)
 
 
 @inlined
-def _cubic(table: Array, node: int, row: int, t: float) -> tuple[float, float, float]:
+def _cubic(tables: Array, law: int, node: int, row: int, t: float) -> tuple[float, float, float]:
     """The value of a row whose derivative is the row before, and its two derivatives per node."""
-    start, rise = table[node, row], table[node + 1, row] - table[node, row]
-    first = table[node, row - 1] * _SLOPE[node]
-    last = table[node + 1, row - 1] * _SLOPE[node + 1]
+    start, rise = tables[node, law, row], tables[node + 1, law, row] - tables[node, law, row]
+    first = tables[node, law, row - 1] * _SLOPE[node]
+    last = tables[node + 1, law, row - 1] * _SLOPE[node + 1]
     square, cube = 3.0 * rise - 2.0 * first - last, first + last - 2.0 * rise
     value = start + t * (first + t * (square + t * cube))
     return value, first + t * (2.0 * square + 3.0 * t * cube), 2.0 * square + 6.0 * t * cube
 
 
 @inlined
-def _density(table: Array, node: int, at: float) -> float:
+def _density(tables: Array, law: int, node: int, at: float) -> float:
     """Through four nodes on one side of 0, where a density may have a kink."""
     side = MIDDLE if node >= MIDDLE else 0
     k = min(max(node - 1, side), side + MIDDLE - 3)
     t = at - k
-    ends = t * table[k + 3, DENSITY] - (t - 3.0) * table[k, DENSITY]
-    inner = (t - 2.0) * table[k + 1, DENSITY] - (t - 1.0) * table[k + 2, DENSITY]
+    ends = t * tables[k + 3, law, DENSITY] - (t - 3.0) * tables[k, law, DENSITY]
+    inner = (t - 2.0) * tables[k + 1, law, DENSITY] - (t - 1.0) * tables[k + 2, law, DENSITY]
     return (t - 1.0) * (t - 2.0) * ends * (1 / 6) + t * (t - 3.0) * inner * 0.5
 
 
@@ -79,22 +80,25 @@ def lower_tail(z: Array, tables: Array, power: Array) -> Array:
         twice[i] = log(once[i] + math.sqrt(1.0 + once[i] * once[i]))
     for i in range(z.size):
         law, sign = min(i, power.size - 1), math.copysign(1.0, z[i])
-        table, x = tables[law], sign * min(abs(z[i]), _EDGE)
+        x = sign * min(abs(z[i]), _EDGE)
         at = MIDDLE + sign * twice[i] * (1.0 / STEP)
         node = min(max(int(at), 0), 2 * MIDDLE - 1)
-        cdf, _, bend = _cubic(table, node, CDF, at - node)
+        cdf, _, bend = _cubic(tables, law, node, CDF, at - node)
         inner, outer = 1.0 + once[i] * once[i], math.sqrt(1.0 + x * x)
         per_node = STEP * math.sqrt(inner) * outer
-        density = _density(table, node, at)
+        density = _density(tables, law, node, at)
         slope = bend / (per_node * per_node) - density / outer * (
             sign * once[i] / inner + x / outer
         )
-        short = table[0, SHORTFALL]
-        short = _cubic(table, node, SHORTFALL, at - node)[0] if short < math.inf else short
+        short = (
+            _cubic(tables, law, node, SHORTFALL, at - node)[0]
+            if power[law] > 1 + 1e-6
+            else math.inf
+        )
         if z[i] < -_EDGE:
             far = z[i] / x
             decay = far ** -power[law]
-            cdf, density = cdf * decay, table[0, DENSITY] * decay / far
+            cdf, density = cdf * decay, tables[0, law, DENSITY] * decay / far
             short, slope = short * decay * far, slope * decay / (far * far)
         out[0, i], out[1, i] = max(cdf, 0.0), max(density, 0.0)
         out[2, i], out[3, i] = max(short + max(z[i] - x, 0.0), 0.0), slope
@@ -108,19 +112,21 @@ def quantiles(
     """`levels` has a column per law. A level of 0 is skipped."""
     for i in range(first, last):
         law = min(i, power.size - 1)
-        table = tables[law]
         for row in range(levels.shape[0]):
             level, low, high = levels[row, i], 0, 2 * MIDDLE
-            if level <= table[0, CDF]:
+            if level <= tables[0, law, CDF]:
                 if level > 0.0:
-                    out[row, i] = -_EDGE * (table[0, CDF] / level) ** (1.0 / power[law])
+                    out[row, i] = -_EDGE * (tables[0, law, CDF] / level) ** (1.0 / power[law])
                 continue
             while high - low > 1:
                 middle = (low + high) // 2
-                low, high = (middle, high) if table[middle, CDF] < level else (low, middle)
-            t = min((level - table[low, CDF]) / (table[high, CDF] - table[low, CDF]), 1.0)
+                low, high = (middle, high) if tables[middle, law, CDF] < level else (low, middle)
+            t = min(
+                (level - tables[low, law, CDF]) / (tables[high, law, CDF] - tables[low, law, CDF]),
+                1.0,
+            )
             for _ in range(4):
-                cdf, rise = _cubic(table, low, CDF, t)[:2]
+                cdf, rise = _cubic(tables, law, low, CDF, t)[:2]
                 if rise > 0.0:
                     t = min(max(t + (level - cdf) / rise, 0.0), 1.0)
             out[row, i] = math.sinh(math.sinh(STEP * (low + t - MIDDLE)))
