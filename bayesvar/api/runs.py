@@ -143,12 +143,17 @@ def update_run(
         for note in notes:
             warn(note)
         folder.inputs = inputs = change.inputs
-        if change.added or any(inputs.models.spec(x) != saved.models.spec(x) for x in saved.models):
+        other_code = any(inputs.models.spec(x) != saved.models.spec(x) for x in saved.models)
+        if other_code and not change.added:
+            check_inputs(inputs)
+        if change.added or other_code:
             folder.revise(inputs, change.added)
         failures += change.failures
         if worked := bool(not folder.complete or runner.pending(inputs, folder)):
             folder.mark(complete=False)
-            failures += runner.run(inputs, folder, how)
+            if failed := runner.run(inputs, folder, how):
+                failures += failed
+                folder.drop_stale()
             study = publish(folder, report)
         elif len(failures) >= len(inputs.series):
             raise_together(failures)

@@ -20,7 +20,7 @@ def runner_of(step: Step) -> Runner:
     except InputError:
         raise
     except (IndexError, ValueError):
-        return Interpreted(step, "code that needs the draws as a vector")
+        return Interpreted(step, "code that needs the draws as a vector", on_vectors=True)
 
 
 def built_in_runner(step: Step) -> Runner:

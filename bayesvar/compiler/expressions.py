@@ -143,7 +143,8 @@ class Graph:
             return a
         if a.value == neutral and op in ("add", "mul"):
             return b
-        if op == "div" and a.daily and not b.daily:
+        # Not by a literal, whose quotient may have to come out whole, as in a count of days.
+        if op == "div" and a.daily and not b.daily and b.value is None:
             return a * (1 / b)
         if op == "power" and b.value is not None:
             return _known_power(a, b.value)

@@ -1,13 +1,16 @@
 """The plain twins of the generated kernels: the step on NumPy a day at a time, and in a `scan`."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pytensor.graph.replace import vectorize_graph
 
 from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.numpy_graphs import numpy_function
 from bayesvar.compiler.runner import Runner
-from bayesvar.compiler.step import Step, Trace, floats, named
+from bayesvar.compiler.step import Step, Trace, Values, floats, named
 from bayesvar.kernels.elementary import LARGEST_VARIANCE
 
 _SLICE = 64  # values of z at a time, to bound the graph's temporaries
@@ -16,16 +19,32 @@ _SLICE = 64  # values of z at a time, to bound the graph's temporaries
 class Interpreted(Runner):
     """Takes any op that PyTensor can run. Its constants are the step's shape, then `theta`."""
 
-    def __init__(self, step: Step, unknown_op: str | None = None) -> None:
+    def __init__(self, step: Step, unknown_op: str | None = None, on_vectors: bool = False) -> None:
+        """A step is traced for one draw and then vectorised, so that no sum can run across draws.
+
+        `on_vectors` is for a step that cannot be traced so, as it asks for its arguments' shapes.
+        """
         self._step, self.unknown_op = step, unknown_op
-        x = Trace.of(step, pt.dvector, pt.tensor(shape=(None, None), dtype="float64"))
+        grid = pt.tensor(shape=(None, None), dtype="float64")
+        x = (
+            Trace.of(step, pt.dvector, grid)
+            if on_vectors
+            else Trace.of(step, pt.dscalar, pt.dscalar())
+        )
+
+        def function(inputs: Values, outputs: Values) -> Callable[..., tuple[Array, ...]]:
+            if on_vectors:
+                return numpy_function(inputs, outputs)
+            wide = {each: grid if each is x.z else pt.dvector() for each in inputs}
+            return numpy_function(list(wide.values()), vectorize_graph(list(outputs), wide))
+
         self._shapes, known = len(x.shape), [*x.theta, *x.state, *x.row]
-        self._start = numpy_function(x.theta, [*x.shape, *x.first])
-        self._day = numpy_function(known, [x.log_density, *x.following])
-        self._next = numpy_function(known, x.following)
-        self._simulate = numpy_function([*known, *x.shocks], x.simulated)
+        self._start = function(x.theta, [*x.shape, *x.first])
+        self._day = function(known, [x.log_density, *x.following])
+        self._next = function(known, x.following)
+        self._simulate = function([*known, *x.shocks], x.simulated)
         density = [] if x.innovation is None else [pt.exp(x.innovation)]
-        self._innovation = numpy_function([*x.theta, x.z], density) if density else None
+        self._innovation = function([*x.theta, x.z], density) if density else None
 
     def start(self, theta: Array) -> tuple[Array, Array]:
         found = _rows(self._start(*theta), theta.shape[1])
@@ -86,12 +105,10 @@ class Interpreted(Runner):
 
         def day(*given: Symbol) -> list[Symbol]:
             today, state = given[: len(row)], given[len(row) : -len(values)]
-            return floats(step.next_day(named(step, given[-len(values) :]), state, today))
+            p = named(step, given[-len(values) :])
+            return floats([*step.next_day(p, state, today), step.log_density(p, state, today[0])])
 
-        later = pytensor.scan(day, row, first, values, return_updates=False)
-        pairs = zip(first, later if isinstance(later, list) else [later], strict=True)
-        states = [pt.concatenate([start[None], rest[:-1]]) for start, rest in pairs]
-        daily = step.log_density(named(step, values), states, y)
+        daily = pytensor.scan(day, row, [*first, None], values, return_updates=False)[-1]
         return pt.switch(pt.isnan(daily), -np.inf, daily)
 
 

@@ -157,6 +157,8 @@ class Lowering:
             for axis in sorted(range(entries.ndim) if op.axis is None else op.axis, reverse=True):
                 entries = np.asarray(rule.reduce(entries, axis), object)
             return [entries]
+        if name == "Dot":
+            return [np.asarray(np.dot(*(self._each(lambda x: x, x) for x in arguments)), object)]
         if name == "MakeVector":
             return [np.array([x.item() for x in arguments], object)]
         if name == "Join":

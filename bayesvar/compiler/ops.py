@@ -9,6 +9,7 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.gradient import grad_not_implemented
 from pytensor.graph.basic import Apply
+from pytensor.graph.replace import _vectorize_node
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from bayesvar.aliases import Array, Symbol
@@ -75,6 +76,13 @@ class _StableLogDensity(KernelOp):
         scores = KernelOp("scores", "stable_each")(*inputs).reshape((4, -1))
         by_table = super().pullback(inputs, outputs, cotangents)[3]
         return [*(cotangents[0] * scores[row] for row in (1, 2, 3)), by_table]
+
+
+@_vectorize_node.register(_StableLogDensity)
+def _on_all_draws(op: _StableLogDensity, node: Apply, *inputs: Symbol) -> Apply:
+    arrays = pt.broadcast_arrays(*inputs[:3])
+    flat = op(*(x.ravel() for x in arrays), inputs[3])
+    return pt.identity(flat.reshape(arrays[0].shape, ndim=arrays[0].ndim)).owner
 
 
 def stable_logp(z: Symbol, tail_index: Symbol, skew: Symbol) -> Symbol:

@@ -67,6 +67,7 @@ class Sampled(ABC):
 
     discount = 1.0  # each day multiplies the weight of every earlier one in the likelihood by this
     window: int | None = None  # or only so many days count
+    priors_read_data = False  # so that NUTS must build the model anew for each run
 
     @property
     @abstractmethod

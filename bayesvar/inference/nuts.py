@@ -29,9 +29,11 @@ class Nuts(Population):
     @classmethod
     def fitted(cls, model: Sampled, context: FitContext, past: Observations) -> tuple["Nuts", Day]:
         rng = context.stream.child("nuts", past.size).generator()
-        run = _compiled(model, context.scale, tuple(past.columns)).sample(
-            model.pymc_data(past), -(-context.sampling.draws // CHAINS), rng
-        )
+        if model.priors_read_data:
+            sampler = _sampler(model, context.scale, past)
+        else:
+            sampler = _kept_sampler(model, context.scale, tuple(past.columns))
+        run = sampler.sample(model.pymc_data(past), -(-context.sampling.draws // CHAINS), rng)
         draws = {name: values.ravel() for name, values in run.draws.items()}
         log_likelihood, memory = model.filter(draws, past, context.scale)
         # NUTS cannot see that a draw's state after the last day is not valid.
@@ -73,12 +75,14 @@ class Nuts(Population):
         return Chains(draws, statistics, f"{CHAINS} independent chains of PyMC's NUTS")
 
 
-@lru_cache(maxsize=16)
-def _compiled(model: Sampled, scale: float, columns: tuple[str, ...]) -> "CompiledNuts":
+def _sampler(model: Sampled, scale: float, past: Observations) -> "CompiledNuts":
     from bayesvar.inference.pymc_nuts import CompiledNuts
 
-    # Any data will do for building the graph: each run swaps in its own.
-    y = np.array([scale, -scale])
-    return CompiledNuts(
-        model.pymc_model(Observations(y, dict.fromkeys(columns, y)), scale), model.name
-    )
+    return CompiledNuts(model.pymc_model(past, scale), model.name)
+
+
+@lru_cache(maxsize=16)
+def _kept_sampler(model: Sampled, scale: float, columns: tuple[str, ...]) -> "CompiledNuts":
+    """Any data will do for building the graph: each run swaps in its own."""
+    y = np.resize([scale, -scale], 12)
+    return _sampler(model, scale, Observations(y, dict.fromkeys(columns, np.abs(y))))

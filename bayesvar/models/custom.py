@@ -20,7 +20,7 @@ from bayesvar.compiler.step import SCALE, Parameters, Trace, Values
 from bayesvar.data.observations import Observations
 from bayesvar.errors import InputError, one_of, warn
 from bayesvar.inference.contracts import Draws
-from bayesvar.inference.state import FitContext
+from bayesvar.inference.state import FitContext, State
 from bayesvar.inference.target import Target
 from bayesvar.models.base.stepped import StepModel
 from bayesvar.priors.garch import INNOVATIONS
@@ -92,10 +92,16 @@ class Custom(StepModel):
 
     def check(self, context: FitContext, series: Observations) -> None:
         super().check(context, series)
+        keywords = getattr(self.next_day, "__kwdefaults__", None) or {}
+        if unread := [name for name in keywords if name in series.columns]:
+            raise InputError(
+                f"{self.name}: {unread[0]} has a default in next_day, so the covariate of that "
+                "name would not be read. Take the default out."
+            )
         if op := self.runner.unknown_op:
             warn(
                 f"{self.name}: the compiler has no rule for {op}, so this model runs on NumPy, "
-                "about ten times more slowly."
+                "several times more slowly."
             )
         if self.follows_daily(context.sampling):
             target, rng = Target(self, context.scale), context.stream.child("trial").generator()
@@ -108,6 +114,24 @@ class Custom(StepModel):
                     f"{self.name}: {share:.0%} of the draws from the priors fail, and such values "
                     f"count as impossible. {fault}"
                 )
+
+    def restore(
+        self, context: FitContext, arrays: Mapping[str, Array], past: Observations
+    ) -> State:
+        """The saved draws must have their saved likelihoods, or this is some other model."""
+        draws = dict(zip(arrays["names"].tolist(), arrays["draws"], strict=True))
+        with np.errstate(all="ignore"):
+            found = (
+                self.filter(draws, past, context.scale)[0]
+                if set(draws) == set(self.step.parameters)
+                else np.inf
+            )
+        if np.mean(np.isclose(found, arrays["log_likelihood"], 1e-9, 1e-6, equal_nan=True)) < 0.5:
+            raise InputError(
+                f"{self.name} has changed since the run was made: it gives the same days another "
+                "likelihood. Use the original, or start a new run."
+            )
+        return super().restore(context, arrays, past)
 
     def fault(self, draws: Draws, past: Observations, scale: float) -> str | None:
         return self._faults(draws, self.used(past), scale)[1]
@@ -157,7 +181,7 @@ class Custom(StepModel):
 
     def _refuse_idle_parameters(self) -> None:
         with self._users_code():
-            x = Trace.of(self.step, pt.dvector, pt.dvector())
+            x = Trace.of(self.step, pt.dscalar, pt.dscalar())
         used = set(ancestors([*x.first, *x.following, x.log_density]))
         pairs = zip(self.step.parameters, x.theta, strict=False)
         if idle := [name for name, symbol in pairs if symbol not in used]:
@@ -223,6 +247,8 @@ class Custom(StepModel):
             reason, hint = "".join(str(error).strip().splitlines()[:1]), ""
             if isinstance(error, KeyError) and names:
                 hint = f". The parameters are {', '.join(names)}."
+            elif isinstance(error, TypeError) and "required positional" in reason:
+                hint = ". Further state must come from first_day, and covariates follow a *."
             elif isinstance(error, TypeError) and "Variable" in reason:
                 hint = " Use pytensor.tensor's functions, and pt.switch in place of if, min or max."
             raise InputError(f"{place}: {type(error).__name__}: {reason}{hint}") from error
@@ -259,8 +285,11 @@ def _state(function: str, result: object) -> Values:
 
 def _law_of(density: Density, names: Sequence[str]) -> StepLaw:
     """A density that is just `stable_logp` of z gets the stable law's own kernels and quantiles."""
-    p, z = {name: pt.dvector() for name in names}, pt.dvector()
-    result = pt.as_tensor_variable(density(p, z))
+    p, z = {name: pt.dscalar() for name in names}, pt.dscalar()
+    try:
+        result = pt.as_tensor_variable(density(p, z))
+    except (IndexError, ValueError):  # it may need vectors; `runner_of` finds out
+        return OwnLaw(lambda p, z: density(_own(p), z), True)
     stable = getattr(result.tag, "stable", None)
     if stable and stable[0] is z and z not in set(ancestors(stable[1:])):
         return StableLaw(lambda p: density(_own(p), 0.0).tag.stable[1:])

@@ -20,6 +20,8 @@ from bayesvar.priors.of_a_model import NotSeparable, priors_of
 from bayesvar.priors.prior import Prior
 from bayesvar.settings import Sampling
 
+_TRIAL = np.sin(np.arange(1.0, 13.0) ** 2)
+
 
 class FileModel(Custom):
     """docs/own-model.md gives the contract."""
@@ -86,13 +88,13 @@ class FileModel(Custom):
     def _priors_for(self, scale: float) -> Mapping[str, Prior]:
         if not self._whole:
             return super()._priors_for(scale)
-        return priors_of(self._written(np.array([scale, -scale]), scale))
+        return priors_of(self._written(scale * _TRIAL, scale))
 
     def _prepare(self) -> None:
         if not self._whole:
             super()._prepare()
             return
-        y = np.sin(np.arange(1.0, 13.0) ** 2)[-(self.window or 12) :]
+        y = _TRIAL[-(self.window or 12) :]
         model = self._written(y, TRIAL_SCALE)
         self._compile(tuple(variable.name for variable in model.free_RVs))
         self._refuse_two_models(model, y)
@@ -100,6 +102,10 @@ class FileModel(Custom):
             self.priors_at(TRIAL_SCALE)
         except NotSeparable as reason:
             self._why_nuts = str(reason)
+        other = self._written(0.3 + 2 * y[1:] ** 3, TRIAL_SCALE)
+        other["y"].set_value(model["y"].get_value())
+        if not np.isclose(_log_prior(model, model), _log_prior(other, model), equal_nan=True):
+            self._why_nuts, self.priors_read_data = "its priors read the returns", True
 
     def _written(self, y: Array, scale: float) -> pm.Model:
         assert self._whole is not None
@@ -146,6 +152,14 @@ class FileModel(Custom):
 
     def __repr__(self) -> str:
         return f"<Model file {self.path}>"
+
+
+def _log_prior(model: pm.Model, starts_like: pm.Model) -> float:
+    start = starts_like.initial_point(random_seed=0)
+    total = model.logp(vars=model.free_RVs + model.potentials)
+    function = pm.compile(model.value_vars, total, mode=NUMPY_MODE, on_unused_input="ignore")
+    with np.errstate(all="ignore"):
+        return float(function(*(start[each.name] + 0.1 for each in model.value_vars)))
 
 
 def _from_source(name: str, source: bytes) -> FileModel:

@@ -96,6 +96,12 @@ class Folder(Mapping[Key, Checkpoint]):
         for name in changed:
             self._write_series(name)
 
+    def drop_stale(self) -> None:
+        """Checkpoints of revised data that could not be made again must not outlive the update."""
+        for key in self.inputs.pairs():
+            if key not in self:
+                self._checkpoint_path(key).unlink(missing_ok=True)
+
     def mark(self, complete: bool) -> None:
         with replacing(self.path / "run.json") as file:
             file.write(manifest.to_json(self.inputs, complete))

@@ -122,6 +122,18 @@ def test_a_product_of_logs_out_of_range_is_done_again(a):
     np.testing.assert_allclose(found, expected, rtol=1e-12)
 
 
+def test_sums_over_a_list_stay_within_a_draw_and_counts_are_exact():
+    def following(p, state, y):
+        terms = [p["a"], p["b"] * y**2, 0.8]
+        size = pt.max(terms) + pt.mean(terms) + pt.dot(pt.stack(terms), np.array([1, 0.5, 0]))
+        return (state[0] + 49) % 49, size
+
+    step, y, (a, b) = Plain(LAWS["normal"], following), np.full(24, 2.0), ([0.1, 3], [0.5, 0.1])
+    for runner in (runner_of(step), Interpreted(step)):
+        state = runner.run(*runner.start(np.array([a, b, [1, 1]])), y, NO_COLUMNS, np.ones(24))[1]
+        np.testing.assert_allclose(state, [[0, 0], [2 + 2.9 / 3 + 1.1, 3 + 1.4 + 3.2]])
+
+
 def test_two_negative_variances_do_not_cancel():
     runner, y = runner_of(Plain(LAWS["normal"])), np.r_[0, 3, 3, np.zeros(21)]
     begun = runner.start(np.array([[1, 1], [-0.5, -0.1], [1, 1.0]]))

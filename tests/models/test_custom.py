@@ -148,6 +148,48 @@ def test_further_state_and_a_covariate(returns):
         bv.fit(model, y)
 
 
+def test_a_change_that_only_the_runs_own_days_show_is_refused(returns, tmp_path):
+    def model(edge):
+        def next_day(p, y, mean, variance, *, vix):
+            return 0, p["omega"] * pt.switch(vix > edge, 4.0, 1.0) + p["alpha"] * y**2
+
+        return arch(next_day)
+
+    y = returns.iloc[:102]
+    vix = pd.Series(np.linspace(30, 10, 102), y.index, name="vix")
+    with pytest.warns(bv.BayesvarWarning, match="bv.load"):
+        bv.rolling(model(15), y[:101], 0.01, 1, draws=64, covariates=vix).save(
+            tmp_path / "run", report=False
+        )
+    with pytest.raises(bv.InputError, match="has changed"):
+        bv.load(tmp_path / "run", models=model(27)).update(y, covariates=vix)
+    with pytest.raises(bv.InputError, match="vix has a default"):
+        bv.fit(arch(lambda p, y, *state, vix=0.0: arch_day(p, y, *state)), y, covariates=vix)
+
+
+def test_a_broken_edit_leaves_the_folder_as_it_was(cli, returns, tmp_path):
+    prices_of(returns.iloc[:102]).to_csv(tmp_path / "p.csv")
+    file, run = tmp_path / "mine.py", tmp_path / "run"
+    file.write_text(FILE.read_text())
+    cli(
+        "run",
+        tmp_path / "p.csv",
+        "--model",
+        file,
+        "--draws",
+        64,
+        "--horizon",
+        1,
+        "--no-report",
+        "--out",
+        run,
+    )
+    before = (run / "run.json").read_bytes()
+    file.write_text(FILE.read_text().replace("mean, pt.exp(", "mean, -pt.exp("))
+    assert "negative variance" in cli("update", run, "--model", file, "--rebuild").err
+    assert (run / "run.json").read_bytes() == before
+
+
 def test_a_priors_support_may_follow_the_scale(returns):
     model = arch(priors=lambda s: arch_priors(s) | {"omega": pm.Uniform.dist(0, float(3 * s**2))})
     small, large = (

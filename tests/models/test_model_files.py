@@ -96,6 +96,7 @@ def test_a_whole_model_with_plain_priors_takes_the_daily_loop(returns, file, nam
             "depends on alpha",
         ),
         ('pm.Normal("gamma", 0, 0.1)', 'pm.Normal("gamma", 0, y.std())', "depends on y"),
+        ('pm.Normal("gamma", 0, 0.1)', 'pm.Normal("gamma", 0, returns.std())', "read the returns"),
         (
             "    return egarch",
             '        pm.Potential("tilt", -p["mu"])\n    return egarch',
@@ -106,6 +107,15 @@ def test_a_whole_model_with_plain_priors_takes_the_daily_loop(returns, file, nam
 def test_it_says_why_nuts_is_used(returns, tmp_path, old, new, reason):
     with pytest.raises(bv.BayesvarWarning, match=f"runs by NUTS.*{reason}"):
         bv.fit(edited(tmp_path, "egarch", (old, new)), returns)
+
+
+@pytest.mark.slow
+def test_a_prior_made_from_the_returns_gets_the_real_ones(returns, tmp_path):
+    prior = 'pm.Normal("sigma", abs(returns).max(), 0.001, initval=scale)'
+    path = edited(tmp_path, "m3_normal", ('pm.HalfFlat("sigma", initval=scale)', prior))
+    with pytest.warns(bv.BayesvarWarning, match="read the returns"):
+        found = bv.fit(path, returns, draws=400).summary()["estimate"]["sigma"]
+    assert found == pytest.approx(returns.abs().max(), abs=0.002)
 
 
 def test_a_window_in_the_daily_loop_has_the_conjugate_predictive(returns, tmp_path):
