@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bayesvar.api.study import load as load
     from bayesvar.compiler.ops import stable_logp as stable_logp
     from bayesvar.data.examples import example as example
+    from bayesvar.data.ranges import to_ranges as to_ranges
     from bayesvar.data.returns import to_returns as to_returns
     from bayesvar.errors import BayesvarWarning as BayesvarWarning
     from bayesvar.errors import InputError as InputError
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from bayesvar.models.mr_arch import MrArch as MrArch
     from bayesvar.models.normal import Normal as Normal
     from bayesvar.models.quantile_regression import QuantileRegression as QuantileRegression
+    from bayesvar.models.range_garch import RangeGarch as RangeGarch
     from bayesvar.report import figures as figures
     from bayesvar.risk.distortion import distorted as distorted
     from bayesvar.study.posterior import Posterior as Posterior
@@ -46,6 +48,7 @@ _HOMES = {
     "OGarch": "models.factor",
     "Posterior": "study.posterior",
     "QuantileRegression": "models.quantile_regression",
+    "RangeGarch": "models.range_garch",
     "SingleIndex": "models.factor",
     "Study": "api.study",
     "backtest": "evaluation.backtest",
@@ -60,6 +63,7 @@ _HOMES = {
     "rolling": "api.starting",
     "screen": "evaluation.screening",
     "stable_logp": "compiler.ops",
+    "to_ranges": "data.ranges",
     "to_returns": "data.returns",
 }
 _MODULES = {"distributions": "distributions", "figures": "report.figures"}

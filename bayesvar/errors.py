@@ -1,6 +1,7 @@
 """The one exception and the one warning that users see, and checks that raise them."""
 
 import numbers
+import sys
 import warnings
 from collections.abc import Collection, Iterable
 from typing import TypeGuard, TypeVar, cast
@@ -18,6 +19,11 @@ class BayesvarWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, BayesvarWarning, stacklevel=3)
+
+
+def say(line: str) -> None:
+    """Beside the results, which may be piped on."""
+    print(line, file=sys.stderr)
 
 
 def raise_together(failures: Iterable[InputError], others_done: bool = False) -> None:

@@ -45,7 +45,11 @@ def as_text(name: str) -> str:
 def extra_titles(columns: Iterable[str]) -> dict[str, str]:
     """Headings for a forecast table's optional columns."""
     names, titles = list(columns), {"var_money": "VaR, money", "es_money": "ES, money"}
-    return {x: titles.get(x, x.replace("_", " ")) for x in names[names.index("es_mcse") + 1 :]}
+    return {
+        x: titles.get(x, x.replace("_", " "))
+        for x in names[names.index("es_mcse") + 1 :]
+        if x != "calibrated"
+    }
 
 
 def html_summary(title: str, table: pd.DataFrame) -> str:

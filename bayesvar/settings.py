@@ -9,6 +9,7 @@ from typing import TypeVar, cast
 
 from bayesvar.errors import (
     InputError,
+    flag,
     is_number,
     listed,
     one_of,
@@ -54,6 +55,7 @@ class ReadOptions:
     concat: bool = False
     usual_date_order: str | None = None
     usual_decimal: str | None = None
+    ranges: bool = True
 
     def __post_init__(self) -> None:
         for name, choices in (
@@ -112,6 +114,7 @@ class Measures:
     value: float | None
     units: str | None
     distortions: dict[str, Distortion] | None  # by the name of its column
+    calibrate: bool
 
     def __init__(
         self,
@@ -122,7 +125,9 @@ class Measures:
         value: float | None = None,
         units: str | None = None,
         distortions: Distortions | None = None,
+        calibrate: bool = False,
     ) -> None:
+        self.calibrate = flag("calibrate", calibrate)
         self.alpha = _several("alpha", alpha, tail_probability)
         self.horizon = _several(
             "horizon", horizon, lambda days: whole_number("horizon", days, 1, LONGEST_HORIZON)

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayesvar.api.runs import Say
 from bayesvar.api.study import load
-from bayesvar.errors import InputError, one_of, warn
+from bayesvar.errors import InputError, one_of, say, warn
 from bayesvar.files.prices import read_one, warn_of_oddities
 from bayesvar.settings import ReadOptions
 from bayesvar.study import health
@@ -21,9 +20,7 @@ class Finding(NamedTuple):
     remark: str = ""
 
 
-def read_series(
-    files: Sequence[str], column: str | None, reading: ReadOptions, say: Say
-) -> pd.Series:
+def read_series(files: Sequence[str], column: str | None, reading: ReadOptions) -> pd.Series:
     history = read_one(files, column, reading)
     say(str(history.reading))
     warn_of_oddities(history)

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayesvar.api.runs import Say
 from bayesvar.api.study import load
-from bayesvar.errors import InputError, tail_probability
+from bayesvar.errors import InputError, say, tail_probability
 from bayesvar.evaluation.backtest import backtest
 from bayesvar.evaluation.comparison import compare
 from bayesvar.files.other_columns import read_var_table
@@ -44,7 +43,6 @@ def judge_file(
     alpha: float | None,
     horizon: int,
     how: ReadOptions,
-    say: Say,
 ) -> Verdicts:
     realized, limits, shortfall = read_var_table(path, returns, var, es, how)
     alpha = _default_alpha(list(limits)) if alpha is None else alpha

@@ -1,6 +1,6 @@
 """Studies that live in a run folder and are fed from files, saved as they go."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -11,22 +11,18 @@ from bayesvar.data import portfolio
 from bayesvar.data.covariates import attach
 from bayesvar.data.examples import example
 from bayesvar.data.history import History
-from bayesvar.errors import InputError, raise_together, warn
-from bayesvar.files.other_columns import read_covariates
-from bayesvar.files.prices import read_all, warn_of_oddities
-from bayesvar.files.rereading import read_again
+from bayesvar.errors import InputError, raise_together, say, warn
+from bayesvar.files.prices import read_all, warn_of_oddities, with_paths
 from bayesvar.files.weights import read_weights
 from bayesvar.settings import MIN_HISTORY, Execution, Measures, ReadOptions, Sampling, Settings
 from bayesvar.study import runner
 from bayesvar.study.folder import Folder, check_target
-from bayesvar.study.inputs import Inputs, check_inputs, check_series, name_models
+from bayesvar.study.inputs import Inputs, check_inputs, check_series, name_models, warn_of_remarks
 from bayesvar.study.tables import capital_obstacle
-from bayesvar.study.updating import Arrival, take_in
+from bayesvar.study.updating import covariates_of, read_arrivals, take_in
 
 DEMO_MODELS = ["garch-skew-t", "garch-stable", "normal", "normal-30", "normal-5", "ensemble"]
 DEMO_DAYS, DEMO_DATA = 1660, "USD/PLN from the European Central Bank's euro reference rates"
-
-Say = Callable[[str], None]  # is told how each file was read
 
 
 @dataclass(frozen=True)
@@ -62,16 +58,15 @@ def start_run(
     settings: Settings,
     to: Destination,
     how: Execution,
-    say: Say,
 ) -> Outcome:
     """`columns=None` asks for every series. A bad one is reported, and the others run."""
     check_target(to.folder, to.overwrite)
     named, series, failures = name_models(models, settings), {}, []
     for name, found in read_all(files, columns, reading).items():
         try:
-            history = _accepted(found, say)
+            history = _accepted(found)
             check_series(history, settings)
-            series[name] = attach(history, _covariates(history, covariates, reading))
+            series[name] = attach(history, covariates_of(history, covariates, reading))
         except InputError as error:
             failures.append(error)
     if not series:
@@ -89,18 +84,18 @@ def start_portfolio(
     settings: Settings,
     to: Destination,
     how: Execution,
-    say: Say,
 ) -> Outcome:
     """`weights` is "equal", or the path of a file."""
     check_target(to.folder, to.overwrite)
     sizes, money = ("equal", False) if weights == "equal" else read_weights(weights)
     if money and settings.measures.value is not None:
         raise InputError("The weights file holds money positions already. Leave out --value.")
+    reading = replace(reading, ranges=False)
     found = read_all(files, columns, reading)
     if not any(isinstance(each, History) for each in found.values()):
         raise_together([each for each in found.values() if isinstance(each, InputError)])
     shares, gross = portfolio.as_weights(sizes, list(found), market, money)
-    held = {k: _accepted(x, say) for k, x in found.items() if k in shares or k == market}
+    held = {k: _accepted(x) for k, x in found.items() if k in shares or k == market}
     if gross:
         settings = replace(settings, measures=replace(settings.measures, value=gross))
     history = portfolio.build(held, shares, market)
@@ -131,13 +126,12 @@ def update_run(
     rebuild: bool,
     report: bool,
     how: Execution,
-    say: Say,
 ) -> Outcome:
     """Take in what is new in `files`, or in the run's own, and finish any interrupted work."""
     with Folder.opened_to_write(path) as folder:
         saved = folder.inputs
         inputs = replace(saved, models=saved.models.supplied(models, rebuild))
-        arrivals, notes, failures = _read_arrivals(inputs, files, column, end, say)
+        arrivals, notes, failures = read_arrivals(inputs, files, column, end)
         change = take_in(inputs, arrivals, rebuild)
         notes += change.notes
         for note in notes:
@@ -170,6 +164,7 @@ def write_report(path: Path, series: Sequence[str] | None) -> Path:
 
 def _start(inputs: Inputs, to: Destination, how: Execution, failures: list[InputError]) -> Outcome:
     check_inputs(inputs)
+    warn_of_remarks(inputs)
     with Folder.created(to.folder, inputs, to.overwrite) as folder:
         failed = runner.run(inputs, folder, how)
         return _outcome(publish(folder, to.report), [*failures, *failed])
@@ -181,44 +176,9 @@ def _outcome(study: Study, failures: list[InputError]) -> Outcome:
     return Outcome(study, list(study._inputs.series), failures, obstacle)
 
 
-def _accepted(found: History | InputError, say: Say) -> History:
+def _accepted(found: History | InputError) -> History:
     if isinstance(found, InputError):
         raise found
-    assert found.reading is not None
     say(str(found.reading))
     warn_of_oddities(found)
-    paths = [str(file.absolute()) for file in map(Path, found.reading.files) if file.is_file()]
-    return replace(found, reading=replace(found.reading, paths=paths))
-
-
-def _covariates(
-    history: History, names: Sequence[str], reading: ReadOptions
-) -> Mapping[str, pd.Series]:
-    return read_covariates(history.reading.files if history.reading else [], names, reading)
-
-
-def _read_arrivals(
-    inputs: Inputs, files: Sequence[str], column: str | None, end: str | None, say: Say
-) -> tuple[dict[str, Arrival], list[str], list[InputError]]:
-    """With notes on what the files lack, and the errors of series that cannot be read."""
-    reading = replace(inputs.reading, end=end)  # the run's own --to is no limit for later days
-    first = next(iter(inputs.series.values()))
-    sources = first.portfolio.assets if first.portfolio else inputs.series
-    found, arrivals, failures = {}, {}, []
-    for name, new in read_again(sources, files, column, reading):
-        try:
-            if isinstance(new, InputError):
-                raise new
-            say(str(new.reading))
-            covariates = _covariates(new, list(sources[name].covariates), reading)
-        except InputError as error:
-            failures.append(error)
-        else:
-            found[name], arrivals[name] = new, Arrival({name: new}, covariates)
-    if first.portfolio:
-        arrivals = {first.name: Arrival(found)} if found and not failures else {}
-    absent = [name for name in sources if name not in found] if files and not failures else []
-    notes = [f"Not in the new files, so not updated: {', '.join(absent)}."] if absent else []
-    if not (found or failures):
-        notes.append("This run has no file of its own to read again. Name one to add new days.")
-    return arrivals, notes, failures
+    return with_paths(found)

@@ -7,9 +7,9 @@ from bayesvar.api.study import Study, computed
 from bayesvar.data import portfolio as book
 from bayesvar.data.covariates import Columns, as_columns, attach
 from bayesvar.data.history import History
-from bayesvar.data.returns import SeriesLike, warn_if_stale
-from bayesvar.data.tables import Table, name_assets, name_series
+from bayesvar.data.tables import Table, name_assets
 from bayesvar.errors import InputError, one_of
+from bayesvar.files.given import ManyReturns, Ranges, many_series, warn_of_doubts
 from bayesvar.models.base.names import Models
 from bayesvar.settings import (
     ALPHAS,
@@ -22,10 +22,18 @@ from bayesvar.settings import (
     Distortions,
     Execution,
     Measures,
+    ReadOptions,
     Sampling,
     Settings,
 )
-from bayesvar.study.inputs import Inputs, check_inputs, check_series, name_models
+from bayesvar.study.inputs import (
+    Inputs,
+    check_inputs,
+    check_series,
+    name_models,
+    refuse_unread_ranges,
+    warn_of_remarks,
+)
 
 
 class _Options(TypedDict, total=False):
@@ -42,6 +50,7 @@ class _Options(TypedDict, total=False):
     units: str | None
     distortions: Distortions | None
     covariates: Columns | None
+    calibrate: bool
     workers: int | None
     scheduler: str | None
     progress: bool | None
@@ -49,7 +58,7 @@ class _Options(TypedDict, total=False):
 
 def rolling(
     models: Models,
-    returns: SeriesLike | Table,
+    returns: ManyReturns,
     alpha: float | Sequence[float] = ALPHAS,
     horizon: int | Sequence[int] = HORIZONS,
     *,
@@ -64,6 +73,8 @@ def rolling(
     units: str | None = None,
     distortions: Distortions | None = None,
     covariates: Columns | None = None,
+    ranges: Ranges | None = None,
+    calibrate: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool | None = None,
@@ -71,7 +82,8 @@ def rolling(
     """Update each model's posterior every day, and forecast from it.
 
     models: a model, its name or a .py file; a list of those; or a dict that gives them your names.
-    returns: one series; or several, as a dict or as the columns of a DataFrame.
+    returns: one series, or the path of a file of prices; or several, as a dict or as the columns
+        of a DataFrame.
     alpha: tail probabilities; 0.01 is the 99% VaR.
     horizon: in days. The return is summed over them, or with `cumulative=False` it is that of
         the last day alone.
@@ -83,20 +95,36 @@ def rolling(
         are in "percent" or are a "fraction".
     distortions: further risk measures, as in `bv.distorted`: a list, or a dict that names them.
     covariates: a table on the returns' index, for a model with regressors.
+    ranges: from `bv.to_ranges`; for several series, a table of them. A file's own high and low are
+        used unless this is False.
+    calibrate: steer each level's VaR by its own past exceedances. Kupiec's test then proves
+        nothing.
     workers, scheduler: a number of processes (by default all cores, for a large study), or the
         address of a Dask scheduler.
     progress: by default shown in a terminal and in Jupyter.
     """
-    measures = Measures(alpha, horizon, side, cumulative, value, units, distortions)
+    named = (
+        {returns.name: returns} if isinstance(returns, History) else many_series(returns, ranges)
+    )
+    if from_files := [name for name, history in named.items() if history.reading]:
+        if units not in (None, "percent"):
+            raise InputError(
+                f"A file's returns are in percent, not units={units!r}. Leave that out."
+            )
+        units = "percent" if len(from_files) == len(named) else units
+    measures = Measures(alpha, horizon, side, cumulative, value, units, distortions, calibrate)
     settings = Settings(measures, Sampling(draws, seed, sampler, refit_every), min_history)
-    named = {returns.name: returns} if isinstance(returns, History) else name_series(returns)
     columns = as_columns(covariates)
     series = {name: attach(x, columns) for name, x in named.items()}
-    inputs = Inputs(series, name_models(models, settings), settings)
+    inputs = Inputs(
+        series, name_models(models, settings), settings, ReadOptions(ranges=ranges is not False)
+    )
+    refuse_unread_ranges(inputs.models, ranges)
     for history in inputs.series.values():
         check_series(history, settings)
-        warn_if_stale(history.returns)
+        warn_of_doubts(history)
     check_inputs(inputs)
+    warn_of_remarks(inputs)
     return computed(inputs, {}, Execution(workers, scheduler, progress), [])
 
 
@@ -128,4 +156,6 @@ def portfolio(
     options["units"] = "percent"
     if gross is not None:
         options["value"] = gross
+    if "ranges" in options:
+        raise InputError("A portfolio has no high and low of its own. Leave ranges= out.")
     return rolling(models, book.build(assets, shares, market), **options)

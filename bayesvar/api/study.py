@@ -5,12 +5,13 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
+import pandas as pd
 
 from bayesvar.data.covariates import Columns, as_columns
-from bayesvar.data.returns import SeriesLike, warn_if_renamed
-from bayesvar.data.tables import Table, name_assets, name_series
-from bayesvar.errors import InputError, one_of, warn
+from bayesvar.data.returns import warn_if_renamed
+from bayesvar.data.tables import name_assets
+from bayesvar.errors import InputError, one_of, raise_together, warn
+from bayesvar.files.given import ManyReturns, Ranges, as_listed, is_path, many_series
 from bayesvar.formatting import html_summary, label
 from bayesvar.models.base.names import Models
 from bayesvar.models.base.specs import same_model
@@ -20,9 +21,9 @@ from bayesvar.study.atomic_files import replacing
 from bayesvar.study.daily_loop import Checkpoint
 from bayesvar.study.export import write_tables
 from bayesvar.study.folder import Folder
-from bayesvar.study.inputs import Inputs, Key
+from bayesvar.study.inputs import Inputs, Key, refuse_unread_ranges
 from bayesvar.study.results import Results
-from bayesvar.study.updating import Arrival, take_in
+from bayesvar.study.updating import Arrival, read_arrivals, take_in
 
 
 class Study(Results):
@@ -30,9 +31,10 @@ class Study(Results):
 
     def update(
         self,
-        returns: SeriesLike | Table | None = None,
+        returns: ManyReturns | None = None,
         *,
         covariates: Columns | None = None,
+        ranges: Ranges | None = None,
         rebuild: bool = False,
         workers: int | None = None,
         scheduler: str | None = None,
@@ -40,11 +42,12 @@ class Study(Results):
     ) -> "Study":
         """A new study that includes the later days of `returns`; this one stays as it is.
 
-        `returns` holds the whole history or only the new days. A changed past is refused, unless
-        `rebuild` is set. With no returns, an interrupted run is finished. A portfolio takes its
-        assets' table, of the kind it was made from.
+        `returns` holds the whole history or only the new days, or is a file's path. A changed past
+        is refused, unless `rebuild` is set. With no returns, an interrupted run is finished. A
+        portfolio takes its assets' table, of the kind it was made from.
         """
-        arrivals = {} if returns is None else self._arrivals(returns, covariates)
+        refuse_unread_ranges(self._inputs.models, ranges)
+        arrivals = {} if returns is None else self._arrivals(returns, covariates, ranges)
         change = take_in(self._inputs, arrivals, rebuild)
         if change.failures:
             raise change.failures[0]
@@ -54,20 +57,39 @@ class Study(Results):
         return computed(change.inputs, kept, Execution(workers, scheduler, progress), self.notes)
 
     def _arrivals(
-        self, returns: SeriesLike | Table, covariates: Columns | None
+        self, returns: ManyReturns, covariates: Columns | None, ranges: Ranges | None
     ) -> dict[str, Arrival]:
         series, columns = self._inputs.series, as_columns(covariates)
         name, first = next(iter(series.items()))
+        if first.portfolio and ranges is not None:
+            raise InputError("A portfolio has no high and low of its own. Leave ranges= out.")
+        if is_path(returns):
+            return self._from_file(str(returns), columns, ranges)
         if first.portfolio:
             prices = next(iter(first.portfolio.assets.values())).prices is not None
             return {name: Arrival(name_assets(returns, prices), columns)}
-        arrived = name_series([returns] if np.isscalar(returns) else returns)
+        arrived = many_series(as_listed(returns), as_listed(ranges))
         if len(series) == len(arrived) == 1:
             (new,) = arrived.values()
             if not (first.reading or first.last_reading or first.example):  # or a file named it
                 warn_if_renamed(first.returns, new.returns)
             arrived = {name: new}
         return {one_of("series", k, series): Arrival({k: x}, columns) for k, x in arrived.items()}
+
+    def _from_file(
+        self, path: str, columns: dict[str, pd.Series], ranges: Ranges | None
+    ) -> dict[str, Arrival]:
+        inputs = self._inputs
+        if ranges is not None and ranges is not False:
+            raise InputError("A file brings its own ranges. Leave ranges= out, or pass returns.")
+        reading = replace(inputs.reading, ranges=inputs.reading.ranges and ranges is None)
+        arrivals, notes, failures = read_arrivals(
+            replace(inputs, reading=reading), [path], None, None, columns
+        )
+        raise_together(failures)
+        for note in notes:
+            warn(note)
+        return arrivals
 
     def save(
         self, folder: str | PathLike[str], *, overwrite: bool = False, report: bool = True
@@ -110,7 +132,8 @@ class Study(Results):
         series = self._inputs.series
         what = next(iter(series)) if len(series) == 1 else f"{len(series):,} series"
         last = label(next(iter(series.values())).returns.index[-1])
-        return f"<Study of {', '.join(self._inputs.models)} on {what}, to {last}>"
+        steered = ", calibrated" * self._inputs.settings.measures.calibrate
+        return f"<Study of {', '.join(self._inputs.models)} on {what}, to {last}{steered}>"
 
 
 def load(folder: str | PathLike[str], *, models: Models | None = None) -> Study:

@@ -39,7 +39,6 @@ def backtest(
 ) -> None:
     """Run every backtest on a run's forecasts, or on anyone's VaR."""
     from bayesvar.api.judging import judge_file, judge_run
-    from bayesvar.cli.display import say
     from bayesvar.cli.results import print_tests
     from bayesvar.formatting import as_text
 
@@ -51,7 +50,7 @@ def backtest(
         tests, further = judge_run(source, alpha, horizon)
     else:
         how = ReadOptions("log", sheet=sheet, date_order=date_order, decimal=decimal)
-        tests, further = judge_file(source, returns, var or [], es, alpha, horizon or 1, how, say)
+        tests, further = judge_file(source, returns, var or [], es, alpha, horizon or 1, how)
     if as_csv:
         names = {key: tests[key].map(as_text) for key in ("series", "model")}
         tests.assign(**names).to_csv(sys.stdout, index=False, lineterminator="\n")

@@ -1,6 +1,5 @@
 """Tables in the terminal."""
 
-import sys
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
@@ -12,11 +11,6 @@ from rich.text import Text
 from bayesvar.formatting import cell
 
 _COLOURS = {"green": "green", "yellow": "yellow", "red": "red", "rejected": "red"}
-
-
-def say(line: str) -> None:
-    """Beside the results, which may be piped on."""
-    print(line, file=sys.stderr)
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

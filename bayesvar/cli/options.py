@@ -99,6 +99,14 @@ Workers = Annotated[
 Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
 ]
+NoRange = Annotated[bool, Option("--no-range", help="Leave out the file's high and low.")]
+Calibrate = Annotated[
+    bool,
+    Option(
+        "--calibrate",
+        help="Steer each VaR by its own past exceedances. Kupiec's test is then no evidence.",
+    ),
+]
 NoReport = Annotated[bool, Option("--no-report", help="Do not write report.html.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the run that the folder holds.")]
 RunFolder = Annotated[Path, Argument(metavar="DIR", help="A folder written by bayesvar run.")]

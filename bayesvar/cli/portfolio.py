@@ -41,6 +41,7 @@ def portfolio(
     single_day: options.SingleDay = False,
     value: options.Value = None,
     distortion: options.Distortions = None,
+    calibrate: options.Calibrate = False,
     draws: options.Draws = settings.DRAWS,
     seed: options.Seed = settings.SEED,
     sampler: options.Sampler = settings.SAMPLER,
@@ -59,9 +60,8 @@ def portfolio(
     """
     given = SimpleNamespace(**locals())
     from bayesvar.api import runs
-    from bayesvar.cli.display import say
     from bayesvar.cli.results import print_run
     from bayesvar.cli.starting import parsed
 
-    outcome = runs.start_portfolio(files, column or None, weights, market, *parsed(given), say)
+    outcome = runs.start_portfolio(files, column or None, weights, market, *parsed(given))
     print_run(outcome, out, not no_report)

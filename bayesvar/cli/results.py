@@ -8,8 +8,8 @@ import pandas as pd
 
 from bayesvar.api.runs import Outcome
 from bayesvar.api.study import Study
-from bayesvar.cli.display import print_frame, print_table, say
-from bayesvar.errors import raise_together, warn
+from bayesvar.cli.display import print_frame, print_table
+from bayesvar.errors import raise_together, say, warn
 from bayesvar.formatting import TEST_TITLES, cell, extra_titles, label, number, p_value, size
 
 MOST_SERIES_SHOWN = 5
@@ -76,7 +76,7 @@ def _forecast_table(title: str, rows: pd.DataFrame) -> None:
     extras = extra_titles(rows.columns)
     header = ["model", "days", "alpha", "VaR", "95% interval", "ES", "MC error"]
     print_table(
-        f"{title} (losses, in percent)",
+        f"{title} (losses, in percent{', calibrated' * ('calibrated' in rows)})",
         [*header, *extras.values()],
         (
             [
@@ -95,10 +95,16 @@ def _forecast_table(title: str, rows: pd.DataFrame) -> None:
 
 
 def print_backtest(backtest: pd.DataFrame) -> None:
+    steered = "calibrated" in backtest
+    about = (
+        "calibrated, so Kupiec's test is no evidence"
+        if steered
+        else "Kupiec's test at the 5% level"
+    )
     tested = backtest[(backtest["n"] > 0) & (backtest["horizon"] == backtest["horizon"].min())]
     for (series, horizon), rows in tested.groupby(["series", "horizon"], sort=False):
         print_table(
-            f"{series}: backtest of {horizon}-day VaR (Kupiec's test at the 5% level)",
+            f"{series}: backtest of {horizon}-day VaR ({about})",
             ["model", "alpha", "days", "exceeded", "expected", "Kupiec p", "test", "zone"],
             (
                 [

@@ -17,16 +17,16 @@ def returns(
     sheet: options.Sheet = None,
     date_order: options.DateOrder = None,
     decimal: options.Decimal = None,
+    no_range: options.NoRange = False,
 ) -> None:
     """Print the percent log returns that a file gives, as CSV. Notes go to standard error."""
     from bayesvar.api.inspecting import read_series
-    from bayesvar.cli.display import say
 
     if len(column or []) > 1 or (len(files) > 1 and not concat):
         raise InputError(
             "This command prints one series. Give one file and column, or add --concat if the "
             "files are pieces of one series."
         )
-    how = ReadOptions(input, start, end, sheet, date_order, decimal, concat)
-    series = read_series(files, column[0] if column else None, how, say)
+    how = ReadOptions(input, start, end, sheet, date_order, decimal, concat, ranges=not no_range)
+    series = read_series(files, column[0] if column else None, how)
     series.rename("return").to_csv(sys.stdout, lineterminator="\n")

@@ -22,6 +22,7 @@ def run(
     sheet: options.Sheet = None,
     date_order: options.DateOrder = None,
     decimal: options.Decimal = None,
+    no_range: options.NoRange = False,
     model: options.Models = None,
     alpha: options.Alphas = None,
     horizon: options.Horizons = None,
@@ -38,6 +39,7 @@ def run(
             help="A column for --model quantile-regression:regressors=NAME. Repeatable.",
         ),
     ] = None,
+    calibrate: options.Calibrate = False,
     draws: options.Draws = settings.DRAWS,
     seed: options.Seed = settings.SEED,
     sampler: options.Sampler = settings.SAMPLER,
@@ -52,12 +54,11 @@ def run(
     """Forecast VaR for every day of a price file. Also gives ES, backtests and capital."""
     given = SimpleNamespace(**locals())
     from bayesvar.api import runs
-    from bayesvar.cli.display import say
     from bayesvar.cli.results import print_run
     from bayesvar.cli.starting import parsed
 
     if all_columns and column:
         raise InputError("Give --column or --all-columns, not both.")
     columns = None if all_columns else column or []
-    outcome = runs.start_run(files, columns, covariate or [], *parsed(given), say)
+    outcome = runs.start_run(files, columns, covariate or [], *parsed(given))
     print_run(outcome, out, not no_report)

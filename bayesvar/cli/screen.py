@@ -35,15 +35,15 @@ def screen(
     """List outliers and level shifts. No data are changed: a crash is not an error."""
     import bayesvar as bv
     from bayesvar.api.inspecting import read_series
-    from bayesvar.cli.display import print_table, say
+    from bayesvar.cli.display import print_table
     from bayesvar.formatting import label
 
     if write and (len(method or []) != 1 or write.exists()):
         raise InputError(
             "--corrected needs exactly one --method, and a file that does not exist yet."
         )
-    how = ReadOptions(input, start, end, sheet, date_order, decimal)
-    returns = read_series([file], column, how, say)
+    how = ReadOptions(input, start, end, sheet, date_order, decimal, ranges=False)
+    returns = read_series([file], column, how)
     found = bv.screen(returns, method or SCREENS, threshold=threshold)
     print_table(
         f"{returns.name}: {found['date'].nunique()} suspect days",

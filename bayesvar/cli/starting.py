@@ -28,11 +28,15 @@ def parsed(
         given.value,
         "percent",
         given.distortion,
+        given.calibrate,
     )
     sampling = Sampling(given.draws, given.seed, given.sampler, given.refit_every)
     judging = Judging(given.capital_rule, given.firm_cost)
     return (
-        ReadOptions(**{name: getattr(given, name) for name in names}),
+        ReadOptions(
+            **{name: getattr(given, name) for name in names},
+            ranges=not getattr(given, "no_range", False),
+        ),
         given.model or [MODEL],
         Settings(measures, sampling, given.min_history, judging),
         Destination(given.out, given.overwrite, not given.no_report),

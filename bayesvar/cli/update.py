@@ -32,7 +32,6 @@ def update(
 ) -> None:
     """Add the new days to a run and print tomorrow's VaR. Also finishes an interrupted run."""
     from bayesvar.api.runs import update_run
-    from bayesvar.cli.display import say
     from bayesvar.cli.results import print_update
 
     outcome = update_run(
@@ -44,6 +43,5 @@ def update(
         rebuild=rebuild,
         report=not no_report,
         how=Execution(workers, scheduler, progress=True),
-        say=say,
     )
     print_update(outcome, as_json)

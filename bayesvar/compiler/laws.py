@@ -13,7 +13,7 @@ from bayesvar.distributions.law import Innovations
 from bayesvar.distributions.tabulated import Tabulated
 from bayesvar.kernels.student import NORMAL_NU
 
-UNIT, OFFSET, OF_THE_LAW = range(3)  # the rows of a location-scale step's shape
+UNIT, OFFSET, NARROWING, OF_THE_LAW = range(4)  # the rows of a location-scale step's shape
 
 
 class StepLaw(ABC):
@@ -34,6 +34,10 @@ class StepLaw(ABC):
 
     def mean(self, p: Parameters) -> "Symbol | None":
         """Of z, for a law whose skewness moves it."""
+        return None
+
+    def sd(self, p: Parameters) -> "Symbol | None":
+        """Likewise."""
         return None
 
 
@@ -66,6 +70,10 @@ class StudentLaw(StepLaw):
         if not self.skewed:
             return None
         return pt.exp(self._log_peak(p)) * (nu - 2) / (nu - 1) * (skew**2 - skew**-2)
+
+    def sd(self, p: Parameters) -> "Symbol | None":
+        mean, skew = self.mean(p), self.shape(p)[1]
+        return None if mean is None else (skew**2 + skew**-2 - 1 - mean**2) ** 0.5
 
     def batch(self, runner: Runner, constants: Array) -> Innovations:
         return SkewT(*constants[OF_THE_LAW : OF_THE_LAW + 2])
@@ -147,6 +155,7 @@ class LocationScale(Step):
 
     law: StepLaw
     centred: bool = False  # whether the law's mean is taken out of z
+    standardised: bool = False  # and its sd too
     relative: bool = False  # whether the state is in units of the reference scale
     variance = 1
 
@@ -154,22 +163,27 @@ class LocationScale(Step):
         import pytensor.tensor as pt
 
         e = self.in_units(p, y) - state[0]
-        if (offset := self._offset(p)) is not None:
-            e = e + offset * pt.sqrt(state[1])
-        daily = self.law.log_density(p, e, state[1])
+        offset, sd = self._offset(p), self._sd(p)
+        if sd is not None:
+            z = e * (1 / pt.sqrt(state[1])) * sd + offset
+            daily = self.law.log_density(p, z, 1.0) + pt.log(sd) - 0.5 * pt.log(state[1])
+        else:
+            e = e if offset is None else e + offset * pt.sqrt(state[1])
+            daily = self.law.log_density(p, e, state[1])
         return daily - pt.log(p[SCALE]) if self.relative else daily
 
     def simulate(self, p: Parameters, state: Values, shocks: Values, columns: Values) -> Values:
         import pytensor.tensor as pt
 
-        offset = self._offset(p)
-        y = state[0] + pt.sqrt(state[1]) * (shocks[0] if offset is None else shocks[0] - offset)
+        offset, sd = self._offset(p), self._sd(p)
+        z = shocks[0] if offset is None else shocks[0] - offset
+        y = state[0] + pt.sqrt(state[1]) * (z if sd is None else z / sd)
         return [y * p[SCALE] if self.relative else y, *columns]
 
     def shape(self, p: Parameters) -> Values:
-        offset = self._offset(p)
-        unit = p[SCALE] if self.relative else 1.0
-        return [unit, 0.0 if offset is None else offset, *self.law.shape(p)]
+        offset, sd = self._offset(p), self._sd(p)
+        moments = 0.0 if offset is None else offset, 1.0 if sd is None else 1 / sd
+        return [p[SCALE] if self.relative else 1.0, *moments, *self.law.shape(p)]
 
     def innovation(self, p: Parameters, z: Symbol) -> "Symbol | None":
         return self.law.innovation(p, z)
@@ -179,3 +193,6 @@ class LocationScale(Step):
 
     def _offset(self, p: Parameters) -> "Symbol | None":
         return self.law.mean(p) if self.centred else None
+
+    def _sd(self, p: Parameters) -> "Symbol | None":
+        return self.law.sd(p) if self.standardised else None

@@ -270,13 +270,15 @@ class _Writer:
         )
 
     def paths(self) -> Lines:
-        """`out` has axes day, path of a draw, draw; with one day only, it gets the last."""
-        slots, make, fill, free = self._lanes(
-            [*self.simulated, *self.following], 1 + len(self.shocks)
-        )
+        """`out` has axes day, path of a draw, draw; with one day only, it gets the last.
+
+        Drawing a day and taking it in are two loops, whose shorter chains overlap better.
+        """
+        spare = 1 + len(self.shocks) + len(self.row)
+        slots, make, fill, free = self._lanes([*self.simulated, *self.following], spare)
         reads = slots | {x: _slot(free + k) for k, x in enumerate(self.shocks, 1)}
         reads |= _entries("ahead{}", self.row[1:])
-        drawn = {x: _name(y) for x, y in zip(self.row, self.simulated, strict=True)}
+        drawn = {x: _slot(free + k) for k, x in enumerate(self.row, 1 + len(self.shocks))}
         following = [_name(x) for x in self.following]
         if self.variance is not None:
             following[self.variance] = f"bounded({following[self.variance]})"
@@ -301,13 +303,19 @@ class _Writer:
                         _indented(
                             _EACH_LANE,
                             _computed(self.simulated, reads),
-                            [f"drawn{k} = {x}" for k, x in enumerate(drawn.values())],
-                            _computed(self.following, slots | _entries("drawn{}", self.row)),
-                            [f"{_slot(free)} = kept * {_slot(free)} + drawn0"],
-                            [
-                                f"{slots[x]} = {y}"
-                                for x, y in zip(self.state, following, strict=True)
-                            ],
+                            _stored(drawn.values(), self.simulated),
+                            [f"{_slot(free)} = kept * {_slot(free)} + {_name(self.simulated[0])}"],
+                        ),
+                        _indented(
+                            "if day + 1 < shocks.shape[1]:",
+                            _indented(
+                                _EACH_LANE,
+                                _computed(self.following, slots | drawn),
+                                [
+                                    f"{slots[x]} = {y}"
+                                    for x, y in zip(self.state, following, strict=True)
+                                ],
+                            ),
                         ),
                         ["shown = day - (shocks.shape[1] - out.shape[0])"],
                         _indented(

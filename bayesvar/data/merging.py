@@ -7,11 +7,13 @@ import pandas as pd
 
 from bayesvar.aliases import Array
 from bayesvar.data.history import History
+from bayesvar.data.ranges import true_ranges
 from bayesvar.data.returns import Label, is_labelled, overlap, to_returns
 from bayesvar.errors import InputError
 from bayesvar.formatting import label
 
 SAME_RETURN = 1e-9  # relative to the typical return
+SAME_RANGE = 0.05  # relative; with 0.02 percent more, it covers rounding in adjusted prices
 RESCALING_NOISE = 2e-3  # percent: vendors compute adjusted prices in single precision
 
 
@@ -49,6 +51,31 @@ def merge(known: History, new: History, rebuild: bool) -> History:
     if prices is not None:
         returns = returns[returns.index > prices.index[0]]
     return replace(known, returns=returns, prices=prices)
+
+
+def with_later_ranges(
+    known: History, merged: History, new: History, rebuild: bool
+) -> tuple[History, pd.Index]:
+    """`merged` with the ranges of `new` on its new or revised days, or with `rebuild` on any.
+
+    Also returns the days on which `new` gives another range than the one that was kept.
+    """
+    days = merged.returns.index
+    if known.ranges is None and new.ranges is None:
+        return merged, days[:0]
+    offered = pd.Series(np.nan, days)
+    if new.ranges is not None:
+        own = new.ranges if new.extremes is None else new.extremes
+        if not (known.dated or _has_labels(new)):  # rows are only counted, and end the series
+            own = own.iloc[-len(days) :].set_axis(days[-len(own) :])
+        offered = own.reindex(days) if new.extremes is None else true_ranges(own, merged.returns)
+    kept = pd.Series(known.known_ranges(), known.returns.index).reindex(days)
+    same_day = known.returns.reindex(days) == merged.returns
+    differs = same_day & offered.notna() & ~((offered - kept).abs() <= SAME_RANGE * kept + 0.02)
+    ranges = kept.where(same_day & ~(differs & rebuild), offered).rename(known.name)
+    if merged is known and not (rebuild and differs.any()):
+        return known, days[differs]
+    return replace(merged, ranges=ranges), days[differs & (not rebuild)]
 
 
 def _comparable(known: History, new: History) -> History:

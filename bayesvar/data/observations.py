@@ -6,7 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.data.weekends import WEEK
 from bayesvar.errors import InputError
+
+# Columns that come from the series itself, under names that no covariate has.
+RANGE = "<range variance>"  # 0 on a day with no range
+WEEKEND, COUNTDOWN = "<weekend follows>", "<days to the weekend>"
+_IF_ABSENT = {RANGE: 0.0, WEEKEND: 1 / WEEK, COUNTDOWN: np.nan}
 
 
 @dataclass(frozen=True)
@@ -40,10 +46,10 @@ class Observations:
         """The named columns side by side."""
         table = np.empty((self.size, len(names)))
         for number, name in enumerate(names):
-            if name not in self.columns:
+            if name not in self.columns and name not in _IF_ABSENT:
                 raise InputError(
                     f"The regressor {name!r} is not among the data. Pass it in covariates= "
                     "(or name its column with --covariate)."
                 )
-            table[:, number] = self.columns[name]
+            table[:, number] = self.columns[name] if name in self.columns else _IF_ABSENT[name]
         return table

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.data.history import History
+from bayesvar.data.ranges import screened
 from bayesvar.data.returns import on_days, staleness
 from bayesvar.formatting import label
 
@@ -17,6 +18,7 @@ def oddities(history: History, seen: int = 0) -> list[str]:
     dates = returns.index if history.prices is None else history.prices.index
     gaps = _gaps(dates[max(0, len(dates) - len(returns) + seen - 1) :])
     found = [_jumps(returns, seen), gaps, staleness(returns, seen), _units(returns, kind)]
+    found.append(absurd_wicks(history, seen))
     own = [f"{history.name}: {each}" for each in found if each]
     assets = history.portfolio.assets.values() if seen and history.portfolio else ()
     jumps = ((asset.name, _jumps(asset.returns, seen)) for asset in assets)
@@ -33,6 +35,16 @@ def _jumps(returns: pd.Series, seen: int) -> str | None:
         f"The price jumps {on_days(jumps.index)}, the first time by a factor of {factor:.3g}. "
         "If that is a split or a slipped decimal point, use adjusted prices or correct it."
     )
+
+
+def absurd_wicks(history: History, seen: int) -> str | None:
+    if history.ranges is None:
+        return None
+    absurd = screened(history.returns.to_numpy(), history.ranges.to_numpy())[1][seen:]
+    if not absurd.any():
+        return None
+    days = on_days(history.returns.index[seen:][absurd])
+    return f"The high or the low is implausibly far out {days}. The return alone is used there."
 
 
 def _gaps(dates: pd.Index) -> str | None:

@@ -77,7 +77,8 @@ def align(
     if shared.empty:
         raise InputError("The series have no day in common. Check their date ranges.")
     parts = {}
-    for name, asset in assets.items():
+    for name, whole in assets.items():
+        asset = replace(whole, ranges=None, extremes=None)  # a portfolio has no high and low
         if asset.prices is not None:
             prices = asset.prices.loc[shared]
             parts[name] = replace(asset, returns=to_returns(prices), prices=prices)

@@ -18,6 +18,7 @@ class Reading:
     decimal: str | None
     date_order: str | None
     paths: list[str] = field(default_factory=list)  # where an update finds the files
+    ranges: str | None = None  # where the high and low are from, or why they are not used
 
     def __str__(self) -> str:
         files = self.files
@@ -30,6 +31,7 @@ class Reading:
         span = f"{self.first} to {self.last}" if self.first else "no dates (taken as oldest first)"
         skipped = ", ".join(f"{count:,} {reason}" for reason, count in self.skipped.items())
         where += f" ({', '.join(details)})" if details else ""
+        kind += f" {self.ranges}" if self.ranges else ""
         return (
             f"Read {where}: column {self.column!r} as {kind}, "
             f"{self.values:,} values, {span}; rows skipped: {skipped or 'none'}."

@@ -15,6 +15,7 @@ SeriesLike: TypeAlias = pd.Series | pd.DataFrame | ArrayLike
 Label: TypeAlias = pd.Timestamp | int  # of a day: its date, or its number
 
 REFERENCE_DAYS = 100
+LARGEST_ACCRUAL = 0.2  # percent a day: steady values below it may be a money fund's returns
 STALE_RUN = 10  # this many zero returns in a row draw a warning
 STALE_SHARE = 0.2  # as does this share of them
 
@@ -80,9 +81,8 @@ def to_returns(prices: SeriesLike) -> pd.Series:
     return 100 * np.log(series).diff().iloc[1:]
 
 
-def extended(known: pd.Series, data: SeriesLike) -> pd.Series:
+def extended(known: pd.Series, new: pd.Series) -> pd.Series:
     """`known` followed by later returns."""
-    new = as_returns([data] if np.isscalar(data) else data)
     if new.empty:
         return known
     warn_if_renamed(known, new)
@@ -221,4 +221,5 @@ def looks_like_prices(y: Array) -> bool:
     if y.size < 8 or y.min() <= 0 or np.ptp(y) == 0:
         return False
     wanders = np.mean(np.square(np.diff(y))) < y.var()
-    return bool(y.std() < 0.1 * y.mean() or (y.size >= 20 and wanders))
+    steady = y.std() < 0.1 * y.mean() and (wanders or y.mean() > LARGEST_ACCRUAL)
+    return bool(steady or (y.size >= 20 and wanders))

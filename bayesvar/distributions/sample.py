@@ -60,10 +60,6 @@ class Sample(Predictive):
         return float((self.weights[below] * gaps).sum())
 
 
-def paths_per_draw(draws: int) -> int:
-    return max(FEWEST_PATHS_PER_DRAW, -(-FEWEST_PATHS // draws))
-
-
 class Shocks(ABC):
     """Random numbers for the paths of one set of draws, made once and reused until the draws move.
 
@@ -71,8 +67,8 @@ class Shocks(ABC):
     stream, so a horizon's result does not depend on which other horizons are asked for.
     """
 
-    def __init__(self, draws: int, stream: Stream) -> None:
-        self._stream, self._shape = stream, (paths_per_draw(draws), draws)
+    def __init__(self, draws: int, stream: Stream, paths: int) -> None:
+        self._stream, self._shape = stream, (max(FEWEST_PATHS_PER_DRAW, -(-paths // draws)), draws)
         self._made: dict[int, tuple[Array, Array]] = {}
 
     @abstractmethod
@@ -116,8 +112,8 @@ class Shocks(ABC):
 class LawShocks(Shocks):
     """Innovations, some of them drawn from far out in the tails and weighted back."""
 
-    def __init__(self, law: Innovations, stream: Stream) -> None:
-        super().__init__(law.size, stream)
+    def __init__(self, law: Innovations, stream: Stream, paths: int) -> None:
+        super().__init__(law.size, stream, paths)
         self._law = law
 
     def plain(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:

@@ -10,8 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special, stats
 
 from bayesvar.aliases import Array
-from bayesvar.data.returns import SeriesLike, as_returns, reference_scale, require_length
+from bayesvar.data.returns import reference_scale, require_length
 from bayesvar.errors import InputError, listed, one_of, positive_number
+from bayesvar.files.given import Returns, one_series
 from bayesvar.settings import SCREENS
 
 ADDITIVE, SHIFT, SPIKE = "additive outlier", "level shift", "outlying return"
@@ -28,7 +29,7 @@ class _Found(NamedTuple):
 
 
 def screen(
-    returns: SeriesLike, method: str | Sequence[str] = SCREENS, *, threshold: float | None = None
+    returns: Returns, method: str | Sequence[str] = SCREENS, *, threshold: float | None = None
 ) -> pd.DataFrame:
     """List suspect days, with their method, date, kind, size (in the returns' units) and statistic.
 
@@ -36,7 +37,7 @@ def screen(
         ARIMA residuals; "wavelet" finds outlying returns in the Haar details of GARCH residuals.
     threshold: for the statistic. By default clean normal data have a 5% chance of any alarm.
     """
-    series = as_returns(returns)
+    series = one_series(returns, False).returns
     methods: list[str] = listed(method)
     rows = [
         (name, series.index[found.day], *found[1:])
@@ -47,10 +48,10 @@ def screen(
 
 
 def corrected(
-    returns: SeriesLike, method: str = "robust", *, threshold: float | None = None
+    returns: Returns, method: str = "robust", *, threshold: float | None = None
 ) -> pd.Series:
     """A copy of the returns with the effects that `screen` finds by that method taken out."""
-    series = as_returns(returns)
+    series = one_series(returns, False).returns
     return pd.Series(_run(series, method, threshold)[1], series.index, name=series.name)
 
 

@@ -12,6 +12,8 @@ from bayesvar.files import words
 from bayesvar.files.numbers import clean, has_digit, looks_like_number
 from bayesvar.files.table import Table
 
+_CURRENCIES = {"usd", "eur", "gbp", "pln", "chf", "jpy"}
+_DAILY = {"day", "s", "plus", "dnia", "session"}
 _NOT_A_PRICE = words.RETURN | words.VOLUME | words.OTHER_QUOTES
 
 
@@ -58,6 +60,48 @@ class Chooser:
                 return self._choice(self._best(columns, column, f"{found[0]}:"), found[0])
         problem = f"it has no series {wanted!r}" if wanted else "it holds several series"
         raise NoSuchColumn(f"{problem}. Choose with --column: {_listed(self._tickers)}.")
+
+    def extremes(self, choice: Choice) -> list[tuple[int, int, int]]:
+        """Columns that may be the chosen close's high and low, each with the close in their units.
+
+        Their labels must differ from the close's by price words alone, as `Adj Close AAPL` does
+        from `High AAPL`. The likeliest come first; their values settle it.
+        """
+        table, own = self._table, choice.column
+        neutral = (
+            words.PRICE_PHRASE - _CURRENCIES | words.HIGH | words.LOW | words.NEGATIONS | _DAILY
+        )
+
+        def owner(k: int) -> set[str]:
+            labels = (re.sub(r"^\d[a-z]?\. ", "", x) for x in table.labels[k])  # "2. high"
+            return {word for label in labels for word in words.tokens(label)} - neutral
+
+        if self._rank(own) == 3 and table.words(own) & _NOT_A_PRICE:
+            return []
+        dates = table.date_column_for(own)
+        beside = [k for k in self._columns if table.date_column_for(k) == dates and k != own]
+        kin = [k for k in beside if owner(k) == owner(own)]
+        kin.sort(key=lambda k: (abs(k - own + 1), k))
+        highs, lows = ([k for k in kin if table.words(k) & x] for x in (words.HIGH, words.LOW))
+        raw = [
+            k
+            for k in kin
+            if self._rank(own) == 0 and self._rank(k) in (1, 2) and k not in highs + lows
+        ]
+
+        def adjusted(k: int) -> bool:
+            return bool(table.words(k) & words.ADJUSTED and not table.words(k) & words.NEGATIONS)
+
+        return [
+            (high, low, close)
+            for close in [own, *raw[:2]]
+            for high in highs[:2]
+            for low in lows[:2]
+            if adjusted(high) == adjusted(low) == adjusted(close) or not (raw or adjusted(high))
+        ]
+
+    def title(self, k: int) -> str:
+        return self._titles[k]
 
     def titles(self) -> list[str]:
         return [self._titles[k] for k in self._candidates()]

@@ -1,11 +1,13 @@
 """From the rows of one or more pieces to one value per day, and to percent log returns."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bayesvar.data.history import History
+from bayesvar.data.ranges import extremes_of, true_ranges
 from bayesvar.data.reading import Reading
 from bayesvar.data.returns import looks_like_prices, to_returns
 from bayesvar.errors import InputError, warn
@@ -41,6 +43,7 @@ def assemble(name: str, sources: list[str], pieces: list[Piece], options: ReadOp
     _check_kind(rows, pieces, options, places)
     if not options.prices:
         rows["value"] = _percent_log(rows, options, places)
+    extremes = _extremes(rows, dated == {True})
     if dated == {True}:
         for source, days in rows.groupby("source")["day"]:
             _warn_of_disorder(days, sources[source], places)
@@ -59,10 +62,24 @@ def assemble(name: str, sources: list[str], pieces: list[Piece], options: ReadOp
         int(missing.sum()),
         {reason: count for reason, count in skipped.items() if count},
         *pieces[0].spelling,
+        ranges=next((piece.extremes for piece in pieces if piece.extremes), None),
     )
-    if options.prices:
-        return History(to_returns(values), values, reading=reading)
-    return History(values, reading=reading)
+    if not options.prices:
+        return History(values, reading=reading)
+    history = History(to_returns(values), values, reading=reading)
+    if extremes is None:
+        return history
+    extremes = extremes.set_axis(values.index)
+    relative = extremes_of(extremes["high"], extremes["low"], values)
+    return replace(history, ranges=true_ranges(relative, history.returns), extremes=relative)
+
+
+def _extremes(rows: pd.DataFrame, dated: bool) -> pd.DataFrame | None:
+    """Each day's highest high and lowest low, over its intraday rows if it has several."""
+    if "high" not in rows:
+        return None
+    known = rows[["high", "low"]].where(lambda prices: prices > 0)
+    return known.groupby(rows["day"]).agg({"high": "max", "low": "min"}) if dated else known
 
 
 class _Places:

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.aliases import Array
+from bayesvar.data.ranges import encloses, extremes_of
 from bayesvar.errors import InputError, warn
 from bayesvar.files import dates, words
 from bayesvar.files.column_choice import Choice, Chooser
 from bayesvar.files.numbers import (
     BadCell,
     Cell,
+    Numbers,
     clean,
     has_digit,
     looks_like_number,
@@ -24,6 +26,8 @@ from bayesvar.files.numbers import (
 )
 from bayesvar.files.table import Table, cell_at, is_blank, is_comment
 from bayesvar.settings import ReadOptions
+
+MOST_BAD_CELLS = 50
 
 
 class Spelling(NamedTuple):
@@ -35,7 +39,7 @@ class Spelling(NamedTuple):
 
 @dataclass
 class Piece:
-    """`rows` has columns day (absent if undated), second, value and line."""
+    """`rows` has columns day (absent if undated), second, value, line, and any high and low."""
 
     choice: Choice
     rows: pd.DataFrame
@@ -44,6 +48,7 @@ class Piece:
     missing_marks: list[str]
     spelling: Spelling
     skipped: Counter[str] = field(default_factory=Counter)
+    extremes: str | None = None  # which columns the high and low are from, or why they are not used
 
 
 @dataclass
@@ -86,7 +91,10 @@ class Extractor:
                 lambda: self._decimal_elsewhere(choice.column),
                 options.prices,
             )
-        lines = np.asarray(table.sheet.lines)[rows]
+        lines, extremes = np.asarray(table.sheet.lines)[rows], None
+        if options.prices and options.ranges:
+            further, extremes = self._extremes(choice, rows.tolist(), numbers)
+            columns |= further
         title = set(words.tokens(table.titles[choice.column]))
         order = found.stamps.order if found.stamps else None
         return Piece(
@@ -97,7 +105,45 @@ class Extractor:
             numbers.missing_marks,
             Spelling(table.sheet.format, table.sheet.name or None, numbers.decimal, order),
             skipped,
+            extremes,
         )
+
+    def _extremes(
+        self, choice: Choice, rows: list[int], chosen: Numbers
+    ) -> tuple[dict[str, Array], str | None]:
+        """The high and the low in the chosen close's units, and a phrase for the reading line."""
+        title, candidates = self.chooser.title, self.chooser.extremes(choice)
+        for columns in candidates:
+            high, low, close = (
+                chosen.values if k == choice.column else self._lenient(k, rows, chosen.decimal)
+                for k in columns
+            )
+            stated = pd.Series((high > 0) & (low > 0) & (close > 0) & (high != low))
+            if stated.any() and encloses(extremes_of(*map(pd.Series, (high, low, close))), stated):
+                with np.errstate(all="ignore"):
+                    factor = np.where(close > 0, chosen.values / close, np.nan)
+                phrase = f"with the range from {title(columns[0])!r} and {title(columns[1])!r}"
+                scaled = (
+                    "" if columns[2] == choice.column else f", adjusted as {title(columns[2])!r} is"
+                )
+                return {"high": high * factor, "low": low * factor}, phrase + scaled
+        if not candidates:
+            return {}, None
+        high_title, low_title = map(title, candidates[0][:2])
+        return {}, f"with no range, since {high_title!r} and {low_title!r} do not enclose it"
+
+    def _lenient(self, k: int, rows: list[int], decimal: str | None) -> Array:
+        """A cell that is no number costs its day's range, not the file."""
+        cells = self.table.column(k, rows)
+        for _ in range(MOST_BAD_CELLS):
+            try:
+                mark = self._options.decimal
+                return parse_numbers(
+                    cells, mark, lambda: decimal or self._decimal_elsewhere(k), True
+                ).values
+            except BadCell as error:
+                cells[error.row] = ""
+        return np.full(len(rows), np.nan)
 
     def _rows(self, date_column: int | None, value_column: int) -> _Rows:
         table, grid = self.table, self.table.sheet.rows

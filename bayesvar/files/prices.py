@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import PurePath
+from dataclasses import replace
+from pathlib import Path, PurePath
 from typing import cast
 
 import pandas as pd
@@ -43,7 +44,7 @@ def read_returns(
     `.attrs["reading"]` of the result says how the file was read.
     """
     options = ReadOptions(input, start, end, sheet, date_order, decimal)
-    options.concat = isinstance(path, list | tuple)
+    options.concat, options.ranges = isinstance(path, list | tuple), False
     pieces = cast(Sequence[Source], path if options.concat else [path])
     history = read_one(pieces, None if column is None else str(column), options)
     warn_of_oddities(history)
@@ -92,12 +93,19 @@ def read_all(
         while unique in named:
             unique = f"{plain} ({(copy := copy + 1)})"
         if isinstance(result, History):
-            for series in (
-                [result.returns] if result.prices is None else [result.returns, result.prices]
-            ):
-                series.name = unique
+            for series in (result.returns, result.prices, result.ranges):
+                if series is not None:
+                    series.name = unique
         named[unique] = result
     return named
+
+
+def with_paths(history: History) -> History:
+    """So that an update finds its files again, from any folder."""
+    assert history.reading is not None
+    files = (Path(name).expanduser() for name in history.reading.files)
+    paths = [str(file.absolute()) for file in files if file.is_file()]
+    return replace(history, reading=replace(history.reading, paths=paths))
 
 
 def warn_of_oddities(history: History) -> None:

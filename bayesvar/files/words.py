@@ -70,6 +70,16 @@ OTHER_QUOTES = _words(
     "haut bas apertura máximo mínimo massimo minimo abertura máxima mínima hoog laag откр "
     "открытие макс мин"
 )
+HIGH = _words(
+    "high highest hi max maximum maks maksymalny najwyższy najwyższa hoch tageshoch höchst "
+    "höchstkurs haut máximo máxima massimo hoog hoogste högsta høj høy ylin макс максимум "
+    "askhi prchd dlyhigh highprice 高値 最高 最高价"
+)
+LOW = _words(
+    "low lowest lo min minimum minimalny najniższy najniższa tief tagestief tiefst tiefstkurs bas "
+    "mínimo mínima minimo laag laagste lägsta lav alin мин минимум bidlo prcld dlylow lowprice "
+    "安値 最低 最低价"
+)
 NEGATIONS = _words("non not un nicht nie")
 LAST = _words("last ostatnio zuletzt letzter dernier laatste senaste")
 _FILLERS = _words(

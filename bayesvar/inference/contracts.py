@@ -9,7 +9,7 @@ import numpy as np
 from bayesvar.aliases import Array
 from bayesvar.data.observations import Observations
 from bayesvar.distributions.predictive import Predictive
-from bayesvar.distributions.sample import Sample
+from bayesvar.distributions.sample import FEWEST_PATHS, Sample
 from bayesvar.priors.prior import Prior
 from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
@@ -65,13 +65,17 @@ class Dynamics(ABC):
 class Sampled(ABC):
     """A model whose posterior is a set of draws."""
 
-    discount = 1.0  # each day multiplies the weight of every earlier one in the likelihood by this
+    discount = 1.0  # by which, on average, a day multiplies each earlier one's likelihood weight
     window: int | None = None  # or only so many days count
     priors_read_data = False  # so that NUTS must build the model anew for each run
 
     @property
     @abstractmethod
     def name(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def parameter_names(self) -> list[str]: ...
 
     @abstractmethod
     def used(self, past: Observations) -> Observations:
@@ -82,7 +86,9 @@ class Sampled(ABC):
         """Each draw's log-likelihood of `past`, which may be empty, and the memory after it."""
 
     @abstractmethod
-    def dynamics(self, draws: Draws, scale: float, stream: Stream) -> Dynamics: ...
+    def dynamics(
+        self, draws: Draws, scale: float, stream: Stream, paths: int = FEWEST_PATHS
+    ) -> Dynamics: ...
 
     @abstractmethod
     def priors_at(self, scale: float) -> Mapping[str, Prior]:
@@ -91,6 +97,10 @@ class Sampled(ABC):
     @abstractmethod
     def pymc_model(self, past: Observations, scale: float) -> "pm.Model":
         """For NUTS: a model that is fed by `pm.Data`, so that other days can be swapped in."""
+
+    def discount_on(self, day: int) -> float:
+        """That of one day, numbered from 0."""
+        return self.discount
 
     def pymc_data(self, past: Observations) -> dict[str, Array]:
         return {"y": self.used(past).returns}

@@ -11,6 +11,7 @@ from bayesvar.data.observations import Observations
 from bayesvar.distributions.mixture import summarise
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Sample
+from bayesvar.errors import InputError
 from bayesvar.inference.contracts import Draws, Dynamics, Sampled, Summary
 from bayesvar.inference.state import Day, FitContext, State
 from bayesvar.inference.weights import effective_size, reweight
@@ -35,17 +36,18 @@ class Population(State):
         """Evenly weighted, unless `rest` holds weights."""
         size, stream = np.size(rest["log_likelihood"]), context.stream.child("paths", moved_on)
         even = {"log_weights": np.full(size, -np.log(size)), "weights": np.full(size, 1 / size)}
-        dynamics = model.dynamics(draws, context.scale, stream)
+        dynamics = model.dynamics(draws, context.scale, stream, context.paths)
         return cls(model, context, draws, dynamics, moved_on, **even | rest)  # type: ignore[arg-type]
 
     def reweighted(self, past: Observations) -> tuple[Self, Array, Day]:
         """The same draws after the last return, and the change in their log-likelihoods."""
         news, memory = self.dynamics.observe(self.memory, past)
         log_weights, weights, log_score = reweight(self.log_weights, news)
-        log_likelihood = self.model.discount * self.log_likelihood + news
+        discount = self.model.discount_on(past.size - 1)
+        log_likelihood = discount * self.log_likelihood + news
         if self.model.window:
             log_likelihood, memory = self.model.filter(self.draws, past, self.context.scale)
-        if self.model.window or self.model.discount < 1:
+        if self.model.window or discount < 1:
             news = log_likelihood - self.log_likelihood
             log_weights, weights, _ = reweight(self.log_weights, news)
         state = replace(
@@ -67,6 +69,11 @@ class Population(State):
     def restore(cls, model: Sampled, context: FitContext, arrays: Mapping[str, Array]) -> Self:
         rest = {name: array if array.ndim else array.item() for name, array in arrays.items()}
         draws = dict(zip(rest.pop("names").tolist(), rest.pop("draws"), strict=True))
+        if lacking := set(model.parameter_names) ^ set(draws):
+            raise InputError(
+                f"The run's saved draws are not those of {model.name} (see {min(lacking)}). "
+                "Pass the model that it was made with, or start a new run."
+            )
         return cls.of(model, context, draws, int(rest.pop("moved_on")), **rest)
 
     def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Predictive:

@@ -12,6 +12,7 @@ from bayesvar.aliases import Array
 from bayesvar.data.observations import Observations
 from bayesvar.data.returns import REFERENCE_DAYS, reference_scale
 from bayesvar.distributions.predictive import Predictive
+from bayesvar.distributions.sample import FEWEST_PATHS
 from bayesvar.inference.contracts import Summary
 from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
@@ -24,6 +25,7 @@ class FitContext:
     scale: float
     stream: Stream
     sampling: Sampling
+    paths: int = FEWEST_PATHS
 
     @classmethod
     def of(cls, name: str, opening: Array, sampling: Sampling) -> "FitContext":
@@ -32,10 +34,11 @@ class FitContext:
         series = np.packbits(opening[:REFERENCE_DAYS] > 0).tobytes().hex()
         return cls(reference_scale(opening), Stream(sampling.seed).child(series, name), sampling)
 
-    def beside(self, name: str, sampling: Sampling) -> "FitContext":
-        """For another model on the same series."""
+    def beside(self, name: str, samplers: int) -> "FitContext":
+        """For one of several models on the same series, which share the draws and the paths."""
+        paths = FEWEST_PATHS // 2 if samplers > 1 else self.paths  # one may take all the weight
         series = replace(self.stream, key=self.stream.key[:-1])
-        return FitContext(self.scale, series.child(name), sampling)
+        return FitContext(self.scale, series.child(name), self.sampling.shared_by(samplers), paths)
 
 
 class Day(NamedTuple):

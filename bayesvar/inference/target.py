@@ -69,7 +69,7 @@ class Target:
             earlier, memory = self.model.filter(draws, past[:-1], self.scale)
             dynamics = self.model.dynamics(draws, self.scale, Stream(0))
             news, memory = dynamics.observe(memory, past)
-            news += (self.model.discount - 1) * earlier
+            news += (self.model.discount_on(past.size - 1) - 1) * earlier
             return Particles(position, log_prior, earlier + news, news, memory)
         log_likelihood, memory = self.model.filter(draws, past, self.scale)
         return Particles(position, log_prior, log_likelihood, np.zeros(log_prior.size), memory)

@@ -3,6 +3,7 @@
 # Name -> file.Class, and any options that the name stands for. A file loads when first named.
 NAMES = {
     "ensemble": "ensemble.Ensemble",
+    "range-garch": "range_garch.RangeGarch",
     "garch": "garch.Garch",
     "garch-skew-t": "garch.Garch",
     "garch-stable": "garch.Garch:innovations=stable",

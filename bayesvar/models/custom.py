@@ -119,19 +119,16 @@ class Custom(StepModel):
         self, context: FitContext, arrays: Mapping[str, Array], past: Observations
     ) -> State:
         """The saved draws must have their saved likelihoods, or this is some other model."""
+        state = super().restore(context, arrays, past)
         draws = dict(zip(arrays["names"].tolist(), arrays["draws"], strict=True))
         with np.errstate(all="ignore"):
-            found = (
-                self.filter(draws, past, context.scale)[0]
-                if set(draws) == set(self.step.parameters)
-                else np.inf
-            )
+            found = self.filter(draws, past, context.scale)[0]
         if np.mean(np.isclose(found, arrays["log_likelihood"], 1e-9, 1e-6, equal_nan=True)) < 0.5:
             raise InputError(
                 f"{self.name} has changed since the run was made: it gives the same days another "
                 "likelihood. Use the original, or start a new run."
             )
-        return super().restore(context, arrays, past)
+        return state
 
     def fault(self, draws: Draws, past: Observations, scale: float) -> str | None:
         return self._faults(draws, self.used(past), scale)[1]

@@ -23,20 +23,18 @@ from bayesvar.models.base.names import Models, by_name
 TAIL_THRESHOLD, VARIANCE_DECAY = 1.25, 0.96
 WORST_DAY = 20.0  # a member loses at most this much to the best on one day, so it can come back
 
-_ROBUST = "cap=9,shrinkage=true"
-# Chosen by the experiments in docs/accuracy.md.
 MEMBERS = {
-    "fast": f"garch:mean=zero,half_life=125,centred=true,{_ROBUST}",
-    "medium": f"garch:half_life=350,centred=true,{_ROBUST}",
-    "symmetric": f"garch:mean=zero,innovations=t,half_life=250,{_ROBUST}",
+    "fast": "range-garch:drift=free,half_life=250",
+    "medium": "range-garch",
+    "symmetric": "range-garch:innovations=t,half_life=1000",
 }
 
 
 class Ensemble(Model):
     """The weights follow each member's past scores, which fade with `half_life` days.
 
-    models: a list of models or names, or a dict that names them. By default, robust GARCH models
-        with several memories.
+    models: a list of models or names, or a dict that names them. By default, three forms of
+        `RangeGarch` with different memories.
     weighting: "tail" scores only how well a member foresaw the large moves (the censored
         likelihood); "bma" is Bayesian model averaging with forgetting.
     half_life: None never forgets.
@@ -60,6 +58,7 @@ class Ensemble(Model):
                 raise InputError(
                     f"{name} has no density to score it by, so it cannot join an ensemble."
                 )
+        self.reads_ranges = any(each.reads_ranges for each in self.members.values())
         self.fewest_returns = max(each.fewest_returns for each in self.members.values())
 
     @property
@@ -70,6 +69,9 @@ class Ensemble(Model):
     def saved_options(self) -> dict[str, object]:
         # Spelled out, so that a later release with other default members continues these.
         return {"weighting": self.weighting, "half_life": self.half_life, "models": self.members}
+
+    def remarks(self, returns: Array) -> dict[str, Array]:
+        return {k: x for each in self.members.values() for k, x in each.remarks(returns).items()}
 
     def probe(self) -> list[float]:
         return [number for member in self.members.values() for number in member.probe()]
@@ -109,8 +111,8 @@ class Ensemble(Model):
         raise InputError("An ensemble is no one PyMC model. Use .members[name].to_pymc(returns).")
 
     def _each(self, context: FitContext) -> list[tuple[Model, FitContext]]:
-        sampling = context.sampling.shared_by(sum(x.has_draws for x in self.members.values()))
-        return [(each, context.beside(each.name, sampling)) for each in self.members.values()]
+        samplers = sum(each.has_draws for each in self.members.values())
+        return [(each, context.beside(each.name, samplers)) for each in self.members.values()]
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,9 @@ from bayesvar.models.base.stepped import StepModel
 from bayesvar.priors.garch import INNOVATIONS, MEANS, SHRUNK, VARIANCES
 from bayesvar.priors.prior import with_own_priors
 
+# A squared return this many times the cap, in mean squares of the recent days, draws a warning.
+HUGE, RECENT_DAYS = 20, 60
+
 
 @dataclass(frozen=True)
 class _GarchStep(LocationScale):
@@ -118,6 +121,21 @@ class Garch(StepModel):
     def fixed(self) -> Mapping[str, float]:
         given = {"cap": self.cap, "initial_variance": self.initial_variance}
         return {name: value for name, value in given.items() if isinstance(value, float)}
+
+    def remarks(self, returns: Array) -> dict[str, Array]:
+        if not self.cap:
+            return {}
+        squares = returns**2
+        recent = np.convolve(squares, np.ones(RECENT_DAYS))[: squares.size - 1]
+        recent /= np.minimum(np.arange(1, squares.size), RECENT_DAYS)
+        huge = np.r_[False, squares[1:] > HUGE * self.cap * recent] & (
+            np.arange(squares.size) >= 20
+        )
+        text = (
+            f"cap={self.cap:g} discards nearly all of the move {{}}, so VaR after it is too low if "
+            "that was real. The model range-garch follows such a day."
+        )
+        return {text: huge}
 
     def admits(self, draws: Draws) -> Array | bool:
         return _shock_persistence(draws) + draws["beta"] < 1 if self.stationary else True

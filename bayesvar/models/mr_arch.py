@@ -12,7 +12,7 @@ from bayesvar.compiler.step import Parameters, Step, Values
 from bayesvar.distributions.law import Law, Seed
 from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.predictive import Predictive
-from bayesvar.distributions.sample import Shocks
+from bayesvar.distributions.sample import FEWEST_PATHS, Shocks
 from bayesvar.errors import InputError, one_of, whole_number
 from bayesvar.inference.contracts import Draws
 from bayesvar.kernels import mr_arch
@@ -72,8 +72,10 @@ class MrArch(StepModel):
     def events(self, draws: Draws) -> Draws:
         return {"P(finite fourth moment)": 3 * draws["r"] * draws["a"] ** 2 < 1}
 
-    def dynamics(self, draws: Draws, scale: float, stream: Stream) -> StepDynamics:
-        return _MrArchDynamics(self, self.theta(draws, scale), stream)
+    def dynamics(
+        self, draws: Draws, scale: float, stream: Stream, paths: int = FEWEST_PATHS
+    ) -> StepDynamics:
+        return _MrArchDynamics(self, self.theta(draws, scale), stream, paths)
 
 
 @dataclass(frozen=True)
@@ -137,8 +139,8 @@ class _Tomorrow(Law):
 
 
 class _LatentShocks(Shocks):
-    def __init__(self, eta: str, draws: int, stream: Stream) -> None:
-        super().__init__(draws, stream)
+    def __init__(self, eta: str, draws: int, stream: Stream, paths: int) -> None:
+        super().__init__(draws, stream, paths)
         self._gamma = _GAMMAS[eta]
 
     def plain(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
@@ -150,7 +152,7 @@ class _MrArchDynamics(StepDynamics):
 
     @cached_property
     def shocks(self) -> Shocks:
-        return _LatentShocks(self.step.eta, self.constants.shape[1], self.stream)
+        return _LatentShocks(self.step.eta, self.constants.shape[1], self.stream, self.fewest_paths)
 
     def tomorrow(self, memory: Array, weights: Array) -> Predictive:
         law = _Tomorrow(self.constants[:3, ::THINNING].copy(), memory[0, 0], self.step.eta)

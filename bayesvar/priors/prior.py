@@ -50,6 +50,11 @@ class Prior:
         low, high = graphs.support(self._declare)
         return max(low, self.limits[0]), min(high, self.limits[1])
 
+    def distribution(self, scale: float) -> Symbol:
+        from bayesvar.compat import pm
+
+        return self._declare(pm, np.float64(scale))
+
     def log_density(self, values: Array, scale: float) -> Array:
         return self._density(values, scale)
 

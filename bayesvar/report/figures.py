@@ -48,7 +48,8 @@ def var(
         each.plot(days, own["realized"], color=GREY, linewidth=0.5)
         each.plot(days, -own["var"], color=colour, linewidth=1)
         each.plot(days[hit], own["realized"][hit], "o", color=INK, markersize=3)
-        heading(each, f"{literal(model)}: {hit.sum()} exceedances, {alpha * len(own):.1f} expected")
+        count = f"{hit.sum()} exceedances, {alpha * len(own):.1f} expected"
+        heading(each, f"{literal(model)}{_steered(rows)}: {count}")
     # One model's wild VaR must not flatten everyone's returns.
     low, high = rows["realized"].min(), rows["realized"].max()
     axes[0].set_ylim(1.15 * min(low, -rows["var"].quantile(0.98)), 1.1 * max(high, -0.1 * low))
@@ -70,7 +71,7 @@ def capital(study: Results, *, series: str | None = None) -> NotebookFigure:
         bottom.step(
             own["origin"], own["multiplier"] + apart, color=colour, linewidth=1.2, where="post"
         )
-    top.set(ylabel=f"Capital ({study._unit} of the position)", ylim=(0, None))
+    top.set(ylabel=f"Capital{_steered(table)} ({study._unit} of the position)", ylim=(0, None))
     bottom.set(ylabel="Multiplier A", ylim=(2.9, 4.1), yticks=[3, 3.4, 3.65, 4])
     bottom.set_xlabel(time_axis([top, bottom], table["origin"]))
     legend(figure, lines, (model for model, _, _ in by_model))
@@ -178,6 +179,10 @@ def sampler(study: Results, *, series: str | None = None) -> NotebookFigure:
     axes[-1].set_xlabel(time_axis(axes, rows["date"]))
     figure.supylabel("Effective draws", fontsize=10)
     return figure
+
+
+def _steered(rows: pd.DataFrame) -> str:
+    return ", calibrated" if "calibrated" in rows else ""
 
 
 def _by_model(study: Results, rows: pd.DataFrame, lack: str) -> list[tuple[str, str, pd.DataFrame]]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from bayesvar.formatting import percent
+from bayesvar.risk.calibration import CAVEAT
 
 LEVEL = 0.05
 
@@ -20,6 +21,8 @@ def verdict(tests: pd.DataFrame) -> tuple[str, str]:
     caveat = ""
     if len(bunched):
         caveat = f" Its exceedances come in clusters at {_listed(map(percent, bunched))}."
+    if "calibrated" in tests:
+        caveat += f" {CAVEAT}"
     if tests["expected"].min() < 3:
         caveat += " So few days say little about the rarest level."
     if faults:

@@ -7,6 +7,7 @@ import numpy as np
 from bayesvar.aliases import Array
 from bayesvar.distributions.predictive import Predictive, Tail
 from bayesvar.errors import InputError
+from bayesvar.risk.calibration import in_order, stretches
 from bayesvar.risk.distortion import Distortion, as_distortion, of_position
 from bayesvar.settings import OWN_FUNCTION, Measures
 
@@ -19,20 +20,41 @@ def figure_names(measures: Measures) -> tuple[str, ...]:
     return (*FIGURES, *money, *(measures.distortions or ()))
 
 
-def measure(asset: Predictive, measures: Measures) -> Array:
-    """From the asset's return: a row per alpha, with the figures of `figure_names`."""
+def measure(asset: Predictive, measures: Measures, factors: Array | None = None) -> Array:
+    """From the asset's return: a row per alpha, with the figures of `figure_names`.
+
+    `factors` calibrate each level's VaR and ES, but not the distortions, which have no level.
+    """
     position = asset if measures.side == "long" else asset.mirrored()
-    distorted = (
-        of_position(position, distortion_functions(measures)) if measures.distortions else []
+    tails, count = position.tails(measures.alpha), len(measures.alpha)
+    rows = np.array(
+        [
+            [
+                -x.quantile,
+                -x.mean,
+                -x.quantile_high,
+                -x.quantile_low,
+                x.quantile_error,
+                x.mean_error,
+            ]
+            for x in tails
+        ]
     )
-    rows = []
-    for alpha, tail in zip(measures.alpha, position.tails(measures.alpha), strict=True):
-        row = [-tail.quantile, -tail.mean, -tail.quantile_high, -tail.quantile_low]
-        row += [tail.quantile_error, tail.mean_error]
-        if measures.value is not None:
-            row += [in_money(row[0], measures), _money_shortfall(position, tail, alpha, measures)]
-        rows.append(row + distorted)
-    return np.array(rows)
+    shifts, alphas, scales = np.zeros(count), np.array(measures.alpha), np.ones(count)
+    if factors is not None:
+        shifts, scales = stretches(rows[:, 0], rows[:, 1], alphas, factors)
+        rows *= scales[:, None]
+        rows[:, :4] += shifts[:, None]
+    if measures.value is not None:
+        each = zip(tails, measures.alpha, shifts, scales, strict=True)
+        rows = np.hstack([rows, [_money(position, measures, *level) for level in each]])
+    if factors is not None:
+        for column in (1, len(FIGURES) + 1)[: 1 if measures.value is None else 2]:
+            rows[:, column] = in_order(rows[:, column], alphas)
+    if measures.distortions:
+        distorted = of_position(position, distortion_functions(measures))
+        rows = np.hstack([rows, [distorted] * count])
+    return rows
 
 
 def distortion_functions(measures: Measures) -> list[Distortion]:
@@ -51,9 +73,13 @@ def in_money(loss: float, measures: Measures) -> float:
     return float(-measures.sign * measures.value * np.expm1(-measures.money_rate * loss))
 
 
-def _money_shortfall(position: Predictive, tail: Tail, alpha: float, measures: Measures) -> float:
+def _money(
+    position: Predictive, measures: Measures, tail: Tail, alpha: float, shift: float, scale: float
+) -> tuple[float, float]:
+    """VaR and ES, where the loss is `shift` plus `scale` times that of `position`."""
     assert measures.value is not None
+    var, rate = in_money(shift - scale * tail.quantile, measures), measures.money_rate
     if measures.side == "short" and not position.light_tailed:
-        return math.inf  # the price is exp(return), which has no mean under a power tail
-    beyond = position.exponential_shortfall(tail, measures.money_rate) / alpha
-    return in_money(-tail.quantile, measures) + measures.sign * measures.value * beyond
+        return var, math.inf  # the price is exp(return), which has no mean under a power tail
+    beyond = math.exp(-rate * shift) * position.exponential_shortfall(tail, rate * scale) / alpha
+    return var, var + measures.sign * measures.value * beyond

@@ -14,8 +14,9 @@ from bayesvar.distributions.predictive import Undefined
 from bayesvar.inference.state import Day, FitContext, part, prefixed
 from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.model import Model
+from bayesvar.risk.calibration import Tally
 from bayesvar.settings import Settings
-from bayesvar.study.forecasting import Forecaster
+from bayesvar.study.forecasting import Forecaster, realized
 
 SUMMARY_EVERY = 5  # days between recorded parameter summaries
 
@@ -93,6 +94,16 @@ class _Walk:
         self._summaries: list[list[float]] = []
         self._parameters = checkpoint.parameters if checkpoint else ()
         self._gap_reason = checkpoint.gap_reason if checkpoint else ""
+        self._first, self._tally = (
+            settings.min_history,
+            Tally.of(self._measures.alpha, self._measures.horizon),
+        )
+        if self._measures.calibrate:
+            self._realized = [
+                realized(y.returns, x, self._measures) for x in self._measures.horizon
+            ]
+            self._past_var = list(checkpoint.figures[..., 0]) if checkpoint else []
+            self._count(0, len(self._past_var))
         if checkpoint is None:
             self.seen = settings.min_history
             self._state, self._days = model.start(self._context, y[: self.seen])
@@ -117,7 +128,12 @@ class _Walk:
     def _forecast(self) -> None:
         past = self._series[: self.seen]
         self._forecaster = Forecaster(self._model, self._state, past, self._measures)
-        figures, gap = self._forecaster.figures(self._context.scale)
+        if self._measures.calibrate:
+            self._count(len(self._past_var), len(self._past_var) + 1)
+            figures, gap = self._forecaster.figures(self._context.scale, self._tally.factors())
+            self._past_var.append(figures[..., 0])
+        else:
+            figures, gap = self._forecaster.figures(self._context.scale)
         self._figures.append(figures)
         if gap:
             self._gap_reason = str(gap)
@@ -126,6 +142,13 @@ class _Walk:
                 summary = self._state.summary(past)
                 self._parameters = tuple(summary)
                 self._summaries.append([self.seen, *(x for row in summary.values() for x in row)])
+
+    def _count(self, first: int, last: int) -> None:
+        """Tally the outcomes that become known on those origins, numbered from 0."""
+        for k, days in enumerate(self._measures.horizon):
+            if made := range(max(0, first - days), last - days):
+                outcomes = self._realized[k][self._first - 1 :][made.start : made.stop]
+                self._tally.add(k, outcomes, np.array([self._past_var[x][k] for x in made]))
 
     def checkpoint(self) -> Checkpoint:
         def joined(name: str, rows: list) -> Array:

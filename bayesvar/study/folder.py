@@ -15,6 +15,7 @@ from os import PathLike
 from pathlib import Path
 
 import filelock
+import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.errors import InputError
@@ -162,6 +163,9 @@ class Folder(Mapping[Key, Checkpoint]):
         history = self.inputs.series[key[0]]
         for each in (history, *history.parts.values()):
             digest.update(each.returns.to_numpy()[:seen].astype("<f8").tobytes())
+        ranges = history.known_ranges()[:seen]
+        if not np.isnan(ranges).all():
+            digest.update(np.nan_to_num(ranges).astype("<f8").tobytes())
         return digest.hexdigest()
 
 

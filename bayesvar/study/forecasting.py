@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesvar.aliases import Array
 from bayesvar.data.observations import Observations
@@ -28,14 +29,19 @@ class Forecaster:
             self._built[horizon] = self._state.predictive(self._past, horizon, cumulative)
         return self._built[horizon]
 
-    def figures(self, scale: float) -> tuple[Array, Undefined | None]:
-        """By horizon, alpha and figure; and why, if some horizon is left empty."""
+    def figures(self, scale: float, factors: Array | None = None) -> tuple[Array, Undefined | None]:
+        """By horizon, alpha and figure; and why, if some horizon is left empty.
+
+        `factors` calibrate them, by horizon and alpha.
+        """
         measures, own = self._measures, self._model.extra_figures
         shape = len(measures.horizon), len(measures.alpha), len(figure_names(measures) + own)
         figures, gap = np.full(shape, np.nan), None
-        for rows, horizon in zip(figures, measures.horizon, strict=True):
+        for k, (rows, horizon) in enumerate(zip(figures, measures.horizon, strict=True)):
             try:
-                measured = measure(self.predictive(horizon), measures)
+                measured = measure(
+                    self.predictive(horizon), measures, None if factors is None else factors[k]
+                )
                 if (
                     self._past.returns[-1] == 0
                     and min(measured[:, 1] - measured[:, 0]) < COLLAPSED * scale
@@ -72,3 +78,9 @@ def figure_table(figures: Array, measures: Measures, extra: tuple[str, ...]) -> 
     table.insert(0, "alpha", np.broadcast_to(np.array(measures.alpha), shape).ravel())
     table.insert(0, "horizon", np.broadcast_to(np.array(measures.horizon)[:, None], shape).ravel())
     return table
+
+
+def realized(y: Array, days: int, measures: Measures) -> Array:
+    """The position's return over the `days` after each day; NaN while that lies in the future."""
+    ahead = sliding_window_view(np.r_[y[1:], np.full(days, np.nan)], days)
+    return measures.sign * (ahead.sum(axis=1) if measures.cumulative else ahead[:, -1]) + 0.0

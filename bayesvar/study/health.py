@@ -52,7 +52,7 @@ def against_nuts(posterior: Posterior) -> pd.DataFrame | None:
     )
     with numerics():
         state, days = model.start(fresh, past)
-    nuts = Posterior(Member(model, fresh, state, past), posterior.returns, days)
+    nuts = Posterior(Member(model, fresh, state, past), posterior._history, days)
     table = pd.DataFrame(
         {"run": posterior.summary()["estimate"], "nuts": nuts.summary()["estimate"]}
     )

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from bayesvar.data.history import History
-from bayesvar.data.returns import reference_scale
-from bayesvar.errors import InputError
+from bayesvar.data.returns import on_days, reference_scale
+from bayesvar.errors import InputError, warn
 from bayesvar.models.base.names import Models, by_name
 from bayesvar.models.base.specs import ModelSet
 from bayesvar.risk.measures import distortion_functions
@@ -55,3 +55,27 @@ def check_series(history: History, settings: Settings) -> None:
         settings.measures.check_units(reference_scale(y[: settings.min_history]))
     except InputError as error:
         raise InputError(f"{history.name}: {error}") from None
+
+
+def refuse_unread_ranges(models: ModelSet, ranges: object) -> None:
+    if ranges is not None and ranges is not False and not any(map(models.reads_ranges, models)):
+        raise InputError(
+            f"No model here reads ranges ({', '.join(models)}). Leave ranges= out, or use "
+            "'ensemble' or 'range-garch'."
+        )
+
+
+def remarks(models: ModelSet, history: History, seen: int = 0) -> list[str]:
+    """What the models have to say of the days after the first `seen`."""
+    y, found = history.returns.to_numpy(), []
+    for name, model in models.items():
+        for text, marked in model.remarks(y).items():
+            if len(days := history.returns.index[seen:][marked[seen:]]):
+                found.append(f"{name} on {history.name}: {text.format(on_days(days))}")
+    return found
+
+
+def warn_of_remarks(inputs: Inputs) -> None:
+    for history in inputs.series.values():
+        for remark in remarks(inputs.models, history):
+            warn(remark)

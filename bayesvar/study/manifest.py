@@ -17,7 +17,7 @@ from bayesvar.models.base.specs import ModelSet
 from bayesvar.settings import OWN_FUNCTION, Judging, Measures, ReadOptions, Sampling, Settings
 from bayesvar.study.inputs import Inputs
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # it only adds to version 1, which is read as it is
 _OF_A_PORTFOLIO = ("weights", "market", "notes", "left_over")
 
 
@@ -36,6 +36,7 @@ def to_json(inputs: Inputs, complete: bool) -> bytes:
 
 def saved_settings(settings: Settings) -> Json:
     saved = asdict(settings)
+    saved["measures"]["calibrate"] = settings.measures.calibrate or None  # unset, as in version 1
     return {"request": saved.pop("measures")} | saved
 
 
@@ -57,6 +58,8 @@ def arrays_of(history: History) -> dict[str, Array]:
     for kind, series in (("returns", history.returns), ("prices", history.prices)):
         if series is not None:
             arrays |= {kind: series.to_numpy(), f"{kind}_index": series.index.to_numpy()}
+    if history.ranges is not None:
+        arrays["ranges"] = history.ranges.to_numpy()
     for number, each in enumerate(history.parts.values()):
         arrays |= prefixed(arrays_of(each), str(number))
     return arrays
@@ -80,6 +83,9 @@ def _history(entry: Json, arrays: Mapping[str, Array]) -> History:
         Reading(**about) if about else None,
         Reading(**last) if last else None,
         example,
+        pd.Series(arrays["ranges"], arrays["returns_index"], name=entry["name"])
+        if "ranges" in arrays
+        else None,
     )
 
 
@@ -104,7 +110,10 @@ def read(path: Path, load_arrays: Callable[[int], Mapping[str, Array]]) -> tuple
                 f"{FORMAT_VERSION} that bayesvar {__version__} reads. Upgrade bayesvar."
             )
         settings = content["settings"]
-        measures, sampling = Measures(**settings["request"]), Sampling(**settings["sampling"])
+        measures, sampling = (
+            Measures(**{k: x for k, x in settings["request"].items() if x is not None}),
+            Sampling(**settings["sampling"]),
+        )
         series = {
             entry["name"]: _history(entry, load_arrays(number))
             for number, entry in enumerate(content["series"], 1)
@@ -113,7 +122,7 @@ def read(path: Path, load_arrays: Callable[[int], Mapping[str, Array]]) -> tuple
             series,
             ModelSet({}, {name: dict(spec) for name, spec in content["models"].items()}),
             Settings(measures, sampling, settings["min_history"], Judging(**settings["judging"])),
-            ReadOptions(**content["reading"]),
+            ReadOptions(**{"ranges": False} | content["reading"]),
         )
         return inputs, bool(content["complete"])
     except InputError:

@@ -1,8 +1,10 @@
 """One model fitted to one series."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from bayesvar import settings
@@ -11,20 +13,23 @@ from bayesvar.data.covariates import Columns, as_columns, attach
 from bayesvar.data.history import History
 from bayesvar.data.returns import (
     SeriesLike,
-    as_returns,
     extended,
     on_days,
     require_length,
-    warn_if_stale,
 )
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError, warn
+from bayesvar.files.given import Ranges, Returns, as_listed, is_path, one_series, warn_of_doubts
 from bayesvar.formatting import html_summary, label
 from bayesvar.inference.state import CHAINS, Day, FitContext
 from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.model import Member
 from bayesvar.models.base.names import ModelLike, as_model
+from bayesvar.models.base.specs import ModelSet
+from bayesvar.study import updating
 from bayesvar.study.forecasting import Forecaster, figure_table, noise_note
+from bayesvar.study.inputs import refuse_unread_ranges, remarks
+from bayesvar.study.updating import Arrival
 
 if TYPE_CHECKING:
     from bayesvar.compat import InferenceData
@@ -33,9 +38,9 @@ if TYPE_CHECKING:
 class Posterior:
     """The posterior after the last of `returns`. Make one with `bv.fit`; it never changes."""
 
-    def __init__(self, fitted: Member, returns: pd.Series, days: Sequence[Day]) -> None:
+    def __init__(self, fitted: Member, history: History, days: Sequence[Day]) -> None:
         self.model, self._context, self._state, self._past = fitted
-        self._returns, self._days = returns, tuple(days)
+        self._history, self._returns, self._days = history, history.returns, tuple(days)
 
     @property
     def returns(self) -> pd.Series:
@@ -58,7 +63,9 @@ class Posterior:
         return {
             name: Posterior(
                 each,
-                pd.Series(each.past.returns, self._returns.index[-each.past.size :]),
+                self._history
+                if each.past is self._past
+                else History(pd.Series(each.past.returns, self._returns.index[-each.past.size :])),
                 [Day()] * each.past.size,
             )
             for name, each in members.items()
@@ -72,24 +79,37 @@ class Posterior:
         """
         return float(self.diagnostics["log_score"].sum())
 
-    def update(self, new_returns: SeriesLike, *, covariates: Columns | None = None) -> "Posterior":
-        """A new posterior that also includes these later returns."""
-        returns = extended(self._returns, new_returns)
-        warn_if_stale(returns, len(self._returns))
+    def update(
+        self,
+        new_returns: Returns,
+        *,
+        covariates: Columns | None = None,
+        ranges: Ranges | None = None,
+    ) -> "Posterior":
+        """A new posterior that also includes these later returns, or the later days of a file."""
         if self._past.book is not None:
             raise InputError("A portfolio needs its assets' prices. Update its study instead.")
-        series = History(returns)
-        if self._past.columns:
-            known = {k: pd.Series(x, self._returns.index) for k, x in self._past.columns.items()}
-            series = attach(History(returns, covariates=known), as_columns(covariates))
-        past = series.observations()
+        models, old = ModelSet({self.model.name: self.model}), self._history
+        refuse_unread_ranges(models, ranges)
+        columns = as_columns(covariates) if old.covariates else {}
+        if is_path(new_returns):
+            arrival = Arrival({old.name: one_series(new_returns, ranges)}, columns)
+            history, notes = updating.extended(old, arrival, rebuild=False)
+        else:
+            history = attach(_lengthened(old, as_listed(new_returns), as_listed(ranges)), columns)
+            notes = updating.lacking_ranges(old, history)
+            warn_of_doubts(history, len(self._days))
+        for note in notes * self.model.reads_ranges + remarks(models, history, len(self._days)):
+            warn(note)
+        past = history.observations()
+        for name, known in self._past.columns.items():
+            past.columns[name][: known.size] = known  # undated new returns must not undate these
         with numerics():
             state, days = self._state.catch_up(past, len(self._days))
-        if struggles := struggle_note(days, returns.index[len(self._days) :]):
+        if struggles := struggle_note(days, history.returns.index[len(self._days) :]):
             warn(f"{self.model.name}: {struggles}")
-        return Posterior(
-            Member(self.model, self._context, state, past), returns, [*self._days, *days]
-        )
+        fitted = Member(self.model, self._context, state, past)
+        return Posterior(fitted, history, [*self._days, *days])
 
     def forecast(
         self,
@@ -103,6 +123,7 @@ class Posterior:
         distortions: settings.Distortions | None = None,
     ) -> pd.DataFrame:
         """VaR and ES, a row per horizon and alpha. The options are those of `bv.rolling`."""
+        units = units or ("percent" if self._history.reading else None)
         measures = settings.Measures(alpha, horizon, side, cumulative, value, units, distortions)
         measures.check_units(self._context.scale)
         forecaster = Forecaster(self.model, self._state, self._past, measures)
@@ -174,30 +195,45 @@ class Posterior:
 
 def fit(
     model: ModelLike,
-    returns: SeriesLike,
+    returns: Returns,
     *,
     seed: int = settings.SEED,
     draws: int = settings.DRAWS,
     sampler: str = settings.SAMPLER,
     covariates: Columns | None = None,
+    ranges: Ranges | None = None,
 ) -> Posterior:
-    """The posterior of a model (an object, a name or a .py file) given a series of returns.
+    """The posterior of a model (an object, a name or a .py file) given returns or a file of prices.
 
     sampler: "resample-move", or "nuts" for PyMC's. Closed-form models need neither.
     covariates: a table on the returns' index, for a model with regressors.
+    ranges: from `bv.to_ranges`. A file's own high and low are used unless this is False.
     """
-    model, series = as_model(model), as_returns(returns)
-    sampling = settings.Sampling(draws, seed, sampler)
-    require_length(series, model.fewest_returns, model.name)
-    past = attach(History(series), as_columns(covariates)).observations()
+    model, history = as_model(model), attach(one_series(returns, ranges), as_columns(covariates))
+    models, sampling = ModelSet({model.name: model}), settings.Sampling(draws, seed, sampler)
+    refuse_unread_ranges(models, ranges)
+    require_length(history.returns, model.fewest_returns, model.name)
+    past = history.observations()
     context = FitContext.of(model.name, past.returns, sampling)
-    warn_if_stale(series)
+    warn_of_doubts(history)
+    for remark in remarks(models, history):
+        warn(remark)
     with numerics():
         model.check(context, past)
         state, days = model.start(context, past)
-    if struggles := struggle_note(days, series.index):
+    if struggles := struggle_note(days, history.returns.index):
         warn(f"{model.name}: {struggles}")
-    return Posterior(Member(model, context, state, past), series, days)
+    return Posterior(Member(model, context, state, past), history, days)
+
+
+def _lengthened(old: History, returns: SeriesLike, ranges: Ranges | None) -> History:
+    new = one_series(returns, ranges)
+    later = new.returns.rename(None) if old.reading else new.returns  # a file gave it its name
+    longer = replace(old, returns=extended(old.returns, later), prices=None)
+    if old.ranges is None and new.ranges is None:
+        return longer
+    joined = np.r_[old.known_ranges(), new.known_ranges()]
+    return replace(longer, ranges=pd.Series(joined, longer.returns.index))
 
 
 def day_table(days: Sequence[Day] | Array) -> pd.DataFrame:

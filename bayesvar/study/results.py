@@ -18,6 +18,8 @@ from bayesvar.study.daily_loop import Checkpoint, context_for
 from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.posterior import Posterior
 
+_OF_THE_MODEL = (tables.diagnostics, tables.parameters)  # which calibration does not touch
+
 
 class Results:
     """`checkpoints` may read from disk, and lacks those that an interrupted run had not begun."""
@@ -73,7 +75,7 @@ class Results:
             for x in each
             if len(x.forecasts)
         ]
-        return pd.concat(parts, ignore_index=True)
+        return self._labelled(pd.concat(parts, ignore_index=True))
 
     def bayes_factors(self) -> pd.DataFrame:
         """Each model's running log score from the first forecast on, less the final leader's."""
@@ -101,7 +103,7 @@ class Results:
         past = history.observations()[: checkpoint.seen]
         fitted = Member(chosen, context, chosen.restore(context, checkpoint.state, past), past)
         days = [Day(*row) for row in checkpoint.days]
-        return Posterior(fitted, history.returns.iloc[: checkpoint.seen], days)
+        return Posterior(fitted, history.first(checkpoint.seen), days)
 
     def interval_backtest(self, alpha: float | None = None) -> pd.DataFrame:
         """For gbm: Kupiec's test with each of 19 quantiles of its interval taken as the VaR."""
@@ -123,8 +125,13 @@ class Results:
             var, es = state.contributions(past, horizon, measures.cumulative, alpha, measures.sign)
             columns = {"model": name, "horizon": horizon, "alpha": alpha, "asset": book.names}
             table = pd.DataFrame(columns | {"weight": book.weights, "var": var, "es": es})
+            if measures.calibrate:  # they still sum to the figures shown
+                shown = self.latest.query(
+                    "model == @name and alpha == @alpha and horizon == @horizon"
+                )
+                table[["var", "es"]] *= shown[["var", "es"]].iloc[0] / table[["var", "es"]].sum()
             parts.append(table[table["weight"] != 0])
-        return pd.concat(parts, ignore_index=True)
+        return self._labelled(pd.concat(parts, ignore_index=True))
 
     def covariance(self, model: str | None = None) -> pd.DataFrame:
         """The covariance of the assets' next returns under a factor model."""
@@ -184,7 +191,10 @@ class Results:
             )
             part.insert(0, "model", model)
             part.insert(0, "series", series)
-            yield part
+            yield part if make in _OF_THE_MODEL else self._labelled(part)
+
+    def _labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(calibrated=True) if self._inputs.settings.measures.calibrate else table
 
     def _collect(self, make: Callable[..., pd.DataFrame], *options: object) -> pd.DataFrame:
         parts = list(self._parts(make, *options))

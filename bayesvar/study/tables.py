@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesvar.aliases import Array
 from bayesvar.data.returns import on_days
 from bayesvar.evaluation.backtest import statistics
 from bayesvar.inference.state import Day
 from bayesvar.risk import basel, capital
+from bayesvar.risk.calibration import CAVEAT
 from bayesvar.settings import Measures, Settings
 from bayesvar.study.daily_loop import Checkpoint
-from bayesvar.study.forecasting import figure_table, noise_note
+from bayesvar.study.forecasting import figure_table, noise_note, realized
 from bayesvar.study.posterior import day_table, struggle_note
 
 KEY_COLUMNS = ["series", "model", "origin", "date", "horizon", "alpha", "var", "es", "realized"]
@@ -29,7 +29,7 @@ def forecasts(checkpoint: Checkpoint, returns: pd.Series, settings: Settings) ->
     nullable = dates.astype("Int64") if dates.dtype.kind == "i" else dates
     table.insert(0, "date", nullable.reindex(target).array)
     table.insert(0, "origin", dates.to_numpy()[origin])
-    outcomes = np.column_stack([_realized(y, days, measures)[origins] for days in measures.horizon])
+    outcomes = np.column_stack([realized(y, days, measures)[origins] for days in measures.horizon])
     after = table.columns.get_loc("var_high") + 1
     table.insert(after, "realized", np.repeat(outcomes.ravel(), len(measures.alpha)))
     return table
@@ -50,8 +50,10 @@ def backtest(
             if horizon == 1
             else np.full(len(group), np.nan)
         )
-        realized, var, es = (group[name].to_numpy() for name in ("realized", "var", "es"))
-        tests = statistics(realized, var, es, pit, alpha, horizon, c)
+        outcomes, var, es = (group[name].to_numpy() for name in ("realized", "var", "es"))
+        tests = statistics(outcomes, var, es, pit, alpha, horizon, c)
+        if settings.measures.calibrate:
+            tests["notes"] = f"{CAVEAT} {tests['notes']}".strip()
         rows.append({"horizon": horizon, "alpha": alpha, **tests})
     return pd.DataFrame(rows)
 
@@ -103,9 +105,3 @@ def notes(checkpoint: Checkpoint, returns: pd.Series, settings: Settings) -> lis
 
 def _pit(checkpoint: Checkpoint, settings: Settings) -> Array:
     return np.clip(checkpoint.pit if settings.measures.side == "long" else 1 - checkpoint.pit, 0, 1)
-
-
-def _realized(y: Array, days: int, measures: Measures) -> Array:
-    """The position's return over the `days` after each day; NaN while that lies in the future."""
-    ahead = sliding_window_view(np.r_[y[1:], np.full(days, np.nan)], days)
-    return measures.sign * (ahead.sum(axis=1) if measures.cumulative else ahead[:, -1]) + 0.0

@@ -10,10 +10,10 @@ import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.data.covariates import Columns, as_columns, attach
-from bayesvar.data.history import History
 from bayesvar.data.observations import Observations
-from bayesvar.data.returns import SeriesLike, as_returns, reference_scale, require_length
+from bayesvar.data.returns import reference_scale, require_length
 from bayesvar.errors import InputError, one_of
+from bayesvar.files.given import Ranges, Returns, one_series
 from bayesvar.inference.closed_form import Exact
 from bayesvar.inference.contracts import ClosedForm, Draws, Sampled
 from bayesvar.inference.nuts import Nuts
@@ -42,6 +42,7 @@ class Model(ABC):
     has_draws: ClassVar[bool] = True  # and so costs far more than a formula
     has_density: ClassVar[bool] = True
     has_contributions: ClassVar[bool] = False
+    reads_ranges = False
     fewest_returns = 10
     window: int | None = None
     extra_figures: tuple[str, ...] = ()  # forecast columns of its own, which `extra` fills
@@ -91,15 +92,21 @@ class Model(ABC):
     ) -> dict[str, Member]:
         return {}
 
+    def remarks(self, returns: Array) -> dict[str, Array]:
+        """Warnings, each with {} for the days that it concerns, and a mask of those days."""
+        return {}
+
     def probe(self) -> list[float]:
         """For a model that is code: numbers by which a run folder can tell that it has changed."""
         return []
 
-    def to_pymc(self, returns: SeriesLike, *, covariates: Columns | None = None) -> "pm.Model":
+    def to_pymc(
+        self, returns: Returns, *, covariates: Columns | None = None, ranges: Ranges | None = None
+    ) -> "pm.Model":
         """The model on these returns, as a `pm.Model`."""
-        series = as_returns(returns)
-        require_length(series, self.fewest_returns, self.name)
-        past = attach(History(series), as_columns(covariates)).observations()
+        history = one_series(returns, ranges)
+        require_length(history.returns, self.fewest_returns, self.name)
+        past = attach(history, as_columns(covariates)).observations()
         return self.shown_in_pymc(past, reference_scale(past.returns))
 
     def shown_in_pymc(self, past: Observations, scale: float) -> "pm.Model":

@@ -1,5 +1,6 @@
 """Models as plain JSON, for run folders."""
 
+import json
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -76,6 +77,12 @@ class ModelSet(Mapping[str, Model]):
             self._specs[name] = to_spec(self._models[name])
         return self._specs[name]
 
+    def reads_ranges(self, name: str) -> bool:
+        """One that is code counts only once it has been supplied."""
+        return (name in self._models or "external" not in self._specs[name]) and self[
+            name
+        ].reads_ranges
+
     def supplied(self, given: Models, rebuild: bool = False) -> "ModelSet":
         """With the user's own copies of the models that a folder cannot hold."""
         models, specs = dict(self._models), {name: self.spec(name) for name in self}
@@ -89,6 +96,8 @@ class ModelSet(Mapping[str, Model]):
             if not names:
                 raise InputError(f"The run has no model {key}; it has {', '.join(self)}.")
             for name in names:
+                if "family" in specs[name] and "priors" not in json.dumps(specs[name]):
+                    continue  # the folder's own says it all, though a default has changed since
                 saved = {"digest": None} | {
                     k: x for k, x in specs[name].items() if k in ("digest", "probe")
                 }

@@ -10,14 +10,14 @@ import numpy as np
 
 from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.building import built_in_runner
-from bayesvar.compiler.laws import OFFSET, UNIT, LocationScale
+from bayesvar.compiler.laws import NARROWING, OFFSET, UNIT, LocationScale
 from bayesvar.compiler.runner import Runner
 from bayesvar.compiler.step import Step
 from bayesvar.data.observations import Observations
 from bayesvar.distributions.law import Innovations
 from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.predictive import Predictive
-from bayesvar.distributions.sample import LawShocks, Sample, Shocks
+from bayesvar.distributions.sample import FEWEST_PATHS, LawShocks, Sample, Shocks
 from bayesvar.inference.contracts import Draws, Dynamics
 from bayesvar.inference.state import FitContext
 from bayesvar.models.base.model import SampledModel
@@ -37,6 +37,7 @@ class StepModel(SampledModel):
     step: Step
     parameters: Mapping[str, Prior]
     half_life: float | None = None
+    fades_every = 1  # days; those that weigh alike share their logs, which is much faster
 
     @cached_property
     def runner(self) -> Runner:
@@ -46,10 +47,17 @@ class StepModel(SampledModel):
     def discount(self) -> float:  # type: ignore[override]
         return 0.5 ** (1 / self.half_life) if self.half_life else 1.0
 
+    def discount_on(self, day: int) -> float:
+        return 1.0 if day % self.fades_every else self.discount**self.fades_every
+
     @property
     def fixed(self) -> Mapping[str, float]:
         """Parameters of the step that are given as numbers, so that a new one compiles nothing."""
         return {}
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [name for name in self.step.parameters if name not in self.fixed]
 
     def priors_at(self, scale: float) -> Mapping[str, Prior]:
         return self.parameters
@@ -59,11 +67,15 @@ class StepModel(SampledModel):
 
     def used(self, past: Observations) -> Observations:
         if self.half_life and HALF_LIVES_KEPT * self.half_life < past.size:
-            return past[-math.ceil(HALF_LIVES_KEPT * self.half_life) :]
+            first = past.size - math.ceil(HALF_LIVES_KEPT * self.half_life)
+            return past[first - first % self.fades_every :]
         return super().used(past)
 
     def day_weights(self, days: int) -> Array:
-        return np.exp(np.arange(days - 1.0, -1, -1) * math.log(self.discount))
+        return np.exp(self._ages(np.arange(days), days) * math.log(self.discount))
+
+    def _ages(self, each: Symbol, days: Symbol) -> Symbol:
+        return self.fades_every * ((days - 1) // self.fades_every - each // self.fades_every)
 
     def theta(self, draws: Draws, scale: float) -> Array:
         values: dict[str, Array | float] = {**self.fixed, **draws}
@@ -75,8 +87,10 @@ class StepModel(SampledModel):
         columns, weights = used.table(self.step.columns), self.day_weights(used.size)
         return self.runner.run(*begun, used.returns, columns, weights)
 
-    def dynamics(self, draws: Draws, scale: float, stream: Stream) -> "StepDynamics":
-        return LocationScaleDynamics(self, self.theta(draws, scale), stream)
+    def dynamics(
+        self, draws: Draws, scale: float, stream: Stream, paths: int = FEWEST_PATHS
+    ) -> "StepDynamics":
+        return LocationScaleDynamics(self, self.theta(draws, scale), stream, paths)
 
     def pymc_data(self, past: Observations) -> dict[str, Array]:
         columns = {"columns": self.used(past).table(self.step.columns)} if self.step.columns else {}
@@ -92,7 +106,9 @@ class StepModel(SampledModel):
             daily = self.runner.daily_log_density(theta.ravel(), y, columns)
             if not self.half_life:
                 return daily
-            return daily * np.float64(self.discount) ** pt.arange(y.shape[0])[::-1]
+            return daily * np.float64(self.discount) ** self._ages(
+                pt.arange(y.shape[0]), y.shape[0]
+            )
 
         def random(theta: Array, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
             columns = data["columns"].get_value() if self.step.columns else np.empty((size[-1], 0))
@@ -121,8 +137,9 @@ class StepModel(SampledModel):
 class StepDynamics(Dynamics):
     """The memory is the step's state."""
 
-    def __init__(self, model: StepModel, theta: Array, stream: Stream) -> None:
-        self.step, self.runner, self.stream = model.step, model.runner, stream
+    def __init__(self, model: StepModel, theta: Array, stream: Stream, paths: int) -> None:
+        self.step, self.runner = model.step, model.runner
+        self.stream, self.fewest_paths = stream, paths
         self.constants, self.first = self.runner.start(theta)
 
     @cached_property
@@ -179,9 +196,9 @@ class LocationScaleDynamics(StepDynamics):
 
     @cached_property
     def shocks(self) -> Shocks:
-        return LawShocks(self.law, self.stream)
+        return LawShocks(self.law, self.stream, self.fewest_paths)
 
     def tomorrow(self, memory: Array, weights: Array) -> Predictive:
         unit = self.constants[UNIT]
-        sd = unit * np.sqrt(memory[1])
+        sd = unit * self.constants[NARROWING] * np.sqrt(memory[1])
         return Mixture(self.law, unit * memory[0] - self.constants[OFFSET] * sd, sd, weights)

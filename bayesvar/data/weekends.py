@@ -1,0 +1,32 @@
+"""When the next weekend comes, as far as the days so far can tell."""
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.aliases import Array
+
+WEEK = 5  # trading days
+FRIDAY = 4
+
+
+def days_to_weekend(days: pd.Index) -> Array:
+    """0 on the week's last trading day. NaN for undated rows, or a market that never closes.
+
+    That day is the weekday that a pause has most often followed. Holidays cannot be foreseen from
+    the dates, and knowing them in hindsight would make a past forecast differ from the one made.
+    """
+    if not isinstance(days, pd.DatetimeIndex) or days.empty:
+        return np.full(len(days), np.nan)
+    numbers = days.to_numpy().astype("datetime64[D]").astype(np.int64)
+    weekday, step = (numbers + 3) % 7, np.diff(numbers)
+    votes = np.zeros((numbers.size, 7))
+    votes[0, FRIDAY] = 0.5
+    votes[np.arange(1, numbers.size), weekday[:-1]] = np.where((step > 1) & (step < 7), 1, -1)
+    tally = votes.cumsum(axis=0)
+    ahead = np.minimum((tally.argmax(axis=1) - weekday) % 7, WEEK - 1)
+    return np.where(tally.max(axis=1) > 0, ahead, np.nan)
+
+
+def weekend_follows(countdown: Array) -> Array:
+    """From `days_to_weekend`, or that less some days; the usual share where it is unknown."""
+    return np.where(np.isnan(countdown), 1 / WEEK, countdown % WEEK == 0)

@@ -1,0 +1,91 @@
+"""Series as Python users give them: values or a file's path, with any ranges."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from os import PathLike
+from typing import Literal, TypeAlias, TypeGuard, TypeVar
+
+import pandas as pd
+
+from bayesvar.data.history import History
+from bayesvar.data.oddities import absurd_wicks
+from bayesvar.data.ranges import as_ranges
+from bayesvar.data.returns import SeriesLike, as_returns, warn_if_stale
+from bayesvar.data.tables import name_series
+from bayesvar.errors import InputError, one_of, say, warn
+from bayesvar.files.prices import read_one, warn_of_oddities, with_paths
+from bayesvar.settings import ReadOptions
+
+Returns: TypeAlias = SeriesLike | str | PathLike[str]
+ManyReturns: TypeAlias = Returns | Mapping[str, Returns]
+Ranges: TypeAlias = SeriesLike | Mapping[str, SeriesLike] | Literal[False]
+_Given = TypeVar("_Given")
+
+
+def is_path(given: object) -> TypeGuard[str | PathLike[str]]:
+    return isinstance(given, str | PathLike)
+
+
+def as_listed(given: _Given) -> "_Given | list[_Given]":
+    """One new day may come as a bare number."""
+    return [given] if isinstance(given, Real) else given
+
+
+def one_series(returns: Returns, ranges: Ranges | None = None) -> History:
+    if not is_path(returns):
+        return with_ranges(History(as_returns(returns)), ranges)
+    try:
+        history = read_one([returns], None, ReadOptions(ranges=ranges is None))
+    except InputError as error:
+        hint = " In Python, bv.read_returns takes the options for reading a file."
+        raise InputError(f"{error}{hint}") from None
+    say(str(history.reading))
+    warn_of_oddities(history)
+    return with_ranges(with_paths(history), ranges)
+
+
+def many_series(returns: ManyReturns, ranges: Ranges | None = None) -> dict[str, History]:
+    """For several series, `ranges` is a table or a dict with their names."""
+    if is_path(returns):
+        history = one_series(returns, ranges)
+        return {history.name: history}
+    if isinstance(returns, list | tuple) and returns and all(map(is_path, returns)):
+        raise InputError("Name several files in a dict: {'name': path, ...}.")
+    named = {}
+    for name, each in (
+        returns.items() if isinstance(returns, Mapping) and returns else [(None, returns)]
+    ):
+        if is_path(each):
+            named[str(name)] = one_series(each, False if ranges is False else None).named(str(name))
+        else:
+            named |= name_series(each if name is None else {name: each})
+    if ranges is None or ranges is False:
+        return named
+    if not isinstance(ranges, Mapping | pd.DataFrame):
+        if len(named) > 1:
+            raise InputError(
+                "Give several series' ranges as a DataFrame or a dict, by their names."
+            )
+        return {name: with_ranges(history, ranges) for name, history in named.items()}
+    sole = len(named) == len(ranges.keys()) == 1
+    for key, values in ranges.items():
+        name = next(iter(named)) if sole else one_of("series in ranges", str(key), named)
+        named[name] = with_ranges(named[name], values)
+    return named
+
+
+def with_ranges(history: History, ranges: Ranges | None) -> History:
+    if ranges is None or ranges is False:
+        return history
+    if ranges is True:
+        raise InputError("ranges takes what bv.to_ranges gives, or False to leave out a file's.")
+    return replace(history, ranges=as_ranges(ranges, history.returns), extremes=None)
+
+
+def warn_of_doubts(history: History, seen: int = 0) -> None:
+    """Those of a file were raised as it was read."""
+    if history.reading is None or seen:
+        warn_if_stale(history.returns, seen)
+        if wicks := absurd_wicks(history, seen):
+            warn(wicks)

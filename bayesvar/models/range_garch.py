@@ -1,0 +1,161 @@
+"""The default's model: a fast and a slow component of variance, fed by the day's range."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayesvar.aliases import Array, Symbol
+from bayesvar.compiler.laws import LAWS, LocationScale, StepLaw
+from bayesvar.compiler.step import SCALE, Parameters, Values
+from bayesvar.data.observations import COUNTDOWN, RANGE, WEEKEND, Observations
+from bayesvar.data.weekends import WEEK, weekend_follows
+from bayesvar.distributions.law import Innovations
+from bayesvar.distributions.sample import FEWEST_PATHS, LawShocks, Shocks
+from bayesvar.errors import one_of, positive_number
+from bayesvar.inference.contracts import Draws
+from bayesvar.models.base.stepped import LocationScaleDynamics, StepDynamics, StepModel
+from bayesvar.priors import learned
+from bayesvar.priors.prior import with_own_priors
+from bayesvar.streams import Stream
+
+KNEE = 3.0  # sds beyond which a day's news grows with its size, no longer with its square
+# Beyond the knee, this much of a squared move stays in the next variance whatever the parameters,
+# so that the 1% VaR after a broken peg is over a tenth of the move.
+FLOOR = 0.004
+RECENT_DAYS = 5  # paths have ranges if any of these last days had one
+
+_EXTRA_DAYS = 2 * WEEK / 7  # a weekend's, in trading days of average length
+_LEFT_OUT = {"small": {"mu", "accrual"}, "free": {"sharpe"}, "t": {"skew"}, "skew-t": set()}
+
+
+class RangeGarch(StepModel):
+    """y_t = mean_t + sqrt(q_t g_t w_t) z_t: a slow and a fast component, and a weekend factor.
+
+    Both components follow the day's true range where there is one, and otherwise its return.
+    docs/models.md has the equations, and the priors, which were learned from other series.
+
+    innovations: the law of z_t, with mean 0 and variance 1: "skew-t" or "t".
+    drift: "small" for a mean in proportion to the sd; "free" for a drift `mu` with a
+        heavy-tailed prior, as a crawling peg or a money fund needs.
+    half_life: the days after which a return counts half in the likelihood; None never forgets.
+    priors: parameter name -> `pm.X.dist(...)`, in the data's units. `default_priors` shows ours.
+    """
+
+    family = "range-garch"
+    reads_ranges = True
+    fades_every = 8
+
+    def __init__(
+        self,
+        innovations: str = "skew-t",
+        *,
+        drift: str = "small",
+        half_life: float | None = 500.0,
+        priors: Mapping[str, Symbol] | None = None,
+    ) -> None:
+        self.innovations = one_of("innovations", innovations, ("skew-t", "t"))
+        self.drift = one_of("drift", drift, ("small", "free"))
+        self.half_life = None if half_life is None else positive_number("half_life", half_life)
+        left_out = _LEFT_OUT[drift] | _LEFT_OUT[innovations]
+        self._defaults = {k: x for k, x in learned.priors().items() if k not in left_out}
+        self.parameters = with_own_priors(self._defaults, {} if priors is None else priors)
+        self.priors = dict(priors) if priors else None
+        self.step = _RangeStep((*self.parameters, *self.fixed), LAWS[innovations])
+
+    @property
+    def fixed(self) -> Mapping[str, float]:
+        return learned.numbers()["constants"]
+
+    def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
+        """As PyMC distributions, for returns whose first hundred have this root mean square."""
+        return {name: prior.distribution(scale) for name, prior in self._defaults.items()}
+
+    def dynamics(
+        self, draws: Draws, scale: float, stream: Stream, paths: int = FEWEST_PATHS
+    ) -> StepDynamics:
+        return _RangeDynamics(self, self.theta(draws, scale), stream, paths)
+
+
+@dataclass(frozen=True)
+class _RangeStep(LocationScale):
+    """The state is the mean, the variance, and the slow and the fast component."""
+
+    parameters: tuple[str, ...]
+    law: StepLaw
+    columns, shocks, centred, standardised = (RANGE, WEEKEND), 2, True, True
+
+    def first_day(self, p: Parameters) -> Values:
+        return p.get("mu", 0.0), p[SCALE] ** 2, p[SCALE] ** 2, 1.0
+
+    def next_day(self, p: Parameters, state: Values, row: Values) -> Values:
+        import pytensor.tensor as pt
+
+        (mean, variance, slow, fast), (y, squared_range, weekend) = state, row
+        ranged = squared_range > 0
+
+        def today(name: str) -> Symbol:
+            """A return alone says less than a range, and is given less weight."""
+            return pt.switch(ranged, p[name], p[name] * p[f"{name} without a range"])
+
+        def at_most(x: Symbol, limit: float) -> Symbol:
+            return pt.switch(x > limit, limit, x)
+
+        per_sd = 1 / pt.sqrt(variance)
+        z = (y - mean) * per_sd
+        by_range = squared_range * per_sd * per_sd
+        root = pt.sqrt(z * z + pt.switch(ranged, p["range_weight"], 0.0) * (by_range - z * z))
+        size = at_most(root, KNEE) * (2 * root - at_most(root, KNEE))
+        tilt = today("leverage") * pt.clip(z, -3.5, 3.5) * at_most(root, 4.0)
+        news = pt.switch(size > tilt, size - tilt, 0.0)
+        surprise, beyond = size * fast, pt.switch(z * z > KNEE**2, z * z - KNEE**2, 0.0)
+        kept = (1 - today("decay")) * (1 + today("reaction") * (news - 1))
+        fast = today("decay") + fast * (kept + FLOOR * beyond)
+        slow = slow * (1 + today("adaptation") * (surprise - 1) / (1 + 0.1 * surprise))
+        slow = slow + p["reversion"] * (p["level"] - slow)
+        weekday = 1 / (1 + (p["weekend"] - 1) / WEEK)
+        variance = slow * fast * (weekday + weekend * ((p["weekend"] - 1) * weekday))
+        if "mu" in p:
+            drift = p["mu"] * (1 + p["accrual"] * _EXTRA_DAYS * (weekend - 1 / WEEK))
+        else:
+            drift = p["sharpe"] * pt.sqrt(variance)
+        return drift + p["rho"] * y, variance, slow, fast
+
+    def simulate(self, p: Parameters, state: Values, shocks: Values, columns: Values) -> Values:
+        """The squared range follows the squared return, times a noise with mean 1."""
+        import pytensor.tensor as pt
+
+        y, slope = super().simulate(p, state, shocks, columns)[0], p["range slope"]
+        squared_range = ((1 - slope) * state[1] + slope * (y - state[0]) ** 2) * shocks[1]
+        return y, pt.switch(columns[0] > 0, squared_range, 0.0), columns[1]
+
+
+class _RangeShocks(LawShocks):
+    def __init__(self, law: Innovations, stream: Stream, paths: int) -> None:
+        super().__init__(law, stream, paths)
+        self._sd = learned.numbers()["range noise"]
+
+    def plain(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        return self._with_noise(super().plain(shape, rng), rng)
+
+    def _weighted(self, day: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        innovations, density = super()._weighted(day, rng)
+        return self._with_noise(innovations, rng), density
+
+    def _with_noise(self, innovations: Array, rng: np.random.Generator) -> Array:
+        normal = rng.standard_normal(innovations.shape, np.float32)
+        return np.concatenate([innovations, np.exp(self._sd * normal - 0.5 * self._sd**2)])
+
+
+class _RangeDynamics(LocationScaleDynamics):
+    @cached_property
+    def shocks(self) -> Shocks:
+        return _RangeShocks(self.law, self.stream, self.fewest_paths)
+
+    def ahead(self, past: Observations, days: int) -> Array:
+        recent = past[-RECENT_DAYS:].table((RANGE, COUNTDOWN))
+        weekends = weekend_follows(
+            (recent[-1, 1] if past.size else np.nan) - np.arange(1, days + 1)
+        )
+        return np.column_stack([np.full(days, float(recent[:, 0].any())), weekends])
