@@ -15,11 +15,13 @@ import numpy as np
 import pandas as pd
 
 import bayesvar as bv
+from bayesvar.study.manifest import FORMAT_VERSION
 
 ROOT = Path(__file__).resolve().parents[1]
 DAYS, HELD_BACK = 136, 10
 COMMON = "--alpha 0.01 --alpha 0.1 --draws 64 --min-history 120"
-CASES = {
+CASES = {}
+CASES[1] = {
     "ensemble": "run prices.csv --column USD",
     "stable": "run prices.csv --column USD --model garch-stable --side short",
     "mr-arch": "run prices.csv --column USD --model mr-arch --model mr-arch:eta=chi2",
@@ -29,6 +31,7 @@ CASES = {
     "o-garch": "portfolio prices.csv --weights equal --model o-garch:components=2",
     "interrupted": "run prices.csv --column USD --model garch-skew-t --model normal",
 }
+CASES[2] = {"ranges": "run bars.csv --calibrate --value 1000"}
 # Checkpoints after every day, and dies as the fourth checkpoint is about to be written.
 INTERRUPTED = """
 import os, signal
@@ -56,14 +59,20 @@ def command(words: str, interrupted: bool = False) -> None:
 
 def main(target: Path) -> None:
     target.mkdir(parents=True, exist_ok=True)
-    shutil.copy(ROOT / "models/egarch.py", target)
+    if FORMAT_VERSION == 1:
+        shutil.copy(ROOT / "models/egarch.py", target)
     os.chdir(target)
     names = {"USD": "usdpln", "EUR": "eurpln", "CHF": "chfpln"}
     returns = pd.DataFrame({name: bv.example(x).iloc[:DAYS] for name, x in names.items()})
     prices = (4 * np.exp(returns.cumsum() / 100)).round(4)
-    prices.to_csv("prices.csv")
+    if FORMAT_VERSION == 1:
+        prices.to_csv("prices.csv")
+    else:  # made-up highs and lows
+        up, down = np.exp(np.random.default_rng(0).exponential(0.003, (2, DAYS)))
+        close = prices["USD"].rename("Close")
+        close.to_frame().assign(High=close * up, Low=close / down).round(4).to_csv("bars.csv")
     last = prices.index[-HELD_BACK - 1].date()
-    for case, words in CASES.items():
+    for case, words in CASES[FORMAT_VERSION].items():
         folder = Path(case)
         command(f"{words} {COMMON} --to {last} --out {case}", case == "interrupted")
         shutil.copytree(folder, "later")
@@ -75,8 +84,9 @@ def main(target: Path) -> None:
         )
         (folder / ".lock").unlink(missing_ok=True)
         manifest = (folder / "run.json").read_text()
-        here = json.dumps(str(Path("prices.csv").absolute()))
-        (folder / "run.json").write_text(manifest.replace(here, '"prices.csv"'))
+        file = words.split()[1]
+        here = json.dumps(str(Path(file).absolute()))
+        (folder / "run.json").write_text(manifest.replace(here, json.dumps(file)))
 
 
 if __name__ == "__main__":

@@ -98,3 +98,17 @@ def run_python(code, folder, **environment):
     )
     assert done.returncode == 0, done.stderr
     return done
+
+
+def bars(days=130, seed=0, steps=40):
+    """Highs, lows and closes of a random walk that is seen `steps` times a day."""
+    walk = np.random.default_rng(seed).normal(0, 0.01 / np.sqrt(steps), days * steps).cumsum()
+    prices = 100 * np.exp(walk).reshape(days, steps)
+    columns = {"High": prices.max(1), "Low": prices.min(1), "Close": prices[:, -1]}
+    return pd.DataFrame(columns, pd.bdate_range("2021-01-04", periods=days, name="Date"))
+
+
+def plain_ranges(table):
+    before = table["Close"].shift()
+    widened = np.maximum(table["High"], before) / np.minimum(table["Low"], before)
+    return 100 * np.log(widened).iloc[1:]

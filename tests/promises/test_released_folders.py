@@ -38,7 +38,7 @@ def assert_goes_on_as_the_release_did(forecasts, case):
 
 
 def test_the_cases_are_there():
-    assert len(CASES) >= 7
+    assert len(CASES) >= 8
 
 
 def test_a_model_files_nuts_draws_give_way_to_the_daily_loop():
@@ -48,6 +48,12 @@ def test_a_model_files_nuts_draws_give_way_to_the_daily_loop():
     later = posterior.update(y[y.index > posterior.returns.index[-1]])
     assert np.isnan(posterior.log_evidence)
     assert later.log_evidence == pytest.approx(bv.fit(file, y, draws=1024).log_evidence, abs=1.5)
+
+
+def test_a_released_ensemble_keeps_its_members_even_if_the_default_is_named_again():
+    for models in (None, {"ensemble": bv.Ensemble()}):
+        members = bv.load(FIXTURES / "format-1-cases/ensemble", models=models).posterior().members
+        assert [type(each.model) for each in members.values()] == [bv.Garch] * 3
 
 
 def test_the_first_folder_opens_and_updates(tmp_path):
@@ -69,14 +75,15 @@ def test_a_folder_opens_whole(case, tmp_path):
     assert_same_numbers(study.diagnostics, table(case / "diagnostics.csv"))
     counts = ["horizon", "alpha", "n", "exceedances", "kupiec_p"]
     assert_same_numbers(study.backtest(), table(case / "backtest.csv")[counts])
+    steered = "calibrated" in study.latest
     for model, rows in study.latest.query("horizon == 1").groupby("model"):
         side = "short" if case.name == "stable" else "long"
         again = study.posterior(model).forecast([0.01, 0.1], side=side)
         np.testing.assert_allclose(
-            again["var"], rows["var"], rtol=0.1 if rows["var_low"].isna().all() else 1e-4
+            again["var"], rows["var"], rtol=0.1 if steered or rows["var_low"].isna().all() else 1e-4
         )
     study.report(tmp_path / "report.html")
-    assert "Read prices.csv" in (tmp_path / "report.html").read_text()
+    assert ".csv: column" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize("case", CASES, ids=named)

@@ -115,6 +115,25 @@ def test_own_models(book):
     assert isinstance(own.to_pymc(y, covariates=book), pm.Model)
 
 
+def test_ranges_paths_and_calibration(book, cli):
+    close = book["USD"]
+    high, low = 1.004 * close, 0.997 * close
+    pd.DataFrame({"High": high, "Low": low, "Close": close}).to_csv("bars.csv")
+    y, ranges = bv.to_returns(close), bv.to_ranges(high=high, low=low, close=close)
+    model = bv.RangeGarch(innovations="skew-t", drift="small", half_life=500, priors=None)
+    assert "nu" in model.default_priors(scale=1.0)
+    assert isinstance(model.to_pymc(y, ranges=ranges), pm.Model)
+    posterior = bv.fit(model, y[:138], ranges=ranges, draws=64).update(y[138:], ranges=ranges)
+    study = bv.rolling(
+        model, y[:138], 0.01, 1, min_history=138, draws=64, ranges=ranges, calibrate=True
+    )
+    later = study.update(y, ranges=ranges).latest["var"].item()
+    assert later == pytest.approx(posterior.forecast(0.01)["var"].item(), rel=0.01)
+    assert len(bv.fit("range-garch", "bars.csv", ranges=False, draws=64).returns) == 140
+    line = "run bars.csv --no-range --calibrate --model normal --no-report --out run"
+    assert cli(*line.split()).status == 0
+
+
 def test_studies(book):
     y = bv.example("usdpln").iloc[:360]
     mixed = bv.Ensemble(models=["normal", "normal-30"], weighting="bma", half_life=50)
