@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow lint bench accuracy validate
+.PHONY: demo test test-slow lint bench accuracy priors validate
 
 demo: $(VENV)/.core
 	$(BIN)/bayesvar demo
@@ -26,6 +26,9 @@ bench: $(VENV)/.bench
 
 accuracy: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.accuracy
+
+priors: $(VENV)/.core
+	$(BIN)/python -m validation.learn_priors
 
 STUDIES = compiler published against_nuts evidence calibration backtests prior_predictive methods portfolios
 validate: $(VENV)/.core

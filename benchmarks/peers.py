@@ -1,6 +1,7 @@
-"""What bayesvar is measured against. Each gives one-day VaR by origin and level."""
+"""What bayesvar is measured against."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 from arch import arch_model
@@ -9,6 +10,16 @@ from scipy import signal, stats
 
 ALPHAS = np.array([0.01, 0.05, 0.1])
 MIN_HISTORY = 100
+HORIZON, EVERY = 10, 10  # ten-day forecasts are made on every tenth origin, so none overlap
+
+
+class Forecasts(NamedTuple):
+    """By origin and level."""
+
+    var: np.ndarray
+    es: np.ndarray | None = None
+    short: np.ndarray | None = None
+    ten_days: np.ndarray | None = None
 
 
 def _ar_gjr_skew_t(y: np.ndarray):
@@ -22,22 +33,44 @@ def _fitted(model, estimate: np.ndarray | None):
     return fit
 
 
-def arch_var(y: np.ndarray, refit_every: int) -> np.ndarray:
-    """Maximum likelihood from the previous estimate, filtered forward between refits."""
-    rows, estimate = [], None
-    with warnings.catch_warnings(action="ignore"):
-        for seen in range(MIN_HISTORY, y.size, refit_every):
+def _arch_days(y: np.ndarray, refit_every: int):
+    """Each origin's mean, variance, estimate and law: refitted, and filtered forward in between."""
+    estimate = None
+    for seen in range(MIN_HISTORY, y.size, refit_every):
+        with warnings.catch_warnings(action="ignore"):
             model = _ar_gjr_skew_t(y[:seen])
             fit = _fitted(model, estimate)
-            estimate = fit.params.to_numpy()
-            constant, rho, omega, alpha, gamma, beta = estimate[:6]
-            quantiles = model.distribution.ppf(ALPHAS, estimate[6:])
-            h = fit.conditional_volatility[-1] ** 2
-            for day in range(seen, min(seen + refit_every, y.size)):
-                e = y[day - 1] - constant - rho * y[day - 2]
-                h = omega + (alpha + gamma * (e < 0)) * e**2 + beta * h
-                rows.append(-(constant + rho * y[day - 1] + np.sqrt(h) * quantiles))
-    return np.array(rows)
+        estimate = fit.params.to_numpy()
+        constant, rho, omega, alpha, gamma, beta = estimate[:6]
+        h, moments = fit.conditional_volatility[-1] ** 2, []
+        for day in range(seen, min(seen + refit_every, y.size)):
+            e = y[day - 1] - constant - rho * y[day - 2]
+            h = omega + (alpha + gamma * (e < 0)) * e**2 + beta * h
+            moments.append((constant + rho * y[day - 1], h))
+        yield *np.array(moments).T[..., None], estimate, model.distribution
+
+
+def arch_var(y: np.ndarray, refit_every: int) -> np.ndarray:
+    days = _arch_days(y, refit_every)
+    return np.vstack([-(mean + np.sqrt(h) * law.ppf(ALPHAS, p[6:])) for mean, h, p, law in days])
+
+
+def arch_forecasts(y: np.ndarray, paths: int = 20_000) -> Forecasts:
+    """Refitted every 20 days. Ten days are simulated from its own law and recursion."""
+    parts, rng = [], np.random.default_rng(1)
+    for means, variances, p, law in _arch_days(y, 20):
+        low, high = (law.ppf(levels, p[6:]) for levels in (ALPHAS, 1 - ALPHAS))
+        tail = np.array([law.partial_moment(1, z, p[6:]) for z in low]) / ALPHAS
+        # Resampled from a fine grid of its quantiles, which is far quicker than its own generator.
+        shocks = rng.choice(law.ppf((np.arange(paths) + 0.5) / paths, p[6:]), (HORIZON, paths))
+        mean, h, total = means[::EVERY], variances[::EVERY], 0
+        for z in shocks:
+            e = np.sqrt(h) * z
+            total = total + mean + e
+            mean, h = p[0] + p[1] * (mean + e), p[2] + (p[3] + p[4] * (e < 0)) * e**2 + p[5] * h
+        sd, ten = np.sqrt(variances), -np.quantile(total, ALPHAS, axis=1).T
+        parts.append((-(means + sd * low), -(means + sd * tail), means + sd * high, ten))
+    return Forecasts(*map(np.vstack, zip(*parts, strict=True)))
 
 
 def arch_egarch_var(y: np.ndarray) -> np.ndarray:
