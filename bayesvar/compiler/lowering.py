@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
+import pytensor.tensor as pt
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Apply, Constant
@@ -223,7 +224,10 @@ def _given(variable: Symbol) -> Array:
 
 
 def _performed(apply: Apply, arguments: list[Array]) -> list[Array]:
-    """Constants are folded by PyTensor's own rules."""
+    """Constants are folded by PyTensor, but in double precision: its sqrt(2) would have half."""
+    if isinstance(apply.op, Elemwise) and apply.outputs[0].dtype.startswith("float"):
+        arguments = [np.asarray(x, float) for x in arguments]
+        apply = apply.op.make_node(*(pt.constant(x, dtype="float64") for x in arguments))
     storage: list[list[object]] = [[None] for _ in apply.outputs]
     apply.op.perform(apply, arguments, storage)
     return [np.asarray(slot[0]) for slot in storage]

@@ -68,10 +68,11 @@ def refuse_unread_ranges(models: ModelSet, ranges: object) -> None:
 def remarks(models: ModelSet, history: History, seen: int = 0) -> list[str]:
     """What the models have to say of the days after the first `seen`."""
     y, found = history.returns.to_numpy(), []
+    where = "" if history.returns.name is None else f" on {history.name}"
     for name, model in models.items():
         for text, marked in model.remarks(y).items():
             if len(days := history.returns.index[seen:][marked[seen:]]):
-                found.append(f"{name} on {history.name}: {text.format(on_days(days))}")
+                found.append(f"{name}{where}: {text.format(on_days(days))}")
     return found
 
 

@@ -146,6 +146,16 @@ def test_a_skew_normals_thin_tail_keeps_its_digits():
     assert found[0] == pytest.approx(stats.skewnorm(2).logpdf(-9), abs=1e-6)
 
 
+def test_whole_numbers_in_a_step_keep_full_precision():
+    def following(p, state, y):
+        return pt.sqrt(2) + pt.log(3) * y, pt.exp(1) * p["a"]
+
+    step = Plain(LAWS["normal"], following)
+    for runner, limit in [(runner_of(step), 1e-14), (Interpreted(step), 1e-7)]:
+        state = runner.run(*runner.start(np.ones((3, 1))), np.ones(24), NO_COLUMNS, np.ones(24))[1]
+        np.testing.assert_allclose(state[:, 0], [np.sqrt(2) + np.log(3), np.e], rtol=limit)
+
+
 def test_a_mixtures_density_does_not_underflow_after_a_shock():
     law = OwnLaw(lambda p, z: pt.logaddexp(-(z**2), -0.5 * z**2), False)
     runner = runner_of(Plain(law))

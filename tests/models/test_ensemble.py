@@ -41,11 +41,10 @@ def test_var_is_the_quantile_of_the_weighted_mixture(returns, weighting):
 @pytest.mark.parametrize("models", [None, ["garch", "normal-30"]], ids=["default", "unlike"])
 @pytest.mark.parametrize("horizon", [1, 10])
 def test_the_members_cdfs_mix_to_alpha(returns, models, horizon):
-    posterior, y = bv.fit(bv.Ensemble(models), returns, draws=256), returns.to_numpy()
+    posterior = bv.fit(bv.Ensemble(models), returns, draws=256)
     var = posterior.forecast(0.01, horizon)["var"].item()
     cdfs = [
-        x._state.predictive(Observations(y), horizon, True).cdf(-var)
-        for x in posterior.members.values()
+        x._state.predictive(x._past, horizon, True).cdf(-var) for x in posterior.members.values()
     ]
     assert posterior.summary()["estimate"] @ cdfs == pytest.approx(
         0.01, abs=1e-8 if horizon == 1 else 1e-4

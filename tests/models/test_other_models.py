@@ -116,7 +116,8 @@ def test_a_cap_limits_a_spikes_effect(variance):
 
 
 def test_a_cap_reduces_the_bias_from_outliers():
-    table = methods.outlier_bias(repeats=4, draws=256)
+    with pytest.warns(bv.BayesvarWarning, match="cap=5.02 discards"):
+        table = methods.outlier_bias(repeats=4, draws=256)
     assert table.loc["cap=5.02", "volatility error"] < 0.6 * table.loc["no cap", "volatility error"]
 
 
