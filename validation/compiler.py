@@ -65,10 +65,13 @@ class RandomStep(LocationScale):
         return 0.2 * mean, 0.3 + 0.5 * state[1] + 0.25 * news + 0.1 * row[0] ** 2, extra
 
 
-def gaps(step: Step, point: np.ndarray, days: int = 37) -> dict[str, float]:
-    """The largest error of each kernel, at a point that ends with the reference scale."""
+def gaps(step: Step, point: np.ndarray, days: int = 37, as_columns=np.asarray) -> dict[str, float]:
+    """The largest error of each kernel, at a point that ends with the reference scale.
+
+    `as_columns` turns normal noise into columns that the step can take.
+    """
     rng = np.random.default_rng(0)
-    y, columns = rng.standard_t(4, days), rng.normal(size=(days, len(step.columns)))
+    y, columns = rng.standard_t(4, days), as_columns(rng.normal(size=(days, len(step.columns))))
     fast, plain = runner_of(step), Interpreted(step)
     assert fast.unknown_op is None, fast.unknown_op
     theta, data = pt.dvector(), (pt.as_tensor(y), pt.as_tensor(columns))

@@ -105,7 +105,12 @@ def test_paths_match_a_plain_simulation_that_draws_ranges_too(ranges):
 def test_its_kernels_equal_their_twins():
     model = bv.RangeGarch(drift="free")
     values = POINT | {"mu": 0.1, "accrual": 0.5} | model.fixed
-    found = compiler.gaps(model.step, np.array([*(values[k] for k in model.step.parameters), 1.0]))
+    point = np.array([*(values[k] for k in model.step.parameters), 1.0])
+
+    def ranges_and_weekends(noise):
+        return np.column_stack([noise[:, 0].clip(0) ** 2, noise[:, 1] > 0.8])
+
+    found = compiler.gaps(model.step, point, as_columns=ranges_and_weekends)
     assert compiler.passed(found), found
 
 
