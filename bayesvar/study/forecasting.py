@@ -64,6 +64,11 @@ def noise_note(figures: Array, measures: Measures) -> str | None:
     noisy = np.array(measures.horizon)[(error > NOISY * np.abs(es)).any(axis=1)]
     if not noisy.size:
         return None
+    if noisy[0] == 1:  # nothing is simulated there: a few draws of the posterior decide it
+        return (
+            "its one-day ES is mostly simulation noise (see es_mcse), as the variance of some "
+            "draws has exploded. Check the latest returns, or choose a model that caps a huge day."
+        )
     return (
         f"its ES over {', '.join(map(str, noisy))} days is mostly simulation noise (see es_mcse). "
         "Use a shorter horizon, or lighter tails."

@@ -177,3 +177,10 @@ def test_a_broken_file_is_refused_with_its_fault(tmp_path, old, new, message):
     path.write_text((ROOT / "models/m3_normal.py").read_text().replace(old, new))
     with pytest.raises(bv.InputError, match=message):
         as_model(path)
+
+
+def test_a_variance_that_explodes_after_a_broken_peg_is_named():
+    franc = (bv.example("eurpln") - bv.example("chfpln"))["2014":"2015-01-15"]
+    fit = bv.fit(str(ROOT / "models/egarch_t.py"), franc)
+    with pytest.warns(bv.BayesvarWarning, match="variance of some draws has exploded"):
+        fit.forecast(0.01)
