@@ -1,6 +1,7 @@
 """The daily loop against long NUTS runs: means within 0.1 sd, and the 1% VaR within 1%."""
 
 import bayesvar as bv
+from bayesvar.study.forecasting import NOISY
 from validation.common import conclude, moments, paper_returns
 
 
@@ -11,7 +12,7 @@ def compare(model, returns, nuts_draws: int = 20_000, may_explode: bool = False)
     reference = nuts.forecast(0.01).iloc[0]
     var_gap = loop.forecast(0.01)["var"].item() / reference["var"] - 1
     # An exploded variance leaves NUTS with no VaR to compare with.
-    exploded = reference["var_mcse"] > 0.2 * reference["var"]
+    exploded = reference["var_mcse"] > NOISY * reference["var"]
     return {
         "model": str(model),
         "series": returns.name,
