@@ -14,7 +14,6 @@ from bayesvar.kernels.student import NORMAL_NU, log_constant
 MU, RHO, OMEGA, ALPHA_NEG, ALPHA_POS, BETA, FIRST_VARIANCE, SHAPE, SKEW, SHIFT, CAP, OFFSET = range(
     12
 )
-ROWS = 12
 NO_CAP = 1e100
 
 
