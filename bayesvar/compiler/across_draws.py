@@ -5,7 +5,7 @@ Their numbers lie in one flat `block` at constant offsets, so LLVM sees that non
 
 from typing import NamedTuple
 
-from bayesvar.compiler.expressions import Node
+from bayesvar.compiler.expressions import Node, ancestors
 from bayesvar.compiler.lines import (
     Lines,
     computed,
@@ -57,15 +57,42 @@ def start(step: Lowered) -> Lines:
     )
 
 
-def _lanes(
-    step: Lowered, outputs: list[Node], spare: int
-) -> tuple[dict[Node, str], Lines, Lines, int]:
-    """Each input's place in the block, lines that make and fill it, and its first free row."""
-    used = hoisted(outputs)
-    slots = {node: _slot(k) for k, node in enumerate([*step.state, *used])}
-    sources = entries("state[{}]", step.state) | entries("constants[{}]", step.constants)
-    fill = [f"load(block[{k * LANES} :], {sources[x]}, start, count)" for k, x in enumerate(slots)]
-    return slots, [f"block = aligned({(len(slots) + spare) * LANES})"], fill, len(slots)
+def _carried_roots(step: Lowered, outputs: list[Node]) -> dict[Node, Node]:
+    """Each root of the state that the day before took already, with that day's node for it."""
+    roots = {x.arguments[0]: x for x in ancestors(outputs, lambda _: False) if x.op == "sqrt"}
+    pairs = zip(step.state, step.following, strict=True)
+    return {roots[x]: roots[y] for x, y in pairs if x in roots and y in roots and y.daily}
+
+
+class _Block:
+    """Where each input lies in the block, and the lines that fill it."""
+
+    def __init__(self, step: Lowered, outputs: list[Node]) -> None:
+        used, roots = hoisted(outputs), _carried_roots(step, outputs)
+        self.following = dict(zip(step.state, step.following, strict=True)) | roots
+        self.slots = {x: _slot(k) for k, x in enumerate([*step.state, *used, *roots])}
+        self.free = len(self.slots)
+        sources = entries("state[{}]", step.state) | entries("constants[{}]", step.constants)
+        loads = [
+            f"load(block[{k * LANES} :], {sources[x]}, start, count)"
+            for k, x in enumerate([*step.state, *used])
+        ]
+        self.fill_state, self.fill_constants = loads[: len(step.state)], loads[len(step.state) :]
+        for x in roots:
+            taken = f"{self.slots[x]} = math.sqrt({self.slots[x.arguments[0]]})"
+            self.fill_state += indented(_EACH_LANE, [taken])
+
+    def spare(self) -> str:
+        self.free += 1
+        return _slot(self.free - 1)
+
+    def loop(self, outputs: list[Node], reads: dict[Node, str], last: Lines) -> Lines:
+        """It computes `outputs` in each lane, for the lines `last`."""
+        return indented(_EACH_LANE, computed(outputs, self.slots | reads), last)
+
+    @property
+    def make(self) -> Lines:
+        return [f"block = aligned({self.free * LANES})"]
 
 
 def likelihood(step: Lowered) -> Lines:
@@ -77,28 +104,26 @@ def likelihood(step: Lowered) -> Lines:
     factors = [step.terms[x] for x in step.logs]
     outputs = [step.rest, *(x.arguments[0] for x in step.logs), *step.following]
     z = [step.stable.arguments[0]] if step.stable else []
-    slots, make, fill, free = _lanes(
-        step, [*outputs, *z, *factors, step.constant], 1 + len(factors)
-    )
-    total, products = _slot(free), [_slot(free + 1 + k) for k in range(len(factors))]
-    forms, keep, finish = [_PRODUCTS[x.op] for x in step.logs], [], []
+    block = _Block(step, [*outputs, *z, *factors, step.constant])
+    slots, free = block.slots, block.free
+    total, products = block.spare(), [block.spare() for _ in factors]
+    forms, make, daily, finish = [_PRODUCTS[x.op] for x in step.logs], [], [], []
     if step.stable:
-        make, keep = (
-            [*make, f"z = np.empty((y.size, {LANES}))"],
-            [f"z[day, lane] = {name_of(z[0])}"],
-        )
+        make, daily = [f"z = np.empty((y.size, {LANES}))"], [f"z[day, lane] = {name_of(z[0])}"]
         law = "".join(
             f"constants[{step.shape.index(x)}, start:], " for x in step.stable.arguments[1:]
         )
         finish = [f"scores.add_stable(z, count, {law}weights, table, block[{free * LANES} :])"]
-    daily = computed([*outputs, *z], slots | entries("today{}", step.row)) + keep
     daily += [f"{total} += weight * {name_of(step.rest)}"] * (step.rest.value != 0)
-    empty = [f"{slot} = {form.empty}" for slot, form in zip(products, forms, strict=True)]
+    empty = [f"{at} = {form.empty}" for at, form in zip(products, forms, strict=True)]
     flush: Lines = []
-    for k, (slot, form) in enumerate(zip(products, forms, strict=True)):
-        daily += [f"{slot} = " + form.times.format(slot, name_of(step.logs[k].arguments[0]))]
-        taken = f"{total} += weight * {name_of(factors[k])} * {form.log}({slot})"
+    for k, (at, form) in enumerate(zip(products, forms, strict=True)):
+        daily += [f"{at} = " + form.times.format(at, name_of(step.logs[k].arguments[0]))]
+        taken = f"{total} += weight * {name_of(factors[k])} * {form.log}({at})"
         flush += indented(_EACH_LANE, computed([factors[k]], slots), [taken, empty[k]])
+    daily += stored(map(slots.__getitem__, block.following), block.following.values())
+    outputs += [*z, *block.following.values()]
+    daily = block.loop(outputs, entries("today{}", step.row), daily)
     valid = [f"({slots[x]} == {slots[x]})" for x in step.state]
     if step.variance is not None:
         variance = slots[step.state[step.variance]]
@@ -107,6 +132,7 @@ def likelihood(step: Lowered) -> Lines:
     return function(
         "likelihood(first, last, constants, state, y, columns, weights, table, total)",
         [
+            *block.make,
             *make,
             "days, repeats = weights.sum(), (weights[1:] == weights[:-1]).any()",
             f"longest = {STRETCH} if repeats else 1",
@@ -116,7 +142,8 @@ def likelihood(step: Lowered) -> Lines:
             [f"count = min({LANES}, last - start)"],
             indented(
                 "for stretch in (longest, 1):",
-                ["least = -0.5 if stretch > 1 else -1.0", *fill],
+                ["least = -0.5 if stretch > 1 else -1.0"],
+                block.fill_state + block.fill_constants,
                 indented(
                     _EACH_LANE,
                     computed([step.constant], slots),
@@ -126,11 +153,7 @@ def likelihood(step: Lowered) -> Lines:
                     "for day in range(y.size):",
                     [f"today{k} = {x}" for k, x in enumerate(step.row_reads("day").values())],
                     ["weight = weights[day]"],
-                    indented(
-                        _EACH_LANE,
-                        daily,
-                        stored(map(slots.__getitem__, step.state), step.following),
-                    ),
+                    daily,
                     indented(f"if {ends}:", flush) if flush else [],
                 ),
                 ["failed = 0"],
@@ -161,53 +184,44 @@ def paths(step: Lowered) -> Lines:
 
     Drawing a day and taking it in are two loops, whose shorter chains overlap better.
     """
-    spare = 1 + len(step.shocks) + len(step.row)
-    slots, make, fill, free = _lanes(step, [*step.simulated, *step.following], spare)
-    reads = slots | {x: _slot(free + k) for k, x in enumerate(step.shocks, 1)}
-    reads |= entries("ahead{}", step.row[1:])
-    drawn = {x: _slot(free + k) for k, x in enumerate(step.row, 1 + len(step.shocks))}
-    following = [name_of(x) for x in step.following]
-    if step.variance is not None:
-        following[step.variance] = f"bounded({following[step.variance]})"
+    block = _Block(step, [*step.simulated, *step.following])
+    total, first_shock = block.spare(), block.free
+    shocks, drawn = ({x: block.spare() for x in each} for each in (step.shocks, step.row))
+    added = f"{total} = kept * {total} + {name_of(step.simulated[0])}"
+    draw = block.loop(
+        step.simulated,
+        shocks | entries("ahead{}", step.row[1:]),
+        [*stored(drawn.values(), step.simulated), added],
+    )
+    variance, stores = None if step.variance is None else step.state[step.variance], []
+    for x, y in block.following.items():
+        form = "bounded({})" if x is variance else "bounded_sd({})" * (variance in x.arguments)
+        stores.append(f"{block.slots[x]} = {(form or '{}').format(name_of(y))}")
+    take_in = block.loop(list(block.following.values()), drawn, stores)
     return function(
         "paths(first, last, constants, state, shocks, columns, kept, out)",
-        make,
+        block.make,
         indented(
             f"for start in range(first, last, {LANES}):",
-            [f"count = min({LANES}, last - start)", *fill[len(step.state) :]],
+            [f"count = min({LANES}, last - start)", *block.fill_constants],
             indented(
                 "for repeat in range(shocks.shape[2]):",
-                fill[: len(step.state)],
-                indented(_EACH_LANE, [f"{_slot(free)} = 0.0"]),
+                block.fill_state,
+                indented(_EACH_LANE, [f"{total} = 0.0"]),
                 indented(
                     "for day in range(shocks.shape[1]):",
                     [f"ahead{k} = columns[day, {k}]" for k in range(len(step.row) - 1)],
                     [
-                        f"load(block[{(free + k + 1) * LANES} :], "
-                        f"shocks[{k}, day, repeat], start, count)"
+                        f"load_ahead(block[{(first_shock + k) * LANES} :], "
+                        f"shocks[{k}, day, repeat], start, count, shocks.strides[1] // 8)"
                         for k in range(len(step.shocks))
                     ],
-                    indented(
-                        _EACH_LANE,
-                        computed(step.simulated, reads),
-                        stored(drawn.values(), step.simulated),
-                        [f"{_slot(free)} = kept * {_slot(free)} + {name_of(step.simulated[0])}"],
-                    ),
-                    indented(
-                        "if day + 1 < shocks.shape[1]:",
-                        indented(
-                            _EACH_LANE,
-                            computed(step.following, slots | drawn),
-                            [
-                                f"{slots[x]} = {y}"
-                                for x, y in zip(step.state, following, strict=True)
-                            ],
-                        ),
-                    ),
+                    draw,
+                    indented("if day + 1 < shocks.shape[1]:", take_in),
                     ["shown = day - (shocks.shape[1] - out.shape[0])"],
                     indented(
                         "for lane in range(count if shown >= 0 else 0):",
-                        [f"out[shown, repeat, np.uint64(start + lane)] = {_slot(free)}"],
+                        [f"out[shown, repeat, np.uint64(start + lane)] = {total}"],
                     ),
                 ),
             ),

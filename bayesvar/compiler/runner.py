@@ -71,7 +71,7 @@ class Compiled(Runner):
         arguments = (
             constants,
             state,
-            np.require(y, float, ["C", "W"]),
+            _plain(y),
             columns,
             weights,
             table,
@@ -89,9 +89,9 @@ class Compiled(Runner):
         cumulative: bool,
         days: int = 1,
     ) -> Array:
-        out, state = np.empty((days, *shocks.shape[2:])), np.require(state, float, ["C", "W"])
+        out, state = np.empty((days, *shocks.shape[2:])), _plain(state)
         arguments = constants, state, shocks, columns, float(cumulative), out
-        self._across("paths", state.shape[1], shocks[0, ..., 0].size, *arguments)
+        self._across("paths", state.shape[1], shocks.shape[1] * shocks.shape[2], *arguments)
         return out
 
     def innovation(self, constants: Array, z: Array) -> Array:
@@ -110,3 +110,12 @@ class Compiled(Runner):
             kernel(0, draws, *arguments)
         else:
             across_draws(kernel, draws, *arguments)
+
+
+def _plain(values: Array) -> Array:
+    """Numba would compile again for any other kind of array."""
+    return (
+        values
+        if values.flags.carray and values.dtype == float
+        else np.array(values, float, order="C")
+    )

@@ -12,11 +12,11 @@ import numpy as np
 
 from bayesvar.kernels import scores
 from bayesvar.kernels.elementary import (
-    any_exp, any_log, any_log1p, bounded, checked_log, checked_log1p, digamma, erfcx, power,
-    select, softplus, trigamma,
+    any_exp, any_log, any_log1p, bounded, bounded_sd, checked_log, checked_log1p, digamma, erfcx,
+    power, select, softplus, trigamma,
 )
 from bayesvar.kernels.jit import kernel, summing_kernel
-from bayesvar.kernels.threads import aligned, load
+from bayesvar.kernels.threads import aligned, load, load_ahead
 """
 _WRITERS = (
     across_draws.start,

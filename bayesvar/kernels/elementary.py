@@ -118,6 +118,26 @@ def any_exp(x: float) -> float:
 
 
 @inlined
+def expm1(x: float) -> float:
+    """For 0 <= x < 709."""
+    series = x * (1.0 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720)))))
+    return select(x < 0.01, series, exp(x) - 1.0)
+
+
+_SINE = tuple(
+    (-1) ** k * (math.pi / 2) ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(9)
+)
+
+
+@inlined
+def sin_of_quarters(x: float) -> float:
+    """sin(x pi / 2), for |x| <= 1."""
+    q, c = x * x, _SINE
+    high = c[4] + q * (c[5] + q * (c[6] + q * (c[7] + q * c[8])))
+    return x * (c[0] + q * (c[1] + q * (c[2] + q * (c[3] + q * high))))
+
+
+@inlined
 def power(x: float, y: float) -> float:
     size = select(y == 0.0, 1.0, any_exp(y * any_log(abs(x))))
     parity = y - 2.0 * np.floor(0.5 * y)
@@ -151,11 +171,20 @@ def erfcx(x: float) -> float:
 
 
 @inlined
+def _within(x: float, largest: float) -> float:
+    x = select((x >= 0.0) & (x < 1.0 / largest), 1.0 / largest, x)
+    return select(x > largest, largest, x)
+
+
+@inlined
 def bounded(variance: float) -> float:
     """Kept off 0 and infinity. One that is negative or NaN stays so."""
-    tiny = (variance >= 0.0) & (variance < 1.0 / LARGEST_VARIANCE)
-    variance = select(tiny, 1.0 / LARGEST_VARIANCE, variance)
-    return select(variance > LARGEST_VARIANCE, LARGEST_VARIANCE, variance)
+    return _within(variance, LARGEST_VARIANCE)
+
+
+@inlined
+def bounded_sd(sd: float) -> float:
+    return _within(sd, math.sqrt(LARGEST_VARIANCE))
 
 
 @kernel

@@ -20,6 +20,7 @@ from threadpoolctl import ThreadpoolController
 
 from bayesvar.aliases import Array
 from bayesvar.kernels.jit import kernel
+from bayesvar.kernels.vectors import prefetch
 from bayesvar.machine import cpu_quota
 
 LANES = 128  # draws per block; threads get whole blocks, so their number changes no result
@@ -42,6 +43,23 @@ def load(lanes: Array, values: Array, start: int, count: int) -> None:
         lanes[lane] = given[count - 1]
 
 
+@kernel
+def load_ahead(lanes: Array, values: Array, start: int, count: int, ahead: int) -> None:
+    """`load`, and fetch the block so many entries on: a jump that the CPU does not foresee."""
+    load(lanes, values, start, count)
+    for lane in range(0, LANES, 8):
+        prefetch(values, start + ahead + lane)
+
+
+@kernel
+def unload(block: Array, out: Array, start: int, count: int) -> None:
+    """Copy the first rows of a block into `count` columns from `start` on."""
+    for row in range(out.shape[0]):
+        lanes, line = block[row * LANES :], out[row, start:]
+        for lane in range(count):
+            line[lane] = lanes[lane]
+
+
 def cores() -> int:
     """Numba's number of threads, which does not know of a container's quota."""
     return math.ceil(min(numba.get_num_threads(), cpu_quota()))
@@ -60,7 +78,8 @@ def across_draws(function: Callable[..., None], draws: int, *arguments: object) 
     """Call `function(first, last, *arguments)` on ranges that together cover all draws."""
     blocks = -(-draws // LANES)
     threads = min(cores(), blocks)
-    edges = [min(draws, blocks * k // threads * LANES) for k in range(threads + 1)]
+    # This thread takes the largest share, as the others must first wake.
+    edges = [min(draws, -(-blocks * k // threads) * LANES) for k in range(threads + 1)]
     others = [
         _pool().submit(function, edges[k], edges[k + 1], *arguments) for k in range(1, threads)
     ]
