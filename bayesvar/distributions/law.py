@@ -27,6 +27,10 @@ class Law(ABC):
     def lower_tail(self, z: Array) -> Array:
         """Rows P(Z < z), density, E(z - Z)+ and the density's slope."""
 
+    def lower_tails(self, z: Array) -> Array:
+        """The same for each row of z."""
+        return self.lower_tail(z[0])[None] if len(z) == 1 else np.array([*map(self.lower_tail, z)])
+
     @abstractmethod
     def _mirror(self) -> "Law": ...
 
@@ -53,14 +57,15 @@ class Law(ABC):
         return self._mirror()
 
     @cached_property
-    def _known_quantiles(self) -> dict[float, Array]:
+    def _known_quantiles(self) -> dict[tuple[float, ...], Array]:
         return {}
 
-    def quantile(self, level: float) -> Array:
-        """Each law's quantile; remembered, since a batch serves until the draws next move."""
-        if level not in self._known_quantiles:
-            self._known_quantiles[level] = self.invert(np.full(self.size, level), self.guess(level))
-        return self._known_quantiles[level]
+    def quantiles(self, levels: tuple[float, ...]) -> Array:
+        """By level and law; remembered, since a batch serves until the draws next move."""
+        if levels not in self._known_quantiles:
+            each = [self.invert(np.full(self.size, x), self.guess(x)) for x in levels]
+            self._known_quantiles[levels] = np.array(each)
+        return self._known_quantiles[levels]
 
     def guess(self, level: float) -> float:
         return float(special.ndtri(level))
@@ -99,8 +104,8 @@ class ShapedLaw(Innovations):
     def skew(self) -> Values:
         return self._skew.reshape(self._shape)[()]
 
-    @property
-    def heaviest_tail(self) -> float:
+    @cached_property
+    def heaviest_tail(self) -> float:  # type: ignore[override]
         return float(self._tail.min())
 
     def logpdf(self, x: ArrayLike) -> Values:

@@ -11,7 +11,7 @@ from bayesvar.aliases import Array
 from bayesvar.distributions.law import ShapedLaw, Values, require
 from bayesvar.kernels import student
 
-_S_TERMS, _NU_TERMS = 24, 20
+_S_TERMS, _NU_TERMS = student.MILLS_TERMS, 20
 
 
 class SkewT(ShapedLaw):
@@ -39,18 +39,17 @@ class SkewT(ShapedLaw):
         return student.log_density(z, self._nu, self._skew, self._constant)
 
     def lower_tail(self, z: Array) -> Array:
-        return student.lower_tail(z, self._nu, self._skew, self._constant, self._mills)
+        return self.lower_tails(z[None])[0]
+
+    def lower_tails(self, z: Array) -> Array:
+        return student.lower_tails(z, self._packed)
 
     def from_uniforms(self, extremeness: Array, other: Array) -> Array:
-        # Bailey's polar method. `other` picks the side; what is left of it gives the angle.
-        radius = np.sqrt((self._nu - 2) * np.expm1(np.log(extremeness) * (-2 / self._nu)))
-        left_mass = 1 / (1 + self._skew**2)
-        left = other < left_mass
-        angle = (other - left_mass) * np.where(left, 0.5 / left_mass, 0.5 / (1 - left_mass))
-        return radius * np.sin(np.pi * angle) * np.where(left, 1 / self._skew, self._skew)
+        u, v = (np.ascontiguousarray(x).reshape(-1, self.size or 1) for x in (extremeness, other))
+        return student.variates(u, v, self._nu, self._skew).reshape(other.shape)
 
     def _moments(self) -> tuple[Array, Array]:
-        mean = self._mills[-1]
+        mean = student.means(self._packed, self.size)
         return mean, self._skew**2 + self._skew**-2 - 1 - mean**2
 
     def _mirror(self) -> Self:
@@ -61,17 +60,14 @@ class SkewT(ShapedLaw):
         return student.log_constants(self._nu, self._skew)
 
     @cached_property
-    def _mills(self) -> Array:
-        nu, skew = self._nu, self._skew
-        polynomial = _mills_table() @ chebyshev.chebvander(4 / nu - 1, _NU_TERMS - 1).T
-        moment = (nu - 2) / (nu - 1)
-        mean = np.exp(self._constant) * moment * (skew**2 - skew**-2)
-        return np.vstack([polynomial, np.sqrt(nu / (nu - 2)), moment, mean])
+    def _packed(self) -> Array:
+        mills = _mills_table() @ chebyshev.chebvander(4 / self._nu - 1, _NU_TERMS - 1).T
+        return student.packed(self._nu, self._skew, self._constant, mills)
 
 
 @cache
 def _mills_table() -> Array:
-    """(t + c) M(t) of `student.lower_tail`: powers of s by Chebyshev terms in 4/nu - 1.
+    """(t + c) M(t) of `student.lower_tails`: powers of s by Chebyshev terms in 4/nu - 1.
 
     M(t) is the integral over v > 0 of exp(-v) / sqrt(t^2 + nu (1 - exp(-2 v / nu))).
     """
@@ -82,4 +78,4 @@ def _mills_table() -> Array:
     mills = step * (v * np.exp(-v) / np.sqrt(t**2 - nu * np.expm1(-2 * v / nu))).sum(axis=0)
     in_s = chebyshev.chebfit(s, (t + student.MILLS_CENTRE) * mills, _S_TERMS - 1)
     in_both = chebyshev.chebfit(w, in_s.T, _NU_TERMS - 1)
-    return np.array([chebyshev.cheb2poly(row)[::-1] for row in in_both]).T
+    return np.array([chebyshev.cheb2poly(row) for row in in_both]).T

@@ -32,7 +32,7 @@ class Stable(ShapedLaw):
         return stable.log_density(z, self._tail, self._skew, density_table())
 
     def lower_tail(self, z: Array) -> Array:
-        return stable.lower_tail(z, self._tail, self._skew, tail_table())
+        return stable.lower_tail(z, self._tail, self._skew, self.moments[0], tail_table())
 
     def from_uniforms(self, extremeness: Array, other: Array) -> Array:
         # Chambers, Mallows and Stuck. `other` picks the side; what is left gives the exponential.

@@ -8,6 +8,7 @@ through `news`, and the residual is e = sqrt(h) (z - OFFSET).
 import math
 
 from bayesvar.aliases import Array
+from bayesvar.kernels.elementary import select
 from bayesvar.kernels.jit import inlined, kernel
 from bayesvar.kernels.student import NORMAL_NU, log_constant
 
@@ -46,19 +47,28 @@ def plain_t_likelihood(first: int, last: int, theta: Array, y: Array, out: Array
 
 @kernel
 def residuals(theta: Array, i: int, y: Array, e: Array, h: Array) -> tuple[float, float]:
-    """Fill in draw i's residuals and variances; return the next day's mean and variance."""
+    """Fill in draw i's residuals and variances; return the next day's mean and variance.
+
+    `h` is twice as long as the series: its second half is scratch.
+    """
     mu, rho, omega, beta = theta[MU, i], theta[RHO, i], theta[OMEGA, i], theta[BETA, i]
     alpha_neg, alpha_pos = theta[ALPHA_NEG, i], theta[ALPHA_POS, i]
     shift, cap = theta[SHIFT, i], theta[CAP, i]
-    mean, variance = mu, theta[FIRST_VARIANCE, i]
-    for t in range(y.size):
-        error = y[t] - mean
-        e[t], h[t] = error, variance
-        mean = mu + rho * (y[t] - mu)
-        # Without a cap the news does not wait for the variance, and the loop runs much faster.
-        if cap < NO_CAP:
-            added = omega + news(error, variance, alpha_neg, alpha_pos, shift, cap)
-        else:
-            added = omega + (alpha_neg if error < 0.0 else alpha_pos) * (error - shift) ** 2
-        variance = added + beta * variance
-    return mean, variance
+    variance, later, added = theta[FIRST_VARIANCE, i], y[1:], h[y.size :]
+    if not y.size:
+        return mu, variance
+    e[0], errors = y[0] - mu, e[1:]
+    for t in range(later.size):
+        errors[t] = later[t] - (mu + rho * (y[t] - mu))
+    paired = 0 if cap < NO_CAP else y.size // 2
+    # Without a cap the news does not wait for the variance, which can go two days at a step.
+    for t in range(2 * paired):
+        added[t] = omega + select(e[t] < 0.0, alpha_neg, alpha_pos) * (e[t] - shift) ** 2
+    for pair in range(paired):
+        first, second = added[2 * pair], added[2 * pair + 1]
+        h[2 * pair], h[2 * pair + 1] = variance, first + beta * variance
+        variance = (second + beta * first) + (beta * beta) * variance
+    for t in range(2 * paired, y.size):
+        h[t] = variance
+        variance = omega + news(e[t], variance, alpha_neg, alpha_pos, shift, cap) + beta * variance
+    return mu + rho * (y[-1] - mu), variance

@@ -11,8 +11,11 @@ import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.kernels import garch, stable
-from bayesvar.kernels.elementary import log
+from bayesvar.kernels.elementary import checked_log, log, select
 from bayesvar.kernels.jit import kernel, summing_kernel
+from bayesvar.kernels.vectors import copy_four
+
+STRETCH = 8  # days of equal weight whose logs are taken as one
 
 
 @kernel
@@ -41,6 +44,32 @@ def _total(values: Array, weights: Array) -> float:
 
 
 @kernel
+def _sum_of_logs(densities: Array, weights: Array, spare: Array) -> float:
+    """A product out of range gives no finite sum, and then each day takes its own log."""
+    days, total, uneven = densities.size // STRETCH, 0.0, 0
+    for t in range(weights.size):
+        uneven += weights[t] != 1.0
+    done = 0 if uneven else STRETCH * days
+    if done:
+        for t in range(days):
+            spare[t] = 1.0
+        for k in range(STRETCH):
+            factors = densities[k * days :]
+            for t in range(days):
+                product = spare[t] * factors[t]
+                spare[t] = select(product > 1e-300, product, math.nan)
+        for t in range(days):
+            spare[t] = checked_log(spare[t])
+        total = _total(spare[:days], weights)
+    if not abs(total) < math.inf:
+        total, done = 0.0, 0
+    rest = densities[done:]
+    for t in range(rest.size):
+        spare[t] = log(rest[t])
+    return total + _total(spare[: rest.size], weights[done:])
+
+
+@kernel
 def series_total(
     z: Array,
     inverse_sd: Array,
@@ -49,36 +78,39 @@ def series_total(
     skew: float,
     weights: Array,
     table: Array,
-    spare: tuple[Array, Array, Array],
+    spare: tuple[Array, Array, Array, Array],
 ) -> float:
     """The weighted log-likelihood. `z` and `inverse_sd` come in as residuals and variances."""
-    work, cell, line = spare
+    work, cell, line, near = spare
     lowest, highest = standardise(z, inverse_sd, offset, cell, work)
     a, ta, b, tb = stable.locate(index, skew)
     stable.collapse(table, a, stable.basis(ta), b, stable.basis(tb), lowest, highest + 4, line)
     for t in range(z.size):
-        work[t] = stable.combine(line, cell[t], stable.basis(work[t]))
+        copy_four(near, 4 * t, line, cell[t])
+    for t in range(z.size):
+        coefficients = near[4 * t], near[4 * t + 1], near[4 * t + 2], near[4 * t + 3]
+        work[t] = stable.dot(coefficients, stable.basis(work[t]))
     for t in range(z.size):
         work[t] = stable.density_from(work[t], z[t], index) * inverse_sd[t]
-    for t in range(z.size):
-        work[t] = log(work[t])
+    far = 0.0
     if lowest <= 1 or highest >= stable.U_CELLS - 2:
         for t in range(z.size):
             if not abs(z[t]) < stable.EDGE:
-                work[t] = stable.far_log_density(z[t], index, skew) + math.log(inverse_sd[t])
-    return _total(work, weights)
+                in_logs = stable.far_log_density(z[t], index, skew) + math.log(inverse_sd[t])
+                work[t], far = 1.0, far + weights[t] * in_logs
+    return far + _sum_of_logs(work, weights, near)
 
 
 @kernel
-def spare_for(days: int, table: Array) -> tuple[Array, Array, Array]:
-    return np.empty(days), np.empty(days, np.int32), np.empty(table.shape[2])
+def spare_for(days: int, table: Array) -> tuple[Array, Array, Array, Array]:
+    return np.empty(days), np.empty(days, np.int32), np.empty(table.shape[2]), np.empty(4 * days)
 
 
 @kernel
 def likelihood(
     first: int, last: int, theta: Array, y: Array, weights: Array, table: Array, out: Array
 ) -> None:
-    e, h, spare = np.empty(y.size), np.empty(y.size), spare_for(y.size, table)
+    e, h, spare = np.empty(y.size), np.empty(2 * y.size), spare_for(y.size, table)
     for i in range(first, last):
         offset, index, skew = theta[garch.OFFSET, i], theta[garch.SHAPE, i], theta[garch.SKEW, i]
         out[0, i], (out[1, i], out[2, i]) = -math.inf, garch.residuals(theta, i, y, e, h)

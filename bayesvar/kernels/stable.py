@@ -10,8 +10,10 @@ import math
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.kernels.elementary import erfcx, exp
+from bayesvar.kernels.elementary import erfcx, exp, log, select
 from bayesvar.kernels.jit import inlined, kernel
+from bayesvar.kernels.threads import LANES, aligned, load, unload
+from bayesvar.kernels.vectors import patch_of_eight, patch_of_four
 
 WIDTH, EDGE = 5.0, 24.0
 INDEX_FIRST, INDEX_STEP, INDEX_CELLS = 1.07, 0.02, 48  # no node at 2, where g is 0/0
@@ -26,6 +28,12 @@ SMALLEST_DENSITY = 1e-100  # at skewness +-1 the thin tail drowns in the spline'
 SERIES_TERMS = 40
 
 Weights = tuple[float, float, float, float]
+
+# Constant offsets in the work on a block of points, each with a law of its own.
+(
+    _CDF, _DENSITY, _EXCESS, _SLOPE, _Z, _INDEX, _SKEW, _MEAN, _AT, _START, _BY_INDEX,
+) = range(0, 11 * LANES, LANES)  # fmt: skip
+_BY_SKEW, _SUMS, _END = (_BY_INDEX + rows * LANES for rows in (4, 8, 16))
 
 
 @inlined
@@ -60,7 +68,7 @@ def position(z: float) -> float:
 
 @inlined
 def is_valid(index: float, skew: float) -> bool:
-    return 1.1 <= index <= 2.0 and abs(skew) <= 1.0
+    return (index >= 1.1) & (index <= 2.0) & (abs(skew) <= 1.0)
 
 
 @inlined
@@ -89,7 +97,7 @@ def collapse(
 @inlined
 def density_from(correction: float, z: float, index: float) -> float:
     density = exp(LOG_NORMAL_PEAK - 0.5 * z * z) + (2.0 - index) * correction
-    return density if density > SMALLEST_DENSITY or index == 2.0 else SMALLEST_DENSITY
+    return select((density > SMALLEST_DENSITY) | (index == 2.0), density, SMALLEST_DENSITY)
 
 
 @kernel
@@ -126,78 +134,125 @@ def far_log_density(z: float, index: float, skew: float) -> float:
     return far_tail(abs(z), index, skew if z > 0.0 else -skew)[1]
 
 
+@inlined
+def _four(block: Array, at: int, stride: int) -> Weights:
+    return block[at], block[at + stride], block[at + 2 * stride], block[at + 3 * stride]
+
+
+@inlined
+def _put_four(block: Array, at: int, w: Weights) -> None:
+    block[at], block[at + LANES], block[at + 2 * LANES], block[at + 3 * LANES] = w
+
+
+@inlined
+def dot(a: Weights, b: Weights) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
+
+
+@kernel
+def _find_cells(block: Array, reflected: bool, strides: tuple[int, int]) -> None:
+    """Where each point's patch starts in the table, its weights, and its fraction along u."""
+    for n in range(LANES):
+        z = block[_Z + n]
+        block[_AT + n] = position(select(reflected, -abs(z), z))
+    for n in range(LANES):
+        valid = is_valid(block[_INDEX + n], block[_SKEW + n])
+        side = select(reflected & (block[_Z + n] > 0.0), -block[_SKEW + n], block[_SKEW + n])
+        i, ti, j, tj = locate(select(valid, block[_INDEX + n], 2.0), select(valid, side, 0.0))
+        cell = np.floor(block[_AT + n])
+        block[_START + n] = i * strides[0] + j * strides[1] + cell * (1.0 + reflected)
+        block[_AT + n] -= cell
+        _put_four(block, _BY_INDEX + n, basis(ti))
+        _put_four(block, _BY_SKEW + n, basis(tj))
+
+
 @kernel
 def log_density(z: Array, index: Array, skew: Array, table: Array) -> Array:
-    out = np.empty(z.size)
-    flat, columns, length = table.ravel(), table.shape[1], table.shape[2]
-    for n in range(z.size):
-        if not is_valid(index[n], skew[n]):
-            out[n] = -math.inf
-            continue
-        if not abs(z[n]) < EDGE:
-            out[n] = far_log_density(z[n], index[n], skew[n])
-            continue
-        i, ti, j, tj = locate(index[n], skew[n])
-        at = position(z[n])
-        wi, wj, wu = basis(ti), basis(tj), basis(at - int(at))
-        correction = 0.0
-        for a in range(4):
-            start = ((i + a) * columns + j) * length + int(at)
-            across = wj[0] * combine(flat, start, wu) + wj[1] * combine(flat, start + length, wu)
-            across += wj[2] * combine(flat, start + 2 * length, wu)
-            correction += wi[a] * (across + wj[3] * combine(flat, start + 3 * length, wu))
-        out[n] = math.log(density_from(correction, z[n], index[n]))
+    out, block = np.empty(z.size), aligned(_END)
+    flat, strides = table.ravel(), (table.shape[1] * table.shape[2], table.shape[2])
+    for start in range(0, z.size, LANES):
+        count = min(LANES, z.size - start)
+        load(block[_Z:], z, start, count)
+        load(block[_INDEX:], index, start, count)
+        load(block[_SKEW:], skew, start, count)
+        _find_cells(block, False, strides)
+        for n in range(LANES):
+            wi, wj = _four(block, _BY_INDEX + n, LANES), _four(block, _BY_SKEW + n, LANES)
+            sums = patch_of_four(flat, int(block[_START + n]), strides, wi, wj)
+            _put_four(block, _SUMS + n, sums)  # type: ignore[arg-type]
+        for n in range(LANES):
+            correction = dot(_four(block, _SUMS + n, LANES), basis(block[_AT + n]))
+            block[_DENSITY + n] = density_from(correction, block[_Z + n], block[_INDEX + n])
+        for n in range(LANES):
+            block[_DENSITY + n] = log(block[_DENSITY + n])
+        for n in range(start, start + count):
+            out[n] = block[_DENSITY + n - start]
+            if not is_valid(index[n], skew[n]):
+                out[n] = -math.inf
+            elif not abs(z[n]) < EDGE:
+                out[n] = far_log_density(z[n], index[n], skew[n])
     return out
 
 
 @kernel
-def lower_tail(z: Array, index: Array, skew: Array, table: Array) -> Array:
+def _near_tails(block: Array, flat: Array, strides: tuple[int, int]) -> None:
+    """At -|z|. The density and its slope come from the CDF's spline: enough to find a root."""
+    _find_cells(block, True, strides)
+    for n in range(LANES):
+        wi, wj = _four(block, _BY_INDEX + n, LANES), _four(block, _BY_SKEW + n, LANES)
+        both = patch_of_eight(flat, int(block[_START + n]), strides, wi, wj)
+        _put_four(block, _SUMS + n, (both[0], both[2], both[4], both[6]))
+        _put_four(block, _SUMS + 4 * LANES + n, (both[1], both[3], both[5], both[7]))
+    for n in range(LANES):
+        block[_DENSITY + n] = exp(LOG_NORMAL_PEAK - 0.5 * block[_Z + n] * block[_Z + n])
+    for n in range(LANES):
+        ratio = erfcx(abs(block[_Z + n]) * (1.0 / ROOT_2)) * math.sqrt(0.5 * math.pi)
+        block[_CDF + n] = block[_DENSITY + n] * ratio
+    for n in range(LANES):
+        x, t, gap = -abs(block[_Z + n]), block[_AT + n], 2.0 - block[_INDEX + n]
+        normal_density, normal_cdf = block[_DENSITY + n], block[_CDF + n]
+        excess = dot(_four(block, _SUMS + 4 * LANES + n, LANES), basis(t)) * gap / (1.0 - gap)
+        block[_EXCESS + n] = normal_density + x * normal_cdf + excess
+        s, per = _four(block, _SUMS + n, LANES), 1.0 / math.sqrt(x * x + WIDTH * WIDTH)
+        rise, speed = dot(s, basis_slope(t)), WIDTH * WIDTH / U_STEP * per * per * per
+        bend = (1.0 - t) * (s[0] - 2.0 * s[1] + s[2]) + t * (s[1] - 2.0 * s[2] + s[3])
+        change = gap * speed * (bend * speed - 3.0 * rise * x * per * per)
+        block[_CDF + n] = normal_cdf + gap * dot(s, basis(t))
+        block[_DENSITY + n] = normal_density + gap * rise * speed
+        block[_SLOPE + n] = change - x * normal_density
+
+
+@kernel
+def lower_tail(z: Array, index: Array, skew: Array, mean: Array, table: Array) -> Array:
     """Rows P(Z < z), density, E(z - Z)+ and the density's slope, with a law per column.
 
     The table covers z <= 0, with the CDF and (index - 1) E(z - Z)+ interleaved along u. A positive
-    z is reflected. The density and its slope come from the CDF's spline: enough to find a root.
+    z is reflected.
     """
-    out = np.empty((4, z.size))
-    columns, length = table.shape[1], table.shape[2]
-    flat, sums = table.ravel(), np.empty(8)
-    for n in range(z.size):  # the normal's part, in a loop that vectorises
-        out[1, n] = exp(LOG_NORMAL_PEAK - 0.5 * z[n] * z[n])
-        out[0, n] = out[1, n] * erfcx(abs(z[n]) * (1.0 / ROOT_2)) * math.sqrt(0.5 * math.pi)
-    for n in range(z.size):
-        x, side = -abs(z[n]), skew[n] if z[n] <= 0.0 else -skew[n]
-        if x > -EDGE:
-            i, ti, j, tj = locate(index[n], side)
-            at = position(x)
-            wi, wj = basis(ti), basis(tj)
-            for k in range(8):
-                sums[k] = 0.0
-            for a in range(4):
-                start = ((i + a) * columns + j) * length + 2 * int(at)
-                for k in range(8):
-                    sums[k] += wi[a] * _across_skew(flat, start + k, length, wj)
-            w, slope = basis(at - int(at)), basis_slope(at - int(at))
-            beyond = w[0] * sums[0] + w[1] * sums[2] + w[2] * sums[4] + w[3] * sums[6]
-            excess = w[0] * sums[1] + w[1] * sums[3] + w[2] * sums[5] + w[3] * sums[7]
-            rise = slope[0] * sums[0] + slope[1] * sums[2] + slope[2] * sums[4] + slope[3] * sums[6]
-            normal_density, normal_cdf = out[1, n], out[0, n]
-            gap = 2.0 - index[n]
-            beyond = normal_cdf + gap * beyond
-            t, speed = at - int(at), position_slope(x)
-            bend = (1.0 - t) * (sums[0] - 2.0 * sums[2] + sums[4])
-            bend += t * (sums[2] - 2.0 * sums[4] + sums[6])
-            density = normal_density + gap * rise * speed
-            change = gap * speed * (bend * speed - 3.0 * rise * x / (x * x + WIDTH * WIDTH))
-            change -= x * normal_density
-            excess = normal_density + x * normal_cdf + excess * gap / (index[n] - 1.0)
-        else:
-            beyond, log_f, excess = far_tail(-x, index[n], -side)
-            beyond, density = beyond + 0.5 * math.erfc(-x / ROOT_2), math.exp(log_f)
-            change = -(index[n] + 1.0) * density / x  # to first order
-        beyond, excess = 0.0 if beyond < 0.0 else beyond, 0.0 if excess < 0.0 else excess
-        if z[n] > 0.0:
-            mean = skew[n] * math.tan(0.5 * math.pi * (2.0 - index[n])) / ROOT_2
-            beyond, excess, change = 1.0 - beyond, excess + z[n] - mean, -change
-        out[0, n], out[1, n], out[2, n], out[3, n] = beyond, density, excess, change
+    out, block = np.empty((4, z.size)), aligned(_END)
+    flat, strides = table.ravel(), (table.shape[1] * table.shape[2], table.shape[2])
+    for start in range(0, z.size, LANES):
+        count = min(LANES, z.size - start)
+        load(block[_Z:], z, start, count)
+        load(block[_INDEX:], index, start, count)
+        load(block[_SKEW:], skew, start, count)
+        load(block[_MEAN:], mean, start, count)
+        _near_tails(block, flat, strides)
+        for n in range(count):
+            x = abs(block[_Z + n])
+            if not x < EDGE:
+                side = block[_SKEW + n] if block[_Z + n] > 0.0 else -block[_SKEW + n]
+                beyond, log_f, block[_EXCESS + n] = far_tail(x, block[_INDEX + n], side)
+                block[_CDF + n] = beyond + 0.5 * math.erfc(x / ROOT_2)
+                block[_DENSITY + n] = math.exp(log_f)
+                block[_SLOPE + n] = (block[_INDEX + n] + 1.0) * math.exp(log_f) / x  # first order
+        for n in range(LANES):
+            above, beyond, excess = block[_Z + n] > 0.0, block[_CDF + n], block[_EXCESS + n]
+            beyond, excess = select(beyond < 0.0, 0.0, beyond), select(excess < 0.0, 0.0, excess)
+            block[_CDF + n] = select(above, 1.0 - beyond, beyond)
+            block[_EXCESS + n] = excess + select(above, block[_Z + n] - block[_MEAN + n], 0.0)
+            block[_SLOPE + n] *= select(above, -1.0, 1.0)
+        unload(block, out, start, count)
     return out
 
 
@@ -205,10 +260,3 @@ def lower_tail(z: Array, index: Array, skew: Array, table: Array) -> Array:
 def position_slope(z: float) -> float:
     squared = z * z + WIDTH * WIDTH
     return WIDTH * WIDTH / (U_STEP * squared * math.sqrt(squared))
-
-
-@inlined
-def _across_skew(flat: Array, start: int, stride: int, w: Weights) -> float:
-    k, step = np.uint64(start), np.uint64(stride)
-    low = w[0] * flat[k] + w[1] * flat[k + step]
-    return low + w[2] * flat[k + step + step] + w[3] * flat[k + step + step + step]

@@ -5,11 +5,19 @@ import math
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.kernels.elementary import exp, log1p
-from bayesvar.kernels.jit import inlined, kernel
+from bayesvar.kernels.elementary import exp, expm1, log, log1p, select, sin_of_quarters
+from bayesvar.kernels.jit import inlined, kernel, template
+from bayesvar.kernels.threads import LANES, aligned, load, unload
 
-MILLS_CENTRE = 3.0
+MILLS_CENTRE, MILLS_TERMS = 3.0, 24
 NORMAL_NU = 1e20  # stands in for inf: the t and the normal then agree to rounding
+
+# Constant offsets in flat buffers: of a block of laws, and of the work on it.
+(
+    _SKEW, _PER_SKEW, _STRETCH, _PER_NU, _POWER, _PEAK, _STEEPNESS, _MOMENT, _MEAN, _MILLS,
+) = range(0, 10 * LANES, LANES)  # fmt: skip
+_END = _MILLS + MILLS_TERMS * LANES
+_CDF, _DENSITY, _SHORTFALL, _SLOPE, _Z, _NEAR = range(0, 6 * LANES, LANES)
 
 
 @kernel
@@ -45,45 +53,96 @@ def log_density(z: Array, nu: Array, skew: Array, constant: Array) -> Array:
 
 
 @kernel
-def lower_tail(z: Array, nu: Array, skew: Array, constant: Array, mills: Array) -> Array:
-    """Rows P(Z < z), density, E(z - Z)+ and the density's slope, with a law per column.
+def packed(nu: Array, skew: Array, constant: Array, mills: Array) -> Array:
+    """All that `lower_tails` needs of the laws, a block of them in each row."""
+    laws = np.empty((-(-nu.size // LANES), _END))
+    for k in range(laws.size // _END * LANES):
+        i, law = min(k, nu.size - 1), laws[k // LANES, k % LANES :]
+        stretch, moment = math.sqrt(nu[i] / (nu[i] - 2.0)), (nu[i] - 2.0) / (nu[i] - 1.0)
+        law[_SKEW], law[_PER_SKEW], law[_STRETCH] = skew[i], 1.0 / skew[i], stretch
+        law[_PER_NU], law[_POWER], law[_PEAK] = 1.0 / nu[i], 0.5 * (nu[i] - 1.0), constant[i]
+        law[_STEEPNESS], law[_MOMENT] = (nu[i] + 1.0) / (nu[i] - 2.0), moment
+        law[_MEAN] = math.exp(constant[i]) * moment * (skew[i] ** 2 - skew[i] ** -2)
+        for power in range(MILLS_TERMS):
+            law[_MILLS + power * LANES] = mills[power, i] / stretch
+    return laws
+
+
+@kernel
+def means(laws: Array, size: int) -> Array:
+    return laws[:, _MEAN : _MEAN + LANES].flatten()[:size]
+
+
+@template
+def _four_terms(law: Array, at: int, s: float, square: float) -> float:
+    low = law[at] + s * law[at + LANES]
+    return low + square * (law[at + 2 * LANES] + s * law[at + 3 * LANES])
+
+
+@kernel
+def _block_tail(law: Array, block: Array) -> None:
+    """Loops are short, so that the CPU overlaps their lanes."""
+    for i in range(LANES):
+        z, skew, per_skew = block[_Z + i], law[_SKEW + i], law[_PER_SKEW + i]
+        t = abs(z) * select(z < 0.0, skew, per_skew) * law[_STRETCH + i]
+        excess = t * t * law[_PER_NU + i]
+        block[_NEAR + i], block[_SLOPE + i] = 1.0 / (t + MILLS_CENTRE), excess
+    for i in range(LANES):
+        block[_DENSITY + i] = law[_PEAK + i] - law[_POWER + i] * log1p(block[_SLOPE + i])
+    for i in range(LANES):
+        block[_DENSITY + i] = exp(block[_DENSITY + i])
+    for i in range(LANES):
+        s = 1.0 - 2.0 * MILLS_CENTRE * block[_NEAR + i]
+        square, at, step = s * s, _MILLS + i, 4 * LANES
+        fourth = square * square
+        total = _four_terms(law, at + 5 * step, s, square)
+        total = total * fourth + _four_terms(law, at + 4 * step, s, square)
+        total = total * fourth + _four_terms(law, at + 3 * step, s, square)
+        total = total * fourth + _four_terms(law, at + 2 * step, s, square)
+        total = total * fourth + _four_terms(law, at + step, s, square)
+        block[_CDF + i] = (total * fourth + _four_terms(law, at, s, square)) * block[_NEAR + i]
+        block[_SLOPE + i] = 1.0 / (1.0 + block[_SLOPE + i])
+    for i in range(LANES):
+        z, skew, per_skew = block[_Z + i], law[_SKEW + i], law[_PER_SKEW + i]
+        width, narrowing = select(z < 0.0, per_skew, skew), select(z < 0.0, skew, per_skew)
+        lifted, fall = block[_DENSITY + i], block[_SLOPE + i]
+        beyond, density = block[_CDF + i] * lifted * width, lifted * fall
+        shortfall = lifted * width * width * law[_MOMENT + i] - abs(z) * beyond
+        block[_CDF + i], block[_DENSITY + i] = select(z < 0.0, beyond, 1.0 - beyond), density
+        block[_SHORTFALL + i] = shortfall + select(z < 0.0, 0.0, z - law[_MEAN + i])
+        block[_SLOPE + i] = -density * fall * z * law[_STEEPNESS + i] * narrowing * narrowing
+
+
+@kernel
+def lower_tails(z: Array, laws: Array) -> Array:
+    """For each row of z: P(Z < z), density, E(z - Z)+ and the density's slope. A law per column.
 
     A standard t has P(T > t) = f(t) (1 + t^2/nu) M(t), and (t + c) M(t) is a smooth function of
-    s = (t - c) / (t + c). `mills` holds each law's polynomial in s, highest power first, and
-    then three rows of constants: sqrt(nu / (nu - 2)), (nu - 2) / (nu - 1) and the mean.
-    Loops are short, as numba vectorises none that touches many arrays.
+    s = (t - c) / (t + c), which each law holds as a polynomial.
     """
-    n = z.size
-    out = np.empty((4, n))
-    cdf, density, shortfall, slope = out[0], out[1], out[2], out[3]
-    stretch, moment, mean = mills[-3], mills[-2], mills[-1]
-    s, width, ratio = np.empty(n), np.empty(n), np.zeros(n)
-    for i in range(n):
-        inverse = 1.0 / skew[i]
-        width[i] = inverse if z[i] < 0.0 else skew[i]
-        t = abs(z[i]) * (skew[i] if z[i] < 0.0 else inverse) * stretch[i]
-        s[i], density[i] = 1.0 - 2.0 * MILLS_CENTRE / (t + MILLS_CENTRE), t * t / nu[i]
-    for k in range(0, mills.shape[0] - 3, 4):
-        for i in range(n):
-            partial = (ratio[i] * s[i] + mills[k, i]) * s[i] + mills[k + 1, i]
-            ratio[i] = (partial * s[i] + mills[k + 2, i]) * s[i] + mills[k + 3, i]
-    for i in range(n):
-        ratio[i] *= 1.0 / (stretch[i] * (math.sqrt(density[i] * nu[i]) + MILLS_CENTRE))
-    for i in range(n):
-        s[i] = constant[i] - 0.5 * (nu[i] - 1.0) * log1p(density[i])
-    for i in range(n):
-        s[i] = exp(s[i])
-    for i in range(n):
-        slope[i] = 1.0 / (1.0 + density[i])
-        density[i] = s[i] * slope[i]
-    for i in range(n):
-        slope[i] *= -density[i] * z[i] * (nu[i] + 1.0) / ((nu[i] - 2.0) * width[i] * width[i])
-    for i in range(n):
-        ratio[i] *= s[i] * width[i]
-        s[i] = s[i] * width[i] * width[i] * moment[i] - abs(z[i]) * ratio[i]
-    for i in range(n):
-        cdf[i] = ratio[i] if z[i] < 0.0 else 1.0 - ratio[i]
-    for i in range(n):
-        shifted = z[i] - mean[i]
-        shortfall[i] = s[i] + (0.0 if z[i] < 0.0 else shifted)
+    rows, size = z.shape
+    out, block = np.empty((rows, 4, size)), aligned(_NEAR + LANES)
+    for start in range(0, size, LANES):
+        count = min(LANES, size - start)
+        for row in range(rows):
+            load(block[_Z:], z[row], start, count)
+            _block_tail(laws[start // LANES], block)
+            unload(block, out[row], start, count)
+    return out
+
+
+@kernel
+def variates(extremeness: Array, other: Array, nu: Array, skew: Array) -> Array:
+    """Bailey's polar method, with a law per column. `other` picks the side, then the angle."""
+    out, power, left_mass = np.empty(other.shape), -2.0 / nu, 1.0 / (1.0 + skew * skew)
+    for row in range(len(out)):
+        u, v, z = extremeness[row], other[row], out[row]
+        for i in range(z.size):
+            z[i] = log(u[i]) * power[i]
+        for i in range(z.size):
+            z[i] = math.sqrt((nu[i] - 2.0) * expm1(z[i]))
+        for i in range(z.size):
+            left = v[i] < left_mass[i]
+            angle = (v[i] - left_mass[i]) / select(left, left_mass[i], 1.0 - left_mass[i])
+            z[i] *= sin_of_quarters(angle) * select(left, 1.0 / skew[i], skew[i])
     return out
