@@ -70,14 +70,16 @@ class Observations:
         book = self.book and self.book[days]
         return Observations(self.returns[days], columns, book)
 
-    def table(self, names: Sequence[str]) -> Array:
-        """The named columns side by side."""
-        table = np.empty((self.size, len(names)))
+    def table(self, names: Sequence[str], last: int | None = None) -> Array:
+        """The named columns side by side, on every day or on so many last ones."""
+        first = 0 if last is None else max(0, self.size - last)
+        table = np.empty((self.size - first, len(names)))
         for number, name in enumerate(names):
             if name not in self.columns and name not in OWN_COLUMNS:
                 raise InputError(
                     f"The regressor {name!r} is not among the data. Pass it in covariates= "
                     "(or name its column with --covariate)."
                 )
-            table[:, number] = self.columns[name] if name in self.columns else OWN_COLUMNS[name]
+            given = self.columns.get(name)
+            table[:, number] = OWN_COLUMNS[name] if given is None else given[first:]
         return table

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize
@@ -11,6 +12,8 @@ from bayesvar.aliases import Array
 from bayesvar.distributions.mixture import OverDraws, pooled_moments
 from bayesvar.distributions.predictive import Predictive, Tail
 from bayesvar.distributions.sample import Sample
+
+_POWERS = np.array([1, 1, 1, 1, 2, 2])  # of a weight, in `mixed`: the last two are variances
 
 
 def blend(members: Sequence[Predictive], weights: Array) -> Predictive:
@@ -50,7 +53,7 @@ class _Blend(Predictive):
         return [self._between(level, tails) for level, tails in zip(levels, own, strict=True)]
 
     def moments(self) -> tuple[float, float]:
-        means, sds = np.transpose([each.moments() for each in self.members])
+        means, sds = np.array([each.moments() for each in self.members]).T
         return pooled_moments(means, sds**2, self.weights)
 
     def mirrored(self) -> Predictive:
@@ -75,11 +78,17 @@ class _PooledDraws(OverDraws, _Blend):
 
     members: Sequence[OverDraws]
 
-    def mixed(self, x: float) -> tuple[float, ...]:
-        parts = self.weights[:, None] * [each.mixed(x) for each in self.members]
-        return *parts[:, :4].sum(axis=0).tolist(), *np.hypot.reduce(parts[:, 4:]).tolist()
+    def mixed(self, x: Array) -> Array:
+        return np.add.reduce(self._factors * [each.mixed(x) for each in self.members])
 
-    def known_quantiles(self, level: float) -> tuple[Array, Array]:
-        values, weights = zip(*(each.known_quantiles(level) for each in self.members), strict=True)
-        shares = [share * each for share, each in zip(self.weights, weights, strict=True)]
-        return np.concatenate(values), np.concatenate(shares)
+    @cached_property
+    def _factors(self) -> Array:
+        return self.weights[:, None, None] ** _POWERS
+
+    def known_quantiles(self, levels: tuple[float, ...]) -> Array:
+        return np.concatenate([each.known_quantiles(levels) for each in self.members], axis=1)
+
+    @cached_property
+    def draw_weights(self) -> Array:  # type: ignore[override]
+        pairs = zip(self.weights, self.members, strict=True)
+        return np.concatenate([share * each.draw_weights for share, each in pairs])

@@ -19,43 +19,65 @@ class OverDraws(Predictive):
     """A mixture of continuous laws, each with a quantile of its own."""
 
     @abstractmethod
-    def mixed(self, x: float) -> tuple[float, ...]:
-        """As `weighted.mixture_tail`."""
+    def mixed(self, x: Array) -> Array:
+        """As `weighted.mixture_tails`. Points taken together read each law from memory once."""
 
     @abstractmethod
-    def known_quantiles(self, level: float) -> tuple[Array, Array]:
-        """The quantile under each draw, were its parameters known, and the draws' weights."""
+    def known_quantiles(self, levels: tuple[float, ...]) -> Array:
+        """By level, the quantile under each draw, were its parameters known."""
+
+    @property
+    @abstractmethod
+    def draw_weights(self) -> Array: ...
 
     def below(self, x: float) -> tuple[float, float, float]:
-        cdf, density, shortfall, *_ = self.mixed(x)
+        cdf, density, shortfall, *_ = self.mixed(np.array([x], float))[0].tolist()
         return cdf, density, shortfall
 
-    def tails(self, levels: Sequence[float]) -> list[Tail]:
-        return [self._tail(level) for level in levels]
+    def between(self, low: float, high: float) -> float:
+        ends = self.mixed(np.array([low, high], float))
+        return ends[1, 0] - ends[0, 0]
 
-    def _tail(self, level: float) -> Tail:
-        known, weights = self.known_quantiles(level)
-        x, low, high = summarise(known, weights)
-        left, right = -math.inf, math.inf
+    def tails(self, levels: Sequence[float]) -> list[Tail]:
+        known = self.known_quantiles(tuple(levels))
+        starts = summarise_rows(known, self.draw_weights)
+        searches = [_Search(*each) for each in zip(levels, known, starts, strict=True)]
         for _ in range(2000):
-            cdf, density, shortfall, slope, cdf_error, shortfall_error = self.mixed(x)
-            step = math.nan
-            if cdf > 0 and density > 0:
-                # Halley's method on log F: the error left is about a twentieth of gap^3.
-                gap, bend = math.log(level / cdf), slope / density * (cdf / density) - 1
-                step = gap * cdf / density / max(0.5, 1 + 0.5 * gap * bend)
-                if abs(gap) < 0.012:
-                    break
-            left, right = (x, right) if cdf < level else (left, x)
-            if left < x + step < right:
-                x += step
-            else:
-                x = 0.5 * (max(left, known.min()) + min(right, known.max()))
+            if not (going := [each for each in searches if each.tail is None]):
+                return [each.tail for each in searches if each.tail]
+            found = self.mixed(np.array([each.x for each in going])).tolist()
+            for each, figures in zip(going, found, strict=True):
+                each.step(*figures)
+        raise Undefined("its predictive distribution is too irregular to have a quantile")
+
+
+class _Search:
+    """For one level's quantile, by Halley's method on log F, from the mean of the draws' own."""
+
+    def __init__(self, level: float, known: Array, summary: Sequence[float]) -> None:
+        self._level, self._known, (self.x, *self._interval) = level, known, summary
+        self._left, self._right = -math.inf, math.inf
+        self.tail: Tail | None = None
+
+    def step(
+        self, cdf: float, density: float, shortfall: float, slope: float, *variances: float
+    ) -> None:
+        x, level, step = self.x, self._level, math.nan
+        if cdf > 0 and density > 0:
+            gap, bend = math.log(level / cdf), slope / density * (cdf / density) - 1
+            step = gap * cdf / density / max(0.5, 1 + 0.5 * gap * bend)
+            if abs(gap) < 0.012:  # the error left is about a twentieth of its cube
+                shortfall += step * (cdf + step * (density / 2 + step * slope / 6))
+                errors = variances[0] ** 0.5 / density, variances[1] ** 0.5 / level
+                low, high = self._interval
+                self.tail = Tail(x + step, x + step - shortfall / level, low, high, *errors)
+                return
+        self._left, self._right = (x, self._right) if cdf < level else (self._left, x)
+        if self._left < x + step < self._right:
+            self.x += step
         else:
-            raise Undefined("its predictive distribution is too irregular to have a quantile")
-        shortfall += step * (cdf + step * (density / 2 + step * slope / 6))
-        mean = x + step - shortfall / level
-        return Tail(x + step, mean, low, high, cdf_error / density, shortfall_error / level)
+            low, high = max(self._left, self._known.min()), min(self._right, self._known.max())
+            self.x = float(0.5 * (low + high))
 
 
 @dataclass
@@ -74,12 +96,16 @@ class Mixture(OverDraws):
     def tail_index(self) -> float:  # type: ignore[override]
         return math.inf if self.light_tailed else self.law.heaviest_tail
 
-    def mixed(self, x: float) -> tuple[float, ...]:
-        parts = self.law.lower_tail((x - self.location) / self.scale)
-        return weighted.mixture_tail(parts, self.scale, self.weights)
+    def mixed(self, x: Array) -> Array:
+        parts = self.law.lower_tails(weighted.standardised(x, self.location, self.scale))
+        return weighted.mixture_tails(parts, self.scale, self.weights)
 
-    def known_quantiles(self, level: float) -> tuple[Array, Array]:
-        return self.location + self.scale * self.law.quantile(level), self.weights
+    def known_quantiles(self, levels: tuple[float, ...]) -> Array:
+        return weighted.shifted(self.location, self.scale, self.law.quantiles(levels))
+
+    @property
+    def draw_weights(self) -> Array:
+        return self.weights
 
     def by_draw(self) -> tuple[Array, Array]:
         """Each draw's mean and variance."""
@@ -87,7 +113,7 @@ class Mixture(OverDraws):
         return self.location + self.scale * mean, self.scale**2 * variance
 
     def moments(self) -> tuple[float, float]:
-        return pooled_moments(*self.by_draw(), self.weights)
+        return weighted.mixture_moments(self.location, self.scale, *self.law.moments, self.weights)
 
     def mirrored(self) -> "Mixture":
         return Mixture(self.law.mirrored, -self.location, self.scale, self.weights)
@@ -100,9 +126,11 @@ def pooled_moments(means: Array, variances: Array, weights: Array) -> tuple[floa
     return mean, math.sqrt(variance) if variance < math.inf else math.inf
 
 
+def summarise_rows(rows: Array, weights: Array) -> list[list[float]]:
+    """The weighted mean of each, and the bounds of its central 95%."""
+    return weighted.summaries(rows, weights, _CREDIBLE).tolist()
+
+
 def summarise(values: Array, weights: Array) -> tuple[float, float, float]:
-    """The weighted mean, and the bounds of the central 95%."""
-    mean, error = weighted.mean_and_error(values, weights)
-    reach = 4 * error * math.sqrt(values.size)
-    low, high = weighted.quantiles(values, weights, _CREDIBLE, mean - reach, mean + reach)
+    mean, low, high = summarise_rows(values[None], weights)[0]
     return mean, low, high

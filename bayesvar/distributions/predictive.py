@@ -46,6 +46,9 @@ class Predictive(ABC):
     def cdf(self, x: float) -> float:
         return self.below(x)[0]
 
+    def between(self, low: float, high: float) -> float:
+        return self.cdf(high) - self.cdf(low)
+
     def exponential_shortfall(self, tail: Tail, rate: float) -> float:
         """E[exp(rate q) - exp(rate Y); Y < q] at the quantile q.
 

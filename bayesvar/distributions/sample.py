@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -24,6 +25,7 @@ _EXTREME_SHARE, _EXTREME_POWER = 0.05, 0.18
 # And this share of the paths leans to each side: more of its shocks fall there, and are larger.
 _LEANING, _LEAN, _WIDENING = 0.35, 0.7, 1.5
 TILTED = 2.4
+_NEIGHBOURS = np.array([0.75, 1.0, 1.25])
 
 
 @dataclass
@@ -48,8 +50,8 @@ class Sample(Predictive):
 
     def tails(self, levels: Sequence[float]) -> list[Tail]:
         # Each level's neighbours give the slope of the quantile function, for its error.
-        found, tails = self.quantiles(np.outer(levels, (0.75, 1.0, 1.25))), []
-        for level, (under, quantile, over) in zip(levels, found, strict=True):
+        found, tails = self.quantiles(np.multiply.outer(levels, _NEIGHBOURS)), []
+        for level, (under, quantile, over) in zip(levels, found.tolist(), strict=True):
             cdf, cdf_variance, shortfall, variance, squares = self._sums(quantile)
             errors = [(over - under) / (0.5 * level) * cdf_variance**0.5, variance**0.5 / level]
             if cdf**2 <= FEWEST_IN_THE_TAIL * squares and self.values.min() < self.values.max():
@@ -60,14 +62,16 @@ class Sample(Predictive):
         return tails
 
     def _sums(self, x: float) -> list[float]:
-        totals, start = [0.0] * 5, 0
+        parts = (weighted.grouped_tail(*each, float(x)) for each in self._by_block)
+        return [sum(figure) for figure in zip(*parts, strict=True)]
+
+    @cached_property
+    def _by_block(self) -> list[tuple[Array, Array]]:
+        found, start = [], 0
         for shape in self.blocks or ((1, self.values.size),):
             own = slice(start, start := start + shape[0] * shape[1])
-            part = weighted.grouped_tail(
-                self.values[own].reshape(shape), self.weights[own].reshape(shape), x
-            )
-            totals = [total + each for total, each in zip(totals, part, strict=True)]
-        return totals
+            found.append((self.values[own].reshape(shape), self.weights[own].reshape(shape)))
+        return found
 
     def moments(self) -> tuple[float, float]:
         weighted_values = self.weights * self.values

@@ -118,7 +118,7 @@ def move(
             rates.append(float(accepted.mean()))
         steps += 1
     pooled = np.concatenate(ratios)
-    _, weights, log_integral = reweight(np.array(-math.log(pooled.size)), pooled)
+    _, weights, log_integral = reweight(np.full(pooled.size, -math.log(pooled.size)), pooled)
     if effective_size(weights) < EVEN_ENOUGH * pooled.size:
         log_integral = math.nan
     return particles, Moved(

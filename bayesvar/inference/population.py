@@ -1,14 +1,14 @@
 """A posterior held as weighted draws."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.data.observations import Observations
-from bayesvar.distributions.mixture import summarise
+from bayesvar.distributions.mixture import summarise_rows
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Sample
 from bayesvar.errors import InputError
@@ -54,14 +54,20 @@ class Population(State):
         if self.model.window or discount < 1:
             news = log_likelihood - self.log_likelihood
             log_weights, weights, _ = reweight(self.log_weights, news)
-        state = replace(
-            self,
+        state = self.changed(
             memory=memory,
             log_likelihood=log_likelihood,
             log_weights=log_weights,
             weights=weights,
         )
         return state, news, Day(log_score, effective_size(weights))
+
+    def changed(self, **parts: Array | float) -> Self:
+        """As `dataclasses.replace`, which is too slow to call daily."""
+        later = object.__new__(type(self))
+        vars(later).update(vars(self), **parts)
+        vars(later).pop("_tomorrow", None)
+        return later
 
     def to_arrays(self) -> dict[str, Array]:
         rebuilt = ("model", "context", "draws", "dynamics")
@@ -81,9 +87,14 @@ class Population(State):
         return cls.of(model, context, draws, int(rest.pop("moved_on")), **rest)
 
     def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Predictive:
-        return self.dynamics.predictive(
+        if horizon == 1 and "_tomorrow" in vars(self):  # an ensemble asks again, to score it
+            return vars(self)["_tomorrow"]
+        found = self.dynamics.predictive(
             self.usable_memory(), self.weights, past, horizon, cumulative
         )
+        if horizon == 1:
+            vars(self)["_tomorrow"] = found
+        return found
 
     def paths(self, past: Observations, horizon: int, cumulative: bool) -> Sample:
         return self.dynamics.paths(self.usable_memory(), self.weights, past, horizon, cumulative)
@@ -120,13 +131,17 @@ class Population(State):
 
     def usable_memory(self) -> Array:
         """A draw with no weight may have overflowed, and 0 times NaN would spoil every sum."""
-        if self.weights.all():
+        if np.count_nonzero(self.weights > 0) == self.weights.size:
             return self.memory
         return np.where(self.weights > 0, self.memory, self.memory[:, self.weights.argmax(), None])
 
 
 def summary_of(model: Sampled, draws: Draws, weights: Array, scale: float) -> Summary:
     shown = {**draws, **model.derived(draws, scale)}
-    rows = {name: summarise(x * np.ones(weights.size), weights) for name, x in shown.items()}
+    values = np.empty((len(shown), weights.size))
+    for row, x in zip(values, shown.values(), strict=True):
+        row[:] = x
+    found = zip(shown, summarise_rows(values, weights), strict=True)
+    rows = {name: (mean, low, high) for name, (mean, low, high) in found}
     events = model.events(draws).items()
     return rows | {name: (float(np.sum(weights * x)), np.nan, np.nan) for name, x in events}

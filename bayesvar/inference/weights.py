@@ -1,22 +1,9 @@
 """Importance weights."""
 
-import math
-
 import numpy as np
 
 from bayesvar.aliases import Array
-
-
-def reweight(log_weights: Array, increments: Array) -> tuple[Array, Array, float]:
-    """New normalised log weights, the weights themselves, and the log mean of exp(increments)."""
-    combined = np.fmax(log_weights + increments, -np.inf)  # NaN counts as impossible
-    peak = combined.max()
-    if not math.isfinite(peak):
-        return combined, np.zeros(combined.size), -math.inf
-    weights = np.exp(combined - peak)
-    total = weights.sum()
-    log_mean = float(peak + math.log(total))
-    return combined - log_mean, weights * (1 / total), log_mean
+from bayesvar.kernels.weighted import reweight as reweight
 
 
 def effective_size(weights: Array) -> float:

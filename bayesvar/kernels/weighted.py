@@ -5,9 +5,90 @@ import math
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.kernels.elementary import exp, select
 from bayesvar.kernels.jit import kernel, summing_kernel
 
-_BINS = 1024
+_BINS, _MAGNITUDE = 1024, (1 << 63) - 1
+
+
+@summing_kernel
+def reweight(log_weights: Array, increments: Array) -> tuple[Array, Array, float]:
+    """New normalised log weights, the weights themselves, and the log mean of exp(increments)."""
+    combined, weights = np.empty(increments.size), np.zeros(increments.size)
+    for i in range(combined.size):
+        both = log_weights[i] + increments[i]
+        combined[i] = select(both > -math.inf, both, -math.inf)  # NaN counts as impossible
+    peak = _largest(combined)
+    if not abs(peak) < math.inf:
+        return combined, weights, -math.inf
+    _exponentials(combined, peak, weights)
+    total = 0.0
+    for i in range(combined.size):
+        total += weights[i]
+    log_mean, share = peak + math.log(total), 1.0 / total
+    for i in range(combined.size):
+        combined[i] -= log_mean
+        weights[i] *= share
+    return combined, weights, log_mean
+
+
+@kernel
+def _exponentials(logs: Array, peak: float, out: Array) -> None:
+    """Apart, since `exp` must not be reordered."""
+    for i in range(logs.size):
+        out[i] = exp(logs[i] - peak)
+
+
+@kernel
+def _largest(values: Array) -> float:
+    """Through whole numbers in the same order, whose maximum vectorises. No value is NaN."""
+    bits, top = values.view(np.int64), -_MAGNITUDE - 1
+    for i in range(bits.size):
+        top = max(top, bits[i] ^ ((bits[i] >> 63) & _MAGNITUDE))
+    return np.int64(top ^ ((top >> 63) & _MAGNITUDE)).view(np.float64)
+
+
+@kernel
+def standardised(x: Array, location: Array, scale: Array) -> Array:
+    """A row for each x."""
+    out, per_scale = np.empty((x.size, scale.size)), 1.0 / scale
+    for k in range(x.size):
+        for i in range(scale.size):
+            out[k, i] = (x[k] - location[i]) * per_scale[i]
+    return out
+
+
+@kernel
+def location_and_scale(
+    mean: Array, variance: Array, unit: Array, offset: Array, narrowing: Array
+) -> tuple[Array, Array]:
+    """Of mean + sqrt(variance) narrowing (z - offset), in multiples of `unit`."""
+    scale = unit * narrowing * np.sqrt(variance)
+    return unit * mean - offset * scale, scale
+
+
+@summing_kernel
+def mixture_moments(
+    location: Array, scale: Array, means: Array, variances: Array, weights: Array
+) -> tuple[float, float]:
+    """The mean and the sd of a mixture of `location` plus `scale` times such variates."""
+    mean = variance = 0.0
+    for i in range(weights.size):
+        mean += weights[i] * (location[i] + scale[i] * means[i])
+    for i in range(weights.size):
+        gap = location[i] + scale[i] * means[i] - mean
+        variance += weights[i] * (scale[i] * scale[i] * variances[i] + gap * gap)
+    return mean, math.sqrt(variance) if variance < math.inf else math.inf
+
+
+@kernel
+def shifted(location: Array, scale: Array, z: Array) -> Array:
+    """The inverse of `standardised`."""
+    out = np.empty(z.shape)
+    for k in range(len(z)):
+        for i in range(scale.size):
+            out[k, i] = location[i] + scale[i] * z[k, i]
+    return out
 
 
 @summing_kernel
@@ -24,11 +105,7 @@ def mean_and_error(values: Array, weights: Array) -> tuple[float, float]:
 
 
 @summing_kernel
-def mixture_tail(parts: Array, scale: Array, weights: Array) -> tuple[float, ...]:
-    """Mix the rows of `Law.lower_tail` over draws of the given scales.
-
-    The standard errors of the CDF and the shortfall follow, as if the draws were independent.
-    """
+def _mixture_tail(parts: Array, scale: Array, weights: Array) -> tuple[float, ...]:
     cdf = density = shortfall = slope = 0.0
     for i in range(weights.size):
         inverse = 1.0 / scale[i]
@@ -40,7 +117,20 @@ def mixture_tail(parts: Array, scale: Array, weights: Array) -> tuple[float, ...
     for i in range(weights.size):
         cdf_variance += (weights[i] * (parts[0, i] - cdf)) ** 2
         shortfall_variance += (weights[i] * (parts[2, i] * scale[i] - shortfall)) ** 2
-    return cdf, density, shortfall, slope, math.sqrt(cdf_variance), math.sqrt(shortfall_variance)
+    return cdf, density, shortfall, slope, cdf_variance, shortfall_variance
+
+
+@kernel
+def mixture_tails(parts: Array, scale: Array, weights: Array) -> Array:
+    """Mix each set of rows of `Law.lower_tails` over draws of the given scales.
+
+    The variances of the CDF and the shortfall follow, as if the draws were independent.
+    """
+    out = np.empty((len(parts), 6))
+    for k in range(len(parts)):
+        for column, figure in enumerate(_mixture_tail(parts[k], scale, weights)):
+            out[k, column] = figure
+    return out
 
 
 @summing_kernel
@@ -129,4 +219,16 @@ def quantiles(values: Array, weights: Array, levels: Array, low: float, high: fl
             members[count], member = member, chain[member]
             count += 1
         out[k] = _select(values, weights, members, count, levels[k] - before)
+    return out
+
+
+@kernel
+def summaries(rows: Array, weights: Array, levels: Array) -> Array:
+    """For each row, the mean and the quantiles at two levels."""
+    out = np.empty((len(rows), 3))
+    for k in range(len(rows)):
+        mean, error = mean_and_error(rows[k], weights)
+        reach = 4 * error * math.sqrt(weights.size)
+        found = quantiles(rows[k], weights, levels, mean - reach, mean + reach)
+        out[k, 0], out[k, 1], out[k, 2] = mean, found[0], found[1]
     return out

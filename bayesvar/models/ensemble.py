@@ -164,10 +164,11 @@ class _Mixed(State):
         if self.model.weighting == "bma" or abs(past.returns[-1]) > edge:
             return log_scores
         try:
-            ahead = [each.predictive(past[:-1], 1, True) for each in self.members]
+            before = past[:-1]
+            ahead = [each.predictive(before, 1, True) for each in self.members]
         except Undefined:
             return np.full(log_scores.size, np.nan)
-        return np.log([each.cdf(edge) - each.cdf(-edge) for each in ahead])
+        return np.log([each.between(-edge, edge) for each in ahead])
 
     def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Predictive:
         return blend([x.predictive(past, horizon, cumulative) for x in self.members], self.weights)

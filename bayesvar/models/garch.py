@@ -19,7 +19,7 @@ from bayesvar.inference.state import FitContext
 from bayesvar.kernels import garch, garch_stable, garch_t
 from bayesvar.kernels.student import NORMAL_NU
 from bayesvar.kernels.threads import across_draws
-from bayesvar.models.base.stepped import StepDynamics, StepModel
+from bayesvar.models.base.stepped import StepDynamics, StepModel, stacked
 from bayesvar.models.recursions import combinations
 from bayesvar.models.recursions.base import Ceilings, Recursion
 from bayesvar.models.recursions.long_memory import Component, Fractional
@@ -278,7 +278,7 @@ class Garch(StepModel):
             self.cap or garch.NO_CAP,
             self.runner.start(self.theta(p, scale))[0][OFFSET] if self.centred else 0.0,
         ]
-        return np.array(np.broadcast_arrays(*rows), float)
+        return stacked(rows)
 
 
 def _order(given: str | Sequence[int]) -> tuple[int, int]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -140,10 +140,13 @@ class _RangeDynamics(LocationScaleDynamics):
         return LawShocks(self.law, self.stream, self.fewest_paths, range_noise)
 
     def ahead(self, past: Observations, days: int) -> Array:
-        recent = past[-RECENT_DAYS:].table((RANGE, COUNTDOWN))
-        return columns_ahead(bool(recent[:, 0].any()), recent[-1, 1] if past.size else np.nan, days)
+        recent = past.table((RANGE, COUNTDOWN), last=RECENT_DAYS)
+        return columns_ahead(
+            any(recent[:, 0].tolist()), recent[-1, 1] if past.size else np.nan, days
+        )
 
 
+@lru_cache(maxsize=256)
 def columns_ahead(ranged: bool, countdown: float, days: int) -> Array:
     weekends = weekend_follows(countdown - np.arange(1, days + 1))
     return np.column_stack([np.full(days, float(ranged)), weekends])

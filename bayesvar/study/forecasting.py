@@ -68,7 +68,7 @@ class Forecaster:
         recent = self._past.returns[-2 * FROZEN_DAYS :]
         if recent[-1] == 0 and min(measured[:, 1] - measured[:, 0]) < COLLAPSED * scale:
             return True
-        return measured[:, 0].min() < COLLAPSED * scale and 0 in np.convolve(
+        return min(measured[:, 0].tolist()) < COLLAPSED * scale and 0 in np.convolve(
             recent != 0, np.ones(FROZEN_DAYS), "valid"
         )
 

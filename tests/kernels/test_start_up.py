@@ -2,6 +2,7 @@
 
 import shutil
 
+import llvmlite.binding as llvm
 import numpy as np
 import pytest
 from conftest import ROOT
@@ -9,7 +10,7 @@ from helpers import run_python
 
 import bayesvar as bv
 
-MODELS = ["garch-skew-t", "garch-stable", "garch:half_life=50,cap=5"]
+MODELS = ["garch-skew-t", "garch-stable", "garch:half_life=50,cap=5", "range-garch", "mr-arch"]
 FORECAST = f"""
 import bayesvar as bv
 study = bv.rolling({MODELS}, bv.example("usdpln").iloc[:103], draws=256)
@@ -18,8 +19,15 @@ print(*study.forecasts["es"])
 
 
 @pytest.mark.slow
-def test_a_generic_cpu_agrees_and_a_second_process_compiles_nothing(returns, tmp_path):
-    environment = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+@pytest.mark.parametrize("cpu", ["generic", "haswell"])  # no AVX at all, and AVX2
+def test_an_older_cpu_agrees_and_a_second_process_compiles_nothing(cpu, returns, tmp_path):
+    if cpu != "generic" and not llvm.get_host_cpu_features().get("avx2"):
+        pytest.skip("this CPU cannot run that one's code")
+    environment = {
+        "NUMBA_CPU_NAME": cpu,
+        "NUMBA_CPU_FEATURES": "",
+        "NUMBA_CACHE_DIR": str(tmp_path),
+    }
     first, second = (run_python(FORECAST, tmp_path, **environment) for _ in range(2))
     assert "compiling" in first.stderr
     assert "compiling" not in second.stderr

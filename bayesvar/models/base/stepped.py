@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
@@ -22,6 +22,7 @@ from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import FEWEST_PATHS, LawShocks, Sample, Shocks
 from bayesvar.inference.contracts import ByDay, Draws, Dynamics
 from bayesvar.inference.state import FitContext
+from bayesvar.kernels.weighted import location_and_scale
 from bayesvar.models.base.model import SampledModel
 from bayesvar.priors.prior import Prior, with_own_priors
 from bayesvar.streams import Stream
@@ -33,6 +34,14 @@ HALF_LIVES_KEPT = 12  # older returns, which weigh under 1/4000, are dropped
 WILD_SHOCK, WILDER = 1e6, 1e4  # such a shock, and a next sd that is so many times larger still
 THIN_TAIL = 99  # a user's density whose index seems larger falls faster than any power
 _ONE_DAY = np.ones(1)
+
+
+def stacked(rows: Sequence[Array | float]) -> Array:
+    """A number fills its row."""
+    table = np.empty((len(rows), *max(map(np.shape, rows))))
+    for number, row in enumerate(rows):
+        table[number] = row
+    return table
 
 
 class StepModel(SampledModel):
@@ -104,8 +113,7 @@ class StepModel(SampledModel):
 
     def theta(self, draws: Draws, scale: float) -> Array:
         values: dict[str, Array | float] = {**self.fixed_at(scale), **draws}
-        rows = np.broadcast_arrays(*(values[name] for name in self.step.parameters), scale)
-        return np.array(rows, float)
+        return stacked([*(values[name] for name in self.step.parameters), scale])
 
     def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
         used, begun = self.used(past), self.runner.start(self.theta(draws, scale))
@@ -192,12 +200,11 @@ class StepDynamics(Dynamics):
         """The columns on the coming days: each stays at its last value."""
         if not self.step.columns:
             return np.empty((days, 0))
-        return past[-1:].table(self.step.columns).repeat(days, axis=0)
+        return past.table(self.step.columns, last=1).repeat(days, axis=0)
 
     def observe(self, memory: Array, past: Observations) -> tuple[Array, Array]:
-        day = past[-1:]
-        columns = day.table(self.step.columns)
-        return self.runner.run(self.constants, memory, day.returns, columns, _ONE_DAY)
+        columns = past.table(self.step.columns, last=1)
+        return self.runner.run(self.constants, memory, past.returns[-1:], columns, _ONE_DAY)
 
     def replicate(self, memory: Array, rng: np.random.Generator) -> Array:
         return self.series(np.zeros((1, len(self.step.columns))), rng, memory)[0]
@@ -264,6 +271,5 @@ class LocationScaleDynamics(StepDynamics):
         return replace(sample, light_tailed=False, tail_index=math.inf if thin else 0.0)
 
     def mixture(self, memory: Array, weights: Array, every: int = 1) -> Mixture:
-        unit = self.constants[UNIT]
-        sd = unit * self.constants[NARROWING] * np.sqrt(memory[1])
-        return Mixture(self.law, unit * memory[0] - self.constants[OFFSET] * sd, sd, weights)
+        shape = self.constants[UNIT], self.constants[OFFSET], self.constants[NARROWING]
+        return Mixture(self.law, *location_and_scale(memory[0], memory[1], *shape), weights)
