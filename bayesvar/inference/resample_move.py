@@ -1,7 +1,7 @@
 """Resample-move (Chopin's IBIS): reweight daily, and renew the draws when the weights thin out."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -18,8 +18,8 @@ from bayesvar.inference.target import Particles, Target
 from bayesvar.inference.weights import effective_size, resample, reweight
 
 # As shares of the number of draws:
-MOVE_BELOW = 0.7  # an effective size below this starts a move
-TEMPER_BELOW = 0.4  # and no single reweighting may go below this
+MOVE_BELOW = 0.55  # an effective size below this starts a move
+TEMPER_BELOW = 0.35  # and no single reweighting may go below this
 STRUGGLING_BELOW = 0.75  # a move that renews fewer draws than this is flagged
 MOST_STAGES = 400
 
@@ -66,7 +66,7 @@ class ResampleMove(Population):
     def advance(self, past: Observations) -> tuple[State, Day]:
         state, news, day = self.reweighted(past)
         if day.ess >= MOVE_BELOW * self.context.sampling.draws:
-            return replace(state, log_evidence=self.log_evidence + day.log_score), day
+            return state.changed(log_evidence=self.log_evidence + day.log_score), day
         particles = Particles(
             self.position, self.log_prior, state.log_likelihood, news, state.memory
         )
