@@ -1,4 +1,4 @@
-"""This code against the first release, in two processes that take turns."""
+"""This code against the first release, taking turns. Name sections or models to run only those."""
 
 import io
 import json
@@ -7,21 +7,25 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.timing import describe_machine, faster, workload
+import bayesvar as bv
+from benchmarks.scale import prices
+from benchmarks.timing import best_of, describe_machine, faster, report, workload
+from validation.common import REFERENCE
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "de3a4ba"
-ROUNDS = 3
+ROUNDS, SERIES = 3, 200
 CASES = {
-    "M1, one day": ("garch", [1]),
-    "M1, one and ten days": ("garch", [1, 10]),
-    "M2, one day": ("garch-stable", [1]),
-    "The default, one and ten days": ("ensemble", [1, 10]),
-    "MR-ARCH, one day": ("mr-arch", [1]),
+    "M1, one day": ("garch", [1], 1.5),
+    "M2, one day": ("garch-stable", [1], 2),
+    "The default, one and ten days": ("ensemble", [1, 10], 2),
+    "MR-ARCH, one day": ("mr-arch", [1], 4),
 }
 TIMER = """
 import json, sys, time
@@ -50,22 +54,73 @@ def seconds(timer: subprocess.Popen, *job: object) -> float:
     return float(timer.stdout.readline())
 
 
-def main(chosen: list[str]) -> None:
+def command(code: Path, *arguments: object) -> float:
+    """The seconds that `bayesvar` takes as a whole process, from the package in that folder."""
+    start, line = time.perf_counter(), [sys.executable, "-m", "bayesvar", *map(str, arguments)]
+    subprocess.run(line, cwd=code, check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
+def studies() -> None:
     y, pipes = workload().tolist(), {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     timers = [
         subprocess.Popen([sys.executable, "-c", TIMER], cwd=folder, text=True, **pipes)
         for folder in (ROOT, checkout())
     ]
-    for name, (model, horizon) in CASES.items():
+    chosen = {model for model, _, _ in CASES.values()} & set(sys.argv)
+    for name, (model, horizon, target) in CASES.items():
         if not chosen or model in chosen:
             for timer in timers:
                 seconds(timer, model, horizon, y[:130])
             times = [[seconds(x, model, horizon, y) for x in timers] for _ in range(ROUNDS)]
-            faster(f"{name}, against {RELEASE}", *np.min(times, axis=0), 1)
+            faster(f"{name}, against {RELEASE}", *np.min(times, axis=0), target)
     for timer in timers:
         timer.communicate()
 
 
+def ranges() -> None:
+    if not (files := sorted(REFERENCE.glob("ohlc/check/*.csv.gz"))):
+        report("The default with ranges", "needs BAYESVAR_REFERENCE_DATA")
+        return
+    times = np.zeros(2)
+    for file in files[:: len(files) // 3]:
+        run = partial(bv.rolling, "ensemble", file, progress=False)
+        times += [best_of(1, partial(run, ranges=given)) for given in (None, False)]
+    figure = f"{times[0]:.1f} against {times[1]:.1f} s: {times[0] / times[1]:.2f}x the time"
+    report("The default with ranges against without", figure, "1.2x", times[0] <= 1.2 * times[1])
+
+
+def first_run() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        np.exp(bv.example().iloc[-2501:].cumsum() / 100).to_csv(file := f"{folder}/prices.csv")
+        run = ["run", file, "--overwrite", "--out"]
+        both = {ROOT: f"{folder}/now", checkout(): f"{folder}/then"}
+        for code, out in both.items():
+            command(code, *run, out, "--min-history", 2490)
+        times = [[command(code, *run, out) for code, out in both.items()] for _ in range(2)]
+    faster("bayesvar run with defaults on 2,500 days", *np.min(times, axis=0), 2)
+
+
+def morning() -> None:
+    """M1 at one day, whose first run is the cheapest; the update has its defaults."""
+    book, first, updates = prices(SERIES), [], []
+    with tempfile.TemporaryDirectory() as folder:
+        file, both = f"{folder}/book.csv", {ROOT: f"{folder}/now", checkout(): f"{folder}/then"}
+        book.iloc[:-2].to_csv(file)
+        for code, out in both.items():
+            model = ["--model", "garch-skew-t", "--horizon", 1]
+            first.append(command(code, "run", file, "--all-columns", *model, "--out", out))
+        for left in (1, 0):
+            book.iloc[: len(book) - left].to_csv(file)
+            updates.append([command(code, "update", out) for code, out in both.items()])
+    ours, theirs = np.min(updates, axis=0)
+    faster(f"The first run of {SERIES} series", *first, None)
+    faster(f"A morning update of {SERIES} series", ours, theirs, 3)
+    report("That against their first run", f"{ours / first[0]:.1%}", "5%", ours < 0.05 * first[0])
+
+
 if __name__ == "__main__":
     describe_machine()
-    main(sys.argv[1:])
+    for section in (studies, ranges, first_run, morning):
+        if section.__name__ in sys.argv or len(sys.argv) == 1:
+            section()
