@@ -4,17 +4,18 @@ LLVM splits a vector that is wider than the CPU's. No index is checked.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from bayesvar.aliases import Lowering
+
 _FUSED = ("contract",)
 
 
 def _pointer(
-    context: Any, builder: Any, kind: Any, array: ir.Value, at: ir.Value, width: int
+    context: Lowering, builder: Lowering, kind: Lowering, array: ir.Value, at: ir.Value, width: int
 ) -> ir.Value:
     data = context.make_array(kind)(context, builder, array).data
     vector = ir.VectorType(ir.DoubleType(), width)
@@ -25,7 +26,7 @@ def _pointer(
 def copy_four(typing, target, at, source, start):  # type: ignore[no-untyped-def]
     """target[at : at + 4] = source[start : start + 4]"""
 
-    def code(context: Any, builder: Any, _: Any, given: list[ir.Value]) -> None:
+    def code(context: Lowering, builder: Lowering, _: Lowering, given: list[ir.Value]) -> None:
         values = builder.load(_pointer(context, builder, source, given[2], given[3], 4), align=8)
         builder.store(values, _pointer(context, builder, target, given[0], given[1], 4), align=8)
 
@@ -38,7 +39,9 @@ def _patch_of(width: int) -> Callable[..., tuple[float, ...]]:
         """The sum of outer[a] inner[b] flat[start + a strides[0] + b strides[1] :][:width]."""
         result = types.UniTuple(types.float64, width)
 
-        def code(context: Any, builder: Any, _: Any, given: list[ir.Value]) -> ir.Value:
+        def code(
+            context: Lowering, builder: Lowering, _: Lowering, given: list[ir.Value]
+        ) -> ir.Value:
             def moved(at: ir.Value, axis: int, steps: int) -> ir.Value:
                 stride = builder.extract_value(given[2], axis)
                 return builder.add(at, builder.mul(stride, stride.type(steps)))
@@ -73,7 +76,7 @@ patch_of_four, patch_of_eight = _patch_of(4), _patch_of(8)
 def prefetch(typing, source, at):  # type: ignore[no-untyped-def]
     """Ask for the cache line of source[at], which need not exist."""
 
-    def code(context: Any, builder: Any, _: Any, given: list[ir.Value]) -> None:
+    def code(context: Lowering, builder: Lowering, _: Lowering, given: list[ir.Value]) -> None:
         byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
         ask = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)

@@ -92,7 +92,7 @@ def test_diagnostics_add_up_to_the_evidence(short):
     posterior = bv.fit("garch", short, draws=512)
     days = posterior.diagnostics
     assert days["log_score"].sum() == pytest.approx(posterior.log_evidence)
-    assert ((days["moves"] > 0) == (days["ess"] < 0.7 * 512)).all()
+    assert ((days["moves"] > 0) == (days["ess"] < 0.55 * 512)).all()
     assert days.loc[days["moves"] > 0, "acceptance"].between(0.2, 1).all()
 
 
