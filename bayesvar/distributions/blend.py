@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize
 
 from bayesvar.aliases import Array
 from bayesvar.distributions.mixture import OverDraws, pooled_moments
@@ -61,6 +60,8 @@ class _Blend(Predictive):
 
     def _between(self, level: float, tails: Sequence[Tail]) -> Tail:
         """The mixture's quantile lies between its members'."""
+        from scipy import optimize  # slow to import, and seldom needed
+
         low, high = min(x.quantile for x in tails), max(x.quantile for x in tails)
         margin = 0.05 * max(abs(low), abs(high))
         quantile = optimize.brentq(

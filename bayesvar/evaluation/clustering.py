@@ -6,9 +6,10 @@ simulating independent exceedances (Dufour's Monte Carlo test).
 
 import math
 from functools import lru_cache
+from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from bayesvar.aliases import Array
 from bayesvar.evaluation.null import (
@@ -16,6 +17,7 @@ from bayesvar.evaluation.null import (
     SIMULATIONS,
     NotComputable,
     null_generator,
+    null_uniforms,
     simulated_p,
 )
 
@@ -113,39 +115,42 @@ def dynamic_quantile(exceeded: Array, var: Array, alpha: float) -> tuple[float, 
         raise NotComputable("it needs at least 30 days")
     level = var[DQ_LAGS:] - var[DQ_LAGS:].mean()
     level = level / level.std() if level.std() > 1e-12 * np.abs(var).mean() else 0 * level
-    hits = exceeded[None].astype(float)
-    statistic = float(_explained(hits, _lag_products(hits), level, alpha)[0])
+    statistic = float(_Hits(exceeded[None], alpha).explained(level)[0])
     if exceeded.size > LONGEST_SIMULATED:
         return statistic, float(special.chdtrc(1 + DQ_LAGS + level.any(), statistic))
-    null = _explained(*_simulated_hits(exceeded.size, alpha), level, alpha)
-    return statistic, simulated_p(statistic, null)
+    return statistic, simulated_p(statistic, _simulated_hits(exceeded.size, alpha).explained(level))
 
 
-@lru_cache(maxsize=8)
-def _simulated_hits(days: int, alpha: float) -> tuple[Array, Array]:
-    hits = (alpha > null_generator().random((days, SIMULATIONS), np.float32).T).astype(np.float32)
-    return hits, _lag_products(hits)
+class _Hits:
+    """Series of hits, regressed once on all but the VaR, which alone differs from test to test."""
+
+    def __init__(self, hits: Array, alpha: float) -> None:
+        days = hits.shape[1] - DQ_LAGS
+        lags = [hits[:, DQ_LAGS - lag :][:, :days] for lag in range(DQ_LAGS + 1)]
+        # Columns: today's hit, its lags, the constant.
+        gram = np.full((len(hits), DQ_LAGS + 2, DQ_LAGS + 2), float(days))
+        for a, b in combinations_with_replacement(range(DQ_LAGS + 1), 2):
+            gram[:, a, b] = gram[:, b, a] = (lags[a] & lags[b]).sum(axis=1, dtype=np.int32)
+        gram[:, -1, :-1] = gram[:, :-1, -1] = np.diagonal(gram, axis1=1, axis2=2)[:, :-1]
+        moments = gram[:, 1:, 0] - alpha * gram[:, 1:, -1]
+        self._inverse = np.linalg.pinv(gram[:, 1:, 1:], rtol=1e-10, hermitian=True)
+        self._fitted = np.einsum("sij,sj->si", self._inverse, moments)
+        self._without_var = np.einsum("si,si->s", self._fitted, moments)
+        self._hits, self._alpha = sparse.csr_array(hits).astype(float), alpha
+
+    def explained(self, level: Array) -> Array:
+        """Hit' X (X'X)^+ X' Hit / (alpha (1 - alpha)), where X ends with `level`, of mean 0."""
+        shifted = np.zeros((level.size + DQ_LAGS, DQ_LAGS + 2))
+        for lag in range(DQ_LAGS + 1):
+            shifted[DQ_LAGS - lag :][: level.size, lag] = level
+        products, squares = self._hits @ shifted, np.square(level).sum()
+        today, others = products[:, 0], products[:, 1:]
+        moment = today - np.einsum("si,si->s", others, self._fitted)
+        unexplained = squares - np.einsum("si,sij,sj->s", others, self._inverse, others)
+        gain = moment**2 / np.where(unexplained > 1e-8 * squares, unexplained, np.inf)
+        return (self._without_var + gain) / (self._alpha * (1 - self._alpha))
 
 
-def _lags(hits: Array) -> list[Array]:
-    return [hits[:, DQ_LAGS - lag : hits.shape[1] - lag] for lag in range(DQ_LAGS + 1)]
-
-
-def _lag_products(hits: Array) -> Array:
-    lags = _lags(hits)
-    return np.array([[np.einsum("st,st->s", a, b) for b in lags] for a in lags], float).T
-
-
-def _explained(hits: Array, products: Array, level: Array, alpha: float) -> Array:
-    """Hit' X (X'X)^+ X' Hit / (alpha (1 - alpha)), from the sums of products alone."""
-    with_level = np.einsum("kst,t->sk", np.array(_lags(hits)), level.astype(hits.dtype))
-    sums = np.diagonal(products, axis1=1, axis2=2)
-    # Columns: today's hit, its lags, the constant, the VaR.
-    gram = np.zeros((len(hits), DQ_LAGS + 3, DQ_LAGS + 3))
-    gram[:, :-2, :-2] = products
-    gram[:, -2, :-2] = gram[:, :-2, -2] = sums
-    gram[:, -1, :-2] = gram[:, :-2, -1] = with_level
-    gram[:, -2, -2], gram[:, -1, -1] = level.size, np.square(level).sum()
-    moments = gram[:, 1:, 0] - alpha * gram[:, 1:, -2]
-    inverse = np.linalg.pinv(gram[:, 1:, 1:], rtol=1e-10, hermitian=True)
-    return np.einsum("si,sij,sj->s", moments, inverse, moments) / (alpha * (1 - alpha))
+@lru_cache(maxsize=32)
+def _simulated_hits(days: int, alpha: float) -> _Hits:
+    return _Hits(alpha > null_uniforms(days), alpha)

@@ -1,5 +1,7 @@
 """What the tests share: saying why one cannot be computed, and p-values by simulation."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from bayesvar.aliases import Array
@@ -15,6 +17,12 @@ class NotComputable(Exception):
 def null_generator() -> np.random.Generator:
     """Fixed, so that the same data always get the same p-value."""
     return np.random.default_rng(20_050_906)
+
+
+@lru_cache(maxsize=2)
+def null_uniforms(days: int) -> Array:
+    """By simulation and day."""
+    return null_generator().random((days, SIMULATIONS), np.float32).T
 
 
 def simulated_p(statistic: float, null: Array) -> float:

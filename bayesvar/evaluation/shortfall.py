@@ -4,14 +4,13 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from bayesvar.aliases import Array
 from bayesvar.evaluation.null import (
     LONGEST_SIMULATED,
-    SIMULATIONS,
     NotComputable,
-    null_generator,
+    null_uniforms,
     simulated_p,
 )
 
@@ -61,7 +60,7 @@ def du_escanciano_conditional(pit: Array, alpha: float) -> tuple[float, float]:
 
 @lru_cache(maxsize=64)
 def _box_pierce_null(days: int, alpha: float) -> Array:
-    pit = null_generator().random((days, SIMULATIONS), np.float32).T
+    pit = null_uniforms(days)
     return np.where((pit < alpha).sum(axis=1) < 2, np.nan, _box_pierce(pit, alpha))
 
 
@@ -82,14 +81,38 @@ def berkowitz(pit: Array, alpha: float) -> tuple[float, float]:
     if not censored and np.ptp(tail) == 0:
         raise NotComputable("every PIT value is the same")
 
-    def deviance(point: Array) -> float:
-        shift, precision = point[0], math.exp(min(point[1], 50))  # mean / sd, and 1 / sd
-        inside = tail.size * point[1] - 0.5 * np.square(precision * tail - shift).sum()
-        return float(-2 * (inside + censored * special.log_ndtr(shift - precision * edge)))
+    count, first, second = tail.size, float(tail.sum()), float(np.square(tail).sum())
 
-    # With no tail value at all, the likelihood rises to 1 as the mean grows.
-    best = optimize.minimize(deviance, np.zeros(2)).fun if tail.size else 0.0
-    ratio = max(0.0, deviance(np.zeros(2)) - best)
+    def log_likelihood(shift: float, precision: float) -> float:  # mean / sd, and 1 / sd
+        if precision <= 0:
+            return -math.inf
+        squares = float(np.square(precision * tail - shift).sum())
+        beyond = censored * special.log_ndtr(shift - precision * edge)
+        return float(count * math.log(precision) - 0.5 * squares + beyond)
+
+    # Newton's method, on a concave function. With no tail value, it rises to 0 as the mean grows.
+    shift, precision, null = 0.0, 1.0, log_likelihood(0.0, 1.0)
+    best = null if count else 0.0
+    for _ in range(200 if count else 0):
+        x = shift - precision * edge
+        hazard = math.sqrt(2 / math.pi) / special.erfcx(-x / math.sqrt(2))
+        pull, bend = censored * hazard, censored * hazard * (x + hazard)
+        by_shift = precision * first - count * shift + pull
+        by_precision = count / precision - precision * second + shift * first - edge * pull
+        flat, cross = count + bend, -first - edge * bend
+        steep = count / precision**2 + second + edge**2 * bend
+        if not (determinant := flat * steep - cross**2) > 0:
+            break
+        move = (steep * by_shift - cross * by_precision) / determinant
+        stretch = (flat * by_precision - cross * by_shift) / determinant
+        if move * by_shift + stretch * by_precision < 1e-12:
+            break
+        for reach in 0.5 ** np.arange(40):
+            trial = shift + reach * move, precision + reach * stretch
+            if (found := log_likelihood(*trial)) > best:
+                (shift, precision), best = trial, found
+                break
+    ratio = max(0.0, 2 * (best - null))
     return ratio, float(special.chdtrc(2, ratio))
 
 
