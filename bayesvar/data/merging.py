@@ -35,6 +35,10 @@ def merge(known: History, new: History, rebuild: bool) -> tuple[History, list[st
             f"{known.name}: the run's data have {'dates' if known.dated else 'no dates'}, but the "
             f"new data have {'dates' if new.dated else 'none'}. Give them in the same form."
         )
+    if _only_adds(known, new):
+        if len(new.returns) == len(known.returns):
+            return known, []
+        return _from_then_on(known, new, new.returns.index[len(known.returns)]), []
     new = _comparable(known, new if known.dated or _has_labels(new) else _numbered(known, new))
     if new.levels.empty:
         return known, []
@@ -61,6 +65,14 @@ def merge(known: History, new: History, rebuild: bool) -> tuple[History, list[st
     if _is_readjusted(known, offered, revised):
         return replace(known, returns=offered.returns, prices=offered.prices), notes
     return _from_then_on(known, offered, revised.index[0] if len(revised) else later[0]), notes
+
+
+def _only_adds(known: History, new: History) -> bool:
+    """The usual morning: the same prices to the last bit, and perhaps later ones."""
+    if known.prices is None or new.prices is None or not known.dated:
+        return False
+    same = known.prices.equals(new.prices.iloc[: len(known.prices)])
+    return same and known.instrument == new.instrument
 
 
 def _is_readjusted(known: History, offered: History, revised: pd.DataFrame) -> bool:

@@ -24,6 +24,9 @@ _KOREAN = str.maketrans("년월일", "年月日")
 _ERAS = {"令和": 2018, "R": 2018, "平成": 1988, "H": 1988, "昭和": 1925, "S": 1925, "": 1911}
 
 
+_PRICE = re.compile(r"-?[0-9]{1,3}\.[0-9]+")  # the commonest cell, and quick to rule out
+
+
 class Stamps(NamedTuple):
     days: Array  # since 1970, on the local calendar
     seconds: Array  # into that day
@@ -35,7 +38,7 @@ def looks_like_date(cell: Cell) -> bool:
     """By its shape alone. Bare numbers other than YYYYMMDD need the context of their column."""
     if isinstance(cell, dt.date):
         return True
-    if len(text := clean(cell)) > LONGEST_VALUE:
+    if len(text := clean(cell)) > LONGEST_VALUE or _PRICE.fullmatch(text):
         return False
     text = _day_text(_with_colons(text)).strip()
     if text.isdigit():

@@ -33,6 +33,8 @@ def as_listed(given: _Given) -> "_Given | list[_Given]":
 
 
 def one_series(returns: Returns, ranges: Ranges | None = None) -> History:
+    if isinstance(returns, History):  # a command has read it
+        return returns
     if not is_path(returns):
         return with_ranges(_described(History(as_returns(returns)), returns), ranges)
     try:

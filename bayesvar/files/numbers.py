@@ -16,6 +16,7 @@ Row: TypeAlias = Sequence[Cell]
 
 LONGEST_VALUE = 100  # characters of a number or a date
 LARGEST_VALUE = 1e100
+_DIGITS = frozenset("0123456789")
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₽₺₩₴₪¢]|[A-Z]{3}|GBp|zł|zl|kr\.?|Kč|Ft|Fr\.?|lei|руб\.?|p|\ufffd)"
 _AMOUNT = re.compile(
     rf"(\()?([-+])?\s*(?:{_CURRENCY}|%)?\s*([-+])?\s*"
@@ -25,6 +26,10 @@ _AMOUNT = re.compile(
 _POINT = r"-?(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?(?:[eE][-+]?\d+)?"
 _SPELLINGS = {".": _POINT, ",": _POINT.replace(",\\d", "[.]\\d").replace("\\.", ",")}
 _OTHER_MARK = {".": ",", ",": "."}
+# As most files have them. Unless three digits follow it, such a point is no thousands mark.
+_PLAIN_LINES = re.compile(r"(?:(?:-?[0-9]{1,30}+(?:\.[0-9]{1,30}+)?+)?+\n)*+")
+_TELLING_POINT = re.compile(r"\.(?![0-9]{3}\n)")
+_PLAIN_DECIMAL = re.compile(r"-?[0-9]{1,30}\.[0-9]{1,30}")
 
 
 class Numbers(NamedTuple):
@@ -69,11 +74,15 @@ def bare(text: str) -> str | None:
 def looks_like_number(cell: Cell) -> bool:
     if is_native(cell):
         return bool(cell == cell)
+    if isinstance(cell, str) and _PLAIN_DECIMAL.fullmatch(cell):
+        return True
     digits = bare(clean(cell))
     return digits is not None and any(re.fullmatch(x, digits) for x in _SPELLINGS.values())
 
 
 def has_digit(cell: Cell) -> bool:
+    if isinstance(cell, str) and cell[:1] in _DIGITS:
+        return True
     return any(map(str.isdigit, clean(cell)[:1000]))
 
 
@@ -90,6 +99,26 @@ def parse_numbers(
     cells: Sequence[Cell], decimal: str | None, hint: Callable[[], str | None], prices: bool
 ) -> Numbers:
     """A cell with no digit in it is missing. `hint` looks for the decimal mark elsewhere."""
+    return (decimal != "," and _plain(cells)) or _any_spelling(cells, decimal, hint, prices)
+
+
+def _plain(cells: Sequence[Cell]) -> Numbers | None:
+    """The quick way, for a column that can be read in one way only."""
+    try:
+        lines = "\n".join(cells) + "\n"  # type: ignore[arg-type]
+    except TypeError:
+        return None
+    if not (lines.count("\n") == len(cells) and _PLAIN_LINES.fullmatch(lines)):
+        return None
+    if not _TELLING_POINT.search(lines):
+        return None
+    values = np.array([cell or "nan" for cell in cells], float)
+    return Numbers(values, ".", False, ["empty"] * ("" in cells))
+
+
+def _any_spelling(
+    cells: Sequence[Cell], decimal: str | None, hint: Callable[[], str | None], prices: bool
+) -> Numbers:
     values = np.array([cell if is_native(cell) else np.nan for cell in cells], float)
     rows = np.flatnonzero(np.isnan(values))
     texts = pd.Series([clean(cells[row]) for row in rows.tolist()], rows, dtype="string[pyarrow]")

@@ -92,6 +92,8 @@ def _recorded(change: Change, old: History, later: History, earlier: Earlier) ->
     change.added[name] = len(days.difference(old.returns.index))
     change.reported[name] = max(agreeing, len(days) - change.added[name] - KEPT_EVERY)
     valid = min(agreeing, _same_books(old, later, first_value))
+    if valid == len(old.returns) and not (later.parts or old.parts or old.trades or later.trades):
+        return later  # days were only added
     revised = record.revisions(old, later, first_value, valid)
     change.recorded += record.in_words(name, revised)
     later = record.with_revisions(later, revised)
