@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bayesvar.api.runs import BookOptions, Outcome, outcome_of
-from bayesvar.api.study import Study, publish
+from bayesvar.api.study import Study, finish
 from bayesvar.data.lags import LONGEST_HOLIDAY, Lag
 from bayesvar.errors import InputError, raise_together, warn
 from bayesvar.settings import Execution
@@ -78,10 +78,8 @@ def update_run(
         if worked := bool(not folder.status.complete or runner.pending(inputs, folder)):
             if folder.status.complete:
                 folder.mark(complete=False)
-            if failed := runner.run(inputs, folder, how):
-                failures += failed
-                folder.drop_stale()
-            study = publish(folder, report)
+            study, failed = finish(folder, how, report)
+            failures += failed
         elif len(failures) >= len(inputs.series):
             raise_together(failures)
         else:

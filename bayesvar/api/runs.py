@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayesvar.api.starting import default_model
-from bayesvar.api.study import Study, load, publish
+from bayesvar.api.study import Study, finish, load
 from bayesvar.data import bond_portfolio, portfolio
 from bayesvar.data.covariates import attach
 from bayesvar.data.examples import example
@@ -28,7 +28,6 @@ from bayesvar.settings import (
     Sampling,
     Settings,
 )
-from bayesvar.study import runner
 from bayesvar.study.arrivals import covariates_of
 from bayesvar.study.folder import Folder, check_target
 from bayesvar.study.inputs import Inputs, check_inputs, check_series, name_models, warn_at_the_start
@@ -201,8 +200,8 @@ def _start(inputs: Inputs, to: Destination, how: Execution, failures: list[Input
     check_inputs(inputs)
     warn_at_the_start(inputs)
     with Folder.created(to.folder, inputs, to.overwrite) as folder:
-        failed = runner.run(inputs, folder, how)
-        return outcome_of(publish(folder, to.report), [*failures, *failed])
+        study, failed = finish(folder, how, to.report)
+        return outcome_of(study, [*failures, *failed])
 
 
 def outcome_of(study: Study, failures: list[InputError]) -> Outcome:

@@ -17,7 +17,7 @@ from bayesvar.models.base.model import refuse_asset_ranges, refuse_unread
 from bayesvar.models.base.names import Models
 from bayesvar.models.base.specs import same_model
 from bayesvar.settings import Execution
-from bayesvar.study import runner
+from bayesvar.study import runner, tables
 from bayesvar.study.arrivals import holding_now, read_arrivals
 from bayesvar.study.atomic_files import replacing
 from bayesvar.study.book_results import BookResults
@@ -26,7 +26,10 @@ from bayesvar.study.export import write_tables
 from bayesvar.study.extending import Arrival
 from bayesvar.study.folder import Folder
 from bayesvar.study.inputs import Inputs, Key
+from bayesvar.study.news import news_query
+from bayesvar.study.results import Query
 from bayesvar.study.updating import continues, take_in
+from bayesvar.study.workers import Pool
 
 
 class Study(BookResults):
@@ -145,10 +148,13 @@ class Study(BookResults):
         self, path: str | PathLike[str], *, series: str | Sequence[str] | None = None
     ) -> None:
         """Write the HTML report. Of many series, the worst five or those named appear in full."""
+        self._write_report(Path(path), [series] if isinstance(series, str) else series, None)
+
+    def _write_report(self, path: Path, series: Sequence[str] | None, pool: Pool | None) -> None:
         from bayesvar.report.page import render
 
-        page = render(self, [series] if isinstance(series, str) else series)
-        with replacing(Path(path)) as file:
+        page = render(self, series, pool)
+        with replacing(path) as file:
             file.write(harmless(page).encode())
 
     def _repr_html_(self) -> str:
@@ -181,12 +187,27 @@ def load(folder: str | PathLike[str], *, models: Models | None = None) -> Study:
     return Study(inputs, checkpoints)
 
 
-def publish(folder: Folder, report: bool) -> Study:
+def finish(folder: Folder, how: Execution, report: bool) -> tuple[Study, list[InputError]]:
+    """Bring the folder's checkpoints and outputs up to date. With the errors of failed models."""
+    with runner.running(folder.inputs, folder, how) as (failures, pool):
+        if failures:
+            folder.drop_stale()
+        return publish(folder, report, pool), failures
+
+
+def publish(folder: Folder, report: bool, pool: Pool | None = None) -> Study:
     """Write the folder's outputs from its checkpoints, and mark it complete."""
-    study = Study(folder.inputs, folder)
-    write_tables(study, folder.path)
+    inputs, reported = folder.inputs, folder.status.reported
+    study, settings = Study(inputs, folder), inputs.settings
+    shown: list[Query] = [(tables.latest,), (tables.notes,), (tables.backtest, settings.judging.c)]
+    shown += [(tables.latest, min(settings.measures.horizon) + 1), (tables.exceedances,)] * report
+
+    def queries(key: Key) -> list[Query]:
+        return [*shown, news_query(inputs, reported, key)] if reported else shown
+
+    write_tables(study, folder.path, queries, pool)
     if report and len(study.latest):
-        study.report(folder.path / "report.html")
+        study._write_report(folder.path / "report.html", None, pool)
     folder.mark(complete=True)
     return study
 

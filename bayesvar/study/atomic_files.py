@@ -1,10 +1,13 @@
 """Writing files so that a crash or a full disk leaves the old version whole."""
 
+import io
+import math
 import os
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import IO
 
@@ -43,16 +46,36 @@ def write_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
         np.savez(file, allow_pickle=False, **arrays)
 
 
-def read_arrays(path: Path, remedy: str) -> dict[str, Array]:
-    """The archive's checksums catch a changed byte."""
+def read_arrays(path: Path, remedy: str, names: Container[str] | None = None) -> dict[str, Array]:
+    """All, or those named. The archive's checksums catch a changed byte."""
     try:
-        with np.load(path, allow_pickle=False) as archive:
-            if archive.zip.testzip():
-                raise ValueError("a checksum fails")
-            return dict(archive)
+        with zipfile.ZipFile(path) as archive:
+            members = {x.removesuffix(".npy"): x for x in archive.namelist()}
+            wanted = {k: x for k, x in members.items() if names is None or k in names}
+            return {name: _array(archive.read(member)) for name, member in wanted.items()}
     except (OSError, ValueError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile, zlib.error):
         state = "damaged" if path.exists() else "missing"
         raise InputError(f"{path} is {state}. {remedy}") from None
+
+
+def _array(data: bytes) -> Array:
+    """As `np.load` with no pickles, but a header that was seen before is not parsed again."""
+    start = 10 + int.from_bytes(data[8:10], "little")
+    shape, by_column, kind = _header(data[:start])
+    values = (
+        np.frombuffer(data, kind, math.prod(shape), start)
+        if kind.itemsize
+        else np.zeros(shape, kind)
+    )
+    return values.reshape(shape, order="F" if by_column else "C").copy(order="K")
+
+
+@lru_cache(maxsize=256)
+def _header(data: bytes) -> tuple[tuple[int, ...], bool, np.dtype]:
+    file = io.BytesIO(data)
+    if np.lib.format.read_magic(file) != (1, 0):
+        raise ValueError("no array that bayesvar wrote")
+    return np.lib.format.read_array_header_1_0(file)
 
 
 def sync_folder(folder: Path) -> None:

@@ -1,69 +1,164 @@
-"""The run folder's CSV files, written a model and series at a time so that memory does not grow."""
+"""The run folder's CSV files, from one pass over the checkpoints, in memory that does not grow.
 
-from collections.abc import Iterable
+Each model's part on each series is a task, so workers can share the tests and the formatting.
+"""
+
+import json
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.csv
 
-from bayesvar.formatting import as_text
-from bayesvar.study import tables
+from bayesvar.data.history import History
+from bayesvar.risk.measures import MONEY_FIGURES
+from bayesvar.settings import Settings
+from bayesvar.study import csv_text, tables
 from bayesvar.study.atomic_files import replacing
 from bayesvar.study.book_results import BookResults
+from bayesvar.study.checkpoint import Checkpoint
+from bayesvar.study.csv_text import Settled, Text
+from bayesvar.study.inputs import Key
+from bayesvar.study.results import Query
+from bayesvar.study.workers import Pool, in_order
 
-CAPITAL_COLUMNS = [
-    "series",
-    "model",
-    "origin",
-    "exceedances",
-    "zone",
-    "multiplier",
-    "var",
-    "capital",
-]
+INDEX = "state/tables.json"  # where each part's settled rows are; without it, all are written anew
+CAPITAL_COLUMNS = ["origin", "exceedances", "zone", "multiplier", "var", "capital"]
 
 
-def write_tables(results: BookResults, folder: Path) -> None:
-    inputs = results._inputs
-    columns = results.latest.columns  # some models add their own
-    _write(
-        folder / "forecasts.csv",
-        (x.reindex(columns=columns) for x in results._parts(tables.forecasts)),
-    )
+class _Daily(NamedTuple):
+    """A file with rows for each day."""
+
+    query: Query | None
+    header: list[str]
+    open_rows: int = 0  # of each part: the last ones, which still await their outcomes
+
+
+def write_tables(
+    results: BookResults, folder: Path, queries: Callable[[Key], list[Query]], pool: Pool | None
+) -> None:
+    """On the way, `results` gets its answers to `queries`."""
+    _write_daily(results, folder, queries, pool)
+    parts = {"backtest": results.backtest()}
     if results._is_portfolio and len(results.latest):
-        measures = inputs.settings.measures
+        measures = results._inputs.settings.measures
         each = [results.contributions(a, days) for days in measures.horizon for a in measures.alpha]
-        _write(folder / "contributions.csv", each)
-        _write(folder / "daily_contributions.csv", [results.contributions(daily=True)])
-        _write(folder / "stress.csv", [results.stress()])
+        parts["contributions"] = pd.concat(each)
+        parts["daily_contributions"] = results.contributions(daily=True)
+        parts["stress"] = results.stress()
         if results._holds_bonds:
-            _write(folder / "durations.csv", [results.durations()])
-            _write(folder / "maturity_contributions.csv", [results.contributions(by="maturity")])
-    _write(folder / "backtest.csv", [results.backtest()])
-    _write(folder / "diagnostics.csv", results._parts(tables.diagnostics))
-    capital: Iterable[pd.DataFrame] = [pd.DataFrame(columns=CAPITAL_COLUMNS)]
-    if not tables.capital_obstacle(inputs, inputs.settings.judging.capital_rule):
-        capital = results._parts(tables.capital_series, inputs.settings.judging.capital_rule)
-    _write(folder / "capital.csv", capital)
-    for name in ("revisions", "first_published"):
-        if len(table := getattr(results, name)):
-            _write(folder / f"{name}.csv", [table])
+            parts["durations"] = results.durations()
+            parts["maturity_contributions"] = results.contributions(by="maturity")
+    parts |= {k: x for k in ("revisions", "first_published") if len(x := getattr(results, k))}
+    for name, table in parts.items():
+        with replacing(folder / f"{name}.csv") as file:
+            file.write(csv_text.header_line(table.columns) + csv_text.as_csv(table))
 
 
-def _write(path: Path, parts: Iterable[pd.DataFrame]) -> None:
-    with replacing(path) as file:
-        for count, part in enumerate(parts):
-            if not count:
-                file.write(",".join(header := part.columns).encode() + b"\n")
-            columns = {k: _cells(k, column) for k, column in part.reindex(columns=header).items()}
-            pa.csv.write_csv(pa.table(columns), file, pa.csv.WriteOptions(include_header=False))
+def _write_daily(
+    results: BookResults, folder: Path, queries: Callable[[Key], list[Query]], pool: Pool | None
+) -> None:
+    inputs, files, before = results._inputs, _daily_files(results), _read_index(folder)
+    index: dict[str, dict[str, list]] = {name: {} for name in files}
+    waiting: deque[tuple[str, Key, list[Query], dict[str, bytes]]] = deque()
+
+    def tasks() -> Iterator[tuple]:
+        for number, key in enumerate(inputs.pairs()):
+            if checkpoint := results._checkpoints.get(key):
+                kept = dict(_intact(folder, before, str(number)))
+                asked = queries(key)
+                waiting.append((str(number), key, asked, {k: x for k, (_, x) in kept.items()}))
+                given = replace(checkpoint, state={}, kept={}), inputs.series[key[0]]
+                settled = {name: x for name, (x, _) in kept.items()}
+                yield key, *given, inputs.settings, asked, files, settled
+
+    with ExitStack() as stack:
+        drafts = {name: stack.enter_context(replacing(folder / name)) for name in files}
+        for name, draft in drafts.items():
+            draft.write(csv_text.header_line(files[name].header))
+        for answers, texts in in_order(pool, _one_part, tasks()):
+            number, key, asked, old = waiting.popleft()
+            results._answers |= {(key, k): x for k, x in zip(asked, answers, strict=True)}
+            for name, text in texts.items():
+                index[name][number] = [drafts[name].tell(), *text.settled]
+                drafts[name].writelines([old[name] if text.reused else b"", text.added])
+    with replacing(folder / INDEX) as file:
+        file.write(json.dumps(index).encode())
 
 
-def _cells(name: str, column: pd.Series) -> pa.Array:
-    if name in ("series", "model", "asset", "of", "bond"):
-        column = column.map({text: as_text(text) for text in column.unique()})
-    cells = pa.array(column, from_pandas=True)
-    if column.dtype.kind == "M" and (column.isna() | (column == column.dt.normalize())).all():
-        return cells.cast(pa.date32())
-    return cells.cast(pa.timestamp("s")) if name in ("recorded", "replaced") else cells
+def _one_part(
+    key: Key,
+    checkpoint: Checkpoint,
+    history: History,
+    settings: Settings,
+    queries: Sequence[Query],
+    files: Mapping[str, _Daily],
+    before: Mapping[str, Settled],
+) -> tuple[list, dict[str, Text]]:
+    def answer(query: Query) -> pd.DataFrame:
+        return query[0](checkpoint, history, settings, *query[1:])
+
+    constants: dict[str, str | bool] = {"series": key[0], "model": key[1], "calibrated": True}
+    texts = {
+        name: csv_text.extended(answer(query), constants, header, open_rows, before.get(name))
+        for name, (query, header, open_rows) in files.items()
+        if query
+    }
+    return [answer(query) for query in queries], texts
+
+
+def _daily_files(results: BookResults) -> dict[str, _Daily]:
+    inputs = results._inputs
+    measures, rule = inputs.settings.measures, inputs.settings.judging.capital_rule
+    money = any(np.isfinite(x.values(measures.value)).any() for x in inputs.series.values())
+    sample = _one_of_each_model(results)  # some add their own columns
+    forecasts = [*sample.latest.columns, *MONEY_FIGURES * money]
+    capital: Query | None = None
+    header = ["series", "model", *CAPITAL_COLUMNS]
+    if not tables.capital_obstacle(inputs, rule):
+        capital = tables.capital_series, rule
+        header += ["capital_money"] * ("var_money" in forecasts) + [
+            "calibrated"
+        ] * measures.calibrate
+    open_rows = max(measures.horizon) * len(measures.horizon) * len(measures.alpha)
+    return {
+        "forecasts.csv": _Daily((tables.forecasts,), list(dict.fromkeys(forecasts)), open_rows),
+        "diagnostics.csv": _Daily((tables.diagnostics,), list(sample.diagnostics.columns)),
+        "capital.csv": _Daily(capital, header),
+    }
+
+
+def _one_of_each_model(results: BookResults) -> BookResults:
+    inputs, found = results._inputs, {}
+    for model in inputs.models:
+        for series in inputs.series:
+            if checkpoint := results._checkpoints.get((series, model)):
+                found[series, model] = checkpoint
+                break
+    return BookResults(inputs, found)
+
+
+def _read_index(folder: Path) -> object:
+    try:
+        return json.loads((folder / INDEX).read_bytes())
+    except (OSError, ValueError):
+        return {}
+
+
+def _intact(
+    folder: Path, index: object, number: str
+) -> Iterator[tuple[str, tuple[Settled, bytes]]]:
+    """One part's settled text in each file, unless something has edited or replaced it."""
+    for name in ("forecasts.csv", "diagnostics.csv", "capital.csv"):
+        with suppress(OSError, LookupError, TypeError, ValueError, OverflowError, MemoryError):
+            start, rows, digest, size, checksum = index[name][number]  # type: ignore[index]
+            with (folder / name).open("rb") as file:
+                file.seek(start)
+                text = file.read(size)
+            if (len(text), zlib.crc32(text)) == (size, checksum):
+                yield name, (Settled(int(rows), digest, size, checksum), text)

@@ -10,7 +10,7 @@ stale one is never used.
 import json
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from hashlib import sha256
@@ -38,6 +38,7 @@ from bayesvar.study.manifest import Status
 LOCK, NEXT = ".lock", ".next"
 REPLACES = "replaces"  # marks, in NEXT, a run that takes the place of the whole old one
 _LEFT_BEHIND = (LOCK, NEXT + UNFINISHED)
+_RECOMPUTE = "Delete that file; bayesvar update then recomputes it."
 OUTPUTS = (
     "forecasts.csv",
     "backtest.csv",
@@ -131,22 +132,34 @@ class Folder(Mapping[Key, Checkpoint]):
                     kept[seen] = part(arrays, "state")
         return (found := self.get(key)) and replace(found, kept=kept)
 
+    def state_seen(self, key: Key) -> int:
+        """Without reading the checkpoint whole; 0 if there is none."""
+        try:
+            arrays = self._read(key, ("days", "fingerprint", "state_seen"))
+        except KeyError:
+            return 0
+        return int(arrays.get("state_seen", len(arrays["days"])))
+
     def __getitem__(self, key: Key) -> Checkpoint:
+        arrays = self._read(key)
+        try:
+            return Checkpoint.from_arrays(arrays)
+        except KeyError:
+            raise InputError(f"{self._checkpoint_path(key)} is damaged. {_RECOMPUTE}") from None
+
+    def _read(self, key: Key, names: Container[str] | None = None) -> dict[str, Array]:
         path = self._checkpoint_path(key)
         if not path.exists():
             raise KeyError(key)
-        remedy = "Delete that file; bayesvar update then recomputes it."
-        arrays = read_arrays(path, remedy)
-        try:
-            checkpoint, fingerprint = Checkpoint.from_arrays(arrays), str(arrays["fingerprint"])
-        except KeyError:
-            raise InputError(f"{path} is damaged. {remedy}") from None
-        if fingerprint == self._fingerprint(key, checkpoint.seen):
-            return checkpoint
+        arrays = read_arrays(path, _RECOMPUTE, names)
+        if not {"days", "fingerprint"} <= set(arrays):
+            raise InputError(f"{path} is damaged. {_RECOMPUTE}")
+        if str(arrays["fingerprint"]) == self._fingerprint(key, len(arrays["days"])):
+            return arrays
         if self.status.complete:
             raise InputError(
                 f"{path} does not belong with the settings in run.json or the saved returns; one "
-                f"of them was edited or damaged. Undo that. Or: {remedy}"
+                f"of them was edited or damaged. Undo that. Or: {_RECOMPUTE}"
             )
         raise KeyError(key)
 

@@ -125,22 +125,27 @@ def noise_note(figures: Array, measures: Measures, period: str) -> str | None:
     )
 
 
-def figure_table(figures: Array, measures: Measures, extra: tuple[str, ...]) -> pd.DataFrame:
+def figure_columns(figures: Array, measures: Measures, extra: tuple[str, ...]) -> dict[str, Array]:
     """A row per horizon and alpha, repeated for each leading index of `figures`."""
     money = figures.shape[-1] > len(figure_names(with_value(measures, math.nan)) + extra)
     names = figure_names(with_value(measures, 1.0 if money else math.nan)) + extra
-    table = pd.DataFrame(figures.reshape(-1, len(names)), columns=list(names))
-    shape = figures.shape[:-1]
-    table.insert(0, "alpha", np.broadcast_to(np.array(measures.alpha), shape).ravel())
-    table.insert(0, "horizon", np.broadcast_to(np.array(measures.horizon)[:, None], shape).ravel())
-    return table
+    repeats = math.prod(figures.shape[:-3])
+    return {
+        "horizon": np.tile(np.repeat(measures.horizon, len(measures.alpha)), repeats),
+        "alpha": np.tile(measures.alpha, repeats * len(measures.horizon)),
+        **dict(zip(names, figures.reshape(-1, len(names)).T.copy(), strict=True)),
+    }
 
 
-def with_moments(table: pd.DataFrame, moments: Array) -> pd.DataFrame:
-    """They come last, so that every older column keeps its place."""
-    each = moments.reshape(-1, 2)
-    mean, sd = np.where(table[["var"]].isna(), np.nan, each.repeat(len(table) // len(each), 0)).T
-    return table.assign(mean=mean, volatility=sd)
+def figure_table(figures: Array, measures: Measures, extra: tuple[str, ...]) -> pd.DataFrame:
+    return pd.DataFrame(figure_columns(figures, measures, extra))
+
+
+def moment_columns(moments: Array, var: Array) -> dict[str, Array]:
+    """They come last in a table, so that every older column keeps its place."""
+    each = moments.reshape(-1, 2).T
+    mean, sd = np.where(np.isnan(var), np.nan, each.repeat(var.size // each.shape[1], axis=1))
+    return {"mean": mean, "volatility": sd}
 
 
 def with_money_columns(figures: Array, width: int) -> Array:

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from bayesvar.aliases import Json
 from bayesvar.data.history import History
 from bayesvar.evaluation.backtest import tested
 from bayesvar.risk import basel
 from bayesvar.settings import Settings
 from bayesvar.study import tables
 from bayesvar.study.checkpoint import Checkpoint
-from bayesvar.study.inputs import Key
-from bayesvar.study.results import Results
+from bayesvar.study.inputs import Inputs, Key
+from bayesvar.study.results import Query, Results
 
 OUTCOMES = ["date", "series", "model", "alpha", "horizon", "var", "realized", "exceeded"]
 ZONES = ["series", "model", "alpha", "horizon", "before", "zone", "exceedances", "n"]
@@ -32,41 +33,64 @@ class News(NamedTuple):
     capital: pd.DataFrame  # the latest
 
 
-def news(results: Results, reported: Mapping[str, int], lights: Mapping[Key, Light]) -> News:
-    """Of the days after the `reported` ones. `lights` are the old ones of any revised series."""
-    inputs, settings = results._inputs, results._inputs.settings
-    rule, outcomes, zones, capital = settings.judging.capital_rule, [], [], []
-    has_capital = not tables.capital_obstacle(inputs, rule)
-    for key, checkpoint in results._each_checkpoint():
-        history, names = inputs.series[key[0]], {"series": key[0], "model": key[1]}
-        if has_capital:
-            last = tables.capital_series(checkpoint, history, settings, rule).tail(1)
-            capital += [names | row for row in last.to_dict("records")]
-        if (since := reported.get(key[0])) is None:
-            continue
+class Days(NamedTuple):
+    """One model's news on one series."""
+
+    outcomes: pd.DataFrame | None
+    lights: tuple[Light, Light] | None  # before, and now
+    capital: list[Json]
+
+
+def days_since(
+    checkpoint: Checkpoint, history: History, settings: Settings, since: int | None, capital: bool
+) -> Days:
+    outcomes, lights, last = None, None, []
+    if capital:
+        table = tables.capital_series(checkpoint, history, settings, settings.judging.capital_rule)
+        last = table.tail(1).to_dict("records")
+    if since is not None:
         if (days := checkpoint.seen - since) > 0:
-            rows = tables.latest(
+            outcomes = tables.latest(
                 checkpoint, history, settings, days + max(settings.measures.horizon)
             )
-            rows = rows[rows["date"].isin(history.returns.index[since:])].dropna(subset="var")
-            outcomes.append(
-                rows.assign(exceeded=rows["realized"] < -rows["var"], **names)[OUTCOMES]
-            )
-        before = lights.get(key) or light(checkpoint, history, settings, since)
-        now = light(checkpoint, history, settings, checkpoint.seen)
-        if before.n and now.zone != before.zone:
-            zones.append([*key, *_level(settings), before.zone, *now])
-    table = pd.concat(outcomes) if outcomes else pd.DataFrame(columns=OUTCOMES)
+            outcomes = outcomes[outcomes["date"].isin(history.returns.index[since:])]
+        before, now = (light(checkpoint, history, settings, x) for x in (since, checkpoint.seen))
+        lights = before, now
+    return Days(outcomes, lights, last)
+
+
+def news_query(inputs: Inputs, reported: Mapping[str, int], key: Key) -> Query:
+    has_capital = not tables.capital_obstacle(inputs, inputs.settings.judging.capital_rule)
+    return days_since, reported.get(key[0]), has_capital
+
+
+def news(results: Results, reported: Mapping[str, int], lights: Mapping[Key, Light]) -> News:
+    """Of the days after the `reported` ones. `lights` are the old ones of any revised series."""
+    inputs, outcomes, zones, capital = results._inputs, {}, [], []
+    for key in inputs.pairs():
+        if (days := results._answer(key, news_query(inputs, reported, key))) is None:
+            continue
+        capital += [{"series": key[0], "model": key[1]} | row for row in days.capital]
+        if days.outcomes is not None:
+            outcomes[key] = days.outcomes
+        if days.lights:
+            before, now = lights.get(key) or days.lights[0], days.lights[1]
+            if before.n and now.zone != before.zone:
+                zones.append([*key, *_level(inputs.settings), before.zone, *now])
+    table = pd.DataFrame(columns=OUTCOMES)
+    if outcomes:
+        rows = tables.stacked(outcomes).dropna(subset="var")
+        table = rows.assign(exceeded=rows["realized"] < -rows["var"])[OUTCOMES]
     table = table.sort_values("date", kind="stable", key=lambda dates: dates.astype("int64"))
     return News(table, pd.DataFrame(zones, columns=ZONES), pd.DataFrame(capital))
 
 
 def light(checkpoint: Checkpoint, history: History, settings: Settings, seen: int) -> Light:
     """As it stood after `seen` returns."""
-    (alpha, horizon), rows = _level(settings), tables.forecasts(checkpoint, history, settings)
-    rows = rows[(rows["alpha"] == alpha) & (rows["horizon"] == horizon)]
-    rows = rows.iloc[: max(0, seen + 1 - settings.min_history - horizon)]
-    realized, var = rows["realized"].to_numpy(), rows["var"].to_numpy()
+    alpha, horizon = _level(settings)
+    realized, figures = tables.at_level(checkpoint, history, settings, alpha, horizon)
+    known = max(0, seen + 1 - settings.min_history - horizon)
+    realized, var = realized[:known], figures[:known, 0]
     recent = (realized < -var)[tested(realized, var, horizon)][-basel.WINDOW :]
     hits = int(recent.sum())
     return Light(basel.zone(hits, recent.size, alpha), hits, recent.size)

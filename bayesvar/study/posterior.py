@@ -34,8 +34,8 @@ from bayesvar.study.forecasting import (
     Forecaster,
     check_memory,
     figure_table,
+    moment_columns,
     noise_note,
-    with_moments,
 )
 from bayesvar.study.inputs import doubts, warn_of_idle_sampling
 
@@ -64,7 +64,7 @@ class Posterior:
     @property
     def diagnostics(self) -> pd.DataFrame:
         """A row per return: its log predictive density, and the sampler's work on it."""
-        return day_table(self._days).set_index(self._returns.index)
+        return pd.DataFrame(day_columns(self._days)).set_index(self._returns.index)
 
     @property
     def members(self) -> dict[str, "Posterior"]:
@@ -158,7 +158,8 @@ class Posterior:
             raise InputError(self._no_result(gap))
         if note := noise_note(figures, measures, self._history.period):
             warn(f"{self.model.name}: {note}")
-        table = with_moments(figure_table(figures, measures, self.model.extra_figures), moments)
+        table = figure_table(figures, measures, self.model.extra_figures)
+        table = table.assign(**moment_columns(moments, table["var"].to_numpy()))
         return table[["alpha", *table.columns.drop("alpha")]]
 
     def summary(self) -> pd.DataFrame:
@@ -315,14 +316,14 @@ def _lengthened(old: History, returns: SeriesLike, ranges: Ranges | None) -> His
     return replace(longer, ranges=pd.Series(joined, longer.returns.index))
 
 
-def day_table(days: Sequence[Day] | Array) -> pd.DataFrame:
-    table = pd.DataFrame(days, columns=list(Day._fields))
-    return table.astype({"moves": int, "steps": int, "struggled": bool})
+def day_columns(days: Sequence[Day] | Array) -> dict[str, Array]:
+    kinds = {"moves": int, "steps": int, "struggled": bool}
+    columns = zip(Day._fields, np.reshape(days, (-1, len(Day._fields))).T, strict=True)
+    return {name: values.astype(kinds.get(name, float)) for name, values in columns}
 
 
-def struggle_note(days: Sequence[Day], dates: pd.Index) -> str | None:
-    hard = [when for when, day in zip(dates, days, strict=True) if day.struggled]
-    if not hard:
+def struggle_note(days: Sequence[Day] | Array, dates: pd.Index) -> str | None:
+    if not (hard := dates[day_columns(days)["struggled"]].tolist()):
         return None
     return (
         f"the sampler struggled {on_days(hard)}, so figures soon after are less certain. "

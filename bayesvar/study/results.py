@@ -7,6 +7,7 @@ from typing import Self
 
 import pandas as pd
 
+from bayesvar.aliases import Answer
 from bayesvar.errors import InputError, pick
 from bayesvar.inference.state import Day
 from bayesvar.models.base.model import Member
@@ -17,14 +18,23 @@ from bayesvar.study.daily_loop import context_for
 from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.posterior import Posterior
 
+# A function of one checkpoint, its history and the settings; and then its further arguments.
+Query = tuple[Answer, ...]
+Answers = dict[tuple[Key, Query], Answer]
+
 _OF_THE_MODEL = (tables.diagnostics, tables.parameters)  # which calibration does not touch
 
 
 class Results:
-    """`checkpoints` may read from disk, and lacks those that an interrupted run had not begun."""
+    """`checkpoints` may read from disk, and lacks those that an interrupted run had not begun.
 
-    def __init__(self, inputs: Inputs, checkpoints: Mapping[Key, Checkpoint]) -> None:
-        self._inputs, self._checkpoints = inputs, checkpoints
+    `answers` are small results that are known already, and spare reading a checkpoint again.
+    """
+
+    def __init__(
+        self, inputs: Inputs, checkpoints: Mapping[Key, Checkpoint], answers: Answers | None = None
+    ) -> None:
+        self._inputs, self._checkpoints, self._answers = inputs, checkpoints, answers or {}
         self._backtests: dict[float, pd.DataFrame] = {}
 
     @cached_property
@@ -80,8 +90,8 @@ class Results:
     def _troubles(self) -> list[str]:
         return [
             f"{model} on {series}: {note}"
-            for (series, model), checkpoint in self._each_checkpoint()
-            for note in tables.notes(checkpoint, self._inputs.series[series], self._inputs.settings)
+            for series, model in self._inputs.pairs()
+            for note in self._answer((series, model), (tables.notes,)) or ()
         ]
 
     def backtest(self, c: float | None = None) -> pd.DataFrame:
@@ -174,27 +184,28 @@ class Results:
         name = pick("series", series, everything)
         if len(everything) == 1:
             return self
-        return type(self)(replace(self._inputs, series={name: everything[name]}), self._checkpoints)
+        alone = replace(self._inputs, series={name: everything[name]})
+        return type(self)(alone, self._checkpoints, self._answers)
 
     def _each_checkpoint(self) -> Iterator[tuple[Key, Checkpoint]]:
         for key in self._inputs.pairs():
             if (checkpoint := self._checkpoints.get(key)) is not None:
                 yield key, checkpoint
 
-    def _parts(self, make: Callable[..., pd.DataFrame], *options: object) -> Iterator[pd.DataFrame]:
-        for (series, model), checkpoint in self._each_checkpoint():
-            part = make(checkpoint, self._inputs.series[series], self._inputs.settings, *options)
-            part.insert(0, "model", model)
-            part.insert(0, "series", series)
-            yield part if make in _OF_THE_MODEL else self._labelled(part)
+    def _answer(self, key: Key, query: Query) -> Answer:
+        """None where there is no checkpoint."""
+        if (key, query) in self._answers:
+            return self._answers[key, query]
+        checkpoint, inputs = self._checkpoints.get(key), self._inputs
+        make, *options = query
+        return checkpoint and make(checkpoint, inputs.series[key[0]], inputs.settings, *options)
 
     def _labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(calibrated=True) if self._inputs.settings.measures.calibrate else table
 
     def _collect(self, make: Callable[..., pd.DataFrame], *options: object) -> pd.DataFrame:
-        parts = list(self._parts(make, *options))
-        return (
-            pd.concat(parts, ignore_index=True)
-            if parts
-            else pd.DataFrame(columns=tables.KEY_COLUMNS)
-        )
+        each = ((key, self._answer(key, (make, *options))) for key in self._inputs.pairs())
+        if not (parts := {key: part for key, part in each if part is not None}):
+            return pd.DataFrame(columns=tables.KEY_COLUMNS)
+        table = tables.stacked(parts)
+        return table if make in _OF_THE_MODEL else self._labelled(table)

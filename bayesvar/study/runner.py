@@ -2,8 +2,9 @@
 
 import time
 from collections import deque
+from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Protocol
 
@@ -17,6 +18,7 @@ from bayesvar.models.base.model import Model
 from bayesvar.settings import Execution
 from bayesvar.study.checkpoint import Checkpoint
 from bayesvar.study.daily_loop import Walk
+from bayesvar.study.folder import Folder
 from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.progress import Report, progress_display
 from bayesvar.study.workers import Pool, local_pool, task
@@ -25,6 +27,7 @@ CHECKPOINT_SECONDS = 2.0
 WORK_PER_PAUSE = 30  # or longer: so many times what a checkpoint has been seen to cost
 CLOSED_FORM_COST, ASSET_COST = 0.05, 0.4  # of a day, against a sampled model's
 WORTH_A_POOL = 7000  # days of sampled models; less is over before the workers have started
+SAVING_COST = 150  # in such days: resuming one model on one series, and writing its tables
 PROCESS_BYTES = 600e6  # with PyMC loaded, and before any paths
 
 
@@ -35,30 +38,40 @@ class Store(Protocol):
 
 def pending(inputs: Inputs, store: Store) -> dict[Key, int]:
     """How many returns each unfinished checkpoint has yet to take in."""
-    left = {
-        key: len(inputs.series[key[0]].returns) - _done(store.get(key)) for key in inputs.pairs()
-    }
+    done = store.state_seen if isinstance(store, Folder) else lambda key: _done(store.get(key))
+    left = {key: len(inputs.series[key[0]].returns) - done(key) for key in inputs.pairs()}
     return {key: days for key, days in left.items() if days}
 
 
 def run(inputs: Inputs, store: Store, how: Execution) -> list[InputError]:
     """Returns the errors of models that could not go on; the others are finished regardless."""
-    left = pending(inputs, store)
-    if not left:
-        return []
+    with running(inputs, store, how) as (failures, _):
+        return failures
+
+
+@contextmanager
+def running(
+    inputs: Inputs, store: Store, how: Execution
+) -> Iterator[tuple[list[InputError], Pool | None]]:
+    """`run`, after which any workers are still there for further tasks."""
+    if not (left := pending(inputs, store)):
+        yield [], None
+        return
     assets, models = len(next(iter(inputs.series.values())).parts), inputs.models
     costs = {name: _cost(models[name], assets) for name in {model for _, model in left}}
     total = sum(days * costs[model] for (_, model), days in left.items())
     by_asset = [key for key in left if models[key[1]].values_books]
-    automatic = default_workers(inputs) if total >= WORTH_A_POOL else 1
+    in_all = total + SAVING_COST * len(left) * isinstance(store, Folder)
+    automatic = default_workers(inputs) if in_all >= WORTH_A_POOL else 1
     workers = min(how.workers or automatic, max(len(left), assets * bool(by_asset)))
-    with progress_display(total, how.progress) as report, _pool(how.scheduler, workers) as pool:
-        job = _Job(inputs, store, costs, report)
-        for key in by_asset if pool else left:
-            job.run_here(key, pool.spread if pool else one_by_one)
-        if pool:
-            job.run_on(pool, deque(key for key in left if key not in by_asset))
-    return job.failures
+    with _pool(how.scheduler, workers) as pool:
+        with progress_display(total, how.progress) as report:
+            job = _Job(inputs, store, costs, report)
+            for key in by_asset if pool else left:
+                job.run_here(key, pool.spread if pool else one_by_one)
+            if pool:
+                job.run_on(pool, deque(key for key in left if key not in by_asset))
+        yield job.failures, pool
 
 
 def _cost(model: Model, assets: int) -> float:

@@ -1,6 +1,8 @@
 """One checkpoint's results as tables."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -10,38 +12,48 @@ from bayesvar.data.history import History
 from bayesvar.data.periods import DAY
 from bayesvar.data.returns import on_days
 from bayesvar.evaluation.backtest import statistics
-from bayesvar.inference.state import Day
 from bayesvar.risk import basel, capital
 from bayesvar.risk.calibration import CAVEAT
 from bayesvar.settings import Settings
 from bayesvar.study.checkpoint import Checkpoint
-from bayesvar.study.forecasting import figure_table, noise_note, realized, with_moments
-from bayesvar.study.inputs import Inputs
-from bayesvar.study.posterior import day_table, struggle_note
+from bayesvar.study.forecasting import figure_columns, moment_columns, noise_note, realized
+from bayesvar.study.inputs import Inputs, Key
+from bayesvar.study.posterior import day_columns, struggle_note
 
 KEY_COLUMNS = ["series", "model", "origin", "date", "horizon", "alpha", "var", "es", "realized"]
 
 
-def forecasts(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
-    measures = settings.measures
-    origins = np.arange(settings.min_history - 1, checkpoint.seen)
-    table = figure_table(checkpoint.figures, measures, checkpoint.extra_figures)
-    origin = np.repeat(origins, len(measures.horizon) * len(measures.alpha))
-    target = origin + table["horizon"].to_numpy()
-    dates = pd.Series(history.returns.index[: checkpoint.seen])
-    nullable = dates.astype("Int64") if dates.dtype.kind == "i" else dates
-    table.insert(0, "date", nullable.reindex(target).array)
-    table.insert(0, "origin", dates.to_numpy()[origin])
-    outcomes = np.column_stack(
+def outcomes(checkpoint: Checkpoint, history: History, settings: Settings) -> Array:
+    """By origin and horizon; NaN where it is still to come."""
+    measures, origins = settings.measures, np.arange(settings.min_history - 1, checkpoint.seen)
+    found = np.column_stack(
         [realized(history, x, measures, checkpoint.holds)[origins] for x in measures.horizon]
     )
-    outcomes[origins[:, None] + measures.horizon >= checkpoint.seen] = np.nan
-    after = table.columns.get_loc("var_high") + 1
-    table.insert(after, "realized", np.repeat(outcomes.ravel(), len(measures.alpha)))
+    found[origins[:, None] + measures.horizon >= checkpoint.seen] = np.nan
+    return found
+
+
+def forecasts(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
+    measures, dates = settings.measures, history.returns.index[: checkpoint.seen]
+    origins = np.arange(settings.min_history - 1, checkpoint.seen)
+    figures = figure_columns(checkpoint.figures, measures, checkpoint.extra_figures)
+    origin = np.repeat(origins, len(measures.horizon) * len(measures.alpha))
+    target = origin + figures["horizon"]
+    nullable = (dates.astype("Int64") if dates.dtype.kind == "i" else dates).array
+    columns = {
+        "origin": dates.to_numpy()[origin],
+        "date": nullable.take(np.where(target < len(dates), target, -1), allow_fill=True),
+    }
+    for name, values in figures.items():
+        columns[name] = values
+        if name == "var_high":
+            columns["realized"] = outcomes(checkpoint, history, settings).repeat(
+                len(measures.alpha)
+            )
     moments = np.full((origins.size, len(measures.horizon), 2), np.nan)  # format 1 kept none
     if known := min(len(checkpoint.moments), origins.size):
         moments[-known:] = checkpoint.moments[-known:]
-    return with_moments(table, moments)
+    return pd.DataFrame(columns | moment_columns(moments, figures["var"]), copy=False)
 
 
 def latest(
@@ -55,19 +67,37 @@ def latest(
 def backtest(
     checkpoint: Checkpoint, history: History, settings: Settings, c: float
 ) -> pd.DataFrame:
-    table, rows = forecasts(checkpoint, history, settings), []
-    for (horizon, alpha), group in table.groupby(["horizon", "alpha"], sort=False):
-        pit = (
-            np.r_[_pit(checkpoint, settings), np.nan]
-            if horizon == 1
-            else np.full(len(group), np.nan)
-        )
-        outcomes, var, es = (group[name].to_numpy() for name in ("realized", "var", "es"))
-        tests = statistics(outcomes, var, es, pit, alpha, horizon, c, history.period)
-        if settings.measures.calibrate:
+    measures, rows = settings.measures, []
+    every = outcomes(checkpoint, history, settings).T
+    for (k, horizon), (j, alpha) in product(enumerate(measures.horizon), enumerate(measures.alpha)):
+        var, es = checkpoint.figures[:, k, j, :2].T
+        pit = np.r_[_pit(checkpoint, settings), np.nan] if horizon == 1 else np.nan * var
+        tests = statistics(every[k], var, es, pit, alpha, horizon, c, history.period)
+        if measures.calibrate:
             tests["notes"] = f"{CAVEAT} {tests['notes']}".strip()
         rows.append({"horizon": horizon, "alpha": alpha, **tests})
     return pd.DataFrame(rows)
+
+
+def at_level(
+    checkpoint: Checkpoint, history: History, settings: Settings, alpha: float, horizon: int
+) -> tuple[Array, Array]:
+    """By origin: the outcome, and the figures."""
+    k, j = settings.measures.horizon.index(horizon), settings.measures.alpha.index(alpha)
+    return outcomes(checkpoint, history, settings)[:, k], checkpoint.figures[:, k, j]
+
+
+def exceedances(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
+    """At the least alpha and horizon."""
+    horizon = min(settings.measures.horizon)
+    outcome, figures = at_level(
+        checkpoint, history, settings, min(settings.measures.alpha), horizon
+    )
+    hit = np.flatnonzero(outcome < -figures[:, 0])
+    days = history.returns.index[hit + settings.min_history - 1 + horizon]
+    return pd.DataFrame(
+        {"date": days, "realized": outcome[hit], "var": figures[hit, 0], "es": figures[hit, 1]}
+    )
 
 
 def parameters(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
@@ -80,9 +110,10 @@ def parameters(checkpoint: Checkpoint, history: History, settings: Settings) -> 
 
 
 def capital_obstacle(inputs: Inputs, rule: str) -> str | None:
-    measures, periods = inputs.settings.measures, [x.period for x in inputs.series.values()]
-    if DAY not in periods:
-        return f"Basel capital is defined on daily data, and a row here is a {periods[0]}."
+    measures, series = inputs.settings.measures, inputs.series.values()
+    if not any(each.period == DAY for each in series):
+        period = next(iter(series)).period
+        return f"Basel capital is defined on daily data, and a row here is a {period}."
     if not ({1, capital.HORIZON} <= set(measures.horizon) and basel.ALPHA in measures.alpha):
         return "Capital needs the 1% VaR at one and ten days: alpha 0.01, with horizons 1 and 10."
     if rule == "basel" and not measures.cumulative:
@@ -94,29 +125,38 @@ def capital_series(
     checkpoint: Checkpoint, history: History, settings: Settings, rule: str
 ) -> pd.DataFrame:
     table = forecasts(checkpoint, history, settings)
+    rarest = table["alpha"].to_numpy() == basel.ALPHA
     one_day, ten_day = (
-        table[(table["alpha"] == basel.ALPHA) & (table["horizon"] == days)]
-        for days in (1, capital.HORIZON)
+        table[rarest & (table["horizon"].to_numpy() == days)] for days in (1, capital.HORIZON)
     )
     found = capital.capital_table(one_day, ten_day, rule)
     return found if history.period == DAY else found.iloc[:0]
 
 
 def diagnostics(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
-    table = day_table(checkpoint.days)
-    table.insert(0, "date", history.returns.index[: checkpoint.seen])
-    table.insert(2, "pit", np.r_[np.full(settings.min_history, np.nan), _pit(checkpoint, settings)])
-    return table
+    days = day_columns(checkpoint.days)
+    first = {"date": history.returns.index[: checkpoint.seen], "log_score": days["log_score"]}
+    pit = np.r_[np.full(settings.min_history, np.nan), _pit(checkpoint, settings)]
+    return pd.DataFrame(first | {"pit": pit} | days)
 
 
 def notes(checkpoint: Checkpoint, history: History, settings: Settings) -> list[str]:
     dates = history.returns.index[: checkpoint.seen]
-    found = [struggle_note([Day(*row) for row in checkpoint.days], dates)]
+    found = [struggle_note(checkpoint.days, dates)]
     gaps = dates[settings.min_history - 1 :][np.isnan(checkpoint.figures[..., 0]).any(axis=(1, 2))]
     if len(gaps):
         found.append(f"the forecast made {on_days(gaps)} is left empty: {checkpoint.gap_reason}.")
     found.append(noise_note(checkpoint.figures[-1], settings.measures, history.period))
     return [note for note in found if note]
+
+
+def stacked(parts: Mapping[Key, pd.DataFrame]) -> pd.DataFrame:
+    """One below the other, each headed by its series and model."""
+    table, sizes = pd.concat(parts.values(), ignore_index=True), [len(x) for x in parts.values()]
+    series, models = (pd.Index(names).repeat(sizes) for names in zip(*parts, strict=True))
+    table.insert(0, "model", models)
+    table.insert(0, "series", series)
+    return table
 
 
 def _pit(checkpoint: Checkpoint, settings: Settings) -> Array:

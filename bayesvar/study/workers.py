@@ -7,7 +7,8 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, wait
 from contextlib import contextmanager
 from functools import lru_cache
@@ -35,6 +36,27 @@ class Pool(NamedTuple):
                 future.result()
             self.slots([f"{len(left)} assets"])
         return [future.result() for future in futures]
+
+
+def in_order(pool: Pool | None, function: Callable, tasks: Iterable[tuple]) -> Iterator:
+    """The results one by one, with only a few tasks under way at a time."""
+    if pool is None:
+        yield from (function(*arguments) for arguments in tasks)
+        return
+    running: deque[Future] = deque()
+    slots = 2 * pool.slots([])
+
+    def oldest() -> object:
+        while not wait([running[0]], timeout=2).done:
+            pool.slots(["the tables and the report"])
+        return running.popleft().result()
+
+    for arguments in tasks:
+        running.append(pool.submit(function, *arguments))
+        if len(running) >= slots:
+            yield oldest()
+    while running:
+        yield oldest()
 
 
 def task(

@@ -1,0 +1,97 @@
+"""Tables as CSV text. Rows that an update has not changed keep the text that they have."""
+
+import io
+import zlib
+from collections.abc import Mapping, Sequence
+from hashlib import sha256
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from bayesvar.formatting import as_text
+
+_NAMES = ("series", "model", "asset", "of", "bond")
+
+
+class Settled(NamedTuple):
+    """The first rows of one table, which later days are not expected to change."""
+
+    rows: int
+    digest: str  # of their values and of how they are written; only the very same are reused
+    size: int  # of their text
+    checksum: int
+
+
+class Text(NamedTuple):
+    reused: bool  # whether `added` follows the text of the rows that were settled before
+    added: bytes
+    settled: Settled
+
+
+def header_line(header: Sequence[str]) -> bytes:
+    return ",".join(header).encode() + b"\n"
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    return _written(pa.table({name: _cells(name, column) for name, column in table.items()}))
+
+
+def extended(
+    table: pd.DataFrame,
+    constants: Mapping[str, str | bool],
+    header: Sequence[str],
+    open_rows: int,
+    before: Settled | None,
+) -> Text:
+    """The columns of `header`, from `table`, from `constants`, or else empty."""
+    cells = {name: _cells(name, column) for name, column in table.items()}
+    layout = repr((header, constants, {name: str(x.type) for name, x in cells.items()}))
+    settled, values = max(0, len(table) - open_rows), [_as_numbers(x) for _, x in table.items()]
+
+    def digest(rows: int) -> str:
+        found = sha256(layout.encode())
+        for column in values:
+            found.update(column[:rows].ravel().data)
+        return found.hexdigest()
+
+    def text(start: int, stop: int) -> bytes:
+        columns = {name: x[start:stop] for name, x in cells.items()}
+        for name, x in constants.items():
+            columns[name] = pa.repeat(as_text(x) if isinstance(x, str) else x, stop - start)
+        return _written(pa.table({k: columns.get(k, pa.nulls(stop - start)) for k in header}))
+
+    if not (before and 0 < before.rows <= settled and before.digest == digest(before.rows)):
+        before = Settled(0, "", 0, 0)
+    new = text(before.rows, settled)
+    now = Settled(
+        settled, digest(settled), before.size + len(new), zlib.crc32(new, before.checksum)
+    )
+    return Text(before.rows > 0, new + text(settled, len(table)), now)
+
+
+def _as_numbers(column: pd.Series) -> np.ndarray:
+    """A row of bytes for each value."""
+    values = column.to_numpy()
+    if values.dtype.kind == "O":
+        values = pd.util.hash_array(values)
+    return np.ascontiguousarray(values).view(np.uint8).reshape(len(values), values.itemsize)
+
+
+def _written(table: pa.Table) -> bytes:
+    buffer = io.BytesIO()
+    pa.csv.write_csv(table, buffer, pa.csv.WriteOptions(include_header=False))
+    return buffer.getvalue()
+
+
+def _cells(name: str, column: pd.Series) -> pa.Array:
+    if name in _NAMES:
+        column = column.map({text: as_text(text) for text in column.unique()})
+    cells = pa.array(column, from_pandas=True)
+    if column.dtype.kind == "M":
+        stamps = column.to_numpy()
+        if (np.isnat(stamps) | (stamps == stamps.astype("datetime64[D]"))).all():
+            return cells.cast(pa.date32())
+    return cells.cast(pa.timestamp("s")) if name in ("recorded", "replaced") else cells
