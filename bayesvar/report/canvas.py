@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib import dates
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colour-blind-safe palette, then Tol's muted one.
@@ -26,16 +27,31 @@ def own_text() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def _drawing() -> Iterator[None]:
+    with own_text(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
+        yield
+
+
 class NotebookFigure(Figure):
     """Shows itself in Jupyter, though pyplot does not know it."""
 
     def _repr_png_(self) -> bytes:
         return self.as_bytes("png")
 
+    def as_final_svg(self) -> bytes:
+        """It fixes the layout, which spares the trial drawing that saving otherwise makes."""
+        with _drawing():
+            FigureCanvasAgg(self)  # measures text faster than the default
+            if engine := self.get_layout_engine():
+                engine.execute(self)
+        self.set_layout_engine(None)
+        return self.as_bytes("svg")
+
     def as_bytes(self, kind: str) -> bytes:
         buffer = io.BytesIO()
-        with own_text(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
+        with _drawing():
             self.savefig(buffer, format=kind, metadata=_NO_METADATA if kind == "svg" else None)
         return buffer.getvalue()
 

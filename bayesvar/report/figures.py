@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.errors import InputError, pick
+from bayesvar.formatting import counted
 from bayesvar.report.analysis import style
 from bayesvar.report.canvas import (
     COLOURS,
@@ -54,7 +55,7 @@ def var(
         each.plot(days, own["realized"], color=GREY, linewidth=0.5)
         each.plot(days, -own["var"], color=colour, linewidth=1)
         each.plot(days[hit], own["realized"][hit], "o", color=INK, markersize=3)
-        count = f"{hit.sum()} exceedances, {alpha * len(own):.1f} expected"
+        count = f"{counted(int(hit.sum()), 'exceedance')}, {alpha * len(own):.1f} expected"
         heading(each, f"{literal(model)}{_steered(rows)}: {count}")
         # Each panel holds its own peaks; a VaR far beyond the returns is drawn on a log scale.
         low, high = rows["realized"].min(), rows["realized"].max()

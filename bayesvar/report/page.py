@@ -2,7 +2,9 @@
 
 import base64
 import warnings
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Container, Sequence
+from dataclasses import replace
 from functools import cache, partial
 
 import jinja2
@@ -22,17 +24,23 @@ from bayesvar.report.canvas import NotebookFigure, colour_of
 from bayesvar.study import tables
 from bayesvar.study.book_results import BookResults
 from bayesvar.study.health import sampler_health
+from bayesvar.study.inputs import Key
 from bayesvar.study.record import in_words
+from bayesvar.study.workers import Pool, in_order
 
 MOST_SERIES_IN_FULL = 5
 
 
-def render(study: BookResults, series: Sequence[str] | None = None) -> str:
+def render(
+    study: BookResults, series: Sequence[str] | None = None, pool: Pool | None = None
+) -> str:
     inputs, latest = study._inputs, study.latest
     alpha, horizon = study._level(None, None)
     overview = sorted(_answers(study), key=_urgency) if latest["series"].nunique() > 1 else []
     present = list(dict.fromkeys([*(row["series"] for row in overview), *latest["series"]]))
     shown = list(series or present[:MOST_SERIES_IN_FULL])
+    tasks = ((_in_memory(study._only(name)), name) for name in shown)
+    sections = list(in_order(pool if len(shown) > 1 else None, _section, tasks))
     return _template().render(
         version=__version__,
         settings=inputs.settings,
@@ -45,7 +53,8 @@ def render(study: BookResults, series: Sequence[str] | None = None) -> str:
         colours={name: colour_of(name, inputs.models) for name in inputs.models},
         overview=overview,
         series_count=len(present),
-        sections=[_section(study, name) for name in shown],
+        sections=sections,
+        others=_exceedances(study, set(present) - set(shown)),
         tests=formatting.TEST_TITLES,
         large_loss=formatting.LARGE_LOSS,
     )
@@ -54,7 +63,9 @@ def render(study: BookResults, series: Sequence[str] | None = None) -> str:
 def _answers(study: BookResults) -> list[Json]:
     """For each series and model: the headline forecast, the traffic light and the verdict."""
     (alpha, horizon), every, latest = study._level(None, None), study.backtest(), study.latest
-    tests = dict(list(every[every["horizon"] == horizon].groupby(["series", "model"])))
+    tests = defaultdict(list)
+    for row in _records(every[every["horizon"] == horizon]):
+        tests[row["series"], row["model"]].append(row)
     rows = _records(latest[(latest["alpha"] == alpha) & (latest["horizon"] == horizon)])
     recent = study._collect(tables.latest, horizon + 1).dropna(subset=["realized", "var"])
     recent = _records(recent[(recent["alpha"] == alpha) & (recent["horizon"] == horizon)])
@@ -64,8 +75,8 @@ def _answers(study: BookResults) -> list[Json]:
         row["breached"] = bool(last and last["realized"] < -last["var"])
         own = tests[row["series"], row["model"]]
         row["why"] = wording.reasons(own, alpha)
-        headline = own[own["alpha"] == alpha].iloc[0]
-        row |= headline[["verdict", "recent_zone", "exceedances", "expected"]].to_dict()
+        (headline,) = (x for x in own if x["alpha"] == alpha)
+        row |= {k: headline[k] for k in ("verdict", "recent_zone", "exceedances", "expected")}
         period = study._inputs.series[row["series"]].period
         row["window"] = formatting.window(headline["recent_n"], horizon, period)
     return rows
@@ -77,15 +88,25 @@ def _urgency(answer: Json) -> tuple[bool, int, float]:
     return not answer["breached"], light, -np.nan_to_num(answer["var"], nan=np.inf)
 
 
-def _exceedances(study: BookResults) -> list[tuple[str, list[Json]]]:
-    (alpha, horizon), rows = study._level(None, None), study.forecasts
-    rows = rows[(rows["alpha"] == alpha) & (rows["horizon"] == horizon)]
-    by_model = rows[rows["realized"] < -rows["var"]].groupby("model", sort=False)
-    return [(model, _records(own[::-1])) for model, own in by_model]
+def _exceedances(study: BookResults, series: Container[str]) -> dict[Key, list[tuple]]:
+    """The latest first."""
+    keys = (key for key in study._inputs.pairs() if key[0] in series)
+    found = {key: study._answer(key, (tables.exceedances,)) for key in keys}
+    return {
+        key: list(zip(*(column.tolist()[::-1] for _, column in rows.items()), strict=True))
+        for key, rows in found.items()
+        if rows is not None and len(rows)
+    }
 
 
-def _section(whole: BookResults, name: str) -> Json:
-    study = whole._only(name)
+def _in_memory(study: BookResults) -> BookResults:
+    """Of one series: its checkpoints are read once, and it can go to a worker."""
+    checkpoints = {key: replace(x, kept={}) for key, x in study._each_checkpoint()}
+    answers = {k: x for k, x in study._answers.items() if k[0] in checkpoints}
+    return BookResults(study._inputs, checkpoints, answers)
+
+
+def _section(study: BookResults, name: str) -> Json:
     answers, history = _answers(study), study._inputs.series[name]
     models = [row["model"] for row in answers]
     paths = {}
@@ -104,7 +125,7 @@ def _section(whole: BookResults, name: str) -> Json:
         "answers": answers,
         "overall": wording.overall({row["model"]: row["verdict"] for row in answers}),
         "notes": study.notes,
-        "exceedances": _exceedances(study),
+        "exceedances": _exceedances(study, {name}),
         "extras": extra_titles(study.latest.columns),
         "contributions": _contributions(study),
         "bonds": _records(study.durations()) if history.bonds else [],
@@ -166,7 +187,7 @@ def _drawn(draw: Callable[..., NotebookFigure], *arguments: object) -> Json:
         # The page is the same whatever the user's matplotlibrc says, and has its own captions.
         quiet = warnings.catch_warnings(action="ignore", category=BayesvarWarning)
         with style.context("default"), quiet:
-            return {"image": base64.b64encode(draw(*arguments).as_bytes("svg")).decode()}
+            return {"image": base64.b64encode(draw(*arguments).as_final_svg()).decode()}
     except InputError as reason:
         return {"reason": str(reason)}
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 
-import pandas as pd
-
+from bayesvar.aliases import Json
 from bayesvar.evaluation.backtest import LEVEL
 from bayesvar.formatting import counted, percent
 from bayesvar.risk.calibration import CAVEAT
@@ -15,9 +14,9 @@ _FINDINGS = {
 }
 
 
-def reasons(tests: pd.DataFrame, alpha: float) -> str:
+def reasons(tests: list[Json], alpha: float) -> str:
     """For one model's verdict at that level, from its backtests at one horizon."""
-    shown, others = tests[tests["alpha"] == alpha].iloc[0], tests[tests["alpha"] != alpha]
+    (shown,), others = ([x for x in tests if (x["alpha"] == alpha) == own] for own in (True, False))
     if not shown["n"]:
         return "No forecast has met its outcome yet."
     found = [f"Its {percent(alpha)} VaR was passed {_count(shown)}."]
@@ -25,9 +24,9 @@ def reasons(tests: pd.DataFrame, alpha: float) -> str:
     strict = LEVEL / (len(others) + 1)
     if shown["independence_p"] < strict:
         found.append("Those days come in clusters.")
-    for _, row in others[others["binomial_p"] < strict].iterrows():
-        found.append(f"Its {percent(row.alpha)} VaR {_FINDINGS[row.verdict]}: {_count(row)}.")
-    if "calibrated" in tests:
+    for row in (x for x in others if x["binomial_p"] < strict):
+        found.append(f"Its {percent(row['alpha'])} VaR {_FINDINGS[row['verdict']]}: {_count(row)}.")
+    if "calibrated" in shown:
         found.append(CAVEAT)
     if shown["expected"] < 3:
         found.append("So few outcomes say little at this level.")
@@ -43,8 +42,9 @@ def overall(verdicts: dict[str, str]) -> str:
     return f"At this level, {'; '.join(parts)}." if parts else "There is nothing to backtest yet."
 
 
-def _count(row: pd.Series) -> str:
-    return f"{counted(row.exceedances, 'time')} in {row.n:,}, with {row.expected:.1f} expected"
+def _count(row: Json) -> str:
+    times = counted(row["exceedances"], "time")
+    return f"{times} in {row['n']:,}, with {row['expected']:.1f} expected"
 
 
 def _listed(items: Iterable[str]) -> str:
