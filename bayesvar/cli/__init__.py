@@ -19,6 +19,7 @@ from bayesvar.cli import (
     bonds,
     demo,
     diagnose,
+    forecast,
     portfolio,
     report,
     returns,
@@ -56,6 +57,7 @@ def _explaining_damage(command: Callable[..., None]) -> Callable[..., None]:
 
 for command in (
     demo.demo,
+    forecast.forecast,
     run.run,
     update.update,
     returns.returns,
@@ -87,7 +89,7 @@ def _options(
 ) -> None:
     """Daily Bayesian Value-at-Risk from a file of prices, with backtests and Basel capital.
 
-    Start with: bayesvar demo
+    Start with bayesvar demo, or with bayesvar forecast FILE.
     """
 
 

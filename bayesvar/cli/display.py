@@ -1,5 +1,6 @@
-"""Tables in the terminal."""
+"""Tables in the terminal, and for programs."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
@@ -9,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bayesvar.errors import harmless
-from bayesvar.formatting import cell
+from bayesvar.formatting import cell, label
 
 _COLOURS = {"green": "green", "yellow": "yellow", "red": "red", "too much risk": "red"}
 
@@ -36,3 +37,16 @@ def print_frame(title: str, frame: pd.DataFrame) -> None:
     flat = frame.reset_index()
     header = [str(name).replace("_", " ") for name in flat.columns]
     print_table(title, header, (list(map(cell, row)) for row in flat.itertuples(index=False)))
+
+
+def records(table: pd.DataFrame) -> list[dict[str, object]]:
+    """For JSON, which has no NaN and no infinity."""
+    return [{name: _plain(x) for name, x in row.items()} for row in table.to_dict("records")]
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, pd.Timestamp):
+        return label(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value

@@ -1,13 +1,12 @@
 """What an update prints: what happened, then what to expect."""
 
 import json
-import math
 
 import pandas as pd
 
 from bayesvar.api.morning import Morning
 from bayesvar.api.runs import Outcome
-from bayesvar.cli.display import print_table, show
+from bayesvar.cli.display import print_table, records, show
 from bayesvar.cli.results import print_contributions, print_forecasts, print_notes
 from bayesvar.errors import raise_together, say
 from bayesvar.formatting import (
@@ -128,11 +127,11 @@ def _print_json(morning: Morning) -> None:
     outcome, news = morning.outcome, morning.news
     content = {
         "new_days": {name: morning.added.get(name, 0) for name in outcome.series},
-        "outcomes": _records(news.outcomes),
-        "zones": _records(news.zones),
-        "forecasts": _records(outcome.study.latest.drop(columns=["date", "realized"])),
-        "capital": _records(news.capital),
-        "contributions": [] if (parts := outcome.contributions) is None else _records(parts),
+        "outcomes": records(news.outcomes),
+        "zones": records(news.zones),
+        "forecasts": records(outcome.study.latest.drop(columns=["date", "realized"])),
+        "capital": records(news.capital),
+        "contributions": [] if (parts := outcome.contributions) is None else records(parts),
         "behind": [
             {"series": x.series, "asset": x.asset, "days": list(map(label, x.days))}
             for x in morning.lags
@@ -141,15 +140,3 @@ def _print_json(morning: Morning) -> None:
         "errors": [str(failure) for failure in outcome.failures],
     }
     print(json.dumps(content, indent=2, allow_nan=False))
-
-
-def _records(table: pd.DataFrame) -> list[dict[str, object]]:
-    return [{name: _plain(x) for name, x in row.items()} for row in table.to_dict("records")]
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, pd.Timestamp):
-        return label(value)
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else str(value)
-    return value

@@ -144,3 +144,4 @@ Distortions = Annotated[
         help="A further risk measure: wang:0.5, ph:2 or dual-power:3. Repeatable.",
     ),
 ]
+Json = Annotated[bool, Option("--json", help="Print all of it as JSON.")]

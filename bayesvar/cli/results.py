@@ -56,10 +56,8 @@ def print_run(outcome: Outcome, out: Path, report: bool) -> None:
     raise_together(failures, others_done=len(study.latest) > 0)
 
 
-def unit_of(outcome: Outcome) -> str:
-    return (
-        "losses in the series' own units" if outcome.linear else "losses as log returns, in percent"
-    )
+def unit_of(linear: bool) -> str:
+    return "losses in the series' own units" if linear else "losses as log returns, in percent"
 
 
 def print_contributions(table: pd.DataFrame) -> None:
@@ -87,7 +85,7 @@ def _print_stress(outcome: Outcome) -> None:
     table, period = outcome.study.stress(3), next(iter(outcome.series.values()))
     money = ["loss_money"] * ("loss_money" in table)
     print_table(
-        f"Today's book in past stress ({unit_of(outcome)})",
+        f"Today's book in past stress ({unit_of(outcome.linear)})",
         ["", f"{period}s", "alpha", "from", "to", "loss", *["loss, money"] * len(money)],
         (
             [
@@ -109,19 +107,22 @@ def print_notes(study: Study) -> None:
 
 
 def print_forecasts(outcome: Outcome) -> None:
-    latest, periods = outcome.study.latest, outcome.series
-    if (latest["var"] > LARGE_LOSS).any() and not outcome.linear:
-        lost = [value_lost(var, outcome.side) for var in latest["var"]]
+    print_latest(outcome.study.latest, outcome.series, outcome.side, outcome.linear)
+
+
+def print_latest(latest: pd.DataFrame, periods: Mapping[str, str], side: str, linear: bool) -> None:
+    if (latest["var"] > LARGE_LOSS).any() and not linear:
+        lost = [value_lost(var, side) for var in latest["var"]]
         latest = latest.assign(**{"VaR as % of value": lost})
     if latest["series"].nunique() > MOST_SERIES_SHOWN:
         first = latest.groupby(["series", "model"], sort=False).head(1)
         rows = first.assign(model=first["series"] + ", " + first["model"])
         unit = next(iter(periods.values())) if len(set(periods.values())) == 1 else "period"
-        _forecast_table("Forecasts", rows, unit, unit_of(outcome))
+        _forecast_table("Forecasts", rows, unit, unit_of(linear))
         return
     for series, rows in latest.groupby("series", sort=False):
         title = f"{series}: forecast after {label(rows['origin'].max())}"
-        _forecast_table(title, rows, periods[series], unit_of(outcome))
+        _forecast_table(title, rows, periods[series], unit_of(linear))
 
 
 def _forecast_table(title: str, rows: pd.DataFrame, period: str, unit: str) -> None:

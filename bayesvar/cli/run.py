@@ -7,7 +7,6 @@ from typer import Option
 
 from bayesvar import settings
 from bayesvar.cli import options
-from bayesvar.errors import InputError
 
 
 def run(
@@ -56,10 +55,7 @@ def run(
     given = SimpleNamespace(**locals())
     from bayesvar.api import runs
     from bayesvar.cli.results import print_run
-    from bayesvar.cli.starting import parsed
+    from bayesvar.cli.starting import columns_of, parsed
 
-    if all_columns and column:
-        raise InputError("Give --column or --all-columns, not both.")
-    columns = None if all_columns else column or []
-    outcome = runs.start_run(files, columns, covariate or [], *parsed(given))
+    outcome = runs.start_run(files, columns_of(given), covariate or [], *parsed(given))
     print_run(outcome, out, not no_report)

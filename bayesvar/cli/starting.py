@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 from bayesvar.api.runs import Destination
+from bayesvar.errors import InputError
 from bayesvar.settings import (
     ALPHAS,
     HORIZONS,
@@ -22,6 +23,7 @@ _UNLESS_OFFERED: dict[str, object] = {
     "no_range": True,
     "side": "long",
     "value": None,
+    "calibrate": False,
 }
 _UNLESS_OFFERED |= {"single_day": False, "sampler": SAMPLER, "refit_every": None, "firm_cost": 1.0}
 
@@ -33,11 +35,16 @@ def reading_of(given: SimpleNamespace) -> ReadOptions:
     return ReadOptions(**chosen, ranges=not own.no_range, missing=own.missing or ())
 
 
-def parsed(
-    given: SimpleNamespace,
-) -> tuple[ReadOptions, list[str], Settings, Destination, Execution]:
+def columns_of(given: SimpleNamespace) -> list[str] | None:
+    """None stands for all."""
+    if given.all_columns and given.column:
+        raise InputError("Give --column or --all-columns, not both.")
+    return None if given.all_columns else given.column or []
+
+
+def measures_of(given: SimpleNamespace) -> Measures:
     given = SimpleNamespace(**_UNLESS_OFFERED | vars(given))
-    measures = Measures(
+    return Measures(
         given.alpha or ALPHAS,
         given.horizon or HORIZONS,
         given.side,
@@ -47,6 +54,13 @@ def parsed(
         given.distortion,
         given.calibrate,
     )
+
+
+def parsed(
+    given: SimpleNamespace,
+) -> tuple[ReadOptions, list[str], Settings, Destination, Execution]:
+    given = SimpleNamespace(**_UNLESS_OFFERED | vars(given))
+    measures = measures_of(given)
     sampling = Sampling(given.draws, given.seed, given.sampler, given.refit_every)
     judging = Judging(given.capital_rule, given.firm_cost)
     return (

@@ -41,7 +41,7 @@ def update(
     rebuild: Annotated[
         bool, Option("--rebuild", help="Accept a revised history, and recompute from it.")
     ] = False,
-    as_json: Annotated[bool, Option("--json", help="Print all of it as JSON.")] = False,
+    as_json: options.Json = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     no_report: options.NoReport = False,

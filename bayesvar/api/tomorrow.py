@@ -1,0 +1,74 @@
+"""The latest forecast alone: `bv.fit` and `forecast` on the series in some files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bayesvar.data.history import History
+from bayesvar.errors import InputError, raise_together, say
+from bayesvar.files.prices import read_all
+from bayesvar.models.base.model import Model
+from bayesvar.models.base.names import by_name
+from bayesvar.settings import MODEL, Measures, ReadOptions, Sampling
+from bayesvar.study import tables
+from bayesvar.study.arrivals import covariates_of
+from bayesvar.study.posterior import fit
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    latest: pd.DataFrame
+    series: dict[str, str]  # each one's period
+    failures: list[InputError]
+
+
+def forecast_files(
+    files: Sequence[str],
+    columns: Sequence[str] | None,
+    reading: ReadOptions,
+    models: Sequence[str],
+    measures: Measures,
+    sampling: Sampling,
+) -> Forecasts:
+    """`columns=None` asks for every series. A bad one is reported, and the others are done."""
+    named, parts, periods, failures = by_name(models or MODEL), {}, {}, []
+    for series, history in read_all(files, columns, reading).items():
+        if isinstance(history, InputError):
+            failures.append(history)
+            continue
+        say(str(history.reading))
+        for name, model in named.items():
+            try:
+                parts[series, name] = _forecast(model, history, reading, measures, sampling)
+                periods[series] = history.period
+            except InputError as error:
+                failures.append(InputError(f"{series}: {error}"))
+    if not parts:
+        raise_together(failures)
+    return Forecasts(tables.stacked(parts), periods, failures)
+
+
+def _forecast(
+    model: Model, history: History, reading: ReadOptions, measures: Measures, sampling: Sampling
+) -> pd.DataFrame:
+    posterior = fit(
+        model,
+        history,
+        seed=sampling.seed,
+        draws=sampling.draws,
+        sampler=sampling.sampler,
+        covariates=covariates_of(history, wanted, reading)
+        if (wanted := model.covariates)
+        else None,
+    )
+    table = posterior.forecast(
+        measures.alpha,
+        measures.horizon,
+        side=measures.side,
+        cumulative=measures.cumulative,
+        value=measures.value,
+        distortions=measures.distortions,
+    )
+    table.insert(0, "origin", history.returns.index[-1])
+    return table

@@ -1,0 +1,50 @@
+"""bayesvar forecast"""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesvar as bv
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ([], {}),
+        (["--side", "short", "--single-day"], {"side": "short", "cumulative": False}),
+        (["--value", 1e6, "--distortion", "ph:2"], {"value": 1e6, "distortions": "ph:2"}),
+    ],
+)
+def test_it_gives_the_last_row_of_a_whole_study_and_writes_nothing(cli, price_file, flags, options):
+    models = ["garch-skew-t", "normal-30"] if flags else ["ensemble"]
+    named = [word for model in models for word in ("--model", model)]
+    done = cli("forecast", price_file, *named, *flags, "--draws", 256, "--seed", 3, "--json")
+    found = pd.DataFrame(json.loads(done.out)["forecasts"])
+    study = bv.rolling(models, price_file, draws=256, seed=3, min_history=390, **options)
+    expected = study.latest.drop(columns=["series", "model", "origin", "date", "realized"])
+    np.testing.assert_allclose(found[expected.columns].astype(float), expected, rtol=1e-12)
+    assert list(found["model"].unique()) == models
+    assert list(price_file.parent.iterdir()) == [price_file]
+
+
+def test_a_bad_series_is_named_and_the_others_are_printed(cli, returns, tmp_path):
+    good = np.exp(returns.cumsum() / 100)
+    pd.DataFrame({"good": good, "bad": good.mask(good.index == good.index[9], 0)}).to_csv(
+        file := tmp_path / "two.csv"
+    )
+    done = cli("forecast", file, "--all-columns", "--model", "normal")
+    assert done.status == 2
+    assert f"good: forecast after {good.index[-1].date()}" in done.out
+    assert "is 0" in done.err
+
+
+def test_a_regressor_is_read_from_the_file(cli, returns, tmp_path):
+    table = pd.DataFrame({"close": np.exp(returns.cumsum() / 100), "x": np.sin(np.arange(400))})
+    table.to_csv(file := tmp_path / "two.csv")
+    done = cli("forecast", file, "--model", "garch:regressors=x", "--draws", 256, "--json")
+    posterior = bv.fit("garch:regressors=x", file, draws=256, covariates=table[["x"]])
+    assert json.loads(done.out)["forecasts"][0]["var"] == pytest.approx(
+        posterior.forecast()["var"][0]
+    )
