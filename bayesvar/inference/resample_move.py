@@ -17,11 +17,16 @@ from bayesvar.inference.state import Chains, Day, FitContext, State
 from bayesvar.inference.target import Particles, Target
 from bayesvar.inference.weights import effective_size, resample, reweight
 
-# As shares of the number of draws:
-MOVE_BELOW = 0.55  # an effective size below this starts a move
-TEMPER_BELOW = 0.35  # and no single reweighting may go below this
-STRUGGLING_BELOW = 0.75  # a move that renews fewer draws than this is flagged
+STRUGGLING_BELOW = 0.75  # a move that renews a smaller share of the draws is flagged
 MOST_STAGES = 400
+
+
+def least_sizes(draws: int) -> tuple[float, float]:
+    """The effective size below which a move starts, and the one that no reweighting may pass.
+
+    Few draws have none to spare for fitting a proposal, and their moves cost little.
+    """
+    return (0.55 * draws, 0.35 * draws) if draws >= 512 else (0.7 * draws, 0.4 * draws)
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,7 @@ class ResampleMove(Population):
 
     def advance(self, past: Observations) -> tuple[State, Day]:
         state, news, day = self.reweighted(past)
-        if day.ess >= MOVE_BELOW * self.context.sampling.draws:
+        if day.ess >= least_sizes(self.context.sampling.draws)[0]:
             return state.changed(log_evidence=self.log_evidence + day.log_score), day
         particles = Particles(
             self.position, self.log_prior, state.log_likelihood, news, state.memory
@@ -81,7 +86,7 @@ class ResampleMove(Population):
         log_weights, heat, log_score = self.log_weights, 0.0, 0.0
         stages: list[Moved] = []
         while heat < 1:
-            warmer = _next_heat(log_weights, particles.news, heat, TEMPER_BELOW * size)
+            warmer = _next_heat(log_weights, particles.news, heat, least_sizes(size)[1])
             _, weights, log_mean = reweight(log_weights, (warmer - heat) * particles.news)
             if len(stages) == MOST_STAGES or not math.isfinite(log_mean):
                 draws = self.target.draws(particles.position)

@@ -88,11 +88,12 @@ def test_short_side_and_single_day(short):
     assert single["realized"].iloc[1] == short.iloc[109]
 
 
-def test_diagnostics_add_up_to_the_evidence(short):
-    posterior = bv.fit("garch", short, draws=512)
+@pytest.mark.parametrize(("draws", "share"), [(512, 0.55), (256, 0.7)])
+def test_diagnostics_add_up_to_the_evidence(short, draws, share):
+    posterior = bv.fit("garch", short, draws=draws)
     days = posterior.diagnostics
     assert days["log_score"].sum() == pytest.approx(posterior.log_evidence)
-    assert ((days["moves"] > 0) == (days["ess"] < 0.55 * 512)).all()
+    assert ((days["moves"] > 0) == (days["ess"] < share * draws)).all()
     assert days.loc[days["moves"] > 0, "acceptance"].between(0.2, 1).all()
 
 
