@@ -15,7 +15,7 @@ from bayesvar.distributions.predictive import Predictive, Tail, Undefined
 from bayesvar.kernels import tilting, weighted
 from bayesvar.streams import Stream
 
-FEWEST_PATHS, FEWEST_PATHS_PER_DRAW = 24_000, 7  # plain ones; tilted ones are worth `TILTED` each
+FEWEST_PATHS, FEWEST_PATHS_PER_DRAW = 24_000, 8  # plain ones; tilted ones are worth `TILTED` each
 FEWEST_IN_THE_TAIL = 10  # effective paths beyond a quantile
 MOST_LOST = 1e-5  # the weight of paths that may end in NaN, as overflowing ones do, and be dropped
 
