@@ -64,12 +64,19 @@ class _Watch:
         self._client, self._address = client, address
         self._checked: set[str] = set()
         self._alone_since: float | None = None
+        self._slots, self._asked_at = 0, 0.0
         self._awaited: list[str] = []
         self._awaited_since = time.monotonic()
         found = client.run_on_scheduler(_version_probe(), callback_timeout=PATIENCE)
         _check_version(f"The Dask scheduler at {address}", found)
 
     def slots(self, awaited: list[str]) -> int:
+        """The scheduler is asked once a second at most, for tasks can be far shorter."""
+        if not self._slots or time.monotonic() - self._asked_at > 1:
+            self._slots, self._asked_at = self._threads(awaited), time.monotonic()
+        return 1 + self._slots
+
+    def _threads(self, awaited: list[str]) -> int:
         now, workers = time.monotonic(), self._client.nthreads(callback_timeout=PATIENCE)
         if new := [each for each in workers if each not in self._checked]:
             probe, patience = _version_probe(), {"callback_timeout": PATIENCE}
@@ -92,7 +99,7 @@ class _Watch:
                 f"The Dask scheduler at {self._address} has had no worker for {PATIENCE} s. "
                 f"Start one. {_GO_ON}"
             )
-        return 1 + sum(workers.values())
+        return sum(workers.values())
 
 
 def _version_probe() -> Callable[[], str]:
