@@ -35,7 +35,7 @@ def allocate(
     p_mu, p_sigma: the probabilities of the ellipsoids around the means and the covariances, over
         which the worst case is taken. Larger ones are more cautious.
 
-    >>> bv.portfolio(prices, bv.allocate(prices.apply(bv.to_returns), max_variance=0.5))
+    >>> bv.portfolio(prices, bv.allocate(prices.apply(bv.to_returns), max_variance=0.8))
     """
     return _Problem(returns, max_variance, max_var, alpha).robust(p_mu, p_sigma)
 
@@ -53,6 +53,10 @@ def compare_allocations(
 
     `.risk` has each one's estimated `mean`, `variance` and `var`; and `chance_over_limit`, the
     posterior probability that its true risk exceeds the limit.
+
+    `returns`, `max_variance`, `p_mu`, `p_sigma`, `max_var` and `alpha` are as in `bv.allocate`.
+
+    >>> bv.compare_allocations(prices.apply(bv.to_returns), max_variance=0.8).risk
     """
     problem = _Problem(returns, max_variance, max_var, alpha)
     weights = pd.DataFrame(

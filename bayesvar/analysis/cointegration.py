@@ -72,7 +72,7 @@ def cointegration(prices: Table, lags: int = 4) -> Cointegration:
     then Engle and Granger's, and Johansen's traces, which give `.rank`. Trust the last two: the
     first takes the relation for known, and so finds cointegration too often.
 
-    >>> bv.cointegration(prices[["DJIA", "WIG"]]).tests
+    >>> bv.cointegration(prices[["USD", "EUR"]]).tests
     """
     table = pd.concat(columns_of(prices, "prices"), axis=1, join="inner")
     y, lags = table.to_numpy(), whole_number("lags", lags, 1, 20)

@@ -26,6 +26,8 @@ MOST_STARTS = 25
 class Curve:
     """r(t) = b0 + b1 A(t / tau1) + b2 B(t / tau1) + b3 B(t / tau2), in percent at t years,
 
+    quotes: those that it was fitted to, if any.
+
     with A(x) = (1 - exp(-x)) / x and B(x) = A(x) - exp(-x). Rates are compounded continuously.
     Make one with `bv.fit_curve`, or from published parameters; Nelson-Siegel has b3 = 0.
 

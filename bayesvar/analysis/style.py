@@ -54,7 +54,13 @@ def style_test(
     resamples: int = RESAMPLES,
     seed: int = SEED,
 ) -> pd.DataFrame:
-    """Wald's test that the weights of `bv.style` are the same at two levels, for each pair."""
+    """Wald's test that the weights of `bv.style` are the same at two levels, for each pair.
+
+    `fund`, `indices`, `intercept`, `monthly`, `resamples` and `seed` are as there; `quantile` lists
+    the levels.
+
+    >>> bv.style_test(fund, indices, quantile=[0.25, 0.75], monthly=True)
+    """
     return Style(fund, indices, intercept, monthly, resamples, seed).tests(quantile)
 
 

@@ -86,7 +86,12 @@ def _on_all_draws(op: _StableLogDensity, node: Apply, *inputs: Symbol) -> Apply:
 
 
 def stable_logp(z: Symbol, tail_index: Symbol, skew: Symbol) -> Symbol:
-    """`Stable(tail_index, skew).logpdf(z)` as a differentiable PyTensor expression."""
+    """`Stable(tail_index, skew).logpdf(z)` as a differentiable PyTensor expression.
+
+    `tail_index` lies in [1.1, 2] and `skew` in [-1, 1]; all three arguments may be PyMC variables.
+
+    >>> bv.stable_logp(-3.0, tail_index=1.7, skew=0.2).eval()
+    """
     given = [pt.as_tensor_variable(x) for x in (z, tail_index, skew)]
     arrays = pt.broadcast_arrays(*given)
     flat = _StableLogDensity()(*(x.ravel() for x in arrays), as_table(stable=True))

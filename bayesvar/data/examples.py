@@ -15,6 +15,8 @@ def example(name: str = "usdpln") -> pd.Series:
 
     `name` is "usdpln", "eurpln", "gbppln" or "chfpln". The source is the European Central Bank's
     euro reference rates; all but the euro's are cross rates computed from them.
+
+    >>> bv.example("eurpln").loc["2020"]
     """
     currency = _EXAMPLES[
         one_of("example", name.lower() if isinstance(name, str) else name, _EXAMPLES)

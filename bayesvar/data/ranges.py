@@ -25,6 +25,9 @@ def to_ranges(high: SeriesLike, low: SeriesLike, close: SeriesLike) -> pd.Series
     high and low are missing, equal, or do not enclose the close; models then use its return alone.
     The three must be in the same units: with adjusted closes, multiply the highs and lows by the
     adjusted over the raw close.
+
+    >>> close = prices["USD"]
+    >>> bv.to_ranges(1.004 * close, 0.995 * close, close)
     """
     given = {"highs": high, "lows": low, "closes": close}
     highs, lows, closes = (as_series(values, name) for name, values in given.items())

@@ -69,6 +69,10 @@ def to_returns(prices: SeriesLike) -> pd.Series:
     """Percent log returns, 100 ln(P_t / P_{t-1}), each dated by its later price.
 
     Days with a missing price are skipped, with a warning.
+
+    `prices` is one series of positive numbers, oldest first.
+
+    >>> bv.to_returns([100, 101, 99.5])
     """
     series = as_series(prices, "prices")
     if series.isna().any():

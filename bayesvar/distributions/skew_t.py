@@ -19,6 +19,8 @@ class SkewT(ShapedLaw):
 
     f is Student's t with `nu` > 2 degrees of freedom, scaled to unit variance. The mode is 0, and
     `skew` > 1 stretches the right side. `nu=inf, skew=1` is the standard normal.
+
+    >>> bv.distributions.SkewT(nu=5, skew=0.9).ppf(0.01)
     """
 
     def __init__(self, nu: ArrayLike, skew: ArrayLike = 1.0) -> None:

@@ -15,6 +15,8 @@ class Stable(ShapedLaw):
     """Nolan's S0 with location 0 and scale 1/sqrt(2), so that `tail_index=2` is N(0, 1).
 
     `tail_index` lies in [1.1, 2] and `skew` in [-1, 1]. SciPy's `levy_stable` defaults to S1.
+
+    >>> bv.distributions.Stable(tail_index=1.7, skew=0).ppf(0.01)
     """
 
     tilts_well = False

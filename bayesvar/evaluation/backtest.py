@@ -39,6 +39,10 @@ def backtest(
     var_sign: "quantile" if VaR and ES are given as returns, and so are negative for a loss.
 
     Days with a missing return or VaR are left out. `notes` says why any test is empty.
+
+    `realized`, `var` and `es` share their units and days; `alpha` is the tail probability, as 0.01.
+
+    >>> bv.backtest(returns, 1.645 * returns.rolling(20).std().shift(), alpha=0.05)
     """
     alpha, horizon = tail_probability(alpha), whole_number("horizon", horizon, 1)
     returns, limits, shortfalls, levels = aligned(realized, var=var, es=es, pit=pit)

@@ -26,6 +26,11 @@ def compare(
     `dm_p` is Diebold and Mariano's two-sided p-value against the best. `in_mcs` marks the 90%
     model confidence set: those that the data cannot tell from the best. `var_sign` is as in
     `backtest`.
+
+    `realized` holds the returns, in the units of `var`; `alpha` is the tail probability.
+
+    >>> var = {days: 1.645 * returns.rolling(days).std().shift() for days in (20, 60)}
+    >>> bv.compare(returns, var, alpha=0.05)
     """
     if not hasattr(var, "items") or isinstance(var, pd.Series) or not len(var):
         raise InputError("var must be a dict or a DataFrame, with one VaR series per model.")

@@ -36,6 +36,8 @@ def screen(
     method: "classical" and "robust" look for additive outliers and level shifts of the log price in
         ARIMA residuals; "wavelet" finds outlying returns in the Haar details of GARCH residuals.
     threshold: for the statistic. By default clean normal data have a 5% chance of any alarm.
+
+    >>> bv.screen(returns, "robust")
     """
     series = one_series(returns, False).returns
     methods: list[str] = listed(method)
@@ -50,7 +52,12 @@ def screen(
 def corrected(
     returns: Returns, method: str = "robust", *, threshold: float | None = None
 ) -> pd.Series:
-    """A copy of the returns with the effects that `screen` finds by that method taken out."""
+    """A copy of the returns with the effects that `screen` finds by that method taken out.
+
+    `threshold` is as in `bv.screen`.
+
+    >>> bv.corrected(returns, "wavelet")
+    """
     series = one_series(returns, False).returns
     return pd.Series(_run(series, method, threshold)[1], series.index, name=series.name)
 

@@ -47,6 +47,8 @@ def read_returns(
     missing: numbers that stand for no value, such as 0 or -99.99; their days are skipped.
 
     `.attrs["reading"]` of the result says how the file was read.
+
+    >>> bv.read_returns("prices.csv", "Close", start="1999-02-01")
     """
     options = ReadOptions(input, start, end, sheet, date_order, decimal, missing=listed(missing))
     options.concat, options.ranges = isinstance(path, list | tuple), False

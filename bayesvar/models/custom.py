@@ -50,11 +50,13 @@ class Custom(StepModel):
 
     The last three functions are written in elementwise PyTensor:
 
-        bv.Custom(
-            lambda scale: {"omega": pm.HalfNormal.dist(scale**2), "alpha": pm.Beta.dist(2, 5)},
-            lambda p, scale: (0, scale**2),
-            lambda p, y, mean, variance: (0, p["omega"] + p["alpha"] * y**2),
-        )
+    >>> import pymc as pm
+    >>> arch = bv.Custom(
+    ...     lambda scale: {"omega": pm.HalfNormal.dist(scale**2), "alpha": pm.Beta.dist(2, 5)},
+    ...     lambda p, scale: (0, scale**2),
+    ...     lambda p, y, mean, variance: (0, p["omega"] + p["alpha"] * y**2),
+    ... )
+    >>> bv.fit(arch, returns).forecast()
     """
 
     family = "custom"

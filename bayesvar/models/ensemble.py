@@ -48,6 +48,8 @@ class Ensemble(Model):
     weighting: "tail" scores only how well a member foresaw the large moves (the censored
         likelihood); "bma" is Bayesian model averaging with forgetting.
     half_life: None never forgets.
+
+    >>> bv.fit(bv.Ensemble(["garch", "normal-30"], half_life=100), returns).members
     """
 
     family = "ensemble"

@@ -139,6 +139,9 @@ class OGarch(FactorModel):
 
     components: how many get a GARCH model. What they leave of the portfolio's return gets one too.
     refresh: days between renewals of the components, from the last `lookback` days.
+    factor_model: the name of each one's GARCH, with any options.
+
+    >>> bv.portfolio(prices, "equal", bv.OGarch(components=2), horizon=1).latest
     """
 
     family = "o-garch"
@@ -172,8 +175,12 @@ class OGarch(FactorModel):
 class SingleIndex(FactorModel):
     """Sharpe's model: each asset is beta times the market, plus a residual.
 
+    factor_model: the name of their GARCH, with any options.
+
     The betas are renewed yearly from the whole history. The market has a GARCH model, and so has
     the portfolio's residual, which keeps any correlation between the assets' own.
+
+    >>> bv.portfolio(prices, {"USD": 0.5, "CHF": 0.5}, bv.SingleIndex(), market="EUR").latest
     """
 
     family = "single-index"

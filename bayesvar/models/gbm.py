@@ -25,9 +25,13 @@ SCREEN_LEVEL = 0.05
 class Gbm(Normal):
     """Normal log returns with the window's mean and variance plugged in.
 
+    window: in days.
+
     `var` is the point forecast, and `var_low` and `var_high` bound his simulated 95% interval.
     Forecasts gain `relative_var`, the share of the position lost; Lilliefors's `normality_p`; and
     `passed_screen`, which is 1 where that test finds the window normal at the 5% level.
+
+    >>> bv.rolling(bv.Gbm(window=60), returns, horizon=1).interval_backtest()
     """
 
     family = "gbm"

@@ -37,6 +37,8 @@ class Joint(Model):
     """Each asset follows `asset_model`, with an eighth of the draws; see docs/portfolio.md.
 
     asset_model: range-garch, with any of its options, as in "range-garch:half_life=250".
+
+    >>> bv.portfolio(prices, "equal", bv.Joint(), horizon=1).contributions()
     """
 
     family = "joint"

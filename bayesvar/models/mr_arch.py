@@ -34,6 +34,8 @@ class MrArch(StepModel):
 
     eta: "gamma" for Gamma(1, 1), or "chi2" for chi-squared(4).
     priors: "a", "c" or "r" -> `pm.X.dist(...)`, in the data's units, or a number that fixes it.
+
+    >>> bv.fit(bv.MrArch(eta="chi2"), returns).summary()
     """
 
     family = "mr-arch"
@@ -51,7 +53,13 @@ class MrArch(StepModel):
         r: float,
         seed: Seed = 1,
     ) -> Array:
-        """MR-ARCH(p, q): h_t = sum a_i lambda_{t-i} y_{t-i}^2 + sum c_j eta_{t-j}, from y = 0."""
+        """MR-ARCH(p, q): h_t = sum a_i lambda_{t-i} y_{t-i}^2 + sum c_j eta_{t-j}, from y = 0.
+
+        days, seed: how many returns, and from which random stream.
+        a, c, r: the coefficients, as numbers or a list by lag, and the chance that lambda is 1.
+
+        >>> bv.MrArch().simulate(500, a=0.5, c=1.0, r=0.3)
+        """
         days, rng = whole_number("days", days, 1), np.random.default_rng(seed)
         lags, scales = np.atleast_1d(a).astype(float), np.atleast_1d(c).astype(float)
         if not ((lags >= 0).all() and (scales >= 0).all() and scales.any() and 0 <= r <= 1):

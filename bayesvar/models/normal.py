@@ -28,6 +28,8 @@ class Normal(ClosedFormModel):
 
     With a zero mean and n returns, the predictive is Student t with n degrees of freedom and
     their root mean square as its scale.
+
+    >>> bv.fit(bv.Normal(window=30), returns).forecast(0.01)
     """
 
     family = "normal"

@@ -42,6 +42,8 @@ class QuantileRegression(PointEstimate):
 
     Levels too rare for the sample are extrapolated with an estimated tail index. This is a point
     estimate with no posterior, so `var_low` and `var_high` stay empty.
+
+    >>> bv.fit(bv.QuantileRegression(lags=[1, 5]), returns).forecast(0.05, 1)
     """
 
     family = "quantile-regression"

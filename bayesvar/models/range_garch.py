@@ -40,6 +40,8 @@ class RangeGarch(StepModel):
     half_life: the days after which a return counts half in the likelihood; None never forgets.
     priors: parameter name -> `pm.X.dist(...)`, in the data's units, or a number that fixes it.
         `default_priors` shows ours.
+
+    >>> bv.fit(bv.RangeGarch(half_life=250), "prices.csv").summary()
     """
 
     family = "range-garch"

@@ -28,6 +28,9 @@ class Vecm(Joint):
 
     rank: the number of relations b. By default, Johansen's trace test at 1% finds it anew.
     lags: of the differences.
+    asset_model: as in `bv.Joint`.
+
+    >>> bv.portfolio(prices, "equal", bv.Vecm(rank=1), horizon=1).latest
     """
 
     family = "vecm"

@@ -46,6 +46,10 @@ def distorted(
         distribution with `cdf` and `ppf`, such as `scipy.stats.norm(0, 2)`.
     g: "wang:SHIFT", "ph:GAMMA" (proportional hazard, u^(1/GAMMA)), "dual-power:K", or your own
         function that rises from g(0) = 0 to g(1) = 1.
+
+    The result has the units of the losses.
+
+    >>> bv.distorted([0, 10, 100], "wang:0.5", probabilities=[0.9, 0.09, 0.01])
     """
     function = as_distortion(g)
     if isinstance(losses, Continuous):

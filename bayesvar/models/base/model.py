@@ -135,7 +135,12 @@ class Model(ABC):
     def to_pymc(
         self, returns: Returns, *, covariates: Columns | None = None, ranges: Ranges | None = None
     ) -> "pm.Model":
-        """The model on these returns, as a `pm.Model`."""
+        """The model on these returns, as a `pm.Model`.
+
+        `covariates` and `ranges` are as in `bv.fit`.
+
+        >>> bv.Garch().to_pymc(returns).free_RVs
+        """
         history = one_series(returns, ranges)
         require_length(history.returns, self.fewest_returns, self.name)
         columns = as_columns(covariates)
