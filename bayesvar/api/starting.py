@@ -109,6 +109,11 @@ def rolling(
     workers, scheduler: a number of processes (by default all cores, for a large study), or the
         address of a Dask scheduler.
     progress: by default shown in a terminal and in Jupyter.
+    seed, draws: the random stream, and how many posterior draws are carried.
+
+    VaR and ES are positive for a loss, in the returns' units.
+
+    >>> bv.rolling(["garch-skew-t", "normal-30"], returns, alpha=0.01, horizon=1).backtest()
     """
     named = (
         {returns.name: returns} if isinstance(returns, History) else many_series(returns, ranges)
@@ -166,6 +171,8 @@ def portfolio(
     models: "joint", the default for dated positions; any that `rolling` takes, run on the book's
         own history; "o-garch"; or "single-index", for which `market` names the market's column.
     ranges: for joint, a table of `bv.to_ranges` by asset.
+
+    >>> bv.portfolio(prices, positions={"USD": 1e6, "EUR": -5e5}, horizon=1).latest
     """
     holding = Holding.of(weights, positions, quantities, options.get("value"), fx)
     assets = assets_of(
@@ -199,6 +206,7 @@ def bonds(
         year), `maturity` (a date, or years for a constant maturity), and optionally `frequency`
         (2) and `name`.
     models: "joint" on the curve's factors; or any model of one series, on the book's own history.
+    options: those of `bv.rolling`. Forecasts come in percent, and in the money of `face`.
 
     >>> bv.bonds("treasury.csv", {"face": 1e6, "coupon": 4, "maturity": 10}, par=True).latest
     """

@@ -58,6 +58,9 @@ class Study(BookResults):
         weights, positions, quantities, value, fx: as in `bv.portfolio`. Unless dated, they apply
             from the latest close, and earlier forecasts keep the book that they were made for.
         rebuild: accept a changed past, which is otherwise refused, and recompute from the change.
+        covariates, ranges, workers, scheduler, progress: as in `bv.rolling`.
+
+        >>> bv.rolling("normal", returns[:-5]).update(returns).latest
         """
         inputs, how = self._inputs, Execution(workers, scheduler, progress)
         columns = as_columns(covariates)
@@ -128,7 +131,12 @@ class Study(BookResults):
     def save(
         self, folder: str | PathLike[str], *, overwrite: bool = False, report: bool = True
     ) -> None:
-        """Write a run folder. One with content needs `overwrite`, unless this extends it."""
+        """Write a run folder. One with content needs `overwrite`, unless this extends it.
+
+        `report=False` leaves out report.html. `bv.load` and `bayesvar update` open the folder.
+
+        >>> study.save("saved-run", report=False)
+        """
         inputs, checkpoints = self._inputs, dict(self._checkpoints)
         extends = _extends(inputs, Path(folder))
         opening = (
@@ -147,7 +155,13 @@ class Study(BookResults):
     def report(
         self, path: str | PathLike[str], *, series: str | Sequence[str] | None = None
     ) -> None:
-        """Write the HTML report. Of many series, the worst five or those named appear in full."""
+        """Write the HTML report. Of many series, the worst five or those named appear in full.
+
+        path: the file to write. It needs no network.
+        series: a name, or a list of them.
+
+        >>> study.report("report.html")
+        """
         self._write_report(Path(path), [series] if isinstance(series, str) else series, None)
 
     def _write_report(self, path: Path, series: Sequence[str] | None, pool: Pool | None) -> None:
@@ -174,7 +188,12 @@ class Study(BookResults):
 
 
 def load(folder: str | PathLike[str], *, models: Models | None = None) -> Study:
-    """Open a run folder. Nothing in it is executed, so pass your own models in `models`."""
+    """Open a run folder. Nothing in it is executed, so pass your own models in `models`.
+
+    `models` is a dict by the names that they have in the run.
+
+    >>> bv.load("my-run").latest
+    """
     saved = Folder.open(folder)
     inputs = saved.inputs
     checkpoints = {key: found for key in inputs.pairs() if (found := saved.with_kept(key))}

@@ -30,7 +30,12 @@ def curve(rates: pd.DataFrame, quotes: pd.Series | None) -> NotebookFigure:
 
 @own_text()
 def style(weights: pd.DataFrame) -> NotebookFigure:
-    """Each index's weight with its 95% interval, across the quantiles of a `bv.style` table."""
+    """Each index's weight with its 95% interval, across the quantiles of a `bv.style` table.
+
+    `weights` is that table.
+
+    >>> bv.figures.style(bv.style(fund, indices, quantile=[0.25, 0.5, 0.75], monthly=True))
+    """
     if not isinstance(weights, pd.DataFrame) or weights.index.names != ["quantile", "index"]:
         raise InputError("Give what bv.style returns for a list of quantiles.")
     by_index = list(weights.groupby(level="index", sort=False))

@@ -45,7 +45,12 @@ def var(
     *,
     series: str | None = None,
 ) -> NotebookFigure:
-    """Returns with each model's VaR and exceedances; by default the least alpha and horizon."""
+    """Returns with each model's VaR and exceedances; by default the least alpha and horizon.
+
+    series: its name, if the study has several.
+
+    >>> bv.figures.var(study, alpha=0.05).savefig("var.png")
+    """
     study, (alpha, horizon) = study._only(series), study._level(alpha, horizon)
     rows = study.forecasts.query("alpha == @alpha and horizon == @horizon")
     by_model = _by_model(study, rows[rows["date"].notna()], "no outcome is known yet")
@@ -74,7 +79,13 @@ def var(
 
 @own_text()
 def capital(study: BookResults, *, series: str | None = None) -> NotebookFigure:
-    """Capital and its multiplier over time."""
+    """Capital and its multiplier over time.
+
+    `study` needs alpha 0.01 and horizons 1 and 10, as by default.
+    series: its name, if the study has several.
+
+    >>> bv.figures.capital(study)
+    """
     study = study._only(series)
     table = study.capital()
     by_model = _by_model(study, table, "capital starts after 250 one-day forecasts")
@@ -97,7 +108,12 @@ def capital(study: BookResults, *, series: str | None = None) -> NotebookFigure:
 def parameters(
     study: BookResults, model: str | None = None, *, series: str | None = None
 ) -> NotebookFigure:
-    """One model's parameters over time: the posterior's centre and its central 95%."""
+    """One model's parameters over time: the posterior's centre and its central 95%.
+
+    model, series: their names, if the study has several.
+
+    >>> bv.figures.parameters(bv.rolling("garch", returns, horizon=1))
+    """
     study = study._only(series)
     model, colour, rows = _one_model(study, model)
     by_name = list(rows.groupby("parameter", sort=False))
@@ -117,7 +133,12 @@ def parameters(
 def weights(
     study: BookResults, model: str | None = None, *, series: str | None = None
 ) -> NotebookFigure:
-    """The weights of an ensemble's members over time."""
+    """The weights of an ensemble's members over time.
+
+    model, series: their names, if the study has several.
+
+    >>> bv.figures.weights(study, "ensemble")
+    """
     study = study._only(series)
     model, colour, rows = _one_model(study, model)
     rows = rows[rows["parameter"].str.startswith("weight of ")]
@@ -138,7 +159,13 @@ def weights(
 def contributions(
     study: BookResults, model: str | None = None, *, daily: bool = False
 ) -> NotebookFigure:
-    """The 25 largest parts of the latest VaR and ES; with `daily`, the VaR's over time."""
+    """The 25 largest parts of the latest VaR and ES; with `daily`, the VaR's over time.
+
+    study: of a portfolio or of bonds.
+    model: its name, if the study has several.
+
+    >>> bv.figures.contributions(book)
+    """
     table = study.contributions(daily=daily)
     simulated = table.loc[table["method"] == "scenarios", "model"].unique()
     model = pick(
@@ -164,7 +191,13 @@ def contributions(
 
 @own_text()
 def bayes_factors(study: BookResults, *, series: str | None = None) -> NotebookFigure:
-    """Each model's running log score less that of the model that ends highest."""
+    """Each model's running log score less that of the model that ends highest.
+
+    `study` needs two models or more.
+    series: its name, if the study has several.
+
+    >>> bv.figures.bayes_factors(study)
+    """
     study = study._only(series)
     table = study.bayes_factors()
     by_model = _by_model(study, table, "no day has a log score from every model")
@@ -180,7 +213,12 @@ def bayes_factors(study: BookResults, *, series: str | None = None) -> NotebookF
 
 @own_text()
 def pit(study: BookResults, *, series: str | None = None) -> NotebookFigure:
-    """Where returns fell in their forecast distributions. A right model's bars are level."""
+    """Where returns fell in their forecast distributions. A right model's bars are level.
+
+    series: its name, if the study has several.
+
+    >>> bv.figures.pit(study)
+    """
     study, bins = study._only(series), 20
     by_model = _by_model(study, study.diagnostics.dropna(subset="pit"), "no outcome is known yet")
     figure, axes = panels(len(by_model), 3, 1.9, sharey=True)
@@ -197,7 +235,12 @@ def pit(study: BookResults, *, series: str | None = None) -> NotebookFigure:
 
 @own_text()
 def sampler(study: BookResults, *, series: str | None = None) -> NotebookFigure:
-    """The effective number of draws each day. Crosses mark days on which the sampler struggled."""
+    """The effective number of draws each day. Crosses mark days on which the sampler struggled.
+
+    series: its name, if the study has several.
+
+    >>> bv.figures.sampler(study)
+    """
     study = study._only(series)
     rows = study.diagnostics.dropna(subset="ess")
     by_model = _by_model(study, rows, "no model here has a sampler")

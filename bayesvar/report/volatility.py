@@ -33,7 +33,12 @@ def volatility(
 ) -> NotebookFigure:
     """The daily sd with its 95% band, and a QQ plot of the residuals beside the model's own law.
 
+    source: a study or a posterior.
+    model, series: their names, if the study has several.
+
     A model of a book's assets, or one that is code and was not supplied, shows its forecasts'.
+
+    >>> bv.figures.volatility(posterior)
     """
     try:
         posterior, colour, unit = _chosen(source, model, series)
@@ -72,7 +77,14 @@ def fan(
     *,
     series: str | None = None,
 ) -> NotebookFigure:
-    """The summed return over the coming days: its median and central bands."""
+    """The summed return over the coming days: its median and central bands.
+
+    source: a study or a posterior.
+    horizon: in days.
+    model, series: their names, if the study has several.
+
+    >>> bv.figures.fan(posterior, horizon=20)
+    """
     posterior, colour, unit = _chosen(source, model, series)
     sums = np.pad(posterior.simulate(horizon).cumsum(axis=1), [(0, 0), (1, 0)])
     past = posterior.returns.to_numpy()[-3 * horizon :]

@@ -41,9 +41,12 @@ class BookResults(Results):
         daily: for every forecast, and not only the latest.
         by: for bonds, "bond" (the default) or "maturity". A maturity's `weight` is the percent
             that the book gains if that zero rate rises by one point.
+        alpha, horizon: one of the study's tail probabilities, and one of its horizons in days.
 
         `method` is "scenarios" for joint and the factor models. A model of the book's own history
         has none, so its figures are shared out by recent "covariance".
+
+        >>> book.contributions(alpha=0.01)
         """
         (alpha, horizon), history = self._level(alpha, horizon), self._book()
         measures, parts = self._inputs.settings.measures, []
@@ -83,8 +86,13 @@ class BookResults(Results):
     ) -> pd.DataFrame:
         """The latest VaR and ES if this whole book were held instead, and their change. No refit.
 
+        positions, weights, quantities: one of these, by asset, as in `bv.portfolio`.
+        value: the money that the weights share.
+
         joint values it on its scenarios. For other models, the figures are scaled by the two
         books' recent volatility, which is an approximation; `method` says which it is.
+
+        >>> book.what_if(weights={"USD": 0.7, "EUR": 0.3})
         """
         return self._what_if(self._holding(weights, positions, quantities, value))
 
@@ -149,8 +157,12 @@ class BookResults(Results):
     def stress(self, count: int = 5, *, series: str | None = None) -> pd.DataFrame:
         """Today's book, held unchanged, on its assets' history. It takes no model.
 
+        series: its name, if the study has several.
+
         The rows are its `count` worst days and ten-day spells; then its 1% VaR and 2.5% ES in the
         250 days on which that one-day ES was highest.
+
+        >>> book.stress(count=3)
         """
         history = self._inputs.series[pick("series", series, self._inputs.series)]
         measures = measures_at(self._inputs.settings.measures, history, len(history.returns))
@@ -163,13 +175,21 @@ class BookResults(Results):
 
         `duration` is in years, for a parallel move of the zero rates; `dv01` is the money lost if
         they rise by 0.01 points.
+
+        >>> bond = {"face": 1e6, "coupon": 4, "maturity": 10}
+        >>> bv.bonds("treasury.csv", bond, horizon=1).durations()
         """
         if not (bonds := self._book().bonds):
             raise InputError("That needs a study of bonds: bv.bonds, or bayesvar bonds.")
         return bonds.durations()
 
     def covariance(self, model: str | None = None) -> pd.DataFrame:
-        """The covariance of the assets' next returns, under joint or a factor model."""
+        """The covariance of the assets' next returns, under joint or a factor model.
+
+        It is in the returns' units squared. `model` is its name, if the study has several.
+
+        >>> book.covariance()
+        """
         models = self._inputs.models
         fitting = [name for name in models if has_contributions(models.spec(name))]
         if not fitting:
@@ -185,7 +205,12 @@ class BookResults(Results):
         ]
 
     def correlation(self, model: str | None = None) -> pd.DataFrame:
-        """The correlations that go with `covariance`."""
+        """The correlations that go with `covariance`.
+
+        model: its name, if the study has several.
+
+        >>> book.correlation()
+        """
         covariance = self.covariance(model)
         sd = pd.Series(np.sqrt(np.diag(covariance)), covariance.index)
         return covariance.div(sd, axis=0).div(sd, axis=1)

@@ -103,7 +103,13 @@ class Posterior:
         covariates: Columns | None = None,
         ranges: Ranges | None = None,
     ) -> "Posterior":
-        """A new posterior that also includes these later returns, or the later days of a file."""
+        """A new posterior that also includes these later returns, or the later days of a file.
+
+        new_returns: in the units of the earlier ones.
+        covariates, ranges: those of the new days, as in `bv.fit`.
+
+        >>> bv.fit("garch", returns[:-5]).update(returns[-5:]).forecast()
+        """
         if self._past.book is not None:
             raise InputError("A portfolio needs its assets' prices. Update its study instead.")
         models, old, columns = {self.model.name: self.model}, self._history, as_columns(covariates)
@@ -137,7 +143,17 @@ class Posterior:
         units: str | None = None,
         distortions: settings.Distortions | None = None,
     ) -> pd.DataFrame:
-        """VaR and ES, a row per horizon and alpha. The options are those of `bv.rolling`."""
+        """VaR and ES, a row per horizon and alpha: positive for a loss, in the returns' units.
+
+        alpha: tail probabilities; 0.01 is the 99% VaR.
+        horizon: in days.
+        side, cumulative, value, units, distortions: as in `bv.rolling`.
+
+        `var_low` and `var_high` bound the VaR's 95% posterior interval, and `var_mcse` is its
+        Monte Carlo error.
+
+        >>> posterior.forecast(alpha=0.01, horizon=[1, 10], value=1e6, units="percent")
+        """
         if units == "fraction" and self._history.reading:
             raise InputError("A file's returns are in percent. Leave units= out.")
         units = (
@@ -163,7 +179,12 @@ class Posterior:
         return table[["alpha", *table.columns.drop("alpha")]]
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter's posterior centre and central 95% interval."""
+        """Each parameter's posterior centre and central 95% interval.
+
+        A row per parameter, in the data's units.
+
+        >>> posterior.summary()
+        """
         with self._answering():
             rows = self._state.summary(self._past)
         return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high"])
@@ -218,6 +239,10 @@ class Posterior:
         Resampled draws are no chains, so MCMC chains are started from them;
         `.posterior.attrs["chains"]` says what was done. `log_likelihood` adds each day's, for LOO.
         The posterior predictive replicates each day given the real days before it.
+
+        `posterior_predictive` adds those replicates.
+
+        >>> posterior.to_arviz().posterior
         """
         from bayesvar.compat import inference_data
 
@@ -286,6 +311,11 @@ def fit(
     sampler: "resample-move", or "nuts" for PyMC's. Closed-form models need neither.
     covariates: a table on the returns' index, for a model with regressors.
     ranges: from `bv.to_ranges`. A file's own high and low are used unless this is False.
+    seed, draws: the random stream, and how many posterior draws are carried.
+
+    Give log returns, best in percent, as from `bv.read_returns`. Results have their units.
+
+    >>> bv.fit("garch-skew-t", returns).forecast(alpha=0.01, horizon=[1, 10])
     """
     model, history, columns = as_model(model), one_series(returns, ranges), as_columns(covariates)
     models, sampling = {model.name: model}, settings.Sampling(draws, seed, sampler)

@@ -95,14 +95,24 @@ class Results:
         ]
 
     def backtest(self, c: float | None = None) -> pd.DataFrame:
-        """`bv.backtest` for each series, model, horizon and alpha, on non-overlapping windows."""
+        """`bv.backtest` for each series, model, horizon and alpha, on non-overlapping windows.
+
+        c: the cost of capital in the firm's loss; by default the study's.
+
+        >>> study.backtest()[["model", "alpha", "exceedances", "kupiec_p"]]
+        """
         c = (self._inputs.settings.judging if c is None else Judging(c=c)).c
         if c not in self._backtests:
             self._backtests[c] = self._collect(tables.backtest, c)
         return self._backtests[c].copy()
 
     def compare(self, alpha: float | None = None, horizon: int | None = None) -> pd.DataFrame:
-        """The models' losses, tests and log scores; by default at the least alpha and horizon."""
+        """The models' losses, tests and log scores; by default at the least alpha and horizon.
+
+        alpha, horizon: one of the study's tail probabilities, and one of its horizons in days.
+
+        >>> study.compare(alpha=0.05, horizon=1)
+        """
         alpha, horizon = self._level(alpha, horizon)
         each = (self._only(name) for name in self._inputs.series)
         parts = [
@@ -113,19 +123,34 @@ class Results:
         return self._labelled(pd.concat(parts, ignore_index=True))
 
     def bayes_factors(self) -> pd.DataFrame:
-        """Each model's running log score from the first forecast on, less the final leader's."""
+        """Each model's running log score from the first forecast on, less the final leader's.
+
+        In natural logs: -2.3 says that the returns were ten times as likely under the leader.
+
+        >>> study.bayes_factors().tail()
+        """
         by_series = self.diagnostics.groupby("series", sort=False)
         return pd.concat([comparing.bayes_factors(x) for _, x in by_series], ignore_index=True)
 
     def capital(self, rule: str | None = None) -> pd.DataFrame:
-        """Daily capital by Basel's rule, or with `rule="paper"` by Pipien's."""
+        """Daily capital by Basel's rule, or with `rule="paper"` by Pipien's.
+
+        It has the units of the VaR, and needs alpha 0.01 and horizons 1 and 10.
+
+        >>> study.capital().tail()
+        """
         judging = self._inputs.settings.judging if rule is None else Judging(capital_rule=rule)
         if obstacle := tables.capital_obstacle(self._inputs, judging.capital_rule):
             raise InputError(obstacle)
         return self._collect(tables.capital_series, judging.capital_rule)
 
     def posterior(self, model: str | None = None, series: str | None = None) -> Posterior:
-        """The posterior after the last day. A name can be left out if there is only one."""
+        """The posterior after the last day. A name can be left out if there is only one.
+
+        model, series: their names, if the study has several.
+
+        >>> study.posterior("ensemble").summary()
+        """
         inputs = self._inputs
         series, model = pick("series", series, inputs.series), pick("model", model, inputs.models)
         checkpoint = self._checkpoints.get((series, model))
@@ -140,7 +165,12 @@ class Results:
         return Posterior(fitted, history.first(checkpoint.seen), days)
 
     def interval_backtest(self, alpha: float | None = None) -> pd.DataFrame:
-        """For gbm: Kupiec's test with each of 19 quantiles of its interval taken as the VaR."""
+        """For gbm: Kupiec's test with each of 19 quantiles of its interval taken as the VaR.
+
+        alpha: one of the study's tail probabilities; by default the least.
+
+        >>> bv.rolling("gbm", returns, 0.05, 1).interval_backtest()
+        """
         (alpha, horizon), models, rows = self._level(alpha, None), self._inputs.models, []
         days = horizon if self._inputs.settings.measures.cumulative else 1
         for name in (x for x in models if "external" not in models.spec(x)):
