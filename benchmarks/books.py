@@ -21,7 +21,7 @@ from bayesvar.data import portfolio
 from bayesvar.data.holdings import Holding
 from bayesvar.evaluation import coverage, losses
 from bayesvar.files.given import assets_of
-from benchmarks.timing import best_of, describe_machine, process, report
+from benchmarks.timing import Usage, best_of, describe_machine, process, report
 from validation.common import joint_var, reference_file
 
 ALPHAS, DAYS, OPENING = np.array([0.01, 0.05]), 2500, 500
@@ -153,7 +153,7 @@ def speed(returns: pd.DataFrame) -> None:
         for name, own in returns.items()
     }
 
-    def run(table: pd.DataFrame, *command: str) -> tuple[float, float]:
+    def run(table: pd.DataFrame, *command: str) -> Usage:
         with tempfile.TemporaryDirectory() as folder:
             (100 * np.exp(table.cumsum() / 100)).to_csv(file := f"{folder}/prices.csv")
             return process("-m", "bayesvar", *command, file, "--out", f"{folder}/run")
@@ -163,7 +163,7 @@ def speed(returns: pd.DataFrame) -> None:
     one, few = run(returns[["KO"]], "run")[0], run(returns, *joint)[0]
     figure = f"{few:.0f} against {one:.1f} s: {few / one:.1f}x"
     report("30 assets against one series", figure, "at most 15x", few <= 15 * one)
-    many, memory = run(pd.DataFrame(shifted), *joint)
+    many, memory, _ = run(pd.DataFrame(shifted), *joint)
     figure = f"{many:.0f} s: {many / few:.1f}x; {memory:,.0f} MB"
     report("300 assets against 30", figure, "12x, 4 GB", many <= 12 * few and memory < 4000)
     study = bv.portfolio(returns.iloc[-120:], models="joint", input="log-percent")

@@ -1,16 +1,19 @@
-"""Many series, and portfolios of many assets, each of 2,500 days."""
+"""Many series, and portfolios of many assets."""
 
+import os
 import sys
 import tempfile
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import bayesvar as bv
-from benchmarks.timing import best_of, describe_machine, process, report
+from benchmarks.timing import Usage, best_of, describe_machine, process, report
 
 DAYS = 2500
+RUN = ["-m", "bayesvar", "run", "--all-columns", "--model", "garch-skew-t", "--horizon", 1]
 
 
 def prices(count: int) -> pd.DataFrame:
@@ -24,26 +27,37 @@ def prices(count: int) -> pd.DataFrame:
 
 
 def many_series() -> None:
-    def run(count: int, *options: object, **environment: str) -> tuple[float, float]:
+    def run(count: int, *options: object, **environment: str) -> Usage:
         with tempfile.TemporaryDirectory() as folder:
-            prices(count).to_csv(f"{folder}/book.csv")
-            command = [
-                "-m",
-                "bayesvar",
-                "run",
-                f"{folder}/book.csv",
-                "--all-columns",
-                "--no-report",
-            ]
-            command += ["--model", "garch-skew-t", "--horizon", "1", "--out", f"{folder}/run"]
+            prices(count).to_csv(file := f"{folder}/book.csv")
+            command = [*RUN, file, "--no-report", "--out", f"{folder}/run"]
             return process(*command, *options, **environment)
 
-    seconds, memory = run(100)
-    report("100 series, M1, one day, all cores", f"{seconds:.0f} s, {memory:.0f} MB")
-    few, few_memory = run(20)
-    report("20 series", f"{few:.0f} s, {few_memory:.0f} MB")
-    alone = run(20, "--workers", 1, NUMBA_NUM_THREADS="1")[0]
-    report("20 series on one core", f"{alone:.0f} s: all cores are {alone / few:.2f}x as fast")
+    both, alone = run(20), run(20, "--workers", 1, NUMBA_NUM_THREADS="1").seconds
+    report("20 series, M1, one day, all cores", f"{both.seconds:.0f} s, {both.memory:.0f} MB")
+    report("On one core", f"{alone:.0f} s: all cores are {alone / both.seconds:.2f}x as fast")
+
+
+def thousand_series() -> None:
+    """The coordinator's own CPU time is what no number of workers can shorten."""
+    from distributed import LocalCluster
+
+    def run_and_update(where: str, *options: str) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            book, file, out = prices(1000).iloc[:502], f"{folder}/book.csv", Path(folder, "run")
+            book.iloc[:-1].to_csv(file)
+            first = process(*RUN, file, "--out", out, *options)
+            book.to_csv(file)
+            update = process("-m", "bayesvar", "update", out, *options)
+            size = sum(x.stat().st_size for x in out.rglob("*")) / 1e6
+        for what, (seconds, memory, own) in {"run": first, "update": update}.items():
+            figure = f"{seconds:.0f} s, coordinator {own:.0f} s, {memory:.0f} MB"
+            report(f"1,000 series of 500 days, {where}: {what}", figure, f"disk {size:.0f} MB")
+
+    run_and_update("local workers")
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with LocalCluster(n_workers=os.cpu_count(), threads_per_worker=1, **loopback) as cluster:
+        run_and_update("Dask", "--scheduler", cluster.scheduler_address)
 
 
 def portfolios() -> None:
@@ -57,6 +71,6 @@ def portfolios() -> None:
 
 if __name__ == "__main__":
     describe_machine()
-    for section in (many_series, portfolios):
+    for section in (many_series, thousand_series, portfolios):
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

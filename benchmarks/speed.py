@@ -134,7 +134,7 @@ def long_series() -> None:
     real = np.concatenate([bv.example(name) for name in ("usdpln", "gbppln", "chfpln")])
     with tempfile.TemporaryDirectory() as folder:
         np.save(f"{folder}/y.npy", real[:16_600])
-        _, memory = process("-c", code, f"{folder}/y.npy", f"{folder}/time")
+        memory = process("-c", code, f"{folder}/y.npy", f"{folder}/time").memory
         ratio = float(Path(folder, "time").read_text()) / rolling_seconds("garch")
     figure = f"{ratio:.1f}x the time, {memory:.0f} MB"
     report("Ten times the days (16,600)", figure, "20x, 1 GB", ratio <= 20 and memory < 1000)
@@ -203,6 +203,16 @@ def whole_processes() -> None:
         report("Reading a million rows", f"{process('-m', 'bayesvar', 'returns', file)[0]:.1f} s")
 
 
+def tomorrow() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        np.exp(bv.example().iloc[-2501:].cumsum() / 100).to_csv(file := f"{folder}/prices.csv")
+        commands = [("-m", "bayesvar", "forecast", file), ("-c", "import pymc")]
+        times = [[process(*each).seconds for each in commands] for _ in range(6)]
+    ours, pymc = np.median(times[1:], axis=0)
+    figure = f"{ours:.2f} against {pymc:.2f} s: {ours / pymc:.2f}x"
+    report("bayesvar forecast on 2,500 days against importing PyMC", figure, "2x", ours <= 2 * pymc)
+
+
 SECTIONS = [
     against_arch,
     own_model,
@@ -212,6 +222,7 @@ SECTIONS = [
     long_series,
     noise,
     whole_processes,
+    tomorrow,
 ]
 
 if __name__ == "__main__":

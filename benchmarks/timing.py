@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 import psutil
@@ -25,9 +26,15 @@ def best_of(repeats: int, work: Callable[[], object]) -> float:
     return min(times)
 
 
-def process(*arguments: object, **environment: str) -> tuple[float, float]:
-    """The seconds that a Python process takes, and its peak memory in MB, children included."""
-    start, peak = time.perf_counter(), 0
+class Usage(NamedTuple):
+    seconds: float
+    memory: float  # the peak in MB, children included
+    own_seconds: float  # of CPU, children left out
+
+
+def process(*arguments: object, **environment: str) -> Usage:
+    """What a Python process takes."""
+    start, peak, own = time.perf_counter(), 0, 0.0
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     child = psutil.Popen(
         [sys.executable, *map(str, arguments)], env=os.environ | environment, **quiet
@@ -35,9 +42,10 @@ def process(*arguments: object, **environment: str) -> tuple[float, float]:
     while True:
         try:
             peak = max(peak, sum(x.memory_info().rss for x in [child, *child.children(True)]))
+            own = sum(child.cpu_times()[:2])
             if child.wait(0.05):
                 raise RuntimeError(f"{arguments} failed")
-            return time.perf_counter() - start, peak / 1e6
+            return Usage(time.perf_counter() - start, peak / 1e6, own)
         except (psutil.TimeoutExpired, psutil.NoSuchProcess):
             pass
 
