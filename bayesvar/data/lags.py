@@ -48,7 +48,7 @@ def lags(series: Mapping[str, History], arrived: Mapping[str, History]) -> list[
     later = reduce(pd.Index.union, (days[days > min(ends)] for days in known))
     later, found = later.difference(in_the_future(later)), []
     for name, history in series.items():
-        if not history.dated:
+        if not history.dated or not (len(later) or history.portfolio):
             continue
         days, origin = history.returns.index, history.returns.index[-1]
         due = later[(later > origin) & later.day_of_week.isin(days[-60:].day_of_week)]

@@ -69,23 +69,10 @@ class Chooser:
         from `High AAPL`. The likeliest come first; their values settle it.
         """
         table, own = self._table, choice.column
-        neutral = (
-            words.PRICE_PHRASE - words.CURRENCIES
-            | words.HIGH
-            | words.LOW
-            | words.NEGATIONS
-            | _DAILY
-        )
-
-        def owner(k: int) -> set[str]:
-            labels = (re.sub(r"^\d[a-z]?\. ", "", x) for x in table.labels[k])  # "2. high"
-            return {word for label in labels for word in words.tokens(label)} - neutral
-
         if self._rank(own) == 3 and table.words(own) & _NOT_A_PRICE:
             return []
         dates = table.date_column_for(own)
-        beside = [k for k in self._columns if table.date_column_for(k) == dates and k != own]
-        kin = [k for k in beside if owner(k) == owner(own)]
+        kin = [k for k in self._kin[own] if table.date_column_for(k) == dates and k != own]
         kin.sort(key=lambda k: (abs(k - own + 1), k))
         highs, lows = ([k for k in kin if table.words(k) & x] for x in (words.HIGH, words.LOW))
         raw = [
@@ -104,6 +91,17 @@ class Chooser:
             for low in lows[:2]
             if adjusted(high) == adjusted(low) == adjusted(close) or not (raw or adjusted(high))
         ]
+
+    @cached_property
+    def _kin(self) -> dict[int, list[int]]:
+        """For each column, those whose labels are the same but for price words."""
+        neutral = words.PRICE_PHRASE - words.CURRENCIES | words.HIGH | words.LOW | words.NEGATIONS
+        by_owner: dict[frozenset[str], list[int]] = {}
+        for k in self._columns:
+            labels = (re.sub(r"^\d[a-z]?\. ", "", x) for x in self._table.labels[k])  # "2. high"
+            owner = frozenset(word for label in labels for word in words.tokens(label))
+            by_owner.setdefault(owner - neutral - _DAILY, []).append(k)
+        return {k: columns for columns in by_owner.values() for k in columns}
 
     def instrument(self, choice: Choice) -> str | None:
         """What the series is of, if a column of tickers or its header says."""
@@ -245,6 +243,8 @@ class Chooser:
 
     def _matching(self, wanted: str) -> list[int]:
         """By ever looser tests: `USD` finds `1USD` and `Close USD`, but not `USDT`."""
+        if found := [k for k, title in self._titles.items() if title == wanted]:
+            return found
         labels = {k: [self._titles[k], *self._table.labels[k]] for k in self._columns}
         parts = words.tokens(wanted)
 
@@ -252,14 +252,13 @@ class Chooser:
             return words.tokens(re.sub(r"^10*\s*", "", label))
 
         tests = (
-            lambda k: self._titles[k] == wanted,
             lambda k: words.fold(wanted) in map(words.fold, labels[k]),
             lambda k: bool(parts) and parts in map(unit_free, labels[k]),
             lambda k: wanted in (str(k + 1), f"column {k + 1}"),
             lambda k: bool(parts) and set(parts) <= self._table.words(k),
         )
         exists = wanted in self._table.titles  # but holds no numbers
-        for test in tests[: 2 if exists else None]:
+        for test in tests[: 1 if exists else None]:
             if found := [k for k in self._columns if test(k)]:
                 return found
         raise NoSuchColumn(

@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 from bayesvar.data import merging
 from bayesvar.data.history import History
 from bayesvar.data.returns import to_returns
-from bayesvar.files import dates, numbers
+from bayesvar.files import dates, numbers, words
+from bayesvar.files.prices import read_all
+from bayesvar.settings import ReadOptions
 
 CELLS = st.from_regex(r"(-?[0-9]{1,5}(\.[0-9]{1,4})?)?", fullmatch=True)
 
@@ -37,3 +39,15 @@ def test_days_that_are_only_added(added, seed):
     pd.testing.assert_series_equal(later.returns, new.returns, check_exact=True, check_freq=False)
     pd.testing.assert_series_equal(later.prices, prices, check_exact=True, check_freq=False)
     assert (later is known, notes) == (added == 0, [])
+
+
+def test_work_on_titles_grows_in_proportion_to_the_columns(tmp_path, monkeypatch):
+    calls, counts, tokens = [], [], words.tokens
+    monkeypatch.setattr(words, "tokens", lambda label: calls.append(label) or tokens(label))
+    for width in (20, 80):
+        steps = np.random.default_rng(0).normal(0, 0.01, (30, width))
+        table = pd.DataFrame(np.exp(steps.cumsum(axis=0)), pd.bdate_range("2020", periods=30))
+        table.add_prefix("s").to_csv(tmp_path / "wide.csv")
+        assert len(read_all([str(tmp_path / "wide.csv")], None, ReadOptions())) == width
+        counts.append(len(calls) - sum(counts))
+    assert counts[1] < 5 * counts[0]
