@@ -74,12 +74,13 @@ def test_report_command_rewrites_the_same_page(cli, page):
 
 PROBE = """<iframe src="report.html" style="width: {}px; border: 0" onload="
 const page = this.contentDocument, root = page.documentElement;
-document.title = [root.scrollWidth <= root.clientWidth, [...page.images].every(x => x.naturalWidth),
+const whole = x => x.naturalWidth && x.getBoundingClientRect().right <= root.clientWidth;
+document.title = [root.scrollWidth <= root.clientWidth, [...page.images].every(whole),
                   page.images.length].join()"></iframe>"""
 
 
 @pytest.mark.parametrize("width", [360, 1200])
-def test_in_a_browser_pictures_load_and_nothing_spills(page, tmp_path, width):
+def test_in_a_browser_pictures_show_whole_and_nothing_spills(page, tmp_path, width):
     browser = next(
         filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
     )
