@@ -37,6 +37,7 @@ CASES[2] = {
     "trades": "portfolio prices.csv --weights held.csv --fx CHF=EUR",
     "vecm": "portfolio prices.csv --weights equal --model vecm:rank=1",
     "bonds": "bonds yields.csv --holdings bonds.csv --par",
+    "revised": "run prices.csv --column USD --model garch-skew-t",
 }
 INPUTS = {
     "held.csv": "date,asset,quantity\n1999-01-05,USD,100\n1999-06-25,USD,50\n1999-06-25,CHF,-80\n",
@@ -87,7 +88,12 @@ def main(target: Path) -> None:
     for case, words in CASES[FORMAT_VERSION].items():
         if (folder := Path(case)).exists():
             continue
+        if case == "revised":  # from a wrong price, which is then corrected
+            prices.mul(1 + 0.01 * (prices.index == prices.index[123]), axis=0).to_csv("prices.csv")
         command(f"{words} {COMMON} --to {last} --out {case}", case == "interrupted")
+        if case == "revised":
+            prices.to_csv("prices.csv")
+            command(f"update {case} --rebuild --to {last}")
         shutil.copytree(folder, "later")
         command("update later" + " --model egarch.py" * (case == "model-file"))
         later = pd.read_csv("later/forecasts.csv", engine="pyarrow")

@@ -58,6 +58,15 @@ def test_a_released_ensemble_keeps_its_members_even_if_the_default_is_named_agai
         assert [type(each.model) for each in members.values()] == [bv.Garch] * 3
 
 
+def test_a_folder_keeps_its_revisions():
+    case = FIXTURES / "format-2-cases/revised"
+    study = bv.load(case)
+    for name in ("revisions", "first_published"):
+        written = table(case / f"{name}.csv")
+        assert len(written) > 0
+        assert_same_numbers(getattr(study, name), written)
+
+
 def test_the_first_folder_opens_and_updates(tmp_path):
     fixture = FIXTURES / "format-1"
     study = bv.load(shutil.copytree(fixture, tmp_path / "run"))
