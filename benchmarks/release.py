@@ -119,8 +119,21 @@ def morning() -> None:
     report("That against their first run", f"{ours / first[0]:.1%}", "5%", ours < 0.05 * first[0])
 
 
+def default_morning() -> None:
+    """On a fifth of the series, so that start-up and the report weigh five times as much."""
+    book = prices(SERIES // 5)
+    with tempfile.TemporaryDirectory() as folder:
+        book.iloc[:-1].to_csv(file := f"{folder}/book.csv")
+        first = command(ROOT, "run", file, "--all-columns", "--out", f"{folder}/run")
+        book.to_csv(file)
+        update = command(ROOT, "update", f"{folder}/run")
+    what = f"An update of {book.shape[1]} series with defaults against their first run"
+    figure = f"{update:.1f} against {first:.0f} s: {update / first:.1%}"
+    report(what, figure, "5%", update < 0.05 * first)
+
+
 if __name__ == "__main__":
     describe_machine()
-    for section in (studies, ranges, first_run, morning):
+    for section in (studies, ranges, first_run, morning, default_morning):
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()
