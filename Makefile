@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow lint bench accuracy priors validate
+.PHONY: demo test test-slow lint notebooks bench accuracy priors validate
 
 demo: $(VENV)/.core
 	$(BIN)/bayesvar demo
@@ -18,6 +18,9 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+notebooks: $(VENV)/.test
+	$(BIN)/python scripts/run_notebooks.py
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.speed
