@@ -16,13 +16,24 @@ import bayesvar as bv
 from bayesvar.cli import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda x: x.stem)
+def test_notebook_is_stored_with_small_outputs_and_no_machine_path(path):
+    cells = [x for x in nbformat.read(path, as_version=4).cells if x.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    shown = [x.get("data") or {"text": x.text} for cell in cells for x in cell.outputs]
+    assert any("image/png" in each for each in shown)
+    text = " ".join(x for each in shown for kind, x in each.items() if kind != "image/png")
+    assert re.findall(r"(?<![\w<])/[\w.-]+/[\w.-]+|site-packages|[A-Z]:\\", text) == []
+    assert path.stat().st_size < 200_000
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda x: x.stem)
-def test_notebook_runs_and_is_stored_without_output(path, tmp_path):
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda x: x.stem)
+def test_notebook_runs(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
     nbclient.NotebookClient(
         notebook, timeout=400, resources={"metadata": {"path": tmp_path}}
     ).execute()
@@ -42,6 +53,8 @@ def examples(page):
 def test_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "models", "models")
+    (tmp_path / "bayesvar/data").mkdir(parents=True)
+    shutil.copy(ROOT / "bayesvar/data/ecb_rates.csv", "bayesvar/data")
     names = {"USD": "usdpln", "EUR": "eurpln", "CHF": "chfpln"}
     book = pd.DataFrame({name: prices_of(bv.example(x).iloc[:150]) for name, x in names.items()})
     book.to_csv("book.csv")
@@ -58,6 +71,23 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
             program, *arguments = shlex.split(line, comments=True)
             done = cli(*arguments)
             assert (program, done.status) == ("bayesvar", 0), done.err
+
+
+@pytest.mark.slow
+def test_the_readmes_command_prints_what_is_shown(cli, monkeypatch):
+    """Within the Monte Carlo error, since another machine may draw otherwise."""
+    monkeypatch.chdir(ROOT)
+    command, shown = re.search(r"\$ bayesvar (.*?)\n(.*?)```", PAGES[0].read_text(), re.S).groups()
+    printed, figure = cli(*command.split()).out, r"\d+\.\d{3}"
+    assert re.sub(figure, "", printed).split() == re.sub(figure, "", shown).split()
+    found, expected = ([*map(float, re.findall(figure, x))] for x in (printed, shown))
+    assert found[:5] == pytest.approx(expected[:5], abs=0.01)
+    assert found[5:] == pytest.approx(expected[5:], abs=4 * expected[-1])
+
+
+def test_the_index_leads_to_every_page_and_notebook():
+    index = (ROOT / "docs/README.md").read_text()
+    assert [x.name for x in PAGES + NOTEBOOKS if x.name not in index + "README.md"] == []
 
 
 def test_the_interface_page_lists_everything_public():
