@@ -53,7 +53,10 @@ def read_holding(
         raise InputError(f"{weights}: {error}") from None
     if isinstance(sizes, pd.DataFrame):
         say(f"Read {weights}: each asset's {found} on {len(sizes):,} dates.")
-    held = sizes.sort_index().to_json(double_precision=15, orient="split") + found
+    rows = sizes.sort_index()
+    if isinstance(rows.index, pd.DatetimeIndex):  # folders keep the digest, so its form is fixed
+        rows = rows.set_axis(rows.index.as_unit("ms").asi8)
+    held = rows.to_json(double_precision=15, orient="split") + found
     digest = sha256(repr((held, sorted(book.rates().items()))).encode()).hexdigest()
     return Holding(sizes, found, value, rates, file, kind, digest)
 

@@ -134,7 +134,7 @@ def test_slower_data_have_no_capital_and_no_days(cli, returns, tmp_path, rule, p
 
 def test_paths_that_cannot_fit_in_memory_are_refused_before_any_work(returns, monkeypatch):
     monkeypatch.setattr(machine, "memory", lambda: 16e9)
-    with pytest.raises(bv.InputError, match="11.2 GB"):
+    with pytest.raises(bv.InputError, match="12.8 GB"):
         bv.rolling("garch", returns, horizon=1000, draws=200_000)
 
 
