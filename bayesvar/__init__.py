@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from bayesvar.machine import ensure_writable_caches as _ensure_writable_caches
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 _ensure_writable_caches()
 
 if TYPE_CHECKING:
