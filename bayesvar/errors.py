@@ -51,9 +51,7 @@ def warn_of_no_effect(option: str, why: str) -> None:
 def raise_together(failures: Iterable[InputError], others_done: bool = False) -> None:
     messages = list(dict.fromkeys(map(str, failures)))
     if others_done and messages:
-        messages.append(
-            f"{len(messages)} of the series failed, as listed above. The rest are done."
-        )
+        messages.append("What is listed above failed. The rest are done.")
     if messages:
         raise InputError("\nerror: ".join(messages))
 

@@ -145,7 +145,7 @@ class Measures:
             "horizon", horizon, lambda days: whole_number("horizon", days, 1, LONGEST_HORIZON)
         )
         self.side, self.cumulative = one_of("side", side, ("long", "short")), bool(cumulative)
-        what = "value (the size of the position, long or short)"
+        what = "value (the position's size; --side short makes it short)"
         self.value = None if value is None else positive_number(what, value)
         if units == "own" and value is not None:
             raise InputError(

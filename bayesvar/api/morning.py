@@ -75,7 +75,8 @@ def update_run(
                 if checkpoint:
                     folder[key] = checkpoint
         reported = folder.status.reported
-        if worked := bool(not folder.status.complete or runner.pending(inputs, folder)):
+        unfinished = not folder.status.complete or folder.lacks_a_table
+        if worked := bool(unfinished or runner.pending(inputs, folder)):
             if folder.status.complete:
                 folder.mark(complete=False)
             study, failed = finish(folder, how, report)

@@ -67,8 +67,12 @@ class Outcome:
     series: dict[str, str]  # each one's period: a day, a week and so on
     failures: list[InputError]
     why_no_capital: str | None
-    side: str
-    linear: bool  # whether its figures are in the series' own units
+    measures: Measures
+
+    @property
+    def linear(self) -> bool:
+        """Whether its figures are in the series' own units."""
+        return self.measures.units == "own"
 
     @property
     def bonds(self) -> tuple[pd.DataFrame, pd.DataFrame] | None:
@@ -207,9 +211,8 @@ def _start(inputs: Inputs, to: Destination, how: Execution, failures: list[Input
 def outcome_of(study: Study, failures: list[InputError]) -> Outcome:
     inputs = study._inputs
     obstacle = capital_obstacle(inputs, inputs.settings.judging.capital_rule)
-    measures = inputs.settings.measures
     periods = {name: history.period for name, history in inputs.series.items()}
-    return Outcome(study, periods, failures, obstacle, measures.side, measures.units == "own")
+    return Outcome(study, periods, failures, obstacle, inputs.settings.measures)
 
 
 def _accepted(found: History | InputError) -> History:

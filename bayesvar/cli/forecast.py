@@ -36,7 +36,7 @@ def forecast(
     given = SimpleNamespace(**locals())
     from bayesvar.api.tomorrow import forecast_files
     from bayesvar.cli.display import records
-    from bayesvar.cli.results import print_latest
+    from bayesvar.cli.results import measures_for_json, print_latest
     from bayesvar.cli.starting import columns_of, measures_of, reading_of
 
     measures, sampling = measures_of(given), settings.Sampling(draws, seed)
@@ -45,7 +45,7 @@ def forecast(
     )
     if as_json:
         content = {"forecasts": records(found.latest), "errors": list(map(str, found.failures))}
-        print(json.dumps(content, indent=2, allow_nan=False))
+        print(json.dumps(content | measures_for_json(measures), indent=2, allow_nan=False))
     else:
-        print_latest(found.latest, found.series, side, measures.units == "own")
+        print_latest(found.latest, found.series, measures)
     raise_together(found.failures, others_done=True)

@@ -7,7 +7,12 @@ import pandas as pd
 from bayesvar.api.morning import Morning
 from bayesvar.api.runs import Outcome
 from bayesvar.cli.display import print_table, records, show
-from bayesvar.cli.results import print_contributions, print_forecasts, print_notes
+from bayesvar.cli.results import (
+    measures_for_json,
+    print_contributions,
+    print_forecasts,
+    print_notes,
+)
 from bayesvar.errors import raise_together, say
 from bayesvar.formatting import (
     LARGE_LOSS,
@@ -21,6 +26,12 @@ from bayesvar.formatting import (
 )
 
 MOST_DAYS_SHOWN = 30  # of a series; of earlier new days, only those with a breach
+_UNITS = {
+    "percent": "log returns in percent",
+    "fraction": "log returns as fractions",
+    "own": "own units",
+    None: "in the returns' units",
+}
 
 
 def print_update(morning: Morning, as_json: bool) -> None:
@@ -67,12 +78,15 @@ def _print_outcomes(outcomes: pd.DataFrame, of: Outcome) -> None:
     """Breaches of the rarest level in words, then each day at the shortest horizon."""
     if outcomes.empty:
         return
+    short = of.measures.side == "short"
     rarest = outcomes[outcomes["alpha"] == outcomes["alpha"].min()]
     for row in rarest[rarest["exceeded"]].sort_values("horizon", kind="stable").itertuples():
-        span = f"in the {row.horizon} {of.series[row.series]}s to" if row.horizon > 1 else "on"
-        share = f" That is {value_lost(-row.realized, of.side):.1f}% of its value."
+        summed = row.horizon > 1 and of.measures.cumulative
+        span = f"in the {row.horizon} {of.series[row.series]}s to" if summed else "on"
+        share = f" That is {value_lost(-row.realized, of.measures.side):.1f}% of its value."
         show(
-            f"BREACH: {row.series} lost {size(-row.realized)} {span} {label(row.date)}, against "
+            f"BREACH: {'short ' * short}{row.series} lost {size(-row.realized)} "
+            f"{span} {label(row.date)}, against "
             f"a {percent(row.alpha)} VaR of {size(row.var)} ({row.model})."
             + share
             * (-row.realized > LARGE_LOSS and not of.linear)
@@ -90,7 +104,8 @@ def _print_outcomes(outcomes: pd.DataFrame, of: Outcome) -> None:
     recent = days.groupby(["series", "model"]).cumcount(ascending=False) < MOST_DAYS_SHOWN
     shown = days[recent | days["breach"]].reset_index()
     print_table(
-        f"Outcomes ({'own units' if of.linear else 'log returns in percent'}; a loss is negative)",
+        f"Outcomes{' of the short position' * short} "
+        f"({_UNITS[of.measures.units]}; a loss is negative)",
         ["date", "series", "model", "return", f"{percent(rows['alpha'].min())} VaR", "exceeded"],
         (
             [label(x.date), x.series, x.model, number(x.realized), number(x.var), x.levels or "no"]
@@ -139,4 +154,4 @@ def _print_json(morning: Morning) -> None:
         "notes": [*morning.notes, *morning.recorded, *outcome.study.notes],
         "errors": [str(failure) for failure in outcome.failures],
     }
-    print(json.dumps(content, indent=2, allow_nan=False))
+    print(json.dumps(content | measures_for_json(outcome.measures), indent=2, allow_nan=False))

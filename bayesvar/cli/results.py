@@ -1,6 +1,7 @@
 """What runs and backtests print."""
 
 from collections.abc import Mapping
+from math import inf
 from pathlib import Path
 
 import pandas as pd
@@ -23,6 +24,7 @@ from bayesvar.formatting import (
     value_lost,
     window,
 )
+from bayesvar.settings import Measures
 
 MOST_SERIES_SHOWN, MOST_ASSETS_SHOWN = 5, 12
 _FIGURES = {
@@ -56,8 +58,14 @@ def print_run(outcome: Outcome, out: Path, report: bool) -> None:
     raise_together(failures, others_done=len(study.latest) > 0)
 
 
-def unit_of(linear: bool) -> str:
-    return "losses in the series' own units" if linear else "losses as log returns, in percent"
+def unit_of(measures: Measures) -> str:
+    """A study saved from Python may be in fractions, or not say."""
+    return {
+        "percent": "losses as log returns, in percent",
+        "fraction": "losses as log returns, as fractions",
+        "own": "losses in the series' own units",
+        None: "losses in the returns' units",
+    }[measures.units]
 
 
 def print_contributions(table: pd.DataFrame) -> None:
@@ -85,7 +93,7 @@ def _print_stress(outcome: Outcome) -> None:
     table, period = outcome.study.stress(3), next(iter(outcome.series.values()))
     money = ["loss_money"] * ("loss_money" in table)
     print_table(
-        f"Today's book in past stress ({unit_of(outcome.linear)})",
+        f"Today's book in past stress ({unit_of(outcome.measures)})",
         ["", f"{period}s", "alpha", "from", "to", "loss", *["loss, money"] * len(money)],
         (
             [
@@ -107,22 +115,32 @@ def print_notes(study: Study) -> None:
 
 
 def print_forecasts(outcome: Outcome) -> None:
-    print_latest(outcome.study.latest, outcome.series, outcome.side, outcome.linear)
+    print_latest(outcome.study.latest, outcome.series, outcome.measures)
 
 
-def print_latest(latest: pd.DataFrame, periods: Mapping[str, str], side: str, linear: bool) -> None:
+def print_latest(latest: pd.DataFrame, periods: Mapping[str, str], measures: Measures) -> None:
+    linear, about = measures.units == "own", unit_of(measures)
+    about += "; a short position" * (measures.side == "short")
+    about += "; the horizon's last day alone" * (not measures.cumulative)
     if (latest["var"] > LARGE_LOSS).any() and not linear:
-        lost = [value_lost(var, side) for var in latest["var"]]
+        lost = [value_lost(var, measures.side) for var in latest["var"]]
         latest = latest.assign(**{"VaR as % of value": lost})
     if latest["series"].nunique() > MOST_SERIES_SHOWN:
         first = latest.groupby(["series", "model"], sort=False).head(1)
         rows = first.assign(model=first["series"] + ", " + first["model"])
         unit = next(iter(periods.values())) if len(set(periods.values())) == 1 else "period"
-        _forecast_table("Forecasts", rows, unit, unit_of(linear))
-        return
-    for series, rows in latest.groupby("series", sort=False):
-        title = f"{series}: forecast after {label(rows['origin'].max())}"
-        _forecast_table(title, rows, periods[series], unit_of(linear))
+        _forecast_table("Forecasts", rows, unit, about)
+    else:
+        for series, rows in latest.groupby("series", sort=False):
+            title = f"{series}: forecast after {label(rows['origin'].max())}"
+            _forecast_table(title, rows, periods[series], about)
+    if measures.side == "short" and "es_money" in latest and (latest["es_money"] == inf).any():
+        show("ES in money is infinite: with a tail this heavy, the price's rise has no mean.")
+
+
+def measures_for_json(measures: Measures) -> dict[str, object]:
+    """What a program must know to read the figures."""
+    return {"side": measures.side, "cumulative": measures.cumulative, "units": measures.units}
 
 
 def _forecast_table(title: str, rows: pd.DataFrame, period: str, unit: str) -> None:

@@ -24,4 +24,4 @@ def what_if(
     from bayesvar.cli.results import unit_of
 
     table, outcome = runs.what_if(folder, runs.BookOptions(weights, value, sizes))
-    print_frame(f"After the trade ({unit_of(outcome.linear)})", table.set_index("model"))
+    print_frame(f"After the trade ({unit_of(outcome.measures)})", table.set_index("model"))

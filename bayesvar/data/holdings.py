@@ -34,7 +34,7 @@ class Holding:
 
     def __post_init__(self) -> None:
         if self.value is not None:
-            positive_number("value (the size of the position, long or short)", self.value)
+            positive_number("value (the book's size; negative weights are short)", self.value)
             if self.kind != "weight":
                 raise InputError("The positions have a value already. Leave out --value (value=).")
         if not (isinstance(self.fx, Mapping) and all(isinstance(x, str) for x in self.fx.values())):

@@ -46,7 +46,8 @@ def read_returns(
     sheet, date_order ("dmy", "mdy" or "ymd"), decimal ("." or ","): for an ambiguous file.
     missing: numbers that stand for no value, such as 0 or -99.99; their days are skipped.
 
-    `.attrs["reading"]` of the result says how the file was read.
+    `.attrs["reading"]` of the result says how the file was read. It holds no highs and lows:
+    for a model to use those, pass it the path itself.
 
     >>> bv.read_returns("prices.csv", "Close", start="1999-02-01")
     """

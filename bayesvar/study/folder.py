@@ -39,11 +39,9 @@ LOCK, NEXT = ".lock", ".next"
 REPLACES = "replaces"  # marks, in NEXT, a run that takes the place of the whole old one
 _LEFT_BEHIND = (LOCK, NEXT + UNFINISHED)
 _RECOMPUTE = "Delete that file; bayesvar update then recomputes it."
+_ALWAYS = ("forecasts.csv", "backtest.csv", "capital.csv", "diagnostics.csv")
 OUTPUTS = (
-    "forecasts.csv",
-    "backtest.csv",
-    "capital.csv",
-    "diagnostics.csv",
+    *_ALWAYS,
     "contributions.csv",
     "daily_contributions.csv",
     "stress.csv",
@@ -120,6 +118,10 @@ class Folder(Mapping[Key, Checkpoint]):
         with replacing(self.path / "run.json") as file:
             file.write(manifest.to_json(self.inputs, status))
         self.status = status
+
+    @property
+    def lacks_a_table(self) -> bool:
+        return not all((self.path / name).exists() for name in _ALWAYS)
 
     def with_kept(self, key: Key) -> Checkpoint | None:
         """A kept state that is missing, damaged or stale only costs time."""

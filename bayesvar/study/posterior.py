@@ -181,7 +181,8 @@ class Posterior:
     def summary(self) -> pd.DataFrame:
         """Each parameter's posterior centre and central 95% interval.
 
-        A row per parameter, in the data's units.
+        `estimate` is the mean, in the data's units; a closed-form model gives its usual estimate.
+        An ensemble gives its members' weights, and their parameters are in `.members`.
 
         >>> posterior.summary()
         """

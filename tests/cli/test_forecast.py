@@ -48,3 +48,14 @@ def test_a_regressor_is_read_from_the_file(cli, returns, tmp_path):
     assert json.loads(done.out)["forecasts"][0]["var"] == pytest.approx(
         posterior.forecast()["var"][0]
     )
+
+
+def test_a_short_position_and_a_single_day_are_named(cli, price_file):
+    plain = ["forecast", price_file, "--model", "normal", "--value", 100]
+    other = [*plain, "--side", "short", "--single-day"]
+    marks = ["a short position", "last day alone", "ES in money is infinite"]
+    for command, short in ((plain, False), (other, True)):
+        printed, about = cli(*command).out, json.loads(cli(*command, "--json").out)
+        assert [mark in printed for mark in marks] == [short] * 3
+        assert (about["side"] == "short", about["cumulative"]) == (short, not short)
+        assert about["units"] == "percent"

@@ -3,6 +3,7 @@
 import pytest
 from helpers import write_prices
 
+import bayesvar as bv
 from bayesvar.study import csv_text, export
 
 DAILY = ("forecasts.csv", "diagnostics.csv", "capital.csv")
@@ -60,3 +61,27 @@ def test_an_edited_file_is_not_carried_forward(run, cli, returns, name, spoil):
     write_prices(run.parent / "p.csv", returns.iloc[:392])
     assert cli("update", run, "--no-report").status == 0
     assert_as_if_written_whole(run, cli)
+
+
+@pytest.mark.parametrize("name", [*DAILY, "backtest.csv"])
+def test_a_deleted_table_comes_back_with_no_new_day(run, cli, name):
+    before = (run / name).read_bytes()
+    (run / name).unlink()
+    assert cli("update", run, "--no-report").status == 0
+    assert (run / name).read_bytes() == before
+
+
+def test_a_short_positions_breach_is_not_told_as_a_fall(cli, returns, tmp_path):
+    file, out = write_prices(tmp_path / "p.csv", returns.iloc[:150]), tmp_path / "run"
+    cli("run", file, "--model", "normal", "--side", "short", "--no-report", "--out", out)
+    write_prices(file, returns.iloc[:151].mask(returns.index[:151] == returns.index[150], 5.0))
+    assert "BREACH: short p lost 5.00 on" in cli("update", out, "--no-report").out
+
+
+@pytest.mark.parametrize("units", [None, "fraction"])
+def test_fractions_saved_from_python_are_not_called_percent(cli, returns, tmp_path, units):
+    bv.rolling("normal", returns / 100, units=units).save(tmp_path / "run", report=False)
+    (tmp_path / "run/capital.csv").unlink()
+    printed = cli("update", tmp_path / "run", "--no-report").out
+    assert "forecast after" in printed
+    assert "percent" not in printed
