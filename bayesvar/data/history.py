@@ -12,14 +12,17 @@ from bayesvar.aliases import Array
 from bayesvar.data.bond_book import BondBook, Held
 from bayesvar.data.books import NO_TRADES, Trades
 from bayesvar.data.observations import COUNTDOWN, RANGE, WEEKEND, Book, Observations
-from bayesvar.data.panel import Panel
+from bayesvar.data.panel import UNLISTED, Panel
 from bayesvar.data.periods import period_of
 from bayesvar.data.ranges import range_variances
 from bayesvar.data.reading import Reading
-from bayesvar.data.returns import to_returns
+from bayesvar.data.returns import REFERENCE_DAYS, to_returns
 from bayesvar.data.weekends import days_to_weekend, weekend_follows
 from bayesvar.errors import InputError
 from bayesvar.formatting import label
+
+# Of a typical move. A book's return is computed anew at each update, and CPUs round it differently.
+ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
@@ -244,6 +247,33 @@ class History:
             covariates={name: values.iloc[:days] for name, values in self.covariates.items()},
             ranges=None if self.ranges is None else self.ranges.iloc[:days],
         )
+
+    def rounded_as(self, earlier: "History") -> "History":
+        """A portfolio, with the returns of `earlier` where only a CPU's rounding differs."""
+        if not self.portfolio:
+            return self
+        known = earlier.returns.reindex(self.returns.index)
+        close = (self.returns - known).abs() <= ROUNDING * self._typical_move(len(known))
+        return replace(self, returns=self.returns.mask(close, known))
+
+    def opening(self, days: int) -> Array:
+        """The first returns, which set the reference scale; or an asset's, if the book has none."""
+        if self.opens_cancelled(days):
+            moves = self.panel.returns[:days]
+            return moves[:, np.abs(self.held[0] * moves[:REFERENCE_DAYS]).sum(axis=0).argmax()]
+        return self.returns.to_numpy()[:days]
+
+    def opens_cancelled(self, days: int) -> bool:
+        """Whether a hedge is listed late, and its stand-in offsets the rest of the book exactly."""
+        if not self.portfolio or self.bonds or not (self.panel.idle[0] == UNLISTED).any():
+            return False
+        days = min(days, REFERENCE_DAYS)
+        return bool(self.returns.iloc[:days].abs().max() < ROUNDING * self._typical_move(days))
+
+    def _typical_move(self, days: int) -> float:
+        """Of the book, or of its columns: a hedge is smaller than the terms that were rounded."""
+        own = self.returns.iloc[:days].abs().mean()
+        return float(own if self.linear else max(own, np.abs(self.panel.returns[:days]).mean()))
 
     def known_ranges(self) -> Array:
         return np.full(len(self.returns), np.nan) if self.ranges is None else self.ranges.to_numpy()

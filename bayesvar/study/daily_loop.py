@@ -10,6 +10,7 @@ import numpy as np
 from bayesvar.aliases import Array
 from bayesvar.data.history import History
 from bayesvar.distributions.predictive import Undefined
+from bayesvar.errors import InputError
 from bayesvar.inference.state import Day, FitContext, Spread, one_by_one
 from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.model import Model
@@ -23,8 +24,13 @@ LONGEST_TASK = 600.0  # seconds
 
 
 def context_for(model: Model, series: History, settings: Settings) -> FitContext:
-    opening = series.returns.to_numpy()[: settings.min_history]
-    return FitContext.of(model.name, opening, settings.sampling)
+    if not model.has_contributions and series.opens_cancelled(settings.min_history):
+        raise InputError(
+            f"{series.name}: a hedge is listed late, and what stands in for it cancels the book's "
+            f"first returns, so {model.name} has no volatility to measure. Start the history at "
+            "that listing (--from), or use the model joint."
+        )
+    return FitContext.of(model.name, series.opening(settings.min_history), settings.sampling)
 
 
 def new_books(history: History) -> Array:

@@ -21,6 +21,7 @@ import filelock
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.data.panel import UNLISTED
 from bayesvar.errors import InputError
 from bayesvar.inference.state import part, prefixed
 from bayesvar.study import manifest
@@ -130,7 +131,7 @@ class Folder(Mapping[Key, Checkpoint]):
             with suppress(InputError, KeyError):
                 arrays = read_arrays(self._checkpoint_path(key, f".{slot}"), "")
                 seen = int(arrays["seen"])
-                if str(arrays["fingerprint"]) == self._fingerprint(key, seen):
+                if self._belongs(arrays, key, seen):
                     kept[seen] = part(arrays, "state")
         return (found := self.get(key)) and replace(found, kept=kept)
 
@@ -156,7 +157,7 @@ class Folder(Mapping[Key, Checkpoint]):
         arrays = read_arrays(path, _RECOMPUTE, names)
         if not {"days", "fingerprint"} <= set(arrays):
             raise InputError(f"{path} is damaged. {_RECOMPUTE}")
-        if str(arrays["fingerprint"]) == self._fingerprint(key, len(arrays["days"])):
+        if self._belongs(arrays, key, len(arrays["days"])):
             return arrays
         if self.status.complete:
             raise InputError(
@@ -207,7 +208,14 @@ class Folder(Mapping[Key, Checkpoint]):
         """Numbers, so that no user's name becomes part of a path."""
         return self.path / f"state/{self._series[key[0]]}-{self._models[key[1]]}{slot}.npz"
 
-    def _fingerprint(self, key: Key, seen: int) -> str:
+    def _belongs(self, arrays: Mapping[str, Array], key: Key, seen: int) -> bool:
+        """Older checkpoints count the stand-ins of late listings too."""
+        return any(
+            str(arrays["fingerprint"]) == self._fingerprint(key, seen, stand_ins)
+            for stand_ins in (False, True)
+        )
+
+    def _fingerprint(self, key: Key, seen: int, stand_ins: bool = False) -> str:
         # Options left unset do not count, so that a later version can add some.
         saved = manifest.saved_settings(self.inputs.settings)
         settings = {
@@ -217,7 +225,11 @@ class Folder(Mapping[Key, Checkpoint]):
         described = [settings, self.inputs.models.spec(key[1])]
         digest = sha256(json.dumps(described, sort_keys=True, default=manifest.plain).encode())
         history = self.inputs.series[key[0]]
-        numbers = [x[:seen] for x in (history.returns.to_numpy(), *history.columns().values())]
+        columns = history.columns()
+        if history.portfolio and not stand_ins:  # they are not saved, and CPUs round them apart
+            for name, idle in zip(history.panel.names, history.panel.idle.T, strict=True):
+                columns[name] = np.where(idle == UNLISTED, 0.0, columns[name])
+        numbers = [x[:seen] for x in (history.returns.to_numpy(), *columns.values())]
         # Likewise, what a series does not have adds nothing.
         further = [
             np.nan_to_num(history.known_ranges()),

@@ -67,7 +67,7 @@ def check_series(history: History, settings: Settings) -> None:
                 f"Too few returns: the first forecast uses {settings.min_history:,}, and there are "
                 f"{y.size:,}. Give a longer history, or lower min_history (--min-history)."
             )
-        scale = reference_scale(history.as_held(y.size).returns.to_numpy()[: settings.min_history])
+        scale = reference_scale(history.as_held(y.size).opening(settings.min_history))
         measures_at(settings.measures, history, y.size).check_units(scale)
     except InputError as error:
         raise InputError(f"{history.name}: {error}") from None

@@ -73,6 +73,7 @@ def take_in(
                     "was changed. To recompute from them, add --rebuild (rebuild=True)."
                 )
         if later is not old:
+            later = later.rounded_as(old)
             series[name] = _recorded(change, old, later, earlier)
             seen = later.agreement(old)
             change.notes += doubts(models, later, seen, settings.measures.units)

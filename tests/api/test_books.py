@@ -1,6 +1,7 @@
 """What people hold, and what they ask of it. The right values are worked out with pandas alone."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesvar as bv
+from bayesvar.data import aligning, panel
 from bayesvar.data.panel import Pricing, as_profit
+from bayesvar.study.folder import Folder
 
 QUICK = {"models": "normal", "alpha": 0.05, "horizon": 1}
 
@@ -259,3 +262,55 @@ def test_parts_sum_to_the_exact_profit(moves, first, second):
     profit = pricing.profit(np.array(moves), np.array([first, second, 0]))
     assert profit == pytest.approx(first * (a * rate - 1) + second * (b / rate - 1), abs=1e-12)
     assert as_profit(pricing.as_return(profit)) == pytest.approx(profit, abs=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:.*Listed late")
+@pytest.mark.parametrize("off", [0, np.inf, -np.inf])
+def test_a_pair_with_a_late_listing_runs_however_its_hedge_is_rounded(off, monkeypatch):
+    table, book = prices(260, "ab"), {"a": 1e6, "b": -1e6}
+    table.iloc[:150, 1] = np.nan
+    round_otherwise(monkeypatch, off)
+    options = {"positions": book, "alpha": 0.05, "horizon": 1, "min_history": 259}
+    with pytest.warns(bv.BayesvarWarning, match="Listed late"):
+        study = bv.portfolio(table, models="joint", draws=512, **options)
+    assert study.latest["var"].item() == pytest.approx(1.645 * np.sqrt(0.5), rel=0.3)
+    with pytest.raises(bv.InputError, match="listed late.*--from"):
+        bv.portfolio(table, models="garch", **options)
+
+
+def round_otherwise(monkeypatch, towards):
+    """As a CPU would whose exponential differs in the last bit."""
+    exact = np.expm1
+
+    def moved(x):
+        return np.where(exact(x).view(np.int64) % 2, np.nextafter(exact(x), towards), exact(x))
+
+    if towards:
+        for module in (panel, aligning):
+            monkeypatch.setattr(module, "np", SimpleNamespace(**vars(np) | {"expm1": moved}))
+
+
+@pytest.mark.parametrize("book", [{"a": 1, "b": 2}, {"a": 1, "twin": -1}, {"a": 2, "late": 1}])
+@pytest.mark.filterwarnings("ignore:.*Listed late")
+def test_a_folder_keeps_its_past_on_a_cpu_that_rounds_otherwise(book, monkeypatch, tmp_path):
+    table = prices()
+    table["twin"] = table["a"] * table["c"] ** 1e-5
+    table["late"] = table["b"].iloc[30:]
+    options = QUICK | {"positions": book, "units": "percent"}
+    bv.portfolio(table[list(book)].iloc[:-5], **options).save(tmp_path / "run")
+    round_otherwise(monkeypatch, np.inf)
+    before = bv.load(tmp_path / "run")
+    after = before.update(table[list(book)])
+    assert after.first_published.empty
+    np.testing.assert_array_equal(after.forecasts["var"].iloc[:-5], before.forecasts["var"])
+
+
+@pytest.mark.filterwarnings("ignore:.*Listed late")
+def test_a_checkpoint_whose_fingerprint_counts_stand_ins_still_opens(monkeypatch, tmp_path):
+    table, fingerprint = prices(columns="ab"), Folder._fingerprint
+    table.iloc[:30, 1] = np.nan
+    study = bv.portfolio(table, {"a": 0.7, "b": 0.3}, **QUICK)
+    with monkeypatch.context() as patch:
+        patch.setattr(Folder, "_fingerprint", lambda *given: fingerprint(*given[:3], True))
+        study.save(tmp_path / "run")
+    pd.testing.assert_frame_equal(bv.load(tmp_path / "run").forecasts, study.forecasts)
