@@ -6,6 +6,8 @@ from arch.unitroot import PhillipsPerron
 import bayesvar as bv
 from validation.cointegration import BOOK, compare, pair
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.reference
 def test_the_chapters_tests_and_forecasts(reference):
@@ -33,7 +35,6 @@ def test_a_pair_is_told_from_two_walks():
         bv.cointegration(pair(100)[0].assign(c=1.0))
 
 
-@pytest.mark.slow
 def test_vecms_ten_day_var_is_right_where_a_random_walks_is_too_wide():
     right, wide = (compare(model, 800)["mean VaR over the true"] for model in ("vecm", "joint"))
     assert right == pytest.approx(1, abs=0.1)

@@ -134,6 +134,7 @@ def test_ten_day_outcomes_are_of_the_book_held_unchanged():
     np.testing.assert_allclose(found["realized"], expected, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_the_command_runs_updates_follows_its_file_and_reports(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yields = history().set_axis(["1 Yr", "2 Yr", "5 Yr", "10 Yr", "30 Yr"], axis=1).round(2)

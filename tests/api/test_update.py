@@ -134,6 +134,7 @@ def test_python_save_load_update_with_own_priors(returns, tmp_path, dated):
         lambda: 2 * pm.Beta.dist(2, 3) - 1,
     ],
 )
+@pytest.mark.slow
 def test_priors_survive_json(make):
     rebuilt = codec.decode(json.loads(json.dumps(codec.encode(make()), allow_nan=False)))
     x = np.array([0.2, 0.7, 3.3])

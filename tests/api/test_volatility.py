@@ -10,7 +10,8 @@ from scipy import stats
 import bayesvar as bv
 from validation import plain, published_models
 
-SLOW = pytest.mark.slow
+pytestmark = pytest.mark.slow
+
 KNOWN = {"mu": 0.1, "omega": 0.05, "alpha": 0.1, "beta": 0.85}
 
 
@@ -57,17 +58,8 @@ def test_forecast_moments_and_paths_follow_the_closed_form(returns):
 
 
 EVERY = ["ensemble", "normal-30", "filtered-historical"]
-EVERY += [
-    pytest.param(name, marks=SLOW)
-    for name in (
-        "garch:regimes=2",
-        "mr-arch",
-        "figarch",
-        "aparch",
-        "realized:innovations=normal",
-        "historical",
-    )
-]
+EVERY += ["garch:regimes=2", "mr-arch", "figarch", "aparch"]
+EVERY += ["realized:innovations=normal", "historical"]
 
 
 @pytest.mark.filterwarnings("ignore:.*struggled")
@@ -97,9 +89,7 @@ def test_no_variance_is_said_and_never_sampled(returns):
         assert np.isfinite(stable.volatility()["volatility"]).all()
 
 
-@pytest.mark.parametrize(
-    ("law", "finite"), [("t", False), pytest.param("normal", True, marks=SLOW)]
-)
+@pytest.mark.parametrize(("law", "finite"), [("t", False), ("normal", True)])
 def test_egarchs_es_over_several_days_is_infinite_with_a_t(law, finite, returns, recwarn):
     table = bv.fit(f"egarch:innovations={law}", returns, draws=256).forecast(0.05, [1, 5])
     assert np.isfinite(table[["var", "es", "volatility"]]).to_numpy().tolist() == [
@@ -110,7 +100,6 @@ def test_egarchs_es_over_several_days_is_infinite_with_a_t(law, finite, returns,
 
 
 @pytest.mark.filterwarnings("ignore:Estimated shape")
-@pytest.mark.slow
 def test_arviz_compares_models_and_a_half_life_is_named(returns):
     def fitted(name):
         return bv.fit(name, returns[:200], draws=256).to_arviz(log_likelihood=True)
@@ -144,10 +133,10 @@ def test_a_number_fixes_a_parameter_through_saving_and_updating(returns, tmp_pat
     "name",
     [
         "garch:regressors=u,variance_regressors=u,innovations=t",
-        *(
-            pytest.param(name, marks=SLOW)
-            for name in ("garch:regimes=2", "realized:measure=u", "figarch", "egarch:order=2+1")
-        ),
+        "garch:regimes=2",
+        "realized:measure=u",
+        "figarch",
+        "egarch:order=2+1",
     ],
 )
 def test_an_update_equals_a_fresh_run(name, returns, tmp_path):
@@ -172,7 +161,6 @@ def test_a_regressor_acts_on_the_next_day_whatever_its_units():
         bv.fit(model, y, covariates=pd.DataFrame({"u": np.r_[1, 1, -1, u[3:]]}))
 
 
-@SLOW
 @pytest.mark.filterwarnings("ignore:.*struggled")
 def test_regimes_are_ordered_and_found():
     wild = np.arange(900) // 150 % 2 == 1
@@ -182,7 +170,6 @@ def test_regimes_are_ordered_and_found():
     assert np.mean((found["regime_2"] > 0.5) == wild) > 0.9
 
 
-@SLOW
 @pytest.mark.filterwarnings("ignore:.*struggled")
 @pytest.mark.parametrize("variance", ["egarch", "component"])
 def test_nuts_finds_the_loops_posterior(variance, returns):
@@ -191,7 +178,6 @@ def test_nuts_finds_the_loops_posterior(variance, returns):
     assert (abs(loop - nuts)["estimate"] < 0.08 * (loop["high"] - loop["low"])).all()
 
 
-@SLOW
 @pytest.mark.reference
 def test_volatility_is_near_archs(reference):
     y = published_models.column("benchmarks/smi.csv")
@@ -238,11 +224,8 @@ class TestBaselines:
     ("name", "message"),
     [
         ("filtered-historical", "on 2015-01-15 was over 20 sds"),
-        pytest.param("egarch", "has exploded", marks=SLOW),
-        *(
-            pytest.param(name, None, marks=SLOW)
-            for name in ("aparch", "igarch", "component", "figarch", "garch:regimes=2")
-        ),
+        ("egarch", "has exploded"),
+        *((name, None) for name in ("aparch", "igarch", "component", "figarch", "garch:regimes=2")),
     ],
 )
 def test_after_a_broken_peg_the_var_is_of_the_moves_size_or_is_warned_of(name, message, recwarn):

@@ -7,6 +7,8 @@ import bayesvar as bv
 from bayesvar.compat import pm
 from bayesvar.inference import pymc_nuts
 
+pytestmark = pytest.mark.slow
+
 BASE = {"mu": 0.05, "rho": 0.1, "omega": 0.03, "alpha_neg": 0.15, "alpha_pos": 0.05, "beta": 0.8}
 SHAPES = {
     "normal": {},
@@ -38,7 +40,6 @@ def test_a_model_cannot_be_differentiated_twice_in_silence(returns):
     ids=["plain", "every option"],
 )
 @pytest.mark.filterwarnings("ignore:The price jumps")
-@pytest.mark.slow
 def test_gradient_against_finite_differences(returns, innovations, options):
     y = returns.to_numpy().copy()
     y[[200, 300]] = 60, -80  # past the stable table's edge, on both sides
@@ -65,7 +66,6 @@ def test_stationary_model_has_the_restricted_density(returns):
     assert pymc_density(restricted, p | {"beta": 0.95}) == -np.inf
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("innovations", "sampler"), [("stable", "nutpie"), ("t", "pymc")])
 def test_pm_sample_agrees_with_the_loop(returns, innovations, sampler):
     pytest.importorskip(sampler)
@@ -88,7 +88,6 @@ def test_prior_predictive_covers_real_returns():
     assert (prior.quantile(0.99) > real.quantile(0.9)).all()
 
 
-@pytest.mark.slow
 def test_rolling_nuts_compiles_once_and_tracks_the_loop(returns, monkeypatch):
     compilations, original = [], pymc_nuts.CompiledNuts
     monkeypatch.setattr(

@@ -12,6 +12,8 @@ from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.names import as_model
 from bayesvar.streams import Stream
 
+pytestmark = pytest.mark.slow
+
 BASE = {"mu": 0.05, "rho": 0.1, "omega": 0.03, "alpha_neg": 0.15, "alpha_pos": 0.05, "beta": 0.8}
 TWINS = [
     ("m1_garch_skew_t", "garch-skew-t", BASE | {"nu": 5.0, "skew": 1.2}),
@@ -21,7 +23,6 @@ TWINS = [
 ]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("file", "name", "p"), TWINS, ids=[twin[0] for twin in TWINS])
 def test_plain_files_equal_the_package(returns, file, name, p):
     plain, fast = (as_model(x).to_pymc(returns) for x in (ROOT / f"models/{file}.py", name))
@@ -31,7 +32,6 @@ def test_plain_files_equal_the_package(returns, file, name, p):
 
 
 @pytest.mark.parametrize(("file", "name", "p"), TWINS[:2], ids=["m1", "m2"])
-@pytest.mark.slow
 def test_plain_files_forecast_like_the_package(returns, file, name, p):
     rng = np.random.default_rng(0)
     draws = {key: value * rng.uniform(0.95, 1.05, 1000) for key, value in p.items()}
@@ -79,7 +79,6 @@ def edited(tmp_path, file, *changes):
 
 
 @pytest.mark.parametrize(("file", "name", "p"), TWINS[:2], ids=["m1", "m2"])
-@pytest.mark.slow
 def test_a_whole_model_with_plain_priors_takes_the_daily_loop(returns, file, name, p):
     plain, fast = (
         bv.fit(x, returns.iloc[:150], draws=2048) for x in (ROOT / f"models/{file}.py", name)
@@ -111,7 +110,6 @@ def test_it_says_why_nuts_is_used(returns, tmp_path, old, new, reason):
         bv.fit(edited(tmp_path, "egarch", (old, new)), returns)
 
 
-@pytest.mark.slow
 def test_a_prior_made_from_the_returns_gets_the_real_ones(returns, tmp_path):
     prior = 'pm.Normal("sigma", abs(returns).max(), 0.001, initval=scale)'
     path = edited(tmp_path, "m3_normal", ('pm.HalfFlat("sigma", initval=scale)', prior))
@@ -153,7 +151,6 @@ def test_a_window_file_tracks_the_closed_form_between_refits(returns):
     np.testing.assert_allclose(found, exact, rtol=0.04)
 
 
-@pytest.mark.slow
 def test_egarch_runs_from_the_command_line(cli, price_file, tmp_path):
     import pandas as pd
 

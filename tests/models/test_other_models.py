@@ -9,6 +9,8 @@ from bayesvar.data.observations import Observations
 from bayesvar.streams import Stream
 from validation import methods
 
+pytestmark = pytest.mark.slow
+
 EVERY = ["ensemble", "mr-arch", "gbm", "quantile-regression", "garch:variance=qgarch,cap=5.02"]
 
 

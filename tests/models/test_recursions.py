@@ -14,7 +14,8 @@ from bayesvar.kernels.threads import numerics
 from bayesvar.streams import Stream
 from validation import compiler, plain, published_models
 
-SLOW = pytest.mark.slow
+pytestmark = pytest.mark.slow
+
 U = {"regressors": "u", "variance_regressors": "u", "in_mean": True}
 CASES = [
     ("egarch", {"order": (2, 2), **U}),
@@ -23,8 +24,8 @@ CASES = [
     ("igarch", {}),
     ("realized", {"measure": "x", "order": (2, 1)}),
     ("gjr", {"order": (2, 3), **U}),
-    pytest.param("garch", {"order": (3, 0)}, marks=SLOW),
-    pytest.param("component", U, marks=SLOW),
+    ("garch", {"order": (3, 0)}),
+    ("component", U),
 ]
 
 
@@ -53,7 +54,7 @@ def test_the_likelihood_equals_the_plain_twin(variance, options):
         assert own == pytest.approx(expected.sum(), rel=1e-9)
 
 
-@pytest.mark.parametrize("count", [2, pytest.param(3, marks=SLOW)])
+@pytest.mark.parametrize("count", [2, 3])
 def test_regimes_equal_hamiltons_filter(count):
     model = bv.Garch("zero", "gjr", "t", regimes=count)
     y, draws = np.random.default_rng(2).standard_t(4, 80), prior_draws(model, 4)
@@ -74,7 +75,6 @@ def test_figarchs_fading_sums_stay_near_its_thousand_lags():
         np.testing.assert_allclose(np.sqrt(found), np.sqrt(exact), rtol=0.02)
 
 
-@SLOW
 @pytest.mark.parametrize(
     "name", ["egarch:order=2+1", "aparch", "figarch", "realized:measure=x", "garch:regimes=2"]
 )
@@ -212,7 +212,6 @@ def test_what_is_not_offered_is_refused_with_the_reason(options, message):
         bv.Garch(**options)
 
 
-@SLOW
 @pytest.mark.filterwarnings("ignore:.*struggled")
 def test_a_day_is_flagged_when_the_two_populations_of_regimes_disagree():
     model, y = bv.Garch("zero", "gjr", "t", regimes=2), bv.example().to_numpy()[:61]

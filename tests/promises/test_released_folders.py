@@ -9,6 +9,8 @@ from conftest import ROOT
 
 import bayesvar as bv
 
+pytestmark = pytest.mark.slow
+
 FIXTURES = ROOT / "tests/fixtures"
 CASES = sorted(path.parent for path in FIXTURES.glob("format-*-cases/*/run.json"))
 FINISHED = [case for case in CASES if case.name != "interrupted"]

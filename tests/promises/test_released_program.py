@@ -371,6 +371,7 @@ COMMANDS = [
 ]
 
 
+@pytest.mark.slow
 def test_commands(book, cli):
     pd.DataFrame({"y": bv.to_returns(book["USD"]), "limit": 1.4, "tail": 2.0}).to_csv("var.csv")
     for line in COMMANDS:

@@ -57,6 +57,7 @@ def test_figures_draw_the_tables_numbers(study):
 
 
 @pytest.mark.parametrize("days", [100, 101, 130])
+@pytest.mark.slow
 def test_reports_of_short_undated_and_many_series(returns, tmp_path, days):
     book = {f"s{k}": returns.to_numpy()[k : k + days] for k in range(6 if days == 100 else 1)}
     bv.rolling(["normal", "gbm"], book, horizon=[1, 5]).report(tmp_path / "page.html")
@@ -65,6 +66,7 @@ def test_reports_of_short_undated_and_many_series(returns, tmp_path, days):
     assert not re.search(r">\s*nan\b", text)
 
 
+@pytest.mark.slow
 def test_report_command_rewrites_the_same_page(cli, page):
     before = page.read_bytes()
     page.unlink()
