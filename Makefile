@@ -50,6 +50,8 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
 	@touch $@
 
+# Most of what the extras install is never imported: Python compiles and keeps the rest on first use.
+unexport PYTHONDONTWRITEBYTECODE
 $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e '.[$*]'
+	$(BIN)/python -m pip install -q --no-compile -e '.[$*]'
 	@touch $@

@@ -1,4 +1,4 @@
-"""Every speed figure in docs/performance.md. Name sections as arguments to run only those."""
+"""One series against its peers, and the kernels. Name sections as arguments to run only those."""
 
 import logging
 import os

@@ -13,7 +13,10 @@ from scipy import stats
 import bayesvar as bv
 from bayesvar.data import curves
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning"),
+]
 YEARS = np.array([1.0, 2, 5, 10, 30])
 HELD = pd.DataFrame(
     {"face": [2e6, -5e5], "coupon": [2.5, 4], "maturity": ["2027-02-15", 10]}, ["note", "ten"]
@@ -134,7 +137,6 @@ def test_ten_day_outcomes_are_of_the_book_held_unchanged():
     np.testing.assert_allclose(found["realized"], expected, atol=1e-10)
 
 
-@pytest.mark.slow
 def test_the_command_runs_updates_follows_its_file_and_reports(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yields = history().set_axis(["1 Yr", "2 Yr", "5 Yr", "10 Yr", "30 Yr"], axis=1).round(2)
@@ -211,7 +213,6 @@ def test_other_refusals_and_doubts():
 @pytest.mark.parametrize(
     "file", ["ecb_aaa_spot_2006_2009", "gsw_zero_yields_2000_on", "treasury_par_2023"]
 )
-@pytest.mark.slow
 def test_the_publishers_files(file, reference):
     path, par = reference / f"yields/{file}.csv", "par" in file
     table = pd.read_csv(path, index_col=0, parse_dates=True).sort_index()

@@ -14,6 +14,7 @@ from bayesvar.data import aligning, panel
 from bayesvar.data.panel import Pricing, as_profit
 from bayesvar.study.folder import Folder
 
+pytestmark = pytest.mark.slow
 QUICK = {"models": "normal", "alpha": 0.05, "horizon": 1}
 
 

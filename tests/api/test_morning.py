@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import bayesvar as bv
 from bayesvar.inference.closed_form import Exact
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")]
 NORMAL = ["--model", "normal", "--no-report"]
 NAMES = {"USD": "usdpln", "EUR": "eurpln", "CHF": "chfpln"}
 
@@ -255,7 +255,6 @@ def test_a_recent_correction_resumes_from_a_kept_state(cli, prices, back, monkey
 
 
 @given(st.lists(st.tuples(st.integers(105, 170), st.integers(0, 104), st.booleans()), max_size=4))
-@pytest.mark.slow
 def test_any_sequence_of_revisions_ends_as_a_fresh_run(steps):
     y = bv.example().iloc[:170].copy()
     study = bv.rolling("normal", y.iloc[:120], 0.05, [1, 3])

@@ -12,10 +12,10 @@ from helpers import prices_of, run_python
 import bayesvar as bv
 from bayesvar import machine
 
+pytestmark = pytest.mark.slow
 QUICK = ["--model", "normal", "--horizon", "1", "--no-report"]
 
 
-@pytest.mark.slow
 def test_a_user_who_can_write_to_no_cache_folder(tmp_path):
     (tmp_path / "home").touch()  # a file where the folder should be stops even root
     code = "import bayesvar as bv; print(len(bv.Normal().to_pymc(bv.example()[:60]).free_RVs))"

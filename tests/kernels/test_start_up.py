@@ -10,6 +10,7 @@ from helpers import run_python
 
 import bayesvar as bv
 
+pytestmark = pytest.mark.slow
 MODELS = ["garch-skew-t", "garch-stable", "garch:half_life=50,cap=5", "range-garch", "mr-arch"]
 FORECAST = f"""
 import bayesvar as bv
@@ -18,7 +19,6 @@ print(*study.forecasts["es"])
 """
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("cpu", ["generic", "haswell"])  # no AVX at all, and AVX2
 def test_an_older_cpu_agrees_and_a_second_process_compiles_nothing(cpu, returns, tmp_path):
     if cpu != "generic" and not llvm.get_host_cpu_features().get("avx2"):

@@ -6,6 +6,7 @@ from scipy import stats
 
 import bayesvar as bv
 
+pytestmark = pytest.mark.slow
 BETA = np.array([0.6, 1.0, 1.4, 0.8])
 OWN_SD = np.array([0.3, 0.5, 0.8, 0.4])
 WEIGHTS = {"a": 0.5, "b": 0.4, "c": 0.4, "d": -0.3}
@@ -79,7 +80,6 @@ def test_returns_are_aggregated_from_simple_returns_on_aligned_prices():
     assert latest["var_money"] == pytest.approx(400 * (1 - np.exp(-latest["var"] / 100)))
 
 
-@pytest.mark.slow
 def test_command_line_run_update_and_report(cli, tmp_path):
     prices = factor_prices(215).round(4)
     (tmp_path / "w.csv").write_text("asset;weight\na;0,5\nb;0,4\nc;0,4\nd;-0,3\n")

@@ -7,6 +7,7 @@ import bayesvar as bv
 from bayesvar.models.assets import dependence
 from bayesvar.models.assets.dependence import Dependence
 
+pytestmark = pytest.mark.slow
 SD = np.array([1.0, 1.5, 0.7, 2.0])
 CORRELATION = np.array(
     [[1, 0.8, 0.3, 0.1], [0.8, 1, 0.2, 0.0], [0.3, 0.2, 1, -0.4], [0.1, 0.0, -0.4, 1]]
@@ -159,7 +160,6 @@ def test_one_asset_has_the_answer_of_its_own_series(returns, size):
     np.testing.assert_allclose(book.latest["var_money"], alone.latest["var_money"], rtol=0.05)
 
 
-@pytest.mark.slow
 def test_an_update_equals_one_run_and_workers_change_nothing(tmp_path):
     table = t_returns(150)
     table.iloc[:115, 3] = np.nan
@@ -204,7 +204,6 @@ def test_a_hedge_between_twins_keeps_its_small_risk():
     assert study.forecasts["var"].mean() == pytest.approx(0.05 * 1.61, rel=0.35)
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
 @pytest.mark.parametrize(
     ("model", "horizon"),
