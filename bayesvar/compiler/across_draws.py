@@ -3,6 +3,7 @@
 Their numbers lie in one flat `block` at constant offsets, so LLVM sees that none overlap.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from bayesvar.compiler.expressions import Node, ancestors
@@ -44,6 +45,14 @@ def _slot(row: int) -> str:
     return f"block[{row * LANES} + lane]"
 
 
+def _fill(first: int, table: str, rows: Iterable[int]) -> Lines:
+    """A loop, as a call for each row takes LLVM far longer."""
+    if not (listed := tuple(rows)):
+        return []
+    load = f"load(block[({first} + k) * {LANES} :], {table}[row], start, count)"
+    return indented(f"for k, row in enumerate({listed}):", [load])
+
+
 def start(step: Lowered) -> Lines:
     reads = entries("theta[{}, i]", step.theta)
     return function(
@@ -72,12 +81,8 @@ class _Block:
         self.following = dict(zip(step.state, step.following, strict=True)) | roots
         self.slots = {x: _slot(k) for k, x in enumerate([*step.state, *used, *roots])}
         self.free = len(self.slots)
-        sources = entries("state[{}]", step.state) | entries("constants[{}]", step.constants)
-        loads = [
-            f"load(block[{k * LANES} :], {sources[x]}, start, count)"
-            for k, x in enumerate([*step.state, *used])
-        ]
-        self.fill_state, self.fill_constants = loads[: len(step.state)], loads[len(step.state) :]
+        self.fill_state = _fill(0, "state", range(len(step.state)))
+        self.fill_constants = _fill(len(step.state), "constants", map(step.constants.index, used))
         for x in roots:
             taken = f"{self.slots[x]} = math.sqrt({self.slots[x.arguments[0]]})"
             self.fill_state += indented(_EACH_LANE, [taken])
@@ -92,7 +97,7 @@ class _Block:
 
     @property
     def make(self) -> Lines:
-        return [f"block = aligned({self.free * LANES})"]
+        return [f"block = aligned(np.int64({self.free * LANES}))"]
 
 
 def likelihood(step: Lowered) -> Lines:

@@ -42,6 +42,7 @@ class _ForgivingCache(caching.FunctionCache):
 def _compile(function: Function, fastmath: set[str], **options: object) -> Function:
     # Full fastmath would let LLVM assume that NaN and inf never occur, and kernels test for both.
     options |= {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    options["no_cfunc_wrapper"] = True  # an entry for C callers, which only costs compile time
     # Numba's cache watches only a kernel's own file, but it is filed under the kernel's name.
     function.__qualname__ += f"_{digest_of('kernels')[:12]}"
     compiled = numba.njit(**options)(function)
