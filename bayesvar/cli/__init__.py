@@ -2,7 +2,6 @@
 
 import io
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Callable
@@ -29,6 +28,7 @@ from bayesvar.cli import (
     update,
     what_if,
 )
+from bayesvar.cli.interrupts import orderly_stop
 from bayesvar.errors import BayesvarWarning, InputError, say
 
 app = typer.Typer(
@@ -99,10 +99,9 @@ def main() -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("always", BayesvarWarning)
         warnings.showwarning = partial(_show_warning, set())
-        # Typer turns Ctrl-C into status 130, and SIGTERM takes the same orderly way out.
-        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
-            app(prog_name="bayesvar")
+            with orderly_stop():
+                app(prog_name="bayesvar")
         except InputError as error:
             _fail(str(error))
         except MemoryError:
@@ -112,8 +111,6 @@ def main() -> None:
         except OSError as error:
             where = f" ({error.filename})" if error.filename else ""
             _fail(f"{error.strerror or error}{where}. Check the path, permissions and free space.")
-        finally:
-            signal.signal(signal.SIGTERM, previous)
 
 
 def _fail(message: str) -> NoReturn:

@@ -31,6 +31,7 @@ def counted(descriptor):  # called just before each rename, and just after it
     sync(descriptor)
 
 os.fsync, runner.WORK_PER_PAUSE = counted, 0
+signal.signal(signal.SIGINT, signal.default_int_handler)  # tests in the background ignore it
 cli.main()
 """
 GARCH = ["--model", "garch:mean=zero,innovations=t", "--model", "normal", "--draws", "256"]
@@ -134,11 +135,53 @@ def test_signals_in_mid_run(cli, tmp_path, sent, status, workers):
         time.sleep(0.005)
     process.send_signal(sent)
     errors = process.communicate(timeout=60)[1]  # returns only once the workers have gone too
-    assert process.returncode == status
+    assert process.returncode == status, errors
     assert "Traceback" not in errors
     with pytest.warns(bv.BayesvarWarning, match="unfinished"):
         bv.load(out)
     finish_and_compare(cli, out, tmp_path / "whole")
+
+
+# The command, with a signal that arrives at an awkward place in the writing of a checkpoint.
+AWKWARD = """
+import signal, sys, time
+from bayesvar import cli
+from bayesvar.study import folder
+
+place, sent, write = sys.argv.pop(1), int(sys.argv.pop(1)), folder.write_arrays
+
+class Finalised:
+    def __del__(self):
+        signal.raise_signal(sent)
+
+def interrupted(path, arrays):
+    if path.name == "1-1.npz" and place == "finaliser":
+        Finalised()
+        for _ in range(1000):
+            time.sleep(0.01)
+    elif path.name == "1-1.npz":
+        try:
+            signal.raise_signal(sent)
+        finally:
+            raise ValueError("as zipfile does with a member open")
+    write(path, arrays)
+
+folder.write_arrays = interrupted
+signal.signal(signal.SIGINT, signal.default_int_handler)
+cli.main()
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("place", ["finaliser", "clean-up"])
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_is_neither_lost_nor_turned_into_an_error(price_file, tmp_path, place, sent):
+    run = ["run", price_file, "--model", "normal", "--no-report", "--out", tmp_path / "run"]
+    command = map(str, [sys.executable, "-c", AWKWARD, place, int(sent), *run])
+    done = subprocess.run(list(command), capture_output=True, text=True, check=False)
+    assert done.returncode == 130, done.stderr
+    assert "Traceback" not in done.stderr
+    assert not (tmp_path / "run/state/1-1.npz").exists()
 
 
 @pytest.mark.parametrize("most_bytes", [30_000, 150_000])
