@@ -46,7 +46,7 @@ def _slot(row: int) -> str:
 
 
 def _fill(first: int, table: str, rows: Iterable[int]) -> Lines:
-    """A loop, as a call for each row takes LLVM far longer."""
+    """A loop, as a call for each row takes longer to compile."""
     if not (listed := tuple(rows)):
         return []
     load = f"load(block[({first} + k) * {LANES} :], {table}[row], start, count)"
@@ -97,6 +97,7 @@ class _Block:
 
     @property
     def make(self) -> Lines:
+        """Given a bare number, numba would compile `aligned` again for each size."""
         return [f"block = aligned(np.int64({self.free * LANES}))"]
 
 
