@@ -4,10 +4,11 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
+import cloudpickle
 import numba
 
 from bayesvar import __version__
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 PATIENCE = 60  # seconds without a worker, or without an answer from the scheduler
 _one_at_a_time = threading.Lock()  # PyTensor cannot compile in two threads at once
 _GO_ON = "Then bayesvar update goes on from the last checkpoint."
+_UNFIT_WORKER = "The Dask worker at"  # begins the ImportError of one that cannot run a task
 
 
 @contextmanager
@@ -38,7 +40,16 @@ def dask_pool(address: str) -> Iterator[Pool]:
         ) from None
     try:
         watch, executor = _Watch(client, address), client.get_executor(pure=False)
-        yield Pool(lambda *arguments: executor.submit(_task, *arguments), watch.slots)
+        checked_task = _checked_task(__version__, _UNFIT_WORKER)
+
+        def submit(function: Callable[..., object], *arguments: object) -> Future:
+            return executor.submit(checked_task, cloudpickle.dumps((function, arguments)))
+
+        yield Pool(submit, watch.slots)
+    except ImportError as error:
+        if not str(error).startswith(_UNFIT_WORKER):
+            raise
+        raise InputError(f"{error} {_GO_ON}") from None
     except (distributed.KilledWorker, CancelledError, OSError, RuntimeError) as error:
         if isinstance(error, RuntimeError) and client.status == "running":
             raise
@@ -62,13 +73,10 @@ def _close(client: "Client") -> None:
 class _Watch:
     def __init__(self, client: "Client", address: str) -> None:
         self._client, self._address = client, address
-        self._checked: set[str] = set()
         self._alone_since: float | None = None
         self._slots, self._asked_at = 0, 0.0
         self._awaited: list[str] = []
         self._awaited_since = time.monotonic()
-        found = client.run_on_scheduler(_version_probe(), callback_timeout=PATIENCE)
-        _check_version(f"The Dask scheduler at {address}", found)
 
     def slots(self, awaited: list[str]) -> int:
         """The scheduler is asked once a second at most, for tasks can be far shorter."""
@@ -78,12 +86,6 @@ class _Watch:
 
     def _threads(self, awaited: list[str]) -> int:
         now, workers = time.monotonic(), self._client.nthreads(callback_timeout=PATIENCE)
-        if new := [each for each in workers if each not in self._checked]:
-            probe, patience = _version_probe(), {"callback_timeout": PATIENCE}
-            answers = self._client.run(probe, workers=new, on_error="ignore", **patience)
-            for worker, found in answers.items():
-                _check_version(f"The Dask worker at {worker}", found)
-            self._checked.update(answers)
         if awaited != self._awaited:
             self._awaited, self._awaited_since = awaited, now
         if workers:
@@ -102,29 +104,37 @@ class _Watch:
         return sum(workers.values())
 
 
-def _version_probe() -> Callable[[], str]:
-    """A nested function is sent as its code, so it runs even where bayesvar is missing."""
+def _checked_task(version: str, unfit: str) -> Callable[[bytes], object]:
+    """Each task checks its worker, as one that has just joined is given tasks at once.
 
-    def probe() -> str:
+    A nested function is sent as its code, and the work as bytes: so neither the scheduler nor
+    a worker needs bayesvar to receive them. A task that it cannot unpickle kills a worker.
+    """
+
+    def checked_task(work: bytes) -> object:
         from importlib import import_module
 
+        who = f"{unfit} {import_module('distributed').get_worker().address}"
         try:
-            import_module("bayesvar.study.workers")
+            found = "bayesvar " + import_module("bayesvar").__version__
+            if found == f"bayesvar {version}":
+                run = import_module("bayesvar.study.cluster")._run
         except ImportError as error:
-            return f"no bayesvar that works ({error})"
-        return "bayesvar " + import_module("bayesvar").__version__
+            found = f"no bayesvar that works ({error})"
+        if found != f"bayesvar {version}":
+            raise ImportError(f"{who} has {found}. Install bayesvar {version} there.")
+        try:
+            return run(work)
+        except ImportError as error:
+            raise ImportError(f"{who} lacks a module ({error}). Install it there.") from None
 
-    return probe
+    return checked_task
 
 
-def _check_version(who: str, found: str) -> None:
-    if found != f"bayesvar {__version__}":
-        raise InputError(f"{who} has {found}. Install bayesvar {__version__} there. {_GO_ON}")
-
-
-def _task(function: Callable[..., object], *arguments: object) -> object:
+def _run(work: bytes) -> object:
     from distributed import get_worker
 
     numba.set_num_threads(min(get_worker().state.nthreads, numba.config.NUMBA_NUM_THREADS))
     with _one_at_a_time:
+        function, arguments = cloudpickle.loads(work)
         return function(*arguments)
