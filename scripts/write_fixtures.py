@@ -1,9 +1,11 @@
-"""Write the run folders that pin a release, if absent: `python scripts/write_fixtures.py FOLDER`.
+"""Write the files that pin a release, where they are absent: `python scripts/write_fixtures.py`.
 
 Run it with that release installed. Each case gets the folder as it stood some days before the end
-of its prices, and `later.csv`, the forecasts that the same release made from all of them.
+of its prices, and `later.csv`, the forecasts that the same release made from all of them. The
+release's signatures, options and answers are recorded beside them.
 """
 
+import json
 import os
 import shutil
 import subprocess
@@ -17,6 +19,7 @@ import bayesvar as bv
 from bayesvar.study.manifest import FORMAT_VERSION
 
 ROOT = Path(__file__).resolve().parents[1]
+FIXTURES = ROOT / "tests/fixtures"
 DAYS, HELD_BACK = 136, 10
 COMMON = "--alpha 0.01 --alpha 0.1 --draws 64 --min-history 120"
 CASES = {}
@@ -38,18 +41,31 @@ CASES[2] = {
     "vecm": "portfolio prices.csv --weights equal --model vecm:rank=1",
     "bonds": "bonds yields.csv --holdings bonds.csv --par",
     "revised": "run prices.csv --column USD --model garch-skew-t",
+    "money-fx": "portfolio prices.csv --weights money.csv --fx CHF=1/EUR --model joint"
+    " --model normal",
+    "ensemble-book": "portfolio prices.csv --weights equal --value 1000",
+    "interrupted-book": "portfolio prices.csv --weights money.csv --model joint --model normal"
+    " --min-history 115",
+    "late-listing": "portfolio gaps.csv --weights equal --market EUR --model single-index"
+    " --model normal --horizon 1",
+    "levels": "portfolio prices.csv --weights held.csv --input level --model ewma",
+    "many-series": "run prices.csv --all-columns --model gbm --side short --single-day"
+    " --distortion wang:0.5",
+    "own-priors": None,  # saved from Python
 }
 INPUTS = {
     "held.csv": "date,asset,quantity\n1999-01-05,USD,100\n1999-06-25,USD,50\n1999-06-25,CHF,-80\n",
+    "money.csv": "asset,position\nUSD,5000000\nCHF,-2000000\n",
     "bonds.csv": "face,coupon,maturity\n1000000,4,2004-02-15\n-200000,5,10\n",
 }
-# Checkpoints after every day, and dies as the fourth checkpoint is about to be written.
+FATAL_CHECKPOINTS = {"interrupted": 4, "interrupted-book": 2}
+# Checkpoints as often as it can, and dies as the fatal checkpoint is about to be written.
 INTERRUPTED = """
-import os, signal
+import os, signal, sys
 from bayesvar import cli
 from bayesvar.study import runner
 
-runner.CHECKPOINT_SECONDS, left, replace = 0, 4, os.replace
+runner.CHECKPOINT_SECONDS, left, replace = 0, int(sys.argv.pop(1)), os.replace
 
 def counted(old, new):
     global left
@@ -63,12 +79,23 @@ cli.main()
 """
 
 
-def command(words: str, interrupted: bool = False) -> None:
-    program = ["-c", INTERRUPTED] if interrupted else ["-m", "bayesvar"]
-    subprocess.run([sys.executable, *program, *words.split(), "--no-report"], check=not interrupted)
+def command(words: str, fatal: int | None = None) -> None:
+    program = ["-c", INTERRUPTED, str(fatal)] if fatal else ["-m", "bayesvar"]
+    subprocess.run([sys.executable, *program, *words.split(), "--no-report"], check=not fatal)
 
 
-def main(target: Path) -> None:
+def save_with_own_priors(folder: str, last: str) -> None:
+    import pymc as pm
+
+    priors = {"mu": pm.Normal.dist(0, 1), "beta": pm.Beta.dist(9, 2), "nu": 6}
+    prices = pd.read_csv("prices.csv", index_col=0, parse_dates=True)
+    model = {"mine": bv.Garch(priors=priors, cap=5.02)}
+    prices["USD"][:last].to_csv("usd.csv")
+    bv.rolling(model, "usd.csv", [0.01, 0.1], draws=64, min_history=120).save(folder, report=False)
+    prices["USD"].to_csv("usd.csv")
+
+
+def write_folders(target: Path) -> None:
     target.mkdir(parents=True, exist_ok=True)
     if FORMAT_VERSION == 1:
         shutil.copy(ROOT / "models/egarch.py", target)
@@ -84,13 +111,21 @@ def main(target: Path) -> None:
         up, down = np.exp(np.random.default_rng(0).exponential(0.003, (2, DAYS)))
         close = prices["USD"].rename("Close")
         close.to_frame().assign(High=close * up, Low=close / down).round(4).to_csv("bars.csv")
+        gaps = prices.copy()
+        gaps.iloc[:30, 2] = np.nan
+        gaps.iloc[122:124, 0] = np.nan
+        gaps.to_csv("gaps.csv")
     last = prices.index[-HELD_BACK - 1].date()
     for case, words in CASES[FORMAT_VERSION].items():
         if (folder := Path(case)).exists():
             continue
         if case == "revised":  # from a wrong price, which is then corrected
             prices.mul(1 + 0.01 * (prices.index == prices.index[123]), axis=0).to_csv("prices.csv")
-        command(f"{words} {COMMON} --to {last} --out {case}", case == "interrupted")
+        if words is None:
+            save_with_own_priors(case, str(last))
+        else:
+            verb, rest = words.split(maxsplit=1)  # a case's own options come last, and so prevail
+            command(f"{verb} {COMMON} {rest} --to {last} --out {case}", FATAL_CHECKPOINTS.get(case))
         if case == "revised":
             prices.to_csv("prices.csv")
             command(f"update {case} --rebuild --to {last}")
@@ -106,5 +141,22 @@ def main(target: Path) -> None:
         (folder / "run.json").write_text(manifest.replace(f"{Path.cwd()}/", ""))
 
 
+def write_records(target: Path) -> None:
+    sys.path.insert(0, str(ROOT / "tests"))
+    from promises import answers, surface
+
+    target.mkdir(exist_ok=True)
+    records = {
+        "signatures": surface.signatures,
+        "options": surface.command_options,
+        "answers": answers.answers,
+    }
+    for name, record in records.items():
+        if not (path := target / f"{name}.json").exists():
+            lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record().items()]
+            path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    write_folders(FIXTURES / f"format-{FORMAT_VERSION}-cases")
+    write_records(FIXTURES / f"release-{bv.__version__.rpartition('.')[0]}")

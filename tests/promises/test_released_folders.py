@@ -13,7 +13,9 @@ pytestmark = pytest.mark.slow
 
 FIXTURES = ROOT / "tests/fixtures"
 CASES = sorted(path.parent for path in FIXTURES.glob("format-*-cases/*/run.json"))
-FINISHED = [case for case in CASES if case.name != "interrupted"]
+FINISHED = [case for case in CASES if not case.name.startswith("interrupted")]
+BOOKS = [case for case in FINISHED if (case / "stress.csv").exists()]
+POSITIONS = {"stable": {"side": "short"}, "many-series": {"side": "short", "cumulative": False}}
 
 
 def named(case):
@@ -42,7 +44,7 @@ def assert_goes_on_as_the_release_did(forecasts, case):
 
 
 def test_the_cases_are_there():
-    assert len(CASES) >= 8
+    assert len(CASES) >= 20
 
 
 def test_a_model_files_nuts_draws_give_way_to_the_daily_loop():
@@ -89,14 +91,29 @@ def test_a_folder_opens_whole(case, tmp_path):
     counts = ["horizon", "alpha", "n", "exceedances", "kupiec_p"]
     assert_same_numbers(study.backtest(), table(case / "backtest.csv")[counts])
     steered = "calibrated" in study.latest
-    for model, rows in study.latest.query("horizon == 1").groupby("model"):
-        side = "short" if case.name == "stable" else "long"
-        again = study.posterior(model).forecast([0.01, 0.1], side=side)
+    for (model, series), rows in study.latest.query("horizon == 1").groupby(["model", "series"]):
+        again = study.posterior(model, series).forecast([0.01, 0.1], **POSITIONS.get(case.name, {}))
         np.testing.assert_allclose(
             again["var"], rows["var"], rtol=0.1 if steered or rows["var_low"].isna().all() else 1e-4
         )
     study.report(tmp_path / "report.html")
     assert ".csv: column" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("case", BOOKS, ids=named)
+def test_a_book_keeps_its_contributions_and_stress(case):
+    study = bv.load(case)
+    levels = study.latest[["alpha", "horizon"]].drop_duplicates().itertuples(index=False)
+    found = {
+        "contributions": pd.concat(study.contributions(*level) for level in levels),
+        "daily_contributions": study.contributions(daily=True),
+        "stress": study.stress(),
+    }
+    if case.name == "bonds":
+        found["durations"] = study.durations()
+        found["maturity_contributions"] = study.contributions(by="maturity")
+    for name, each in found.items():
+        assert_same_numbers(each, table(case / f"{name}.csv"))
 
 
 @pytest.mark.parametrize("case", CASES, ids=named)
@@ -113,11 +130,24 @@ def test_a_folder_keeps_its_past_and_takes_new_days(case, cli, tmp_path, monkeyp
         np.testing.assert_array_equal(kept[["var", "es"]], past[["var", "es"]])
 
 
-@pytest.mark.parametrize("case", [x for x in CASES if x not in FINISHED], ids=named)
-def test_an_interrupted_run_is_finished_from_python(case):
+def test_an_interrupted_run_is_finished_from_python():
+    case = FIXTURES / "format-1-cases/interrupted"
     with pytest.warns(bv.BayesvarWarning, match="unfinished"):
         begun = bv.load(case)
     assert begun.forecasts["origin"].nunique() == 4
     finished = begun.update(bv.read_returns(case.parent / "prices.csv", "USD")).forecasts
     np.testing.assert_array_equal(finished["var"].iloc[:16], begun.forecasts["var"])
+    assert_goes_on_as_the_release_did(finished, case)
+
+
+def test_an_interrupted_book_is_finished_from_python(monkeypatch):
+    case = FIXTURES / "format-2-cases/interrupted-book"
+    monkeypatch.chdir(case.parent)  # where its file of positions is
+    with pytest.warns(bv.BayesvarWarning, match="unfinished"):
+        begun = bv.load(case)
+    assert set(begun.forecasts["model"]) == {"joint"}
+    prices = pd.read_csv(case.parent / "prices.csv", index_col=0, parse_dates=True)
+    finished = begun.update(prices).forecasts
+    kept = finished["var_money"].iloc[: len(begun.forecasts)]
+    np.testing.assert_array_equal(kept, begun.forecasts["var_money"])
     assert_goes_on_as_the_release_did(finished, case)

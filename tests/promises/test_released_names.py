@@ -1,0 +1,212 @@
+"""The rest of a user's program: each argument by its name, and each flag on its own command.
+
+Add to it; change none of it.
+"""
+
+import ast
+import json
+import shlex
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from helpers import prices_of
+from matplotlib.figure import Figure
+from promises import surface
+
+import bayesvar as bv
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
+NAMES = {"USD": "usdpln", "EUR": "eurpln", "CHF": "chfpln"}
+BOND = {"face": [1e6], "coupon": 4, "maturity": 5}
+
+
+@pytest.fixture
+def book(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    prices = pd.DataFrame({k: prices_of(bv.example(x).iloc[:140]) for k, x in NAMES.items()})
+    prices.to_csv("book.csv")
+    (prices.set_axis(["1Y", "5Y", "10Y"], axis=1) / 25).to_csv("yields.csv")
+    pd.DataFrame(BOND).to_csv("bonds.csv", index=False)
+    Path("held.csv").write_text("asset,size\nUSD,5\nCHF,-2\n")
+    return prices
+
+
+def test_models_by_their_arguments_names(book):
+    y = bv.to_returns(book["USD"])
+    lagged = bv.Garch(order=(2, 1), in_mean=True, regressors=["x"], variance_regressors=["x"])
+    assert {"alpha_neg_2", "premium", "mean_x", "variance_x"} <= set(lagged.parameters)
+    assert bv.Garch(variance="realized", measure="x").measure == "x"
+    assert bv.Vecm(rank=1, lags=2, lookback=200, asset_model="range-garch").lookback == 200
+    own = bv.Custom(
+        priors={"omega": pm.HalfNormal.dist(1)},
+        first_day=lambda p, scale: (0, p["omega"]),
+        next_day=lambda p, y, mean, variance: (0, p["omega"]),
+    )
+    assert [x.name for x in own.to_pymc(y).free_RVs] == ["omega", "nu"]
+
+
+def test_forecasts_and_figures_by_their_arguments_names(book):
+    y = bv.to_returns(book["USD"])
+    mixed = bv.Ensemble(["normal", "normal-30"])
+    study = bv.rolling({"mixed": mixed, "normal": "normal"}, bv.example().iloc[:360].rename("USD"))
+    short = bv.fit("normal", y / 100).forecast(
+        side="short", cumulative=False, value=100, units="fraction"
+    )
+    np.testing.assert_allclose(short["var_money"], 100 * np.expm1(short["var"]))
+    held = bv.portfolio(book, models="normal")
+    for figure in (
+        bv.figures.var(study=study),
+        bv.figures.capital(study=study, series="USD"),
+        bv.figures.parameters(study=study, model="normal", series="USD"),
+        bv.figures.weights(study=study, model="mixed", series="USD"),
+        bv.figures.bayes_factors(study=study, series="USD"),
+        bv.figures.pit(study=study, series="USD"),
+        bv.figures.sampler(study=bv.rolling("garch", y[:101], 0.01, 1, draws=64), series="USD"),
+        bv.figures.contributions(study=held),
+        bv.figures.volatility(source=study, model="normal"),
+        bv.figures.fan(source=study, model="normal", series="USD"),
+    ):
+        assert isinstance(figure, Figure)
+
+
+def test_books_and_bonds_take_the_options_of_rolling(book):
+    common = {
+        "alpha": 0.05,
+        "horizon": [1, 2],
+        "min_history": 130,
+        "seed": 2,
+        "draws": 64,
+        "sampler": "resample-move",
+        "refit_every": None,
+        "side": "long",
+        "cumulative": True,
+        "distortions": ["wang:0.5"],
+        "calibrate": True,
+        "workers": 1,
+        "scheduler": None,
+        "progress": False,
+    }
+    held = bv.portfolio(
+        book, "equal", "normal", value=9, units="percent", covariates=None, **common
+    )
+    for study in (held, bv.bonds("yields.csv", "bonds.csv", models="normal", **common)):
+        assert len(study.forecasts) == 2 * 11
+        assert {"var_money", "wang:0.5", "calibrated"} <= set(study.latest)
+    assert len(held.what_if(positions={"USD": 1})) == len(held.what_if(quantities={"USD": 1})) == 2
+    doubled = held.what_if(weights="equal", value=18)
+    np.testing.assert_allclose(doubled["var_money"], 2 * held.latest["var_money"])
+
+
+def test_analysis_by_its_arguments_names(book):
+    curve = bv.Curve(b0=3, b1=-1, b2=0, b3=0, tau1=1, tau2=2)
+    assert (curve.spot(t=0), curve.forward(t=0), curve.discount(t=0)) == pytest.approx((2, 2, 1))
+    assert curve.par(t=10) == pytest.approx(2.9, abs=0.1)
+    returns = book.apply(bv.to_returns)
+    assert bv.allocate(returns, max_var=3, alpha=0.05).sum() == pytest.approx(1)
+    both = bv.compare_allocations(returns=returns, max_variance=2.0, p_mu=0.1, p_sigma=0.5)
+    np.testing.assert_allclose(both.weights.sum(), 1)
+    fund, indices = returns["USD"], returns[["EUR", "CHF"]]
+    found = bv.style(fund=fund, indices=indices, intercept=False, monthly=False, resamples=20)
+    assert found["weight"].sum() == pytest.approx(1)
+    by_quantile = bv.style(fund, indices, quantile=[0.2, 0.8], resamples=20)
+    assert isinstance(bv.figures.style(weights=by_quantile), Figure)
+    tests = bv.style_test(
+        fund=fund,
+        indices=indices,
+        quantile=[0.2, 0.8],
+        intercept=True,
+        monthly=False,
+        resamples=20,
+        seed=3,
+    )
+    assert len(tests) == 1
+
+
+DATES = "--from 1999-01-01 --to 1999-07-09 --sheet any --date-order ymd --decimal . --missing 0"
+READING = f"--input prices {DATES}"
+MEASURES = "--model normal --alpha 0.05 --horizon 2 --distortion ph:2 --draws 64 --seed 4"
+POSITION = "--side short --single-day --value 9"
+FOLDER = "--min-history 125 --calibrate --capital-rule paper --workers 1 --no-report --overwrite"
+SAMPLER = "--sampler resample-move --refit-every 50 --firm-cost 2"
+STUDY = f"{READING} --concat --no-range {MEASURES} {POSITION} {FOLDER} {SAMPLER}"
+FAR = "--scheduler tcp://127.0.0.1:no-port"
+COMMANDS = [
+    f"forecast book.csv --column USD {READING} --concat --no-range {MEASURES} {POSITION}",
+    "forecast book.csv --all-columns --model normal --json",
+    f"run book.csv --column USD {STUDY} --out one",
+    "run book.csv --all-columns --covariate CHF --model quantile-regression:regressors=CHF"
+    " --min-history 139 --horizon 1 --no-report --out many",
+    f"portfolio book.csv --weights equal --column USD --column CHF {STUDY} --out equal",
+    "portfolio book.csv --weights held.csv --sizes position --fx CHF=EUR --model normal"
+    " --no-report --out held",
+    "portfolio book.csv --weights equal --market EUR --model normal --no-report --out index",
+    f"bonds yields.csv --holdings bonds.csv --par {DATES} {MEASURES} {FOLDER} --out curve",
+    "update one book.csv --column USD --to 1999-07-14 --missing 0 --value 5 --model normal"
+    " --rebuild --json --workers 1 --no-report",
+    "update held --weights held.csv --sizes quantity --fx CHF=EUR --no-report",
+    "update curve --holdings bonds.csv --no-report",
+    "what-if held --weights held.csv --sizes weight --value 9",
+    "what-if curve --holdings bonds.csv",
+    f"returns book.csv --column USD {READING} --concat --no-range",
+    "backtest one --alpha 0.05 --horizon 2 --csv",
+    "backtest var.csv --returns y --var limit --es tail --var-sign loss --sheet any"
+    " --date-order ymd --decimal .",
+    "diagnose one --nuts --series USD --model normal",
+    "report one --series USD",
+    f"screen book.csv --column USD {READING} --method robust --threshold 3 --corrected new.csv",
+    f"allocate book.csv --column USD --column EUR {READING} --max-variance 2 --p-mu 0.5"
+    " --p-sigma 0.5 --out w.csv --overwrite",
+    "allocate book.csv --max-var 3 --alpha 0.05",
+    f"style book.csv book.csv --column USD {READING} --quantile 0.4 --quantile 0.6 --monthly"
+    " --no-intercept --resamples 20 --seed 2 --figure style.svg",
+]
+REFUSED = {  # after every flag has been parsed, and with these words
+    f"run book.csv --column USD --model normal {FAR} --out far": "scheduler",
+    f"portfolio book.csv --weights equal --model normal {FAR} --out far-book": "scheduler",
+    f"bonds yields.csv --holdings bonds.csv --model normal {FAR} --out far-bonds": "scheduler",
+    f"update one {FAR}": "scheduler",
+    "demo --no-report --overwrite --out book.csv": "is a file",
+}
+
+
+def test_each_command_takes_all_its_flags(book, cli):
+    pd.DataFrame({"y": bv.to_returns(book["USD"]), "limit": 1.4, "tail": 2.0}).to_csv("var.csv")
+    printed = {}
+    for line in COMMANDS:
+        done = cli(*shlex.split(line))
+        assert done.status == 0, (line, done.err)
+        if "--json" in line:
+            printed[line.split()[0]] = json.loads(done.out)
+    about = {"side", "units", "cumulative", "forecasts", "errors"}
+    morning = {"new_days", "outcomes", "zones", "capital", "contributions", "behind", "notes"}
+    assert set(printed["forecast"]) >= about
+    assert set(printed["update"]) >= about | morning
+    for line, message in REFUSED.items():
+        done = cli(*shlex.split(line))
+        assert (done.status, message in done.err) == (2, True), (line, done.err)
+
+
+def test_the_program_gives_each_command_each_of_its_flags():
+    lines = map(str.split, [*COMMANDS, *REFUSED])
+    given = {(command, word) for command, *words in lines for word in words}
+    taken = {(name, flag) for name, flags in surface.command_options().items() for flag in flags}
+    assert taken - given == set()
+
+
+def test_the_program_gives_each_callable_each_of_its_arguments_by_name():
+    given = defaultdict(set)
+    for file in Path(__file__).parent.glob("test_released_*.py"):
+        for call in (x for x in ast.walk(ast.parse(file.read_text())) if isinstance(x, ast.Call)):
+            called = ast.unparse(call.func).rpartition(".")[2]
+            given[called] |= {keyword.arg for keyword in call.keywords}
+    missing = [
+        (name, parameter)
+        for name, parameters in surface.signatures().items()
+        for parameter in parameters
+        if parameter not in given[name.rpartition(".")[2]]
+    ]
+    assert missing == []
