@@ -2,6 +2,7 @@
 
 import math
 import os
+import shlex
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -12,6 +13,8 @@ from pathlib import Path
 import platformdirs
 
 CONTROL_GROUPS, OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+# Apple's BLAS reads this when it loads, and threadpoolctl cannot limit it later.
+SERIAL_ACCELERATE = {"VECLIB_MAXIMUM_THREADS": "1"}
 
 
 @cache
@@ -30,7 +33,11 @@ def memory() -> float:
     limits = [math.inf]
     for controller, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
         limits += [limit for group in _groups(controller) for limit in _numbers(group / name)]
-    if sys.platform != "win32":
+    if sys.platform == "win32":
+        import psutil
+
+        limits.append(psutil.virtual_memory().total)
+    else:
         import resource
 
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
@@ -60,10 +67,21 @@ def _numbers(path: Path) -> list[float]:
 def ensure_writable_caches() -> None:
     """ArviZ and PyTensor fail on import unless they can write, so lend them a passing folder."""
     if not _is_writable(platformdirs.user_cache_path("arviz")):
-        os.environ["XDG_CACHE_HOME"] = _scratch().name
+        on_windows = sys.platform == "win32"
+        variable = "WIN_PD_OVERRIDE_LOCAL_APPDATA" if on_windows else "XDG_CACHE_HOME"
+        os.environ[variable] = _scratch().name
     flags = os.environ.get("PYTENSOR_FLAGS", "")
-    if "compiledir" not in flags and not _is_writable(Path(os.path.expanduser("~/.pytensor"))):
-        os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir={_scratch().name}".lstrip(",")
+    if "compiledir" not in flags and not _is_writable(pytensor_folder()):
+        # PyTensor splits its flags as a POSIX shell would, which drops a bare backslash.
+        lent = shlex.quote(f"base_compiledir={_scratch().name}")
+        os.environ["PYTENSOR_FLAGS"] = f"{flags},{lent}".lstrip(",")
+
+
+def pytensor_folder() -> Path:
+    """Return where PyTensor keeps compiled code, unless it is told otherwise."""
+    if sys.platform == "win32" and "LOCALAPPDATA" in os.environ:
+        return Path(os.environ["LOCALAPPDATA"], "PyTensor")
+    return Path(os.environ.get("HOME") or os.path.expanduser("~"), ".pytensor")
 
 
 def _is_writable(folder: Path) -> bool:

@@ -11,7 +11,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from bayesvar import __version__
+from bayesvar import __version__, machine
 from bayesvar.cli import (
     allocate,
     backtest,
@@ -49,7 +49,7 @@ def _explaining_damage(command: Callable[..., None]) -> Callable[..., None]:
         except (EOFError, UnpicklingError) as error:
             raise InputError(
                 f"A library's cache of compiled code is damaged ({error}). Delete the folder "
-                ".pytensor in your home folder, and try again."
+                f"{machine.pytensor_folder()}, and try again."
             ) from None
 
     return guarded
@@ -94,6 +94,8 @@ def _options(
 
 
 def main() -> None:
+    for name, value in machine.SERIAL_ACCELERATE.items():  # before a command imports NumPy
+        os.environ.setdefault(name, value)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():

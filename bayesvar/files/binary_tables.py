@@ -1,7 +1,6 @@
 """Parquet and Stata files."""
 
 import io
-import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -11,6 +10,7 @@ from bayesvar.errors import InputError
 from bayesvar.files.contents import limit_bytes
 from bayesvar.files.numbers import Cell, Row
 from bayesvar.files.sheet import Sheet, limit_size
+from bayesvar.quiet import ignoring
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -107,7 +107,7 @@ def stata(data: bytes) -> Sheet:
     failure = None
     for labels in (True, False):  # pandas refuses labels that repeat
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with ignoring():
                 rows = read(labels)
             return Sheet("", rows, range(len(rows)), "Stata")
         except InputError:

@@ -7,7 +7,6 @@ that does not fit. So it gets only what is known to be compact; slower readers t
 import io
 import re
 import struct
-import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 
@@ -16,6 +15,7 @@ from bayesvar.files import xml_workbooks
 from bayesvar.files.contents import MOST_BYTES
 from bayesvar.files.numbers import Cell, Row
 from bayesvar.files.sheet import MOST_ROWS, Placed, Sheet, limit_size, sparse_sheet
+from bayesvar.quiet import ignoring
 
 EARLY_EXCEL = (b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00", b"\x09\x08")
 SMALL_AREA, MOST_EMPTY = 200_000, 8  # a larger rectangle is compact if one cell in so many is there
@@ -24,7 +24,7 @@ SMALL_AREA, MOST_EMPTY = 200_000, 8  # a larger rectangle is compact if one cell
 def sheets(data: bytes, wanted: str | None) -> list[Sheet]:
     """All of them, or only the one that is `wanted`."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and the like
+        with ignoring():  # warnings of styles and the like
             return _zipped(data, wanted) if data.startswith(b"PK") else _binary(data, wanted)
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise

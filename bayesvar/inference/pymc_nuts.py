@@ -1,7 +1,6 @@
 """PyMC's NUTS, stepped directly: `pm.sample` would compile the model again on each call."""
 
 import threading
-import warnings
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -21,6 +20,7 @@ from bayesvar.internals import (
     QuadPotentialFull,
     RaveledVars,
 )
+from bayesvar.quiet import ignoring
 
 # Tuning: each chain finds the bulk with a diagonal mass matrix; their pooled covariance then
 # serves as a dense one, since omega, alpha and beta are strongly correlated.
@@ -49,8 +49,7 @@ class CompiledNuts:
         self._model, self._name, self._lock = model, name, threading.Lock()
         self._point = model.initial_point(random_seed=0)
         # Numba is PyMC 6's default. On PyMC 5 it compiles faster than C, and needs no compiler.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", NO_BLAS_NOTICE)
+        with ignoring(message=NO_BLAS_NOTICE):
             self._density = model.logp_dlogp_function(
                 ravel_inputs=True, initial_point=self._point, mode="NUMBA"
             )
@@ -62,8 +61,7 @@ class CompiledNuts:
         self._constrain = numpy_function(list(batches.values()), constrained)
 
     def sample(self, data: Mapping[str, Array], draws: int, rng: np.random.Generator) -> Run:
-        with self._lock, warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # overflow on a divergent trajectory
+        with self._lock, ignoring(RuntimeWarning):  # overflow on a divergent trajectory
             for name, given in data.items():
                 self._model[name].set_value(given)
             searches = [self._search(each) for each in rng.spawn(CHAINS)]

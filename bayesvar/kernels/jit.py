@@ -1,12 +1,12 @@
 """How kernels are compiled and cached."""
 
+import pickle
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
-from pickle import UnpicklingError
 from typing import TypeVar, cast
 
 import numba
@@ -14,6 +14,7 @@ from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., object])
 GENERATED = "bayesvar_step_"  # starts the name of each generated module
+_DIGEST_BYTES = sha256().digest_size
 
 
 @cache
@@ -23,8 +24,35 @@ def digest_of(*packages: str) -> str:
     return sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """Keeps a digest before each kernel's machine code, which would crash if it were damaged."""
+
+    def save(self, key: object, data: object) -> None:
+        super().save(key, (key, data))
+
+    def load(self, key: object) -> object:
+        """Return the code only if it is this key's: a damaged index could lead to another's."""
+        saved_key, data = super().load(key) or (None, None)
+        return data if saved_key == key else None
+
+    def _save_data(self, name: str, data: object) -> None:
+        content = self._dump(data)
+        with self._open_for_write(self._data_path(name)) as file:
+            file.write(sha256(content).digest() + content)
+
+    def _load_data(self, name: str) -> tuple[object, object] | None:
+        saved = Path(self._data_path(name)).read_bytes()
+        digest, content = saved[:_DIGEST_BYTES], saved[_DIGEST_BYTES:]
+        return pickle.loads(content) if sha256(content).digest() == digest else None
+
+
 class _ForgivingCache(caching.FunctionCache):
-    """A file that a crash left empty, or a full disk, costs a compilation and not the run."""
+    """A damaged file, or a full disk, costs a compilation and not the run."""
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, *arguments: object) -> object:
         try:
@@ -35,7 +63,7 @@ class _ForgivingCache(caching.FunctionCache):
             return None
 
     def save_overload(self, *arguments: object) -> None:
-        with suppress(OSError, EOFError, UnpicklingError):
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
             super().save_overload(*arguments)
 
 

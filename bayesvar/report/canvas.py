@@ -1,7 +1,6 @@
 """The look that all figures share."""
 
 import io
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -12,6 +11,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+
+from bayesvar.quiet import ignoring
 
 # Okabe and Ito's colour-blind-safe palette, then Tol's muted one.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#332288", "#56B4E9", "#882255"]
@@ -29,8 +30,7 @@ def own_text() -> Iterator[None]:
 
 @contextmanager
 def _drawing() -> Iterator[None]:
-    with own_text(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
+    with own_text(), ignoring(message="Glyph .* missing"):  # the browser has its own fonts
         yield
 
 

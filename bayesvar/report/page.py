@@ -1,7 +1,6 @@
 """The report: one HTML page with everything inside it."""
 
 import base64
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
@@ -19,6 +18,7 @@ from bayesvar.data.oddities import oddities
 from bayesvar.data.portfolio import notes_on
 from bayesvar.errors import BayesvarWarning, InputError
 from bayesvar.formatting import extra_titles, label
+from bayesvar.quiet import ignoring
 from bayesvar.report import figures, wording
 from bayesvar.report.canvas import NotebookFigure, colour_of
 from bayesvar.study import tables
@@ -185,8 +185,7 @@ def _input_lines(history: History) -> list[str]:
 def _drawn(draw: Callable[..., NotebookFigure], *arguments: object) -> Json:
     try:
         # The page is the same whatever the user's matplotlibrc says, and has its own captions.
-        quiet = warnings.catch_warnings(action="ignore", category=BayesvarWarning)
-        with style.context("default"), quiet:
+        with style.context("default"), ignoring(BayesvarWarning):
             return {"image": base64.b64encode(draw(*arguments).as_final_svg()).decode()}
     except InputError as reason:
         return {"reason": str(reason)}

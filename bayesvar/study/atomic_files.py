@@ -3,11 +3,12 @@
 import io
 import math
 import os
+import time
 import zipfile
 import zlib
-from collections.abc import Container, Iterator, Mapping
-from contextlib import contextmanager
-from functools import lru_cache
+from collections.abc import Callable, Container, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import IO
 
@@ -18,6 +19,7 @@ from bayesvar.aliases import Array
 from bayesvar.errors import InputError
 
 UNFINISHED = ".part"
+PAUSES = (0.05, 0.1, 0.25, 0.5, 1.0, 2.0)  # seconds between attempts on a file that is open
 
 
 @contextmanager
@@ -29,7 +31,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        when_closed(path, partial(draft.replace, path))
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. What was saved before is intact. "
@@ -39,6 +41,26 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         if draft.exists():
             draft.unlink()
     sync_folder(path.parent)
+
+
+def when_closed(path: Path, change: Callable[[], object]) -> None:
+    """Replace or delete a file, which Windows refuses for as long as any program has it open.
+
+    A virus scanner or a backup lets go within moments. A spreadsheet does not.
+    """
+    for pause in PAUSES:
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(pause)
+    try:
+        change()
+    except PermissionError:
+        raise InputError(
+            f"Cannot replace {path}: it is open in another program, such as Excel, or is "
+            "read-only. What was saved before is intact. Close it; bayesvar update then finishes "
+            "the run."
+        ) from None
 
 
 def write_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:

@@ -82,7 +82,8 @@ def _as_numbers(column: pd.Series) -> np.ndarray:
 
 def _written(table: pa.Table) -> bytes:
     buffer = io.BytesIO()
-    pa.csv.write_csv(table, buffer, pa.csv.WriteOptions(include_header=False))
+    # Given a column whose first chunk is empty, the writer copies stray memory into the file.
+    pa.csv.write_csv(table.combine_chunks(), buffer, pa.csv.WriteOptions(include_header=False))
     return buffer.getvalue()
 
 

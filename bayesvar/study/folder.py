@@ -13,6 +13,7 @@ import shutil
 from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from hashlib import sha256
 from os import PathLike
 from pathlib import Path
@@ -30,6 +31,7 @@ from bayesvar.study.atomic_files import (
     read_arrays,
     replacing,
     sync_folder,
+    when_closed,
     write_arrays,
 )
 from bayesvar.study.checkpoint import KEPT_EVERY, Checkpoint
@@ -261,14 +263,15 @@ def _settle(path: Path) -> None:
     staged = path / NEXT
     if (staged / REPLACES).exists():
         for old in [*(path / name for name in OUTPUTS), *path.glob("state/[0-9]*.npz")]:
-            old.unlink(missing_ok=True)
+            when_closed(old, partial(old.unlink, missing_ok=True))
         (staged / REPLACES).unlink()
     if (staged / "run.json").exists():
         (path / "state").mkdir(exist_ok=True)
         for new in staged.glob("state/*.npz"):
-            new.replace(path / "state" / new.name)
+            old = path / "state" / new.name
+            when_closed(old, partial(new.replace, old))
         sync_folder(path / "state")
-        (staged / "run.json").replace(path / "run.json")
+        when_closed(path / "run.json", partial((staged / "run.json").replace, path / "run.json"))
     shutil.rmtree(staged, ignore_errors=True)
 
 

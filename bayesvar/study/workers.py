@@ -5,12 +5,13 @@ A task gets all it needs as arguments and returns all it made, so no file system
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ import cloudpickle
 from bayesvar.data.history import History
 from bayesvar.errors import InputError
 from bayesvar.kernels.threads import cores
+from bayesvar.machine import SERIAL_ACCELERATE
 from bayesvar.models.base.model import Model
 from bayesvar.settings import Settings
 from bayesvar.study.checkpoint import Checkpoint
@@ -83,6 +85,7 @@ def local_pool(workers: int) -> Iterator[Pool]:
 
     threads = str(max(1, cores() // workers))
     limits = {"NUMBA_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    limits |= SERIAL_ACCELERATE
     executor = loky.ProcessPoolExecutor(
         workers, initializer=_follow_parent, initargs=(os.getpid(),), env=limits
     )
@@ -94,8 +97,10 @@ def local_pool(workers: int) -> Iterator[Pool]:
             "A worker process died, perhaps for lack of memory. Try again with fewer --workers; "
             "bayesvar update goes on from the last checkpoint."
         ) from None
+    else:
+        executor.shutdown()
     finally:
-        executor.shutdown(kill_workers=True)
+        executor.shutdown(kill_workers=True)  # which needs psutil, or else the program pgrep
 
 
 def _follow_parent(parent: int) -> None:
@@ -103,9 +108,18 @@ def _follow_parent(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        _wait_for_the_end_of(parent)
         os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _wait_for_the_end_of(parent: int) -> None:
+    if sys.platform == "win32":  # where an orphan keeps its parent's number
+        import psutil
+
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.5)

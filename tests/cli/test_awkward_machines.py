@@ -34,6 +34,42 @@ def test_an_emptied_cache_file_is_compiled_again(tmp_path, damaged):
     assert file.stat().st_size > 0
 
 
+def test_a_cache_file_with_any_block_zeroed_is_never_run(tmp_path):
+    code = """
+from pathlib import Path
+from bayesvar.kernels.threads import aligned
+
+aligned(8)
+(file,) = Path().rglob("*.nbc")
+whole, (signature,) = file.read_bytes(), aligned.signatures
+load = lambda: aligned._cache.load_overload(signature, aligned.targetctx)
+assert load()
+for start in range(0, len(whole), 512):
+    file.write_bytes(whole[:start] + bytes(512) + whole[start + 512 :])
+    assert load() is None
+file.write_bytes(whole[:1024] + bytes(512) + whole[1536:])
+"""
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    run_python(code, tmp_path, **cache)
+    later = run_python(
+        "from bayesvar.kernels.threads import aligned; aligned(8)", tmp_path, **cache
+    )
+    assert "compiling" in later.stderr
+
+
+def test_a_process_that_used_workers_exits_with_no_psutil_and_no_pgrep(tmp_path):
+    code = """
+import faulthandler, sys
+faulthandler.dump_traceback_later(100, exit=True)
+sys.modules["psutil"] = None
+from bayesvar.study.workers import local_pool
+
+with local_pool(2) as pool:
+    print(pool.spread(abs, [(-1,), (-2,)]))
+"""
+    assert run_python(code, tmp_path, PATH="").stdout == "[1, 2]\n"
+
+
 def test_the_users_matplotlibrc_does_not_reach_the_report(returns, tmp_path):
     study = bv.rolling("normal", returns.iloc[:110], horizon=1)
     study.report(tmp_path / "plain.html")

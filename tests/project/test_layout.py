@@ -9,7 +9,9 @@ from conftest import ROOT
 from helpers import run_python
 
 # Imports point from later to earlier names only.
-LAYERS = "aliases errors formatting machine streams settings compat internals data files kernels"
+LAYERS = (
+    "aliases errors quiet formatting machine streams settings compat internals data files kernels"
+)
 LAYERS += " distributions compiler priors inference models risk evaluation books study"
 LAYERS += " report analysis api cli __main__"
 PACKAGE = ROOT / "bayesvar"
@@ -49,7 +51,7 @@ def test_imports_follow_the_flow_of_data_and_make_no_cycle():
 def test_the_command_line_only_parses_calls_the_api_and_prints():
     own = [module for module in IMPORTS if room(module) == "cli"]
     used = {x for module in own for x in IMPORTS[module]} - {"bayesvar.models"}  # the names alone
-    assert set(map(room, used)) == {"cli", "api", "settings", "errors", "formatting"}
+    assert set(map(room, used)) == {"cli", "api", "settings", "errors", "formatting", "machine"}
     attributes = [x.attr for k in own for x in ast.walk(TREES[k]) if isinstance(x, ast.Attribute)]
     assert [name for name in attributes if re.match("_[a-z]", name)] == []
 

@@ -1,10 +1,17 @@
 """An update keeps the text of settled rows, and its files are those that a whole writing gives."""
 
+import io
+import json
+
+import numpy as np
+import pandas as pd
 import pytest
 from helpers import write_prices
+from hypothesis import given
+from hypothesis import strategies as st
 
 import bayesvar as bv
-from bayesvar.study import csv_text, export
+from bayesvar.study import csv_text, export, folder
 
 DAILY = ("forecasts.csv", "diagnostics.csv", "capital.csv")
 
@@ -85,3 +92,48 @@ def test_fractions_saved_from_python_are_not_called_percent(cli, returns, tmp_pa
     printed = cli("update", tmp_path / "run", "--no-report").out
     assert "forecast after" in printed
     assert "percent" not in printed
+
+
+def assert_reads_back(text, table):
+    assert b"\0" not in text
+    written = pd.read_csv(io.BytesIO(text), dtype=str)
+    assert (list(written), len(written)) == (list(table), len(table))
+    for name, column in table.reset_index(drop=True).items():
+        parse = {"M": pd.Timestamp, "f": float, "i": int, "b": json.loads}
+        found = written[name].map(parse.get(column.dtype.kind, str), na_action="ignore")
+        same = (found == column) | (found.isna() & (column.isna() | (column == "")))
+        assert same.all(), name
+
+
+@given(st.lists(st.lists(st.text('ab ,"é\n', max_size=4), max_size=3), min_size=1, max_size=4))
+def test_a_table_joined_from_parts_reads_back_though_some_are_empty(parts):
+    table = pd.concat(pd.DataFrame({"what": pd.Series(x, dtype="string[pyarrow]")}) for x in parts)
+    table["old"] = np.arange(len(table)) / 7
+    assert_reads_back(csv_text.header_line(table.columns) + csv_text.as_csv(table), table)
+
+
+@pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
+def test_every_csv_of_a_rebuilt_run_reads_back_equal_to_its_table(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    moves = np.random.default_rng(0).normal(0, 0.03, (370, 3))
+    days = pd.bdate_range("2020", periods=370, name="date")
+    yields = pd.DataFrame(3 + moves.cumsum(axis=0), days, ["1Y", "5Y", "10Y"]).round(3)
+    yields.to_csv("yields.csv")
+    (tmp_path / "held.csv").write_text("face,coupon,maturity\n1000000,4,5\n")
+    options = ["--holdings", "held.csv", "--model", "normal", "--no-report"]
+    assert cli("bonds", "yields.csv", *options, "--out", "run").status == 0
+    yields.iloc[-4, 1] += 0.1
+    yields.to_csv("yields.csv")
+    assert cli("update", "run", "--rebuild", "--no-report").status == 0
+    study = bv.load("run")
+    levels = study.latest[["alpha", "horizon"]].itertuples(index=False)
+    properties = ["forecasts", "diagnostics", "revisions", "first_published"]
+    tables = {name: getattr(study, name) for name in properties}
+    tables |= {x: getattr(study, x)() for x in ["backtest", "capital", "stress", "durations"]}
+    tables["contributions"] = pd.concat(study.contributions(*level) for level in levels)
+    tables["daily_contributions"] = study.contributions(daily=True)
+    tables["maturity_contributions"] = study.contributions(by="maturity")
+    assert {f"{name}.csv" for name in tables} == set(folder.OUTPUTS) - {"report.html"}
+    for name, table in tables.items():
+        assert len(table), name
+        assert_reads_back((tmp_path / f"run/{name}.csv").read_bytes(), table)
