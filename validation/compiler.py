@@ -41,6 +41,22 @@ BINARY = [
     lambda a, b: pt.switch(a < 0.05, a, b),
 ]
 
+# With ties among the inputs, only functions that have a slope everywhere can be checked. These have
+# one, though they are built from pieces that do not.
+SMOOTH_UNARY = [
+    pt.tanh,
+    lambda x: pt.abs(x) ** 2.5,
+    lambda x: pt.log(1 + pt.exp(x)),
+    lambda x: pt.maximum(x, 0) + pt.minimum(x, 0),
+]
+SMOOTH_BINARY = [
+    pt.sub,
+    pt.mul,
+    pt.logaddexp,
+    lambda a, b: pt.log(pt.exp(a) + pt.exp(b)),
+    lambda a, b: pt.maximum(a, b) * pt.minimum(a, b),
+]
+
 
 @dataclass(frozen=True)
 class RandomStep(LocationScale):
@@ -49,6 +65,7 @@ class RandomStep(LocationScale):
     seed: int
     law: StepLaw
     centred: bool = False
+    smooth: bool = False
     parameters = ("a", "b", "c", *SHAPES)
     columns = ("x",)
 
@@ -57,21 +74,33 @@ class RandomStep(LocationScale):
 
     def next_day(self, p, state, row):
         rng, pool = np.random.default_rng(self.seed), [p["a"], p["b"], p["c"], *state, *row]
+        unary, binary = (SMOOTH_UNARY, SMOOTH_BINARY) if self.smooth else (UNARY, BINARY)
         for _ in range(16):
-            choices = UNARY if rng.random() < 0.4 else BINARY
+            choices = unary if rng.random() < 0.4 else binary
             picks = [pool[-rng.integers(1, 4)], pool[rng.integers(len(pool))]]
-            pool.append(rng.choice(choices)(*picks[: 1 + (choices is BINARY)]))
+            pool.append(rng.choice(choices)(*picks[: 1 + (choices is binary)]))
         mean, news, extra = (pt.tanh(0.3 * (pool[-k] + pool[-k - 5])) for k in (1, 2, 3))
-        return 0.2 * mean, 0.3 + 0.5 * state[1] + 0.25 * news + 0.1 * row[0] ** 2, extra
+        variance = 0.3 + 0.5 * state[1] + 0.25 * news + 0.1 * row[0] ** 2
+        if self.smooth:  # powers of a zero return, each of which has an infinite slope on the way
+            size = pt.abs(row[0]) / state[1]
+            powers = size**1.5, pt.sqrt(size), size ** (0.5 + p["b"] ** 2), pt.exp(pt.log(size) / 3)
+            variance += 0.02 * sum(powers)
+        return 0.2 * mean, variance, extra
 
 
-def gaps(step: Step, point: np.ndarray, days: int = 37, as_columns=np.asarray) -> dict[str, float]:
+def gaps(
+    step: Step, point: np.ndarray, days: int = 37, as_columns=np.asarray, ties: bool = False
+) -> dict[str, float]:
     """The largest error of each kernel, at a point that ends with the reference scale.
 
-    `as_columns` turns normal noise into columns that the step can take.
+    `as_columns` turns normal noise into columns that the step can take. With `ties`, some returns
+    are zero, and some columns are zero or equal the return.
     """
     rng = np.random.default_rng(0)
     y, columns = rng.standard_t(4, days), as_columns(rng.normal(size=(days, len(step.columns))))
+    if ties:
+        y[::3] = columns[::4] = 0.0
+        columns[1::5] = y[1::5, None]
     fast, plain = runner_of(step), Interpreted(step)
     assert fast.unknown_op is None, fast.unknown_op
     theta, data = pt.dvector(), (pt.as_tensor(y), pt.as_tensor(columns))
@@ -113,12 +142,14 @@ def passed(found: dict[str, float]) -> bool:
     return all(gap < (1e-5 if name == "gradient" else 1e-8) for name, gap in found.items())
 
 
-def random_case(seed: int) -> dict[str, float]:
+def random_case(seed: int, ties: bool = False) -> dict[str, float]:
     law = list(LAWS.values())[seed % len(LAWS)]
     point = np.r_[np.random.default_rng(seed).normal(0, 0.7, 3), list(SHAPES.values()), 0.9]
-    return gaps(RandomStep(seed, law, centred=seed % 8 > 3), point)
+    if ties:
+        point[:3] = 0.0, point[1], point[1]
+    return gaps(RandomStep(seed, law, centred=seed % 8 > 3, smooth=ties), point, ties=ties)
 
 
 if __name__ == "__main__":
-    cases = {seed: random_case(seed) for seed in range(40)}
+    cases = {seed: random_case(seed, ties=seed >= 40) for seed in range(56)}
     conclude([{"seed": seed, **found, "passed": passed(found)} for seed, found in cases.items()])

@@ -47,9 +47,27 @@ class Primitive(NamedTuple):
     partials: Callable[..., tuple[Operand, ...]] | None = None
 
 
+def _root_partials(r: Node, x: Node) -> tuple[Node]:
+    """Give a root no slope at 0, in place of an infinite one.
+
+    A zero return keeps the argument at 0 whatever the parameters are, and infinity times that
+    argument's slope of 0 would be NaN.
+    """
+    return (x.apply("eq", 0).apply("select", 0, (1 / r) * 0.5),)
+
+
 def _power_partials(r: Node, x: Node, y: Node) -> tuple[Node, Node]:
+    """Give a power below 1 no slope at 0, for the same reason as a root."""
     at_zero = x.apply("eq", 0)
-    return y * x.apply("power", y - 1), at_zero.apply("select", 0, r * x.apply("log"))
+    steep = at_zero.apply("and", y.apply("lt", 1))
+    by_base = steep.apply("select", 0, y * x.apply("power", y - 1))
+    return by_base, at_zero.apply("select", 0, r * x.apply("log"))
+
+
+def _extreme_partials(r: Node, a: Node, b: Node) -> tuple[Node, Node]:
+    """Share the slope of a maximum or a minimum evenly at a tie, as central differences do."""
+    share = a.apply("eq", b).apply("select", 0.5, a.apply("eq", r))
+    return share, -share + 1
 
 
 _BELL = 2 / math.sqrt(math.pi)
@@ -63,7 +81,12 @@ PRIMITIVES = {
     "sign": Primitive("select({0} > 0.0, 1.0, select({0} < 0.0, -1.0, {0}))"),
     "floor": Primitive("np.floor({0})"),
     "round": Primitive("np.rint({0})"),
-    "sqrt": Primitive("math.sqrt({0})", lambda r, x: ((1 / r) * 0.5,)),
+    "floor_divide": Primitive("{0} // {1}"),
+    "remainder": Primitive("{0} % {1}", lambda r, a, b: (1, -a.apply("floor_divide", b))),
+    # A NaN on either side passes through.
+    "maximum": Primitive("select(({1} < {0}) | ({0} != {0}), {0}, {1})", _extreme_partials),
+    "minimum": Primitive("select(({0} < {1}) | ({0} != {0}), {0}, {1})", _extreme_partials),
+    "sqrt": Primitive("math.sqrt({0})", _root_partials),
     "exp": Primitive("any_exp({0})", lambda r, x: (r,)),
     "expm1": Primitive("math.expm1({0})", lambda r, x: (r + 1,)),
     "log": Primitive("any_log({0})", lambda r, x: (1 / x,)),
@@ -143,9 +166,6 @@ class Graph:
             return a
         if a.value == neutral and op in ("add", "mul"):
             return b
-        # Not by a literal, whose quotient may have to come out whole, as in a count of days.
-        if op == "div" and a.daily and not b.daily and b.value is None:
-            return a * (1 / b)
         if op == "power" and b.value is not None:
             return _known_power(a, b.value)
         if op == "log1p" and a.op == "exp":
@@ -171,8 +191,10 @@ def _known_log(x: Node) -> Node | None:
     if len(logs) != 2 or logs[0] is None or logs[1] is None:
         return None
     first, second = logs[0], logs[1]
-    top = first.apply("lt", second).apply("select", second, first)
-    return top + (-(first - second).apply("abs")).apply("softplus")
+    rising = first.apply("lt", second)
+    top = rising.apply("select", second, first)
+    bottom = rising.apply("select", first, second)
+    return top + (bottom - top).apply("softplus")
 
 
 def ancestors(outputs: Iterable[Node], known: Callable[[Node], bool]) -> list[Node]:
@@ -201,12 +223,21 @@ def linear_terms(total: Node) -> tuple[Node, dict[Node, Node]]:
             waiting += [(x[0], -factor)]
         elif node.op == "mul" and x[0].daily != x[1].daily:
             waiting += [(x[0], factor * x[1]) if x[0].daily else (x[1], factor * x[0])]
+        elif node.op == "div" and not x[1].daily:
+            waiting += [(x[0], factor / x[1])]
         elif node.op == "select" and x[0].op == "flag" and not math.isfinite(x[2].value or 0):
             constant += factor * x[0].arguments[0].apply("select", 0, x[2])  # a check of PyMC's
             waiting += [(x[1], factor)]
         else:
             terms[node] = terms[node] + factor if node in terms else factor
     return constant, terms
+
+
+def _is_power_by_logs(node: Node) -> bool:
+    """Tell whether it is exp(d log x), which is 0 at x = 0 by way of an infinite log."""
+    if node.op != "exp" or node.arguments[0].op not in ("mul", "div"):
+        return False
+    return any(factor.op == "log" for factor in node.arguments[0].arguments)
 
 
 def derivatives(seeds: Iterable[tuple[Node, Node]], daily: bool) -> Mapping[Node, Node]:
@@ -236,6 +267,8 @@ def derivatives(seeds: Iterable[tuple[Node, Node]], daily: bool) -> Mapping[Node
             add(other, condition.apply("select", 0, given))
             masked |= {chosen, other}
         elif partials:
+            if node.op in ("maximum", "minimum") or _is_power_by_logs(node):
+                masked.update(node.arguments)
             for argument, slope in zip(
                 node.arguments, partials(node, *node.arguments), strict=True
             ):

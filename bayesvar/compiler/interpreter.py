@@ -11,6 +11,7 @@ from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.numpy_graphs import numpy_function
 from bayesvar.compiler.runner import Runner
 from bayesvar.compiler.step import Step, Trace, Values, floats, named
+from bayesvar.compiler.widening import widened
 from bayesvar.kernels.elementary import LARGEST_VARIANCE
 
 _SLICE = 64  # values of z at a time, to bound the graph's temporaries
@@ -33,6 +34,7 @@ class Interpreted(Runner):
         )
 
         def function(inputs: Values, outputs: Values) -> Callable[..., tuple[Array, ...]]:
+            outputs = widened(outputs)
             if on_vectors:
                 return numpy_function(inputs, outputs)
             wide = {each: grid if each is x.z else pt.dvector() for each in inputs}
@@ -100,13 +102,14 @@ class Interpreted(Runner):
     def daily_log_density(self, theta: Symbol, y: Symbol, columns: Symbol) -> Symbol:
         step = self._step
         values = [theta[k] for k in range(len(step.parameters) + 1)]
-        first = floats(step.first_day(named(step, values)))
+        first = widened(floats(step.first_day(named(step, values))))
         row = [y, *(columns[:, k] for k in range(len(step.columns)))]
 
         def day(*given: Symbol) -> list[Symbol]:
             today, state = given[: len(row)], given[len(row) : -len(values)]
             p = named(step, given[-len(values) :])
-            return floats([*step.next_day(p, state, today), step.row_density(p, state, today)])
+            following = step.next_day(p, state, today)
+            return widened(floats([*following, step.row_density(p, state, today)]))
 
         daily = pytensor.scan(day, row, [*first, None], values, return_updates=False)[-1]
         return pt.switch(pt.isnan(daily), -np.inf, daily)

@@ -177,7 +177,7 @@ class LocationScale(Step):
 
         offset, sd = self._offset(p), self._sd(p)
         z = shocks[0] if offset is None else shocks[0] - offset
-        y = state[0] + pt.sqrt(state[1]) * (z if sd is None else z / sd)
+        y = state[0] + pt.sqrt(state[1]) * (z if sd is None else z * (1 / sd))
         return [y * p[SCALE] if self.relative else y, *columns]
 
     def shape(self, p: Parameters) -> Values:
@@ -189,7 +189,8 @@ class LocationScale(Step):
         return self.law.innovation(p, z)
 
     def in_units(self, p: Parameters, y: Symbol) -> Symbol:
-        return y / p[SCALE] if self.relative else y
+        # Here and in other steps, a reciprocal is taken once per draw, and spares a daily division.
+        return y * (1 / p[SCALE]) if self.relative else y
 
     def _offset(self, p: Parameters) -> "Symbol | None":
         return self.law.mean(p) if self.centred else None

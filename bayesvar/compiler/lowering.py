@@ -15,21 +15,12 @@ from pytensor.tensor.random.type import RandomType
 
 from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.expressions import Graph, Node
+from bayesvar.compiler.widening import widened
 from bayesvar.errors import InputError
 
 
 class UnknownOp(Exception):
     """The argument is the name of an op that the compiler has no rule for."""
-
-
-def _larger(a: Node, b: Node, larger: bool = True) -> Node:
-    """A NaN on either side passes through."""
-    if b.value is not None:
-        a, b = b, a
-    chosen = b.apply("lt", a) if larger else a.apply("lt", b)
-    return (chosen if a.value is not None else chosen.apply("or", a.apply("ne", a))).apply(
-        "select", a, b
-    )
 
 
 def _erfc(x: Node) -> Node:
@@ -90,11 +81,11 @@ _BINARY: dict[str, Callable[[Node, Node], Node]] = {  # further arguments are fo
     "Mul": lambda a, b: a * b,
     "GT": lambda a, b: b.apply("lt", a),
     "GE": lambda a, b: b.apply("le", a),
-    "Maximum": _larger,
-    "Minimum": lambda a, b: _larger(a, b, False),
+    "Maximum": lambda a, b: a.apply("maximum", b),
+    "Minimum": lambda a, b: a.apply("minimum", b),
     "Second": lambda _, x: x,
-    "IntDiv": lambda a, b: (a / b).apply("floor"),
-    "Mod": lambda a, b: a - b * (a / b).apply("floor"),
+    "IntDiv": lambda a, b: a.apply("floor_divide", b),
+    "Mod": lambda a, b: a.apply("remainder", b),
 }
 KNOWN_OPS = {*_SAME, *_UNARY, *_BINARY, "Clip"}
 # These only move their first argument's entries about, as mixtures and PyMC's checks do.
@@ -224,10 +215,13 @@ def _given(variable: Symbol) -> Array:
 
 
 def _performed(apply: Apply, arguments: list[Array]) -> list[Array]:
-    """Constants are folded by PyTensor, but in double precision: its sqrt(2) would have half."""
-    if isinstance(apply.op, Elemwise) and apply.outputs[0].dtype.startswith("float"):
-        arguments = [np.asarray(x, float) for x in arguments]
-        apply = apply.op.make_node(*(pt.constant(x, dtype="float64") for x in arguments))
+    """Have PyTensor fold constants, but in 64 bits: its own sqrt(2) has 32, and 100 + 100 has 8."""
+    if isinstance(apply.op, Elemwise):
+        dtype = "float64" if apply.outputs[0].dtype.startswith("float") else None
+        arguments = [np.asarray(x, dtype) for x in arguments]
+        constants = widened([pt.constant(x, dtype=x.dtype) for x in arguments])
+        arguments = [x.data for x in constants]
+        apply = apply.op.make_node(*constants)
     storage: list[list[object]] = [[None] for _ in apply.outputs]
     apply.op.perform(apply, arguments, storage)
     return [np.asarray(slot[0]) for slot in storage]

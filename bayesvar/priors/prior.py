@@ -18,6 +18,9 @@ from bayesvar.priors.recipes import cooked
 
 Declaration: TypeAlias = Callable[[ModuleType, Symbol], Symbol]
 
+TRIAL_DRAWS = 200
+MOST_FAULTY = 0.01  # a share of them; the farthest draws of a very heavy tail may overflow
+
 
 class Prior:
     """`declare(pm, scale)` gives the distribution; `low` and `high` are the parameter's own limits.
@@ -62,16 +65,37 @@ class Prior:
         cls, name: str, distribution: Symbol, low: float = -math.inf, high: float = math.inf
     ) -> "Prior":
         """A user's distribution, which is in the data's units."""
+        from bayesvar.compiler.widening import widened
         from bayesvar.priors import graphs
 
         graphs.check(name, distribution)
-        prior = cls(lambda pm, scale: distribution, low, high)
+        (wide,) = widened([distribution])
+        prior = cls(lambda pm, scale: wide, low, high)
         if not prior.bounds[0] < prior.bounds[1]:
             raise InputError(
                 f"The prior of {name} has no mass between {low:g} and {high:g}, where {name} "
                 "lies. Choose a distribution on that range."
             )
+        prior._check_density(name)
         return prior
+
+    def _check_density(self, name: str) -> None:
+        """Refuse a distribution that gives its own draws no finite density."""
+        low, high = self.bounds
+        with np.errstate(all="ignore"):
+            try:
+                draws = self.draw(TRIAL_DRAWS, 1.0, np.random.default_rng(0))
+            except (NotImplementedError, ValueError):
+                return  # it is improper or invalid, which the sampler reports if it needs draws
+            draws = draws[~((draws <= low) | (draws >= high))]  # a vague one's round to its bounds
+            densities = self.log_density(draws, 1.0)
+        faulty = np.flatnonzero(~np.isfinite(densities))
+        if faulty.size > MOST_FAULTY * TRIAL_DRAWS:
+            raise InputError(
+                f"The prior of {name} has the log density {densities[faulty[0]]} at its own draw "
+                f"{draws[faulty[0]]:.4g}. Check its parameters, and write whole numbers among "
+                "them with a decimal point, as in 100.0."
+            )
 
     @cached_property
     def bounds(self) -> tuple[float, float]:

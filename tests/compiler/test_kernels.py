@@ -13,9 +13,11 @@ from scipy import special, stats
 
 import bayesvar as bv
 from bayesvar.compiler.building import runner_of
+from bayesvar.compiler.expressions import Graph, derivatives
 from bayesvar.compiler.interpreter import Interpreted
 from bayesvar.compiler.laws import LAWS, LocationScale, OwnLaw, StepLaw
-from bayesvar.compiler.lowering import KNOWN_OPS
+from bayesvar.compiler.lines import computed, name_of
+from bayesvar.compiler.lowering import KNOWN_OPS, Lowering
 from bayesvar.kernels import elementary
 from validation import compiler
 
@@ -46,6 +48,56 @@ def assert_equal_to_twins(step, point):
 def test_random_steps(seed):
     found = compiler.random_case(seed)
     assert compiler.passed(found), found
+
+
+@pytest.mark.slow
+def test_a_random_step_on_ties_and_zeros():
+    found = compiler.random_case(40, ties=True)
+    assert compiler.passed(found), found
+
+
+def slope(function, at):
+    """The compiler's derivative, with its expressions run in plain Python."""
+    symbol, graph = pt.dscalar(), Graph()
+    x = graph.input(daily=True)
+    result = Lowering(graph, {symbol: np.array(x, object)}).scalar(function(symbol))
+    found = derivatives([(result, graph.literal(1))], daily=True)[x]
+    scope = {"np": np, "math": np, "at": np.float64(at), "select": np.where}
+    scope |= {"any_exp": np.exp, "any_log": np.log, "power": np.power}
+    scope["softplus"] = lambda x: np.logaddexp(0, x)
+    with np.errstate(all="ignore"):
+        exec("\n".join(computed([found], {x: "at"})), scope)
+    return eval(name_of(found), scope)
+
+
+@pytest.mark.parametrize(
+    ("function", "expected"),
+    [
+        (lambda x: pt.abs(x) ** 1.5, 0),
+        (lambda x: pt.sqrt(x * x * x * x), 0),
+        (lambda x: (x * x) ** 0.8, 0),
+        (lambda x: pt.exp(1.7 * pt.log(pt.abs(x))), 0),
+        (lambda x: pt.log(1 + pt.exp(x)), 0.5),
+        (lambda x: pt.logaddexp(x, 3 * x), 2),
+        (lambda x: pt.maximum(x, 0) + pt.minimum(x, 0), 1),
+        (lambda x: pt.maximum(2 * x, 2 * x), 2),
+    ],
+)
+def test_slopes_at_zero(function, expected):
+    assert slope(function, 0.0) == pytest.approx(expected)
+
+
+def test_quotients_and_whole_constants_are_exact():
+    def following(p, state, y):
+        counts = y // p["b"] + pt.floor(y / p["b"]) + (y / p["b"] >= 1) + y % p["b"]
+        width = pt.constant(100) - pt.constant(-100)
+        return counts + (y / 49) // 0.1, p["a"] * width
+
+    step, y = Plain(LAWS["normal"], following), np.full(24, 49.0)
+    for runner in (runner_of(step), Interpreted(step)):
+        begun = runner.start(np.array([[1.0], [49], [1]]))
+        state = runner.run(*begun, y, NO_COLUMNS, np.ones(24))[1]
+        assert state[:, 0].tolist() == [3 + 1 // 0.1, 200]
 
 
 def every_op(p, state, y):

@@ -9,6 +9,7 @@ from bayesvar.data.observations import Observations
 from bayesvar.distributions import SkewT
 from bayesvar.inference.target import Target
 from bayesvar.kernels.threads import numerics
+from bayesvar.priors.prior import Prior
 
 
 def prior_draws(model, size=4000):
@@ -128,3 +129,54 @@ def test_draws_and_densities_without_pymc_are_pymcs(scale):
         u = free.unconstrained(ours, *prior.bounds)
         expected = prior.log_density(ours, scale) + free.log_jacobian(u, *prior.bounds)
         np.testing.assert_allclose(prior.free_log_density(u, ours, scale), expected, atol=1e-7)
+
+
+WHOLE_NUMBERS = {
+    "uniform": (lambda: pm.Uniform.dist(-100, 100), stats.uniform(-100, 200)),
+    "int16": (lambda: pm.Uniform.dist(-30_000, 30_000), stats.uniform(-30_000, 60_000)),
+    "beta": (lambda: pm.Beta.dist(120, 10), stats.beta(120, 10)),
+    "t": (lambda: pm.StudentT.dist(127, mu=0, sigma=100), stats.t(127, 0, 100)),
+    "half t": (lambda: pm.HalfStudentT.dist(1, sigma=100), stats.halfcauchy(0, 100)),
+    "triangular": (
+        lambda: pm.Triangular.dist(lower=-100, c=0, upper=100),
+        stats.triang(0.5, -100, 200),
+    ),
+    "shifted": (lambda: 2 + pm.Gamma.dist(100, 3), stats.gamma(100, 2, 1 / 3)),
+    "truncated": (
+        lambda: pm.Truncated.dist(pm.Uniform.dist(-100, 100), lower=-90, upper=90),
+        stats.uniform(-90, 180),
+    ),
+    "mixture": (
+        lambda: pm.Mixture.dist([0.5, 0.5], [pm.Beta.dist(120, 10), pm.Beta.dist(120, 10)]),
+        stats.beta(120, 10),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", WHOLE_NUMBERS)
+def test_whole_numbers_in_a_prior_do_not_overflow(name):
+    make, exact = WHOLE_NUMBERS[name]
+    prior, values = Prior.given("x", make()), exact.ppf([0.1, 0.5, 0.9])
+    np.testing.assert_allclose(prior.log_density(values, 1.0), exact.logpdf(values), rtol=1e-9)
+    assert stats.kstest(prior.draw(500, 1.0, np.random.default_rng(0)), exact.cdf).pvalue > 0.001
+    with pm.Model() as model:
+        prior.register("x", 1.0)
+    assert pymc_density(model, {"x": values[0]}) == pytest.approx(exact.logpdf(values[0]))
+
+
+def test_a_prior_in_whole_numbers_gives_the_var_of_its_twin_in_floats(returns):
+    whole, floats = (
+        bv.fit(bv.Garch(priors={"mu": pm.Uniform.dist(-x, x)}), returns[:150], draws=256)
+        for x in (100, 100.0)
+    )
+    np.testing.assert_allclose(whole.forecast()["var"], floats.forecast()["var"], rtol=1e-9)
+
+
+def test_a_prior_with_no_density_at_its_own_draws_is_refused_but_a_vague_one_is_not():
+    faulty = pm.CustomDist.dist(
+        logp=lambda x: pm.math.log(x), random=lambda rng, size: rng.normal(size=size)
+    )
+    with pytest.raises(bv.InputError, match="prior of mu has the log density nan at its own draw"):
+        bv.Garch(priors={"mu": faulty})
+    for vague in (pm.Gamma.dist(0.001, 0.001), pm.InverseGamma.dist(0.001, 0.001)):
+        assert bv.Garch(priors={"omega": vague}).parameters["omega"].bounds == (0, np.inf)
