@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.stattools import coint
-from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
 from bayesvar.aliases import Array
 from bayesvar.analysis.aligned import columns_of
 from bayesvar.data.tables import Table
+from bayesvar.distributions.johansen import trace_test
 from bayesvar.errors import InputError, whole_number
 from bayesvar.formatting import html_summary
 
@@ -93,16 +93,16 @@ def cointegration(prices: Table, lags: int = 4) -> Cointegration:
     ]
     statistic, p, critical = coint(y[:, 0], y[:, 1:])
     rows.append(["Engle-Granger", "no cointegration", statistic, critical[1], p, p < 0.05])
-    johansen = coint_johansen(y, 0, lags)
-    traces = list(zip(johansen.trace_stat, johansen.trace_stat_crit_vals[:, 1], strict=True))
+    johansen = trace_test(y, lags, 0.05)
+    traces = zip(johansen.statistics, johansen.critical, strict=True)
     rows += [
         ["Johansen", f"rank at most {k}", *x, math.nan, x[0] > x[1]] for k, x in enumerate(traces)
     ]
     tests = pd.DataFrame(
         rows, columns=["test", "null", "statistic", "critical", "p_value", "rejected"]
     )
-    rank = int(np.argmin([*(trace > critical for trace, critical in traces), False]))
-    return Cointegration(tests, rank, pd.Series(b, table.columns[1:], name="b"), table, lags)
+    relation = pd.Series(b, table.columns[1:], name="b")
+    return Cointegration(tests, johansen.rank, relation, table, lags)
 
 
 def _phillips_perron(series: Array) -> tuple[float, float, float, bool]:

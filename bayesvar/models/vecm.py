@@ -9,6 +9,7 @@ import numpy as np
 from bayesvar.aliases import Array
 from bayesvar.data.observations import Observations
 from bayesvar.data.panel import UNLISTED, Panel
+from bayesvar.distributions.johansen import trace_test
 from bayesvar.errors import InputError, warn, whole_number
 from bayesvar.formatting import label
 from bayesvar.inference.contracts import Summary
@@ -205,8 +206,6 @@ def _levels(panel: Panel) -> Array:
 
 def _relations(levels: Array, lags: int, rank: int | None) -> Array:
     """A column each. A false one would understate risk, hence the strict test."""
-    from statsmodels.tsa.vector_ar.vecm import coint_johansen
-
-    test = coint_johansen(levels, 0, lags)
-    found = int(np.r_[test.trace_stat[:-1] > test.trace_stat_crit_vals[:-1, 2], False].argmin())
-    return test.evec.real[:, : found if rank is None else rank]
+    test = trace_test(levels, lags, 0.01)
+    found = min(test.rank, levels.shape[1] - 1)  # prices have at least one trend
+    return test.vectors[:, : found if rank is None else rank]
