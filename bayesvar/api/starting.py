@@ -14,7 +14,7 @@ from bayesvar.data.holdings import Holding, Sizes
 from bayesvar.data.tables import Table
 from bayesvar.errors import InputError, flag, one_of
 from bayesvar.files.bonds import read_curves
-from bayesvar.files.given import ManyReturns, Ranges, assets_of, is_path, many_series
+from bayesvar.files.given import ManyReturns, Ranges, assets_of, in_units, is_path, many_series
 from bayesvar.files.weights import read_bonds
 from bayesvar.models.base.model import refuse_asset_ranges, refuse_unread
 from bayesvar.models.base.names import Models, by_name
@@ -118,19 +118,7 @@ def rolling(
     named = (
         {returns.name: returns} if isinstance(returns, History) else many_series(returns, ranges)
     )
-    if units == "own" or all(history.linear for history in named.values()):
-        if units not in (None, "own") or any(x.reading and not x.linear for x in named.values()):
-            raise InputError(f"These series are not all in units={units!r}. Leave that out.")
-        units, named = (
-            "own",
-            {k: x if x.linear else replace(x, kind="pnl") for k, x in named.items()},
-        )
-    elif from_files := [name for name, history in named.items() if history.reading]:
-        if units not in (None, "percent"):
-            raise InputError(
-                f"A file's returns are in percent, not units={units!r}. Leave that out."
-            )
-        units = "percent" if len(from_files) == len(named) else units
+    named, units = in_units(named, units)
     measures = Measures(alpha, horizon, side, cumulative, value, units, distortions, calibrate)
     settings = Settings(measures, Sampling(draws, seed, sampler, refit_every), min_history)
     columns, chosen = as_columns(covariates), name_models(models, settings)

@@ -73,6 +73,7 @@ class History:
     trades: Trades = NO_TRADES
     revisions: pd.DataFrame | None = None  # the record of what has changed in its past
     first_published: pd.DataFrame | None = None  # and of the forecasts that this replaced
+    from_prices: bool = False  # its returns came from Python, but are known to be in percent
 
     @property
     def name(self) -> str:

@@ -12,6 +12,8 @@ from bayesvar.formatting import label
 from bayesvar.settings import LEAST_PERCENT_SCALE
 
 LEAST_JUMP = 35.0  # percent log return; a three-for-two split is 40.5
+LARGEST_SLIP = 7.0  # log return as a fraction: a decimal point that slips by three places
+MOST_SPLITS = 0.005  # a share of the days
 LONG_GAP_DAYS = 14
 LIKE_A_PRICE = 12  # a new gain of this many recent sds may be a price, given as a return
 
@@ -49,7 +51,7 @@ def _doubts(history: History, seen: int, units: str | None) -> list[str | None]:
     return [
         _jumps(history, seen, units) or _like_a_price(history, seen),
         staleness(history.returns, seen),
-        doubtful_units(history, units),
+        None if seen else doubtful_units(history, units),
         None if seen else _clock(history),
         _absurd_wicks(history, seen),
     ]
@@ -59,7 +61,7 @@ def _jumps(history: History, seen: int, units: str | None) -> str | None:
     if history.linear:
         return None
     sizes = history.returns.abs()
-    unsure = units is None and sizes.mean() < LEAST_PERCENT_SCALE
+    unsure = units is None and sizes.mean() < LEAST_PERCENT_SCALE and _may_be_fractions(history)
     percent = history.returns.iloc[seen:] * (100 if units == "fraction" or unsure else 1)
     jumps = percent[(percent.abs() > LEAST_JUMP) & (sizes.iloc[seen:] > 12 * sizes.median())]
     if jumps.empty:
@@ -69,7 +71,18 @@ def _jumps(history: History, seen: int, units: str | None) -> str | None:
         f"{'If the returns are fractions, the' if unsure else 'The'} price jumps "
         f"{on_days(jumps.index)}, the first time by a factor of {factor:.3g}. If that is a split, "
         "a slipped decimal point or a price among returns, use adjusted prices or correct it."
-    )
+    ) + (" If they are in percent, pass units='percent'." if unsure else "")
+
+
+def _may_be_fractions(history: History) -> bool:
+    """Tell whether small returns could be fractions, and not a pegged rate's in percent.
+
+    As fractions, a peg's rare larger moves would be splits far too large, or far too many.
+    """
+    sizes = history.returns.abs()
+    splits = (sizes > LEAST_JUMP / 100).sum()
+    too_many = splits > max(2, MOST_SPLITS * len(sizes))
+    return not (history.from_prices or too_many or sizes.max() > LARGEST_SLIP)
 
 
 def _like_a_price(history: History, seen: int) -> str | None:
@@ -145,13 +158,14 @@ def doubtful_units(history: History, units: str | None) -> str | None:
     if history.prices is not None or units is None or history.linear:
         return None
     typical = history.returns.abs().median()
+    too_small = 0 < typical < 0.04 and _may_be_fractions(history)
     if history.reading is None:
-        wrong = 0 < typical < 0.04 if units == "percent" else typical > 0.15
+        wrong = too_small if units == "percent" else typical > 0.15
         other = "fractions, to be multiplied by 100" if units == "percent" else "in percent"
         question = f"Taken as {units}, the typical return is {typical:.2g}. Are they {other}?"
         return question if wrong else None
     kind = history.reading.input
-    wrong = 0 < typical < 0.04 if kind.endswith("percent") else typical > 15
+    wrong = too_small if kind.endswith("percent") else typical > 15
     other = kind.removesuffix("-percent") if kind.endswith("percent") else f"{kind}-percent"
     question = f"Read as {kind}, the typical return is {typical:.2g}%. Should --input be {other}?"
     return question if wrong and kind != "prices" else None

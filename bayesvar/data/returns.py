@@ -18,6 +18,7 @@ REFERENCE_DAYS = 100
 LARGEST_ACCRUAL = 0.2  # percent a day: steady values below it may be a money fund's returns
 STALE_RUN = 10  # this many zero returns in a row draw a warning
 STALE_SHARE = 0.2  # as does this share of them
+_PERCENT_SIZE = "mean size in percent"
 
 
 def on_days(dates: Sequence[Label]) -> str:
@@ -84,7 +85,22 @@ def to_returns(prices: SeriesLike) -> pd.Series:
             f"The price at {label(bad.index[0])} is {bad.iloc[0]:g}, and a log return needs a "
             "finite price above zero. Correct it, or drop that day."
         )
-    return 100 * np.log(series).diff().iloc[1:]
+    return marked_percent(100 * np.log(series).diff().iloc[1:])
+
+
+def marked_percent(returns: pd.Series) -> pd.Series:
+    """Note on returns that they were made from prices, since a peg's look just like fractions.
+
+    pandas keeps such a note through arithmetic, so it holds their size, which shows a rescaling.
+    """
+    returns.attrs[_PERCENT_SIZE] = float(returns.abs().mean()) if len(returns) else 0.0
+    return returns
+
+
+def is_marked_percent(given: object) -> bool:
+    if not (isinstance(given, pd.Series) and (size := given.attrs.get(_PERCENT_SIZE))):
+        return False
+    return bool(0.1 < given.abs().mean() / size < 10)
 
 
 def extended(known: pd.Series, new: pd.Series) -> pd.Series:

@@ -10,12 +10,12 @@ import pandas as pd
 
 from bayesvar.data.history import History
 from bayesvar.data.ranges import as_ranges
-from bayesvar.data.returns import SeriesLike, as_returns
+from bayesvar.data.returns import SeriesLike, as_returns, is_marked_percent
 from bayesvar.data.tables import Table, name_assets, name_series
 from bayesvar.errors import InputError, one_of, say
 from bayesvar.files import words
 from bayesvar.files.prices import read_one, with_paths
-from bayesvar.settings import ReadOptions
+from bayesvar.settings import UNITS, ReadOptions
 
 Returns: TypeAlias = SeriesLike | str | PathLike[str]
 ManyReturns: TypeAlias = Returns | Mapping[str, Returns]
@@ -77,6 +77,20 @@ def many_series(returns: ManyReturns, ranges: Ranges | None = None) -> dict[str,
     return named
 
 
+def in_units(named: dict[str, History], units: str | None) -> tuple[dict[str, History], str | None]:
+    """Return the series, and their units: those that were stated, or that a file implies."""
+    if units is not None:
+        one_of("units", units, UNITS)
+    if units == "own" or all(history.linear for history in named.values()):
+        if units not in (None, "own") or any(x.reading and not x.linear for x in named.values()):
+            raise InputError(f"These series are not all in units={units!r}. Leave that out.")
+        return {k: x if x.linear else replace(x, kind="pnl") for k, x in named.items()}, "own"
+    from_files = [bool(history.reading) for history in named.values()]
+    if any(from_files) and units not in (None, "percent"):
+        raise InputError(f"A file's returns are in percent, not units={units!r}. Leave that out.")
+    return named, "percent" if all(from_files) else units
+
+
 def with_ranges(history: History, ranges: Ranges | None) -> History:
     if ranges is None or ranges is False:
         return history
@@ -100,7 +114,12 @@ def assets_of(table: Table, kind: str, ranges: Ranges | None) -> dict[str, Histo
 
 def _described(history: History, given: object) -> History:
     linear = isinstance(given, pd.Series) and given.attrs.get("linear")
-    return replace(history, instrument=_instrument(given), kind="pnl" if linear else "log")
+    return replace(
+        history,
+        instrument=_instrument(given),
+        kind="pnl" if linear else "log",
+        from_prices=is_marked_percent(given),
+    )
 
 
 def _instrument(given: object) -> str | None:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesvar.data.history import History
 from bayesvar.data.oddities import oddities
+from bayesvar.data.returns import marked_percent
 from bayesvar.errors import InputError, harmless, listed, warn, warn_of_no_effect
 from bayesvar.files import words
 from bayesvar.files.cells import load_sheets
@@ -61,7 +62,8 @@ def read_returns(
     history.returns.attrs["reading"] = str(history.reading)
     history.returns.attrs["linear"] = history.linear
     history.returns.attrs["instrument"] = {history.name: history.instrument}  # void if renamed
-    return history.returns
+    from_prices = history.prices is not None and not history.linear
+    return marked_percent(history.returns) if from_prices else history.returns
 
 
 def read_one(sources: Sequence[Source], column: str | None, options: ReadOptions) -> History:

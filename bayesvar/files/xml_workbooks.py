@@ -11,6 +11,8 @@ from bayesvar.files.numbers import Cell
 from bayesvar.files.sheet import Placed, Sheet, limit_size, sparse_sheet
 
 _Rows = Iterator[tuple[int, int, Placed]]
+# #N/A, #DIV/0! or Err:502, in any language. A number too wide for its column shows as ###.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d].*|[^\W\d]+ ?: ?\d{3}")
 
 
 def is_excel_2003(text: str) -> bool:
@@ -109,9 +111,11 @@ def _open_rows(rows: Iterator[Element]) -> _Rows:
 
 
 def _open_value(cell: Element, about: dict[str, str]) -> Cell:
+    shown = " ".join("".join(each.itertext()) for each in cell if _name(each) == "p")
+    if _ERROR.fullmatch(shown.strip()):  # older programs store a failed formula as the value 0
+        return shown
     if "value" in about:
         return float(about["value"])
     if clock := re.fullmatch(r"PT(\d+)H(\d+)M(\d+)(\.\d+)?S", about.get("time-value", "")):
         return ":".join(part.zfill(2) for part in clock.groups()[:3])
-    paragraphs = ("".join(each.itertext()) for each in cell if _name(each) == "p")
-    return about.get("date-value") or about.get("string-value") or " ".join(paragraphs)
+    return about.get("date-value") or about.get("string-value") or shown

@@ -1,5 +1,7 @@
 """Every way in gives the same warnings, and no argument is dropped in silence."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,6 +76,33 @@ def test_fractions_given_as_percent(returns):
             call()
     with pytest.warns(bv.BayesvarWarning, match="in percent"):
         bv.rolling("normal", returns, units="fraction")
+
+
+@pytest.mark.parametrize("start", [bv.fit, bv.rolling])
+@pytest.mark.parametrize("units", [None, "percent"])
+def test_a_pegged_rate_in_percent_is_not_taken_for_fractions(returns, start, units):
+    broken = (bv.example("eurpln") - bv.example("chfpln"))["2014":"2015-01-15"]
+    tight = bv.to_returns(prices_of(returns / 100))  # only its origin shows that it is in percent
+    for y in (broken, tight):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            start("normal", y[:-1], units=units).update(y[-1:])
+            start("normal", y, units=units)
+        assert [str(x.message) for x in caught if "fraction" in str(x.message)] == []
+
+
+def test_fit_takes_units_and_keeps_them(returns):
+    money = ["var_money", "es_money"]
+    expected = bv.fit("normal", returns).forecast(value=1e6)[money]
+    first = bv.fit("normal", returns[:-1] / 100, units="fraction")
+    np.testing.assert_allclose(
+        first.update(returns[-1:] / 100).forecast(value=1e6)[money], expected
+    )
+    with pytest.raises(bv.InputError, match="have units='fraction'"):
+        first.forecast(value=1e6, units="percent")
+    with pytest.raises(bv.InputError, match="own units"):
+        bv.fit("normal", 1e4 * returns, units="own").forecast(value=1e6)
+    with pytest.warns(bv.BayesvarWarning, match="Are they fractions"):
+        bv.fit("normal", returns / 100, units="percent")
 
 
 def test_data_that_no_model_reads_are_refused(cli, returns, price_file, tmp_path):

@@ -19,6 +19,7 @@ from test_layouts import LAYOUTS
 from test_reading import DATES, DRESSES, PRICES, check, read, table, workbook  # noqa: F401
 
 import bayesvar as bv
+from bayesvar.files import workbooks
 
 # ruff: noqa: F811
 
@@ -144,6 +145,7 @@ CAPPED = """
 import glob, resource
 resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2)
 import bayesvar as bv
+from bayesvar.files import workbooks
 for path in sorted(glob.glob("*.data")):
     try:
         print(len(bv.read_returns(path)))
@@ -201,3 +203,22 @@ def test_any_bytes_give_returns_or_a_refusal(data, kind):
             return
     assert np.isfinite(found).all()
     assert found.index.is_monotonic_increasing
+
+
+@pytest.mark.parametrize(
+    ("shown", "expected"),
+    [(x, x) for x in ("#N/A", "#DIV/0!", "#NV", "#¡VALOR!", "Err:502")] + [("0.0", 0), ("###", 0)],
+)
+def test_a_failed_formula_in_an_older_ods_is_not_its_stored_zero(shown, expected):
+    cell = f'<t:table-cell o:value-type="float" o:value="0"><x:p>{shown}</x:p></t:table-cell>'
+    (sheet,) = workbooks.sheets(ods(f"<t:table-row>{cell}</t:table-row>"), None)
+    assert sheet.rows[-1][0] == expected
+
+
+def test_a_return_that_is_not_available_in_an_older_ods_is_missing(tmp_path):
+    row = '<t:table-row><t:table-cell o:date-value="2025-01-02"/>'
+    row += '<t:table-cell o:value="0"><x:p>#N/A</x:p></t:table-cell></t:table-row>'
+    (tmp_path / "p.ods").write_bytes(ods(row))
+    with warnings.catch_warnings(action="ignore", category=bv.BayesvarWarning):
+        changes = bv.read_returns(tmp_path / "p.ods", input="level")
+    np.testing.assert_allclose(changes, np.diff(PRICES))
