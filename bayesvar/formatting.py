@@ -10,6 +10,8 @@ from bayesvar.errors import harmless
 
 LARGE_LOSS = 10  # percent, from where a log return is over 5% off the share of value lost
 
+MOMENT_COLUMNS = ("mean", "volatility", "mean_mcse", "volatility_mcse")
+
 
 def number(value: float, pattern: str = ".3f") -> str:
     return "" if math.isnan(value) else "infinite" if math.isinf(value) else format(value, pattern)
@@ -68,7 +70,7 @@ def extra_titles(columns: Iterable[str]) -> dict[str, str]:
     return {
         x: titles.get(x, x.replace("_", " "))
         for x in names[names.index("es_mcse") + 1 :]
-        if x not in ("calibrated", "mean", "volatility")
+        if x not in ("calibrated", *MOMENT_COLUMNS)
     }
 
 

@@ -28,8 +28,9 @@ def garch_moments(p, y, h, cap=None):
         e = value - means[-1]
         alpha = p["alpha"] if "alpha" in p else p["alpha_neg" if e < 0 else "alpha_pos"]
         squared = min((e - p.get("shift", 0.0)) ** 2, (cap or np.inf) * variances[-1])
+        reach = np.sqrt((cap or np.inf) * variances[-1])
         variances.append(p["omega"] + alpha * squared + p["beta"] * variances[-1])
-        means.append(mu + rho * (value - mu))
+        means.append(mu + rho * (means[-1] + np.clip(e, -reach, reach) - mu))
     return np.array(means), np.array(variances)
 
 

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.distributions.mixture import OverDraws, pooled_moments
+from bayesvar.distributions.mixture import OverDraws
+from bayesvar.distributions.moments import Moments, over_members
 from bayesvar.distributions.predictive import Predictive, Tail
 from bayesvar.distributions.sample import Sample
 
@@ -20,12 +21,14 @@ def blend(members: Sequence[Predictive], weights: Array) -> Predictive:
         return members[0]
     samples = [each for each in members if isinstance(each, Sample)]
     if len(samples) == len(members):
+        any_known = any(each.known for each in samples)
         return Sample(
             np.concatenate([each.values for each in samples]),
             np.concatenate([w * each.weights for w, each in zip(weights, samples, strict=True)]),
             all(each.light_tailed for each in members),
             min(each.tail_index for each in samples),
             tuple(x for each in samples for x in each.blocks or ((1, each.values.size),)),
+            over_members([each.moments() for each in samples], weights) if any_known else None,
         )
     over_draws = all(isinstance(each, OverDraws) for each in members)
     return (_PooledDraws if over_draws else _Blend)(members, weights)
@@ -51,9 +54,8 @@ class _Blend(Predictive):
         own = zip(*(each.tails(levels) for each in self.members), strict=True)
         return [self._between(level, tails) for level, tails in zip(levels, own, strict=True)]
 
-    def moments(self) -> tuple[float, float]:
-        means, sds = np.array([each.moments() for each in self.members]).T
-        return pooled_moments(means, sds**2, self.weights)
+    def moments(self) -> Moments:
+        return over_members([each.moments() for each in self.members], self.weights)
 
     def mirrored(self) -> Predictive:
         return blend([each.mirrored() for each in self.members], self.weights)

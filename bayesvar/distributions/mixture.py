@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.distributions.law import Law
+from bayesvar.distributions.moments import Moments
 from bayesvar.distributions.predictive import CREDIBLE_LEVELS, Predictive, Tail, Undefined
 from bayesvar.kernels import weighted
 
@@ -112,18 +113,12 @@ class Mixture(OverDraws):
         mean, variance = self.law.moments
         return self.location + self.scale * mean, self.scale**2 * variance
 
-    def moments(self) -> tuple[float, float]:
-        return weighted.mixture_moments(self.location, self.scale, *self.law.moments, self.weights)
+    def moments(self) -> Moments:
+        parts = self.location, self.scale, *self.law.moments
+        return Moments.of(*weighted.mixture_moments(*parts, self.weights))
 
     def mirrored(self) -> "Mixture":
         return Mixture(self.law.mirrored, -self.location, self.scale, self.weights)
-
-
-def pooled_moments(means: Array, variances: Array, weights: Array) -> tuple[float, float]:
-    """The mean and the sd of a mixture."""
-    mean = float(weights @ means)
-    variance = weights @ (variances + (means - mean) ** 2)
-    return mean, math.sqrt(variance) if variance < math.inf else math.inf
 
 
 def summarise_rows(rows: Array, weights: Array) -> list[list[float]]:

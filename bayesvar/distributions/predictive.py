@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from bayesvar.distributions.moments import Moments
+
 CREDIBLE_LEVELS = (0.025, 0.975)
 
 
@@ -40,8 +42,7 @@ class Predictive(ABC):
     def mirrored(self) -> "Predictive": ...
 
     @abstractmethod
-    def moments(self) -> tuple[float, float]:
-        """The mean and the sd; NaN and inf where there is none."""
+    def moments(self) -> Moments: ...
 
     def cdf(self, x: float) -> float:
         return self.below(x)[0]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesvar.aliases import Array
-from bayesvar.distributions.mixture import pooled_moments
+from bayesvar.distributions.moments import Moments, over_members
 from bayesvar.distributions.predictive import Predictive, Tail
 
 _SLICES = 1000
@@ -58,18 +58,16 @@ class QuantileCurve(Predictive):
         quantiles = map(self._quantile, levels)
         return [Tail(q, q - self.below(q)[2] / p) for q, p in zip(quantiles, levels, strict=True)]
 
-    def moments(self) -> tuple[float, float]:
+    def moments(self) -> Moments:
         edges = np.linspace(self.levels[0], self.levels[-1], _SLICES + 1)
         scores = special.ndtri(0.5 * (edges[1:] + edges[:-1]))
         middle = np.interp(scores, special.ndtri(self.levels), self.quantiles)
         shapes, scales = np.transpose([self.left, self.right])
         depths = scales / (1 - shapes)
         variances = depths**2 / (1 - 2 * shapes) if shapes.max() < 0.5 else np.full(2, np.inf)
-        return pooled_moments(
-            np.r_[self.quantiles[[0, -1]] + depths * [-1, 1], middle.mean()],
-            np.r_[variances, middle.var()],
-            np.array([edges[0], 1 - edges[-1], edges[-1] - edges[0]]),
-        )
+        tails = map(Moments, self.quantiles[[0, -1]] + depths * [-1, 1], np.sqrt(variances))
+        shares = np.array([edges[0], 1 - edges[-1], edges[-1] - edges[0]])
+        return over_members([*tails, Moments(middle.mean(), middle.std())], shares)
 
     def mirrored(self) -> "QuantileCurve":
         return QuantileCurve(1 - self.levels[::-1], -self.quantiles[::-1], self.right, self.left)

@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.distributions.law import Innovations
+from bayesvar.distributions.moments import Moments
 from bayesvar.distributions.predictive import Predictive, Tail, Undefined
 from bayesvar.kernels import tilting, weighted
 from bayesvar.streams import Stream
@@ -18,6 +19,9 @@ from bayesvar.streams import Stream
 FEWEST_PATHS, FEWEST_PATHS_PER_DRAW = 24_000, 8  # plain ones; tilted ones are worth `TILTED` each
 FEWEST_IN_THE_TAIL = 10  # effective paths beyond a quantile
 MOST_LOST = 1e-5  # the weight of paths that may end in NaN, as overflowing ones do, and be dropped
+# Where the paths' shares of the variance have a heavier tail than this, the simulated sd of a GARCH
+# is often far below its closed form.
+HEAVIEST_SHARES, MOST_IN_HILLS_TAIL = 0.6, 100
 
 # Importance sampling: a share of the shocks take u^(1/power) for their uniform u, and so land far
 # out in the tails. With this power a sample ES has a finite variance down to stable index 1.1.
@@ -36,6 +40,7 @@ class Sample(Predictive):
     tail_index: float = math.inf  # of the law behind the sample, which the sample cannot show
     # The shape, by repeat and draw, of each stretch of paths; by default all are independent.
     blocks: tuple[tuple[int, int], ...] = ()
+    known: Moments | None = None  # from a closed form; its sd is NaN if only the mean has one
 
     def below(self, x: float) -> tuple[float, float, float]:
         cdf, _, shortfall, *_ = self._sums(x)
@@ -73,19 +78,42 @@ class Sample(Predictive):
             found.append((self.values[own].reshape(shape), self.weights[own].reshape(shape)))
         return found
 
-    def moments(self) -> tuple[float, float]:
-        weighted_values = self.weights * self.values
-        mean = float(weighted_values.sum()) if self.tail_index > 1 else math.nan
-        variance = weighted_values @ self.values - mean**2 if self.tail_index > 2 else math.inf
-        return mean, math.sqrt(max(variance, 0.0)) if variance < math.inf else math.inf
+    def moments(self) -> Moments:
+        if self.tail_index <= 1:
+            return Moments(math.nan, math.inf, math.nan, math.nan)
+        found = self.known or self._sampled_moments()
+        if self.tail_index <= 2:
+            return found._replace(sd=math.inf, sd_error=math.nan)
+        if math.isnan(found.sd):
+            sampled = self._sampled_moments()
+            return found._replace(sd=sampled.sd, sd_error=sampled.sd_error)
+        return found
+
+    def _sampled_moments(self) -> Moments:
+        mean = float(self.weights @ self.values)
+        shares = self.weights * np.square(self.values - mean)
+        variance = float(shares.sum())
+        errors = (weighted.grouped_moment_errors(*x, mean, variance) for x in self._by_block)
+        of_mean, of_variance = (sum(each) for each in zip(*errors, strict=True))
+        if _pareto_shape(shares) > HEAVIEST_SHARES:
+            of_variance = math.inf  # the paths that would decide it have mostly not been drawn
+        return Moments.of(mean, variance, of_mean, of_variance)
 
     def mirrored(self) -> Self:
-        return replace(self, values=-self.values)
+        return replace(self, values=-self.values, known=self.known and self.known.mirrored())
 
     def exponential_shortfall(self, tail: Tail, rate: float) -> float:
         below = self.values < tail.quantile
         gaps = math.exp(rate * tail.quantile) - np.exp(rate * self.values[below])
         return float((self.weights[below] * gaps).sum())
+
+
+def _pareto_shape(shares: Array) -> float:
+    """Return Hill's estimate from the largest values. From 0.5 on, their mean has no variance."""
+    count = min(MOST_IN_HILLS_TAIL, shares.size // 30)
+    largest = np.partition(shares, -count - 1)[-count - 1 :]
+    edge = largest[0]
+    return float(np.log(largest[1:] / edge).mean()) if count and edge > 0 else 0.0
 
 
 class Shocks(ABC):

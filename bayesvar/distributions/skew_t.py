@@ -54,6 +54,20 @@ class SkewT(ShapedLaw):
         mean = student.means(self._packed, self.size)
         return mean, self._skew**2 + self._skew**-2 - 1 - mean**2
 
+    def semivariances(self) -> Array:
+        """Return `[side, law]`: the parts of the variance that lie below the mean, and above it.
+
+        Of a law and its mirror image, one has its mean on the left half. That half is a scaled t,
+        whose second moment up to x follows from the CDF and the density there.
+        """
+        leaning = type(self)(self._tail, np.minimum(self._skew, 1 / self._skew))
+        x, variance = leaning.moments
+        cdf, density, shortfall, _ = leaning.lower_tail(x)
+        width = leaning._skew**-2
+        second_moment = width * cdf - x * density * (width + x**2 / (self._nu - 2))
+        longer = second_moment + 2 * x * shortfall - x**2 * cdf
+        return np.where(self._skew <= 1, [longer, variance - longer], [variance - longer, longer])
+
     def _mirror(self) -> Self:
         return type(self)(self._tail, 1 / self._skew)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from scipy import special
 
+from bayesvar.distributions.moments import Moments
 from bayesvar.distributions.predictive import Predictive, Tail
 
 NORMAL_DF = 1e12  # a t that is normal to rounding
@@ -45,9 +46,9 @@ class StudentT(Predictive):
             tails.append(Tail(quantile, mean, *self.bounds(level, self.sign), 0.0, 0.0))
         return tails
 
-    def moments(self) -> tuple[float, float]:
-        sd = self.scale * math.sqrt(self.df / (self.df - 2)) if self.df > 2 else math.inf
-        return self.location if self.df > 1 else math.nan, sd
+    def moments(self) -> Moments:
+        variance = self.scale**2 * self.df / (self.df - 2) if self.df > 2 else math.inf
+        return Moments.of(self.location if self.df > 1 else math.nan, variance, 0.0, 0.0)
 
     def mirrored(self) -> "StudentT":
         return replace(self, location=-self.location, sign=-self.sign)

@@ -53,7 +53,7 @@ class ClosedForm(ABC):
         moments = np.full((2, past.size, 1), np.nan)
         for day in range(1, past.size):
             with suppress(Undefined):
-                moments[:, day, 0] = self.predictive(past[:day], 1, True).moments()
+                moments[:, day, 0] = self.predictive(past[:day], 1, True).moments()[:2]
         return ByDay(moments[0], moments[1])
 
     def paths(self, past: Observations, shape: tuple[int, int], rng: np.random.Generator) -> Array:

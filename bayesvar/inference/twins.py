@@ -68,7 +68,7 @@ class Twins(State):
     def advance(self, past: Observations) -> tuple[State, Day]:
         halves, days = zip(*(each.advance(past) for each in self.halves), strict=True)
         later = Twins(cast(tuple[ResampleMove, ...], halves))
-        one, other = (each.predictive(past, 1, True).moments()[1] for each in halves)
+        one, other = (each.predictive(past, 1, True).moments().sd for each in halves)
         gain = later.log_evidence - self.log_evidence
         day = joint_day(days, _log_mean([x.log_score for x in days]) if math.isnan(gain) else gain)
         apart = not abs(math.log(one / other)) < APART and past.size >= FEWEST_DAYS

@@ -1,33 +1,23 @@
 """What the tuned M1 and M2 kernels share: the AR(1)-GJR recursion, written plainly.
 
 `theta` has one row per name below and one column per draw. A likelihood kernel fills `out` with
-three rows: the log-likelihood, and the mean and variance of the next day. SHIFT and CAP enter
-through `news`, and the residual is e = sqrt(h) (z - OFFSET).
+three rows: the log-likelihood, and the mean and variance of the next day. SHIFT is QGARCH's, and
+the residual is e = sqrt(h) (z - OFFSET).
 """
 
 import math
 
 from bayesvar.aliases import Array
 from bayesvar.kernels.elementary import select
-from bayesvar.kernels.jit import inlined, kernel
+from bayesvar.kernels.jit import kernel
 from bayesvar.kernels.student import NORMAL_NU, log_constant
 
-MU, RHO, OMEGA, ALPHA_NEG, ALPHA_POS, BETA, FIRST_VARIANCE, SHAPE, SKEW, SHIFT, CAP, OFFSET = range(
-    12
-)
-NO_CAP = 1e100
-
-
-@inlined
-def news(e: float, h: float, alpha_neg: float, alpha_pos: float, shift: float, cap: float) -> float:
-    """What a residual adds to the next variance."""
-    squared, most = (e - shift) * (e - shift), cap * h
-    return (alpha_neg if e < 0.0 else alpha_pos) * (most if squared > most else squared)
+MU, RHO, OMEGA, ALPHA_NEG, ALPHA_POS, BETA, FIRST_VARIANCE, SHAPE, SKEW, SHIFT, OFFSET = range(11)
 
 
 @kernel
 def plain_t_likelihood(first: int, last: int, theta: Array, y: Array, out: Array) -> None:
-    """The twin of `garch_t.likelihood`, and its fall-back: no shift, cap or offset."""
+    """The twin of `garch_t.likelihood`, and its fall-back: no shift or offset."""
     for i in range(first, last):
         mu, nu, skew = theta[MU, i], theta[SHAPE, i], theta[SKEW, i]
         mean, h = mu, theta[FIRST_VARIANCE, i]
@@ -53,16 +43,16 @@ def residuals(theta: Array, i: int, y: Array, e: Array, h: Array) -> tuple[float
     """
     mu, rho, omega, beta = theta[MU, i], theta[RHO, i], theta[OMEGA, i], theta[BETA, i]
     alpha_neg, alpha_pos = theta[ALPHA_NEG, i], theta[ALPHA_POS, i]
-    shift, cap = theta[SHIFT, i], theta[CAP, i]
+    shift = theta[SHIFT, i]
     variance, later, added = theta[FIRST_VARIANCE, i], y[1:], h[y.size :]
     if not y.size:
         return mu, variance
     e[0], errors = y[0] - mu, e[1:]
     for t in range(later.size):
         errors[t] = later[t] - (mu + rho * (y[t] - mu))
-    paired = 0 if cap < NO_CAP else y.size // 2
-    # Without a cap the news does not wait for the variance, which can go two days at a step.
-    for t in range(2 * paired):
+    paired = y.size // 2
+    # The news does not wait for the variance, which can therefore go two days at a step.
+    for t in range(y.size):
         added[t] = omega + select(e[t] < 0.0, alpha_neg, alpha_pos) * (e[t] - shift) ** 2
     for pair in range(paired):
         first, second = added[2 * pair], added[2 * pair + 1]
@@ -70,5 +60,5 @@ def residuals(theta: Array, i: int, y: Array, e: Array, h: Array) -> tuple[float
         variance = (second + beta * first) + (beta * beta) * variance
     for t in range(2 * paired, y.size):
         h[t] = variance
-        variance = omega + news(e[t], variance, alpha_neg, alpha_pos, shift, cap) + beta * variance
+        variance = added[t] + beta * variance
     return mu + rho * (y[-1] - mu), variance

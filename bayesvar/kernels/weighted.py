@@ -70,15 +70,41 @@ def location_and_scale(
 @summing_kernel
 def mixture_moments(
     location: Array, scale: Array, means: Array, variances: Array, weights: Array
-) -> tuple[float, float]:
-    """The mean and the sd of a mixture of `location` plus `scale` times such variates."""
-    mean = variance = 0.0
+) -> tuple[float, float, float, float]:
+    """Return the mean and variance of a mixture of `location` plus `scale` times such variates.
+
+    The sampling variances of the two follow, as if the draws were independent.
+    """
+    mean = variance = of_mean = of_variance = 0.0
     for i in range(weights.size):
         mean += weights[i] * (location[i] + scale[i] * means[i])
     for i in range(weights.size):
         gap = location[i] + scale[i] * means[i] - mean
         variance += weights[i] * (scale[i] * scale[i] * variances[i] + gap * gap)
-    return mean, math.sqrt(variance) if variance < math.inf else math.inf
+    for i in range(weights.size):
+        gap = location[i] + scale[i] * means[i] - mean
+        square = scale[i] * scale[i] * variances[i] + gap * gap
+        of_mean += (weights[i] * gap) ** 2
+        of_variance += (weights[i] * (square - variance)) ** 2
+    return mean, variance, of_mean, of_variance
+
+
+@summing_kernel
+def grouped_moment_errors(
+    values: Array, weights: Array, mean: float, variance: float
+) -> tuple[float, float]:
+    """Return what paths, by repeat and draw, add to the sampling variances of those two moments."""
+    gaps, squares = np.zeros(values.shape[1]), np.zeros(values.shape[1])
+    for repeat in range(values.shape[0]):
+        for i in range(gaps.size):
+            gap = values[repeat, i] - mean
+            gaps[i] += weights[repeat, i] * gap
+            squares[i] += weights[repeat, i] * (gap * gap - variance)
+    of_mean = of_variance = 0.0
+    for i in range(gaps.size):
+        of_mean += gaps[i] * gaps[i]
+        of_variance += squares[i] * squares[i]
+    return of_mean, of_variance
 
 
 @kernel

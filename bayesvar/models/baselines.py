@@ -9,6 +9,7 @@ from scipy import signal
 
 from bayesvar.aliases import Array
 from bayesvar.data.observations import Observations
+from bayesvar.distributions.moments import Moments
 from bayesvar.distributions.predictive import Tail, Undefined
 from bayesvar.distributions.sample import FEWEST_PATHS, Sample
 from bayesvar.distributions.student import NORMAL_DF, StudentT
@@ -65,16 +66,23 @@ class Historical(PointEstimate):
     def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Sample:
         if horizon == 1:
             values = self._returns(past, None)[0]
-            return _Empirical(values, np.full(values.size, 1 / values.size), light_tailed=True)
+            evenly = np.full(values.size, 1 / values.size)
+            own = Moments(values.mean(), values.std())
+            return _Empirical(values, evenly, light_tailed=True, known=own)
         days = self._returns(past, _uniforms(horizon))
         ends = days.sum(axis=0) if cumulative else days[-1]
-        return Sample(ends, np.full(ends.size, 1 / ends.size), light_tailed=True)
+        known = self._summed_moments(past, horizon if cumulative else 1)
+        return Sample(ends, np.full(ends.size, 1 / ends.size), light_tailed=True, known=known)
+
+    def _summed_moments(self, past: Observations, days: int) -> Moments | None:
+        window = self.used(past).returns
+        return Moments(days * window.mean(), math.sqrt(days) * window.std())
 
     def log_score(self, past: Observations, value: float) -> float:
         return math.nan
 
     def summary(self, past: Observations) -> Summary:
-        return {"sigma": (self.predictive(past, 1, True).moments()[1], math.nan, math.nan)}
+        return {"sigma": (self.predictive(past, 1, True).moments().sd, math.nan, math.nan)}
 
     def paths(self, past: Observations, shape: tuple[int, int], rng: np.random.Generator) -> Array:
         return self._returns(past, rng.random(shape[::-1])).T
@@ -102,6 +110,9 @@ class FilteredHistorical(Historical):
             "so its ES and multi-day figures are far too high while the window holds it."
         )
         return {text: huge}
+
+    def _summed_moments(self, past: Observations, days: int) -> None:
+        """There is no closed form, as the standardised returns' mean is not zero."""
 
     def _returns(self, past: Observations, uniforms: Array | None) -> Array:
         y = self.used(past[RUN_IN:]).returns

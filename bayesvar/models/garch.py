@@ -16,16 +16,17 @@ from bayesvar.distributions.stable_table import density_table
 from bayesvar.errors import InputError, flag, listed, one_of, positive_number, whole_number
 from bayesvar.inference.contracts import Draws
 from bayesvar.inference.state import FitContext
-from bayesvar.kernels import garch, garch_stable, garch_t
+from bayesvar.kernels import garch_stable, garch_t
 from bayesvar.kernels.student import NORMAL_NU
 from bayesvar.kernels.threads import across_draws
 from bayesvar.models.base.stepped import StepDynamics, StepModel, stacked
 from bayesvar.models.recursions import combinations
 from bayesvar.models.recursions.base import Ceilings, Recursion
+from bayesvar.models.recursions.dynamics import GarchDynamics
 from bayesvar.models.recursions.long_memory import Component, Fractional
 from bayesvar.models.recursions.regimes import RegimeDynamics, Regimes, RegimeStep
 from bayesvar.models.recursions.squares import Integrated, Squares, alphas
-from bayesvar.models.recursions.step import GarchDynamics, GarchStep, coefficient
+from bayesvar.models.recursions.step import GarchStep, coefficient
 from bayesvar.models.recursions.transformed import MEASURE_UNIT, Exponential, Power, Realized
 from bayesvar.priors.garch import EFFECT, INNOVATIONS, MEANS, OMEGA, PREMIUM, SHRUNK
 from bayesvar.priors.prior import Prior
@@ -65,7 +66,8 @@ class Garch(StepModel):
     stationary: restrict the prior to a finite unconditional variance.
     initial_variance: h_1: a number, "omega", or by default the reference scale squared.
     half_life: the days after which a return counts half in the likelihood (a power posterior).
-    cap: let a squared residual count as at most cap times h_{t-1}; Muler and Yohai use 5.02.
+    cap: let a squared residual count as at most cap times h_{t-1}, in the next variance and in
+        the next mean; Muler and Yohai use 5.02.
     centred: subtract the skewed law's mean from z_t, so that skewness does not move the mean.
     shrinkage: tighter default priors on drift, autocorrelation, skewness and tail weight.
 
@@ -165,6 +167,11 @@ class Garch(StepModel):
         return short.get(super().name, super().name)
 
     @property
+    def revision(self) -> int:
+        """The AR term took the uncapped move up to version 0.2."""
+        return max(super().revision, int(bool(self.cap) and self.mean == "ar1"))
+
+    @property
     def fixed(self) -> Mapping[str, float]:
         given = {"cap": self.cap, "initial_variance": self.initial_variance}
         given[MEASURE_UNIT] = self._sizes.get(MEASURE_UNIT, 1.0) if self.explains_more else None
@@ -249,8 +256,8 @@ class Garch(StepModel):
     def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
         """M1 and M2, and their near relatives, have tuned kernels that equal the step."""
         simple = isinstance(self._part, Squares) and self.order == (1, 1) and not self.numbers
-        simple &= not (self.in_mean or self.covariates)
-        plain = not (self.half_life or self.cap or self.centred or self.variance == "qgarch")
+        simple &= not (self.in_mean or self.covariates or self.cap)
+        plain = not (self.half_life or self.centred or self.variance == "qgarch")
         if not (past.size and simple and (plain or self.innovations == "stable")):
             return super().filter(draws, past, scale)
         theta, y = self.tuned_rows(draws, scale), self.used(past).returns / scale
@@ -275,7 +282,6 @@ class Garch(StepModel):
             p.get("nu", p.get("tail_index", NORMAL_NU)),
             p.get("skew", 1.0),
             p.get("shift", 0.0) / scale,
-            self.cap or garch.NO_CAP,
             self.runner.start(self.theta(p, scale))[0][OFFSET] if self.centred else 0.0,
         ]
         return stacked(rows)

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.step import Parameters, Step, Values
+from bayesvar.data.observations import Observations
 from bayesvar.distributions.law import Law, Seed
 from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.sample import FEWEST_PATHS, Shocks
@@ -109,7 +110,7 @@ class _MrArchStep(Step):
         import pytensor.tensor as pt
 
         slope, b, r = self.shape(p)
-        x, sd = pt.abs(y) / b, slope / b * pt.abs(state[0]) + 1e-12
+        x, sd = pt.abs(y) * (1 / b), slope / b * pt.abs(state[0]) + 1e-12
         u, v = (sd - x / sd) / math.sqrt(2), (sd + x / sd) / math.sqrt(2)
         # Every term is multiplied by exp(lift), which keeps a shock's density from underflowing.
         lift = pt.switch(u < 0, x - 0.5 * sd**2, 0.5 * (x / sd) ** 2)
@@ -121,7 +122,7 @@ class _MrArchStep(Step):
             peak = sd * bell / math.sqrt(2 * math.pi)
             switched = 0.5 * (up * (1 + x - sd**2) + down * (1 - x - sd**2) + peak)
             calm *= 0.5 * (1 + x)
-        return pt.log((r * switched + (1 - r) * calm) / b) - lift
+        return pt.log((r * switched + (1 - r) * calm) * (1 / b)) - lift
 
 
 @dataclass
@@ -167,6 +168,18 @@ class _MrArchDynamics(StepDynamics):
     @cached_property
     def shocks(self) -> Shocks:
         return _LatentShocks(self.step.eta, self.constants.shape[1], self.stream, self.fewest_paths)
+
+    def exact_moments(
+        self, memory: Array, past: Observations, horizon: int, cumulative: bool
+    ) -> tuple[Array, Array]:
+        """Sum E y'^2 = a r E y^2 + c E eta over the days, whose returns are uncorrelated."""
+        a, c, r = self.theta[:3]
+        floor = c * math.prod(_GAMMAS[self.step.eta])
+        square, total = memory[0] ** 2, np.zeros(a.size)
+        for _ in range(horizon):
+            square = a * r * square + floor
+            total += square
+        return np.zeros(a.size), total if cumulative else square
 
     def mixture(self, memory: Array, weights: Array, every: int = THINNING) -> Mixture:
         law = _Tomorrow(self.constants[:3, ::every].copy(), memory[0, 0], self.step.eta)

@@ -139,6 +139,6 @@ def _own_law(posterior: Posterior, reach: float) -> tuple[np.ndarray, np.ndarray
             )
         except Undefined:
             return np.empty(0), np.empty(0)
-        mean, sd = tomorrow.moments()
+        mean, sd = tomorrow.moments()[:2]
     quantiles = (np.r_[low, -high[::-1]] - mean) / (sd if sd < np.inf else np.nan)
     return np.r_[scores, -scores[::-1]], quantiles

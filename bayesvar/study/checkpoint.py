@@ -30,7 +30,8 @@ class Checkpoint:
     gap_reason: str  # why some origins have no forecast
     shares: Array  # of the last origins' VaR and ES: by origin, horizon, alpha, measure and asset
     holds: bool  # whether its horizons leave a book unchanged, and do not rebalance it
-    moments: Array  # of the last origins: by origin and horizon, the mean and the sd
+    moments: Array  # of the last origins: by origin and horizon, the fields of `Moments`
+    revision: int  # the model's, when the state was computed
     kept: Mapping[int, Arrays] = field(default_factory=dict)  # earlier states, by returns seen
 
     @property
@@ -39,8 +40,14 @@ class Checkpoint:
 
     def after(self, earlier: "Checkpoint | None") -> "Checkpoint":
         """With those of the earlier one's kept states that are still of use."""
-        kept = {**(earlier.kept if earlier else {}), **self.kept}
+        kept = {**(earlier.resumable(self.revision).kept if earlier else {}), **self.kept}
         return replace(self, kept={seen: kept[seen] for seen in sorted(kept)[-2:]})
+
+    def resumable(self, revision: int) -> "Checkpoint":
+        """Return itself; or its results alone, if its model has been corrected since."""
+        if revision == self.revision:
+            return self
+        return replace(self, state={}, state_seen=0, kept={}, revision=revision)
 
     def rewound(self, seen: int, with_states: bool) -> "Checkpoint | None":
         """Only what came of the first `seen` returns; None if that is no forecast."""
@@ -68,12 +75,16 @@ class Checkpoint:
     def to_arrays(self) -> Arrays:
         """Less `kept`, which is needed seldom."""
         results = {k: np.asarray(x) for k, x in vars(self).items() if k not in ("state", "kept")}
+        results["moments"] = self.moments[..., :2]
+        results["moment_errors"] = self.moments[..., 2:]
         return results | prefixed(self.state, "state")
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "Checkpoint":
         days, figures, pit, summaries = (arrays[x] for x in ("days", "figures", "pit", "summaries"))
         parameters, extra = (tuple(arrays[x].tolist()) for x in ("parameters", "extra_figures"))
+        moments = arrays.get("moments", np.empty(0))
+        errors = arrays.get("moment_errors", np.full(moments.shape, np.nan))
         return cls(
             part(arrays, "state"),
             int(arrays.get("state_seen", len(days))),
@@ -86,5 +97,6 @@ class Checkpoint:
             str(arrays["gap_reason"]),
             arrays.get("shares", np.empty(0)),
             bool(arrays.get("holds", False)),
-            arrays.get("moments", np.empty(0)),
+            np.concatenate([moments, errors], axis=-1),
+            int(arrays.get("revision", 0)),
         )

@@ -220,6 +220,7 @@ class Walk:
             _side_by_side([self._before.shares, *self._shares] if self._before else self._shares),
             self._model.values_books,
             joined("moments", self._moments),
+            self._model.revision,
             self._kept,
         )
         self._figures, self._shares, self._kept = [], [], {}

@@ -14,12 +14,14 @@ from bayesvar.data.observations import Observations
 from bayesvar.distributions.parted import Parted
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.errors import InputError
+from bayesvar.formatting import MOMENT_COLUMNS
 from bayesvar.inference.state import State
 from bayesvar.models.base.model import Model
 from bayesvar.risk.measures import FIGURES, MONEY_FIGURES, figure_names, measure
 from bayesvar.settings import Measures, Sampling
 
 NOISY = 0.2  # a Monte Carlo error above this share of a figure draws a warning
+EXPLOSIVE = 0.1  # and so does one above this share of a volatility
 COLLAPSED = 1e-3  # a tail this thin, in reference scales, after an unchanged price is an artefact
 FROZEN_DAYS = 20
 MEMORY_FOR_PATHS = 0.4  # the share of all memory that one model's shocks may take
@@ -73,12 +75,12 @@ class Forecaster:
         )
 
     def moments(self) -> Array:
-        """After `figures`: by horizon, the mean and the sd of the position's return."""
-        found = np.full((len(self._measures.horizon), 2), np.nan)
+        """Return, after `figures`, the `Moments` of the position's return by horizon."""
+        found = np.full((len(self._measures.horizon), len(MOMENT_COLUMNS)), np.nan)
         for row, horizon in zip(found, self._measures.horizon, strict=True):
             if horizon in self._built:
-                mean, row[1] = self._built[horizon].moments()
-                row[0] = self._measures.sign * mean + 0.0
+                moments = self._built[horizon].moments()
+                row[:] = moments if self._measures.sign > 0 else moments.mirrored()
         return found
 
     def shares(self) -> Array:
@@ -125,6 +127,20 @@ def noise_note(figures: Array, measures: Measures, period: str) -> str | None:
     )
 
 
+def explosion_note(moments: Array, measures: Measures, period: str) -> str | None:
+    """Name the horizons of one day's `moments` whose volatility rests on a few draws or paths."""
+    _, sd, _, error = moments.T
+    horizons = np.array(measures.horizon)
+    doubtful = horizons[(error > EXPLOSIVE * sd) & (horizons > 1)]
+    if not doubtful.size:
+        return None
+    return (
+        f"its volatility over {', '.join(map(str, doubtful))} {period}s rests on a few explosive "
+        "draws or paths, and may be far too low (see volatility_mcse). VaR does not depend on "
+        "them. Use a shorter horizon, or a variance that reverts, as with stationary=True."
+    )
+
+
 def figure_columns(figures: Array, measures: Measures, extra: tuple[str, ...]) -> dict[str, Array]:
     """A row per horizon and alpha, repeated for each leading index of `figures`."""
     money = figures.shape[-1] > len(figure_names(with_value(measures, math.nan)) + extra)
@@ -143,9 +159,9 @@ def figure_table(figures: Array, measures: Measures, extra: tuple[str, ...]) -> 
 
 def moment_columns(moments: Array, var: Array) -> dict[str, Array]:
     """They come last in a table, so that every older column keeps its place."""
-    each = moments.reshape(-1, 2).T
-    mean, sd = np.where(np.isnan(var), np.nan, each.repeat(var.size // each.shape[1], axis=1))
-    return {"mean": mean, "volatility": sd}
+    each = moments.reshape(-1, len(MOMENT_COLUMNS)).T
+    by_row = np.where(np.isnan(var), np.nan, each.repeat(var.size // each.shape[1], axis=1))
+    return dict(zip(MOMENT_COLUMNS, by_row, strict=True))
 
 
 def with_money_columns(figures: Array, width: int) -> Array:

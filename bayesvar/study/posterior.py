@@ -22,8 +22,9 @@ from bayesvar.data.returns import (
 )
 from bayesvar.distributions.predictive import CREDIBLE_LEVELS, Undefined
 from bayesvar.errors import InputError, warn, whole_number
-from bayesvar.files.given import Ranges, Returns, as_listed, is_path, one_series
+from bayesvar.files.given import Ranges, Returns, as_listed, in_units, is_path, one_series
 from bayesvar.formatting import html_summary, label
+from bayesvar.inference.chains import poor_mixing
 from bayesvar.inference.state import CHAINS, Day, FitContext
 from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.model import Member, refuse_unread
@@ -33,6 +34,7 @@ from bayesvar.study.extending import Arrival
 from bayesvar.study.forecasting import (
     Forecaster,
     check_memory,
+    explosion_note,
     figure_table,
     moment_columns,
     noise_note,
@@ -48,7 +50,17 @@ VOLATILITY_DRAWS = 512
 class Posterior:
     """The posterior after the last of `returns`. Make one with `bv.fit`; it never changes."""
 
-    def __init__(self, fitted: Member, history: History, days: Sequence[Day]) -> None:
+    def __init__(
+        self,
+        fitted: Member,
+        history: History,
+        days: Sequence[Day],
+        units: str | None = None,
+        outdated: bool = False,
+    ) -> None:
+        """`outdated` marks a saved posterior whose model has been corrected since."""
+        self._units = units
+        self._outdated = outdated
         self.model, self._context, self._state, self._past, _ = fitted
         self._history, self._returns, self._days = history, history.returns, tuple(days)
 
@@ -84,6 +96,8 @@ class Posterior:
                     )
                 ),
                 [Day()] * each.past.size,
+                self._units,
+                self._outdated,
             )
             for name, each in members.items()
         }
@@ -120,17 +134,20 @@ class Posterior:
         else:
             history = attach(_lengthened(old, as_listed(new_returns), as_listed(ranges)), columns)
             notes = extending.lacking_ranges(old, history) * self.model.reads_ranges
-        for note in notes + doubts(models, history, len(self._days)):
+        for note in notes + doubts(models, history, len(self._days), self._units):
             warn(note)
         past = history.observations()
         for name, known in self._past.columns.items():
             past.columns[name][: known.size] = known  # undated new returns must not undate these
         with numerics():
-            state, days = self._state.catch_up(past, len(self._days))
+            state = self._state
+            if self._outdated:
+                state = self.model.start(self._context, self._past)[0]
+            state, days = state.catch_up(past, len(self._days))
         if struggles := struggle_note(days, history.returns.index[len(self._days) :]):
             warn(f"{self.model.name}: {struggles}")
         fitted = Member(self.model, self._context, state, past)
-        return Posterior(fitted, history, [*self._days, *days])
+        return Posterior(fitted, history, [*self._days, *days], self._units)
 
     def forecast(
         self,
@@ -147,7 +164,8 @@ class Posterior:
 
         alpha: tail probabilities; 0.01 is the 99% VaR.
         horizon: in days.
-        side, cumulative, value, units, distortions: as in `bv.rolling`.
+        side, cumulative, value, distortions: as in `bv.rolling`.
+        units: likewise, unless `bv.fit` was told them.
 
         `var_low` and `var_high` bound the VaR's 95% posterior interval, and `var_mcse` is its
         Monte Carlo error.
@@ -156,15 +174,14 @@ class Posterior:
         """
         if units == "fraction" and self._history.reading:
             raise InputError("A file's returns are in percent. Leave units= out.")
-        units = (
-            "own"
-            if self._history.linear
-            else units or ("percent" if self._history.reading else None)
-        )
+        asked = None if self._history.linear or units == self._units else units
+        if asked and self._units:
+            raise InputError(f"These returns have units={self._units!r}. Leave units= out.")
+        units = "own" if self._history.linear else self._units or units
         measures = settings.Measures(alpha, horizon, side, cumulative, value, units, distortions)
         measures.check_units(self._context.scale)
         check_memory(self.model, self._context.sampling, measures, self._history)
-        if value and (doubt := doubtful_units(self._history, units)):
+        if value and (doubt := doubtful_units(self._history, asked)):
             warn(doubt)
         forecaster = Forecaster(self.model, self._state, self._past, measures)
         with numerics():
@@ -172,7 +189,9 @@ class Posterior:
             moments = forecaster.moments()
         if gap:
             raise InputError(self._no_result(gap))
-        if note := noise_note(figures, measures, self._history.period):
+        period = self._history.period
+        note = noise_note(figures, measures, period) or explosion_note(moments, measures, period)
+        if note:
             warn(f"{self.model.name}: {note}")
         table = figure_table(figures, measures, self.model.extra_figures)
         table = table.assign(**moment_columns(moments, table["var"].to_numpy()))
@@ -238,10 +257,11 @@ class Posterior:
         """ArviZ's native object, with four chains on which R-hat and ESS mean what they should.
 
         Resampled draws are no chains, so MCMC chains are started from them;
-        `.posterior.attrs["chains"]` says what was done. `log_likelihood` adds each day's, for LOO.
-        The posterior predictive replicates each day given the real days before it.
+        `.posterior.attrs["chains"]` says what was done. They reach an effective sample size of
+        1,000 and an R-hat of 1.01, or there is a warning.
 
-        `posterior_predictive` adds those replicates.
+        log_likelihood: add each day's, for LOO.
+        posterior_predictive: add a replicate of each day, given the real days before it.
 
         >>> posterior.to_arviz().posterior
         """
@@ -257,6 +277,12 @@ class Posterior:
         observed = shown.returns
         with self._answering():
             chains = self._state.chains(self._past)
+        if fault := poor_mixing(chains.draws):
+            warn(
+                f"{self.model.name}: the chains for ArviZ have not mixed well: {fault}. Compare "
+                "them with summary(), which does not rest on chains unless the sampler is NUTS. "
+                "More draws, or tighter priors, may help."
+            )
         groups = {"posterior": dict(chains.draws), "observed_data": {"returns": observed}}
         if chains.statistics:
             groups["sample_stats"] = dict(chains.statistics)
@@ -306,6 +332,7 @@ def fit(
     sampler: str = settings.SAMPLER,
     covariates: Columns | None = None,
     ranges: Ranges | None = None,
+    units: str | None = None,
 ) -> Posterior:
     """The posterior of a model (an object, a name or a .py file) given returns or a file of prices.
 
@@ -313,6 +340,8 @@ def fit(
     covariates: a table on the returns' index, for a model with regressors.
     ranges: from `bv.to_ranges`. A file's own high and low are used unless this is False.
     seed, draws: the random stream, and how many posterior draws are carried.
+    units: whether the log returns are in "percent" or are a "fraction"; "own" says that they are
+        profits or changes of level. Money figures and the checks on the data then need no guess.
 
     Give log returns, best in percent, as from `bv.read_returns`. Results have their units.
 
@@ -321,11 +350,12 @@ def fit(
     model, history, columns = as_model(model), one_series(returns, ranges), as_columns(covariates)
     models, sampling = {model.name: model}, settings.Sampling(draws, seed, sampler)
     refuse_unread(models, columns, ranges)
-    history = attach(history, columns)
+    named, units = in_units({history.name: history}, units)
+    history = attach(named[history.name], columns)
     require_length(history.returns, model.fewest_returns, model.name)
     past = history.observations()
     context = FitContext.of(model.name, past.returns, sampling)
-    for doubt in doubts(models, history):
+    for doubt in doubts(models, history, units=units):
         warn(doubt)
     warn_of_idle_sampling(models, sampling)
     with numerics():
@@ -333,7 +363,7 @@ def fit(
         state, days = model.start(context, past)
     if struggles := struggle_note(days, history.returns.index):
         warn(f"{model.name}: {struggles}")
-    return Posterior(Member(model, context, state, past), history, days)
+    return Posterior(Member(model, context, state, past), history, days, units)
 
 
 def _lengthened(old: History, returns: SeriesLike, ranges: Ranges | None) -> History:

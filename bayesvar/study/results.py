@@ -162,7 +162,9 @@ class Results:
         past = history.observations()[: checkpoint.seen]
         fitted = Member(chosen, context, chosen.restore(context, checkpoint.state, past), past)
         days = [Day(*row) for row in checkpoint.days]
-        return Posterior(fitted, history.first(checkpoint.seen), days)
+        outdated = checkpoint.revision != chosen.revision
+        units = inputs.settings.measures.units
+        return Posterior(fitted, history.first(checkpoint.seen), days, units, outdated)
 
     def interval_backtest(self, alpha: float | None = None) -> pd.DataFrame:
         """For gbm: Kupiec's test with each of 19 quantiles of its interval taken as the VaR.

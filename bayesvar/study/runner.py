@@ -11,7 +11,7 @@ from typing import Protocol
 import cloudpickle
 
 from bayesvar import machine
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, say
 from bayesvar.inference.state import Spread, one_by_one
 from bayesvar.kernels.threads import cores
 from bayesvar.models.base.model import Model
@@ -105,10 +105,11 @@ class _Job:
     ) -> None:
         self._inputs, self._store, self._costs, self._report = inputs, store, costs, report
         self.failures: list[InputError] = []
+        self._refitted: set[str] = set()
 
     def run_here(self, key: Key, spread: Spread) -> None:
         """The walk stays in memory, so a checkpoint costs only its writing."""
-        inputs, checkpoint = self._inputs, self._store.get(key)
+        inputs, checkpoint = self._inputs, self._resumed(key)
         seen, due, walk = _done(checkpoint), 0.0, None
         while not (walk and walk.finished):
             try:
@@ -139,7 +140,7 @@ class _Job:
             awaited = [f"{model} on {series}" for (series, model), _ in running.values()]
             for _ in range(min(len(queue), max(pool.slots(awaited) - len(running), not running))):
                 key = queue.popleft()
-                checkpoint = (found := self._store.get(key)) and replace(found, kept={})
+                checkpoint = (found := self._resumed(key)) and replace(found, kept={})
                 seconds = max(CHECKPOINT_SECONDS, WORK_PER_PAUSE * pauses.pop(key, 0.0))
                 series = inputs.series[key[0]]
                 future = pool.submit(
@@ -165,6 +166,20 @@ class _Job:
                 if later.state_seen < len(inputs.series[key[0]].returns):
                     pauses[key] = time.monotonic() - begun
                     queue.appendleft(key)
+
+    def _resumed(self, key: Key) -> Checkpoint | None:
+        """Return the checkpoint to go on from. A corrected model starts its posterior afresh."""
+        found, model = self._store.get(key), key[1]
+        if found is None:
+            return None
+        revision = self._inputs.models[model].revision
+        if found.revision != revision and model not in self._refitted:
+            self._refitted.add(model)
+            say(
+                f"{model} has been corrected since this run was saved, so it is fitted again, "
+                "once. Past forecasts stay as they are."
+            )
+        return found.resumable(revision)
 
     def _keep(self, key: Key, checkpoint: Checkpoint) -> None:
         in_memory = isinstance(self._store, dict)  # a folder keeps its earlier states apart

@@ -12,11 +12,18 @@ from bayesvar.data.history import History
 from bayesvar.data.periods import DAY
 from bayesvar.data.returns import on_days
 from bayesvar.evaluation.backtest import statistics
+from bayesvar.formatting import MOMENT_COLUMNS
 from bayesvar.risk import basel, capital
 from bayesvar.risk.calibration import CAVEAT
 from bayesvar.settings import Settings
 from bayesvar.study.checkpoint import Checkpoint
-from bayesvar.study.forecasting import figure_columns, moment_columns, noise_note, realized
+from bayesvar.study.forecasting import (
+    explosion_note,
+    figure_columns,
+    moment_columns,
+    noise_note,
+    realized,
+)
 from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.posterior import day_columns, struggle_note
 
@@ -50,8 +57,8 @@ def forecasts(checkpoint: Checkpoint, history: History, settings: Settings) -> p
             columns["realized"] = outcomes(checkpoint, history, settings).repeat(
                 len(measures.alpha)
             )
-    moments = np.full((origins.size, len(measures.horizon), 2), np.nan)  # format 1 kept none
-    if known := min(len(checkpoint.moments), origins.size):
+    moments = np.full((origins.size, len(measures.horizon), len(MOMENT_COLUMNS)), np.nan)
+    if known := min(len(checkpoint.moments), origins.size):  # format 1 kept none
         moments[-known:] = checkpoint.moments[-known:]
     return pd.DataFrame(columns | moment_columns(moments, figures["var"]), copy=False)
 
@@ -146,7 +153,10 @@ def notes(checkpoint: Checkpoint, history: History, settings: Settings) -> list[
     gaps = dates[settings.min_history - 1 :][np.isnan(checkpoint.figures[..., 0]).any(axis=(1, 2))]
     if len(gaps):
         found.append(f"the forecast made {on_days(gaps)} is left empty: {checkpoint.gap_reason}.")
-    found.append(noise_note(checkpoint.figures[-1], settings.measures, history.period))
+    noise = noise_note(checkpoint.figures[-1], settings.measures, history.period)
+    found.append(noise)
+    if len(checkpoint.moments) and not noise:
+        found.append(explosion_note(checkpoint.moments[-1], settings.measures, history.period))
     return [note for note in found if note]
 
 

@@ -57,6 +57,7 @@ def test_forecasts_and_figures_by_their_arguments_names(book):
         side="short", cumulative=False, value=100, units="fraction"
     )
     np.testing.assert_allclose(short["var_money"], 100 * np.expm1(short["var"]))
+    assert len(bv.fit("normal", y, units="percent").forecast(value=100)) == 3
     held = bv.portfolio(book, models="normal")
     for figure in (
         bv.figures.var(study=study),

@@ -82,6 +82,14 @@ class Model(ABC):
         """The names of those that it reads."""
         return ()
 
+    @property
+    def revision(self) -> int:
+        """A count that rises when a release corrects the likelihood or the priors.
+
+        A posterior that was saved under another count is fitted afresh before it goes on.
+        """
+        return 0
+
     @abstractmethod
     def start(self, context: FitContext, opening: Observations) -> tuple[State, list[Day]]:
         """The posterior after the opening days, and how each was taken in."""

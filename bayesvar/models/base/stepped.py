@@ -18,6 +18,7 @@ from bayesvar.compiler.step import Step
 from bayesvar.data.observations import OWN_COLUMNS, Observations
 from bayesvar.distributions.law import Innovations
 from bayesvar.distributions.mixture import Mixture
+from bayesvar.distributions.moments import over_draws
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import FEWEST_PATHS, LawShocks, Sample, Shocks
 from bayesvar.inference.contracts import ByDay, Draws, Dynamics
@@ -57,6 +58,11 @@ class StepModel(SampledModel):
     @cached_property
     def runner(self) -> Runner:
         return built_in_runner(self.step)
+
+    @property
+    def revision(self) -> int:
+        """Whole numbers in a user's prior overflowed up to version 0.2."""
+        return int(bool(self.priors) and self.priors != self.numbers)
 
     @property
     def discount(self) -> float:  # type: ignore[override]
@@ -229,7 +235,21 @@ class StepDynamics(Dynamics):
     ) -> Sample:
         (shocks, odds), columns = self.shocks.upto(horizon, cumulative), self.ahead(past, horizon)
         ends = self.runner.paths(self.constants, memory, shocks, columns, cumulative)
-        return self.shocks.sample(ends, odds * weights, horizon)
+        sample = self.shocks.sample(ends, odds * weights, horizon)
+        means, variances = self.exact_moments(memory, past, horizon, cumulative)
+        if means is None:
+            return sample
+        if variances is None:
+            known = over_draws(means, np.zeros(means.size), weights)._replace(sd=math.nan)
+        else:
+            known = over_draws(means, variances, weights)
+        return replace(sample, known=known)
+
+    def exact_moments(
+        self, memory: Array, past: Observations, horizon: int, cumulative: bool
+    ) -> tuple[Array | None, Array | None]:
+        """Return each draw's mean and variance over the horizon; None if it has no closed form."""
+        return None, None
 
     def plain_ends(
         self, memory: Array, past: Observations, horizon: int, cumulative: bool

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
-from bayesvar.aliases import Symbol
+from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.step import SCALE, Parameters, Values
 from bayesvar.priors.garch import BETA, FIRST_BETA, LATER_BETA
 from bayesvar.priors.prior import Prior
@@ -26,6 +26,7 @@ class Recursion(ABC):
     standardised: ClassVar[bool] = True  # whether a skewed t is given mean 0 and variance 1
     in_logs: ClassVar[bool] = False  # or else regressors must not be negative
     push_power: ClassVar[int] = 2  # of the reference scale, in a regressor's coefficient
+    linear: ClassVar[bool] = False  # in its state, the error, and the error's square on each side
 
     @abstractmethod
     def priors(self) -> dict[str, Prior]: ...
@@ -44,6 +45,13 @@ class Recursion(ABC):
     def derived(self, p: Parameters) -> Mapping[str, Symbol]:
         """In the data's units, as other packages report them."""
         return {}
+
+    def log_premiums(self, p: Parameters, days: int) -> Array | None:
+        """Return `[day, draw]`: the log of the expected variance over that after errors of zero.
+
+        It is for a normal z, and is None unless the recursion is linear in the log variance.
+        """
+        return None
 
 
 class Lagged(Recursion):

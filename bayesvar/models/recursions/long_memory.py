@@ -34,6 +34,8 @@ _FRACTIONAL = {
 class Component(Recursion):
     """The state is the variance, and the trend that it returns to."""
 
+    linear = True
+
     def priors(self) -> dict[str, Prior]:
         return _COMPONENT
 
@@ -62,6 +64,8 @@ class Fractional(Recursion):
     Lag k has the weight sin(pi d) / pi times the integral of exp(-r k) (exp(r) - 1)^d over r > 0.
     The trapezoid rule in log r makes F a few fading sums. The state is h, F and those sums.
     """
+
+    linear = True
 
     def priors(self) -> dict[str, Prior]:
         return _FRACTIONAL

@@ -16,8 +16,9 @@ from bayesvar.distributions import SkewT
 from bayesvar.distributions.law import Law
 from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.sample import LawShocks, Shocks
-from bayesvar.models.base.stepped import LocationScaleDynamics
+from bayesvar.models.base.linear import Affine, transition_of, weighted_sum
 from bayesvar.models.recursions.base import Ceilings
+from bayesvar.models.recursions.dynamics import AutoregressiveDynamics
 from bayesvar.models.recursions.step import next_mean
 from bayesvar.priors.prior import Prior
 
@@ -119,7 +120,7 @@ class RegimeStep(LocationScale):
         today = [part * (1 / sum(parts)) for part in parts]
         columns = zip(*self.regimes.transitions(p), strict=True)
         ahead = [sum(x * q for x, q in zip(today, column, strict=True)) for column in columns]
-        return [next_mean(p, row[0]), *variances, *ahead, *today]
+        return [next_mean(p, self.in_units(p, row[0])), *variances, *ahead, *today]
 
     def log_density(self, p: Parameters, state: Values, y: Symbol) -> Symbol:
         import pytensor.tensor as pt
@@ -141,7 +142,7 @@ class RegimeStep(LocationScale):
         import pytensor.tensor as pt
 
         shape, count = self.shape(p), self.regimes.count
-        e = (self.in_units(p, y) - state[0]) / shape[NARROWING]
+        e = (self.in_units(p, y) - state[0]) * (1 / shape[NARROWING])
         per_sd = [1 / pt.sqrt(h) for h in state[1 : count + 1]]
         logs = [self.law.log_density(p, e * x + shape[OFFSET], 1.0) for x in per_sd]
         largest = reduce(lambda a, b: pt.switch(a > b, a, b), logs)
@@ -185,7 +186,7 @@ class _Tomorrow(Law):
         return _Tomorrow(self.law.mirrored, self.shares, self.scales, -self.offset)
 
 
-class RegimeDynamics(LocationScaleDynamics):
+class RegimeDynamics(AutoregressiveDynamics):
     step: RegimeStep
 
     @cached_property
@@ -205,6 +206,36 @@ class RegimeDynamics(LocationScaleDynamics):
         law = _Tomorrow(self._laws[every], shares, scales, constants[OFFSET])
         unit = constants[UNIT]
         return Mixture(law, unit * memory[0, ::every], unit * np.sqrt(whole), kept / kept.sum())
+
+    def summed_variances(
+        self, memory: Array, columns: Array, horizon: int, cumulative: bool
+    ) -> Array:
+        """Follow the chance of each regime j, and E[h_k; regime j], which recur linearly."""
+        count = self.step.regimes.count
+        variances, chances, _ = np.split(memory[1:], 3)
+        state = np.vstack([chances, *(variance * chances for variance in variances)])
+
+        def summed_variances() -> Affine:
+            transition = transition_of(self._expected, state.shape)
+            weights = self.variance_weights(horizon, cumulative)
+            in_force = np.r_[np.zeros(count), np.eye(count).ravel()]
+            return weighted_sum(transition, [np.zeros(state.shape)] * horizon, weights, in_force)
+
+        return self.remembered(summed_variances, horizon, cumulative).at(state)
+
+    def _expected(self, state: Array) -> Array:
+        """Take the state of `summed_variances` one day on."""
+        regimes, p = self.step.regimes, self.parameters
+        chances, *variances = np.split(state, regimes.count + 1)
+        in_force = np.array([variance[j] for j, variance in enumerate(variances)])
+        derived, (falls, rises) = regimes.derived(p), self.squares_by_side
+        following = [chances]
+        for k, variance in zip(regimes.numbers, variances, strict=True):
+            alpha = falls * p[f"{regimes.alphas[0]}_{k}"] + rises * p[f"{regimes.alphas[-1]}_{k}"]
+            omega = derived[f"omega_{k}"] / p[SCALE] ** 2
+            following.append(omega * chances + alpha * in_force + derived[f"beta_{k}"] * variance)
+        moved = np.einsum("kji,jli->kli", following, regimes.transitions(p))
+        return moved.reshape(state.shape)
 
     def shares(self, memory: Array) -> dict[str, Array]:
         today = np.split(memory[1:], 3)[2].mean(axis=1)

@@ -16,6 +16,7 @@ class Squares(Lagged):
     kind: str = "gjr"
     takes = frozenset({"order", "stable", "cap", "stationary", "centred"})
     standardised = transformed = False
+    linear = True
 
     def priors(self) -> dict[str, Prior]:
         names = ("alpha_neg", "alpha_pos") if self.kind == "gjr" else ("alpha",)
@@ -46,6 +47,8 @@ class Squares(Lagged):
 
 
 class Integrated(Recursion):
+    linear = True
+
     def priors(self) -> dict[str, Prior]:
         return {"omega": OMEGA.rescaled(0.5), "alpha": _WEIGHT}
 

@@ -1,22 +1,14 @@
 """A mean, a variance recursion and a law as one step, with any regressors."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
-import numpy as np
-
-from bayesvar.aliases import Array, Symbol
+from bayesvar.aliases import Symbol
 from bayesvar.compiler.laws import LocationScale, StepLaw
 from bayesvar.compiler.step import SCALE, Parameters, Values
 from bayesvar.data.observations import Observations
-from bayesvar.distributions.law import ShapedLaw
-from bayesvar.distributions.sample import LawShocks, Shocks
 from bayesvar.errors import InputError
-from bayesvar.models.base.stepped import LocationScaleDynamics
 from bayesvar.models.recursions.base import Recursion, Today, relative
 from bayesvar.models.recursions.transformed import Realized
-
-RECENT_DAYS = 250  # from which a regressor's mean and autocorrelation are taken
 
 
 @dataclass(frozen=True)
@@ -51,7 +43,11 @@ class GarchStep(LocationScale):
     def next_day(self, p: Parameters, state: Values, row: Values) -> Values:
         later = self.recursion.following(p, state[1:], self._today(p, state, row))
         pushed = self.in_units(p, self._term(p, row, "mean", self.regressors))
-        return [next_mean(p, row[0]) + _premium(p, later[0]) + pushed, *later]
+        lagged = self.in_units(p, row[0])
+        if "cap" in p and "rho" in p:  # a move that the variance discards must not shift the mean
+            reach = (p["cap"] * state[1]) ** 0.5
+            lagged = lagged.clip(state[0] - reach, state[0] + reach)
+        return [next_mean(p, lagged) + _premium(p, later[0]) + pushed, *later]
 
     def row_density(self, p: Parameters, state: Values, row: Values) -> Symbol:
         density = self.log_density(p, state, row[0])
@@ -93,39 +89,10 @@ def coefficient(kind: str, regressor: str) -> str:
 
 
 def next_mean(p: Parameters, y: Symbol) -> Symbol:
+    """Return the mean of the day after the return y. Both are in units of the reference scale."""
     mu = p["mu"] / p[SCALE] if "mu" in p else 0.0
-    return mu + p["rho"] * (y / p[SCALE] - mu) if "rho" in p else mu
+    return mu + p["rho"] * (y - mu) if "rho" in p else mu
 
 
 def _premium(p: Parameters, h: Symbol) -> Symbol:
     return p["premium"] * h**0.5 if "premium" in p else 0.0
-
-
-class GarchDynamics(LocationScaleDynamics):
-    step: GarchStep
-
-    @cached_property
-    def shocks(self) -> Shocks:
-        noise = (lambda shape, rng: rng.standard_normal(shape)) if self.step.measure else None
-        return LawShocks(self.law, self.stream, self.fewest_paths, noise)
-
-    def observe(self, memory: Array, past: Observations) -> tuple[Array, Array]:
-        self.step.refuse_negatives(past, past.size - 1)
-        return super().observe(memory, past)
-
-    def ahead(self, past: Observations, days: int) -> Array:
-        """Each regressor goes back to its recent mean, as fast as its autocorrelation says."""
-        if not (self.step.regressors or self.step.variance_regressors):
-            return np.zeros((days, len(self.step.columns)))
-        recent = past[-RECENT_DAYS:].table(self.step.columns)
-        gaps = recent - (mean := recent.mean(axis=0))
-        kept = (gaps[1:] * gaps[:-1]).sum(axis=0) / (np.square(gaps).sum(axis=0) + 1e-300)
-        return mean + gaps[-1] * kept.clip(0, 1) ** np.arange(1, days + 1)[:, None]
-
-    def return_density(self, memory: Array, y: float) -> Array | None:
-        if not self.step.measure:
-            return None
-        tomorrow = self.mixture(memory, np.empty(0))
-        assert isinstance(self.law, ShapedLaw)
-        z = (y - tomorrow.location) / tomorrow.scale
-        return self.law.log_density(z) - np.log(tomorrow.scale)

@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import special
 
-from bayesvar.aliases import Symbol
+from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.step import SCALE, Parameters, Values
 from bayesvar.models.recursions.base import Ceilings, Lagged, Today, at, relative
 from bayesvar.priors.garch import ALPHA, LATER_ALPHA, LEVEL, OMEGA
@@ -44,6 +45,20 @@ class _InLogs(Lagged):
 
         return pt.exp(x)
 
+    def _responses(self, p: Parameters, news: str, days: int, feedback: Symbol = 0.0) -> Array:
+        """Return `[days since, draw]`: the log variance after one unit of that coefficient's news.
+
+        `feedback` is the news that each unit of the log variance brings about in turn.
+        """
+        responses = np.zeros((days, np.size(p[SCALE])))
+        for day in range(1, days):
+            for lag in range(min(day, self.order[0])):
+                arrived = (lag + 1 == day) + feedback * responses[day - 1 - lag]
+                responses[day] += p[at(news, lag)] * arrived
+            for lag in range(min(day, self.order[1])):
+                responses[day] += p[at("beta", lag)] * responses[day - 1 - lag]
+        return responses
+
 
 class Exponential(_InLogs):
     """By its long-run `level`, since a prior on omega would depend on the units and on beta."""
@@ -61,6 +76,13 @@ class Exponential(_InLogs):
 
     def usual_news(self, p: Parameters, lag: int, x: Symbol) -> Symbol:
         return 0.0
+
+    def log_premiums(self, p: Parameters, days: int) -> Array:
+        """Sum the logs of E exp(a z + b |z|) over the earlier days, as in Nelson (1991)."""
+        by_sign, by_size = (self._responses(p, name, days) for name in ("alpha", "gamma"))
+        slopes = by_size + by_sign, by_size - by_sign
+        rises, falls = (0.5 * slope**2 + special.log_ndtr(slope) for slope in slopes)
+        return np.logaddexp(rises, falls).cumsum(axis=0)
 
     def ceilings(self) -> Ceilings:
         later = list(self.betas())[1:]
@@ -121,11 +143,18 @@ class Realized(_InLogs):
     def usual_news(self, p: Parameters, lag: int, x: Symbol) -> Symbol:
         return p[at("gamma", lag)] * self._usual(p, x)
 
+    def log_premiums(self, p: Parameters, days: int) -> Array:
+        """Sum the logs of E exp(r (tau_1 z + tau_2 (z^2 - 1) + noise u)) over the responses r."""
+        r = self._responses(p, "gamma", days, feedback=p["phi"])
+        room = 1 - 2 * r * p["tau_2"]
+        by_z = 0.5 * (r * p["tau_1"]) ** 2 / room - 0.5 * np.log(room) - r * p["tau_2"]
+        return np.where(room > 0, by_z + 0.5 * (r * p["noise"]) ** 2, np.inf).cumsum(axis=0)
+
     def measure_density(self, p: Parameters, state: Values, today: Today) -> Symbol:
         """Of the log measure, given the return."""
         import pytensor.tensor as pt
 
-        u = (self._log_measure(p, today) - self._expected(p, state, today.e)) / p["noise"]
+        u = (self._log_measure(p, today) - self._expected(p, state, today.e)) * (1 / p["noise"])
         density = -0.5 * u * u - pt.log(p["noise"] * math.sqrt(2 * math.pi))
         return pt.switch(today.measure > 0, density, 0.0)
 
