@@ -10,6 +10,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import signal, stats
 
+from bayesvar.priors import learned
+
 
 def lags(p: dict, name: str) -> list[tuple[int, float]]:
     names = {k: name if k == 1 else f"{name}_{k}" for k in range(1, 11)}
@@ -161,3 +163,53 @@ def simulate(variance: str, p: dict, days: int, rng: np.random.Generator, regres
         return mean + math.sqrt(h) * z[day], math.exp(np.clip(log_measure, -300, 300))
 
     return walk(variance, p, days, next_row, regressor)[2:]
+
+
+def range_step(p: dict, state: tuple, y, squared_range, weekend: bool) -> tuple:
+    """Take the range model's mean, variance, and slow and fast components one day on."""
+    mean, variance, q, g = state
+    if np.all(squared_range == 0):
+        bare = learned.numbers()["constants"]
+        p = {k: x * bare.get(f"{k} without a range", 1) for k, x in p.items()} | {"range_weight": 0}
+    z = (y - mean) / np.sqrt(variance)
+    capped = np.clip(z, -3.5, 3.5)
+    u = np.sqrt((1 - p["range_weight"]) * z**2 + p["range_weight"] * squared_range / variance)
+    s = np.where(u > 3, 6 * u - 9, u**2)
+    usual = (1 + max(abs(p["leverage"]), 1)) / 2 * p.get("skew", 1) ** (-0.7 * p["leverage"])
+    news = np.maximum(s - p["leverage"] * capped * np.minimum(u, 4), 0) / usual
+    kept = (1 - p["decay"]) * (1 + p["reaction"] * (news - 1)) + 0.004 * np.maximum(z**2 - 9, 0)
+    slow = q * (1 + p["adaptation"] * (s * g - 1) / (1 + 0.1 * s * g))
+    slow = slow + p["reversion"] * (p["level"] - slow)
+    both = p["decay"] * slow + kept * q * g
+    later = both * (p["weekend"] if weekend else 1) / (0.8 + 0.2 * p["weekend"])
+    if "mu" in p:
+        drift = p["mu"] * (1 + p["accrual"] * 2 * 5 / 7 * (weekend - 0.2))
+    else:
+        drift = p["sharpe"] * np.sqrt(later)
+    return drift + p["rho"] * (mean + np.sqrt(variance) * capped), later, slow, both / slow
+
+
+def skewed_t(p: dict, days: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw Fernandez and Steel's t with its mode at 0, or a plain t of variance 1."""
+    skew, size = p.get("skew", 1.0), np.abs(rng.standard_t(p["nu"], days))
+    size *= math.sqrt(1 - 2 / p["nu"])
+    return np.where(rng.random(days) < 1 / (1 + skew**2), -size / skew, size * skew)
+
+
+def simulate_ranges(p: dict, days: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    """Draw the range model's returns, with squared ranges and the days that a weekend follows.
+
+    The likelihood is of the returns alone, so these ranges follow the returns and no parameter.
+    Every seventh day has none.
+    """
+    nu, skew = p["nu"], p.get("skew", 1.0)
+    centre = 2 * law(p).pdf(0) * (nu - 2) / (nu - 1) * (skew - 1 / skew)
+    z = (skewed_t(p, days, rng) - centre) / math.sqrt(skew**2 + skew**-2 - 1 - centre**2)
+    y, x, weekends = np.empty(days), np.empty(days), np.arange(days) % 5 == 4
+    state, recent = (p.get("mu", 0.0), 1.0, 1.0, 1.0), 1.0
+    for day in range(days):
+        y[day] = state[0] + math.sqrt(state[1]) * z[day]
+        x[day] = (recent + y[day] ** 2) / 2 * rng.lognormal(-0.18, 0.6) * (day % 7 > 0)
+        recent = 0.9 * recent + 0.1 * y[day] ** 2
+        state = range_step(p, state, y[day], x[day], weekends[day])
+    return y, x, weekends.astype(float)

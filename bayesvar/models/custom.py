@@ -86,6 +86,11 @@ class Custom(StepModel):
     def name(self) -> str:
         return "custom"
 
+    @property
+    def revision(self) -> int:
+        """It stays at 0, since `probe` and `restore` notice any change in this model's numbers."""
+        return 0
+
     def priors_at(self, scale: float) -> Mapping[str, Prior]:
         return {k: x for k, x in self._declared(scale).items() if isinstance(x, Prior)}
 

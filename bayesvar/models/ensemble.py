@@ -83,6 +83,10 @@ class Ensemble(Model):
         return {"weighting": self.weighting, "half_life": self.half_life, "models": self.members}
 
     @property
+    def revision(self) -> int:
+        return sum(each.revision for each in self.members.values())
+
+    @property
     def covariates(self) -> tuple[str, ...]:
         return tuple(name for each in self.members.values() for name in each.covariates)
 

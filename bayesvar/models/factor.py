@@ -50,6 +50,10 @@ class FactorModel(Model):
             raise InputError(f"factor_model must name a plain GARCH, such as {FACTOR_MODEL!r}.")
         self.inner = inner
 
+    @property
+    def revision(self) -> int:
+        return self.inner.revision
+
     def span(self, seen: int) -> tuple[int, int]:
         """The days that define the factors and loadings in use after `seen` returns."""
         last = seen // self.refresh * self.refresh

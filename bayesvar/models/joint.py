@@ -48,6 +48,10 @@ class Joint(Model):
     def __init__(self, *, asset_model: str = "range-garch") -> None:
         self.asset_model, self.inner = asset_model, outlooks.asset_model(asset_model)
 
+    @property
+    def revision(self) -> int:
+        return self.inner.revision
+
     def check(self, context: FitContext, series: Observations) -> None:
         if series.book is None:
             raise InputError(

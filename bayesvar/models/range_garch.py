@@ -65,6 +65,11 @@ class RangeGarch(StepModel):
         self.step = _RangeStep(tuple({**self._defaults, **self.fixed}), LAWS[innovations])
 
     @property
+    def revision(self) -> int:
+        """The variance went on rising after a crash up to version 0.2."""
+        return 1
+
+    @property
     def fixed(self) -> Mapping[str, float]:
         return {**super().fixed, **learned.numbers()["constants"]}
 
@@ -102,25 +107,33 @@ class _RangeStep(LocationScale):
         def at_most(x: Symbol, limit: float) -> Symbol:
             return pt.switch(x > limit, limit, x)
 
-        per_sd = 1 / pt.sqrt(variance)
+        sd = pt.sqrt(variance)
+        per_sd = 1 / sd
         z = (y - mean) * per_sd
         by_range = squared_range * per_sd * per_sd
         root = pt.sqrt(z * z + pt.switch(ranged, p["range_weight"], 0.0) * (by_range - z * z))
         size = at_most(root, KNEE) * (2 * root - at_most(root, KNEE))
-        tilt = today("leverage") * pt.clip(z, -3.5, 3.5) * at_most(root, 4.0)
-        news = pt.switch(size > tilt, size - tilt, 0.0)
-        surprise, beyond = size * fast, pt.switch(z * z > KNEE**2, z * z - KNEE**2, 0.0)
+        capped_z = pt.clip(z, -3.5, 3.5)
+        tilt = today("leverage") * capped_z * at_most(root, 4.0)
+        leverages = p["leverage"], p["leverage"] * p["leverage without a range"]
+        per_usual = (1 / _usual_news(leverage, p.get("skew", 1.0)) for leverage in leverages)
+        news = pt.switch(size > tilt, size - tilt, 0.0) * pt.switch(ranged, *per_usual)
+        beyond = pt.switch(z * z > KNEE**2, z * z - KNEE**2, 0.0)
         kept = (1 - today("decay")) * (1 + today("reaction") * (news - 1))
-        fast = today("decay") + fast * (kept + FLOOR * beyond)
+        carried = slow * fast * (kept + FLOOR * beyond)
+        surprise = size * fast
         slow = slow * (1 + today("adaptation") * (surprise - 1) / (1 + 0.1 * surprise))
         slow = slow + p["reversion"] * (p["level"] - slow)
+        # What the slow component gains, the fast one gives up. Otherwise a high variance would
+        # raise the slow one, and so itself, day after day.
+        fast = today("decay") + carried / slow
         weekday = 1 / (1 + (p["weekend"] - 1) / WEEK)
         variance = slow * fast * (weekday + weekend * ((p["weekend"] - 1) * weekday))
         if "mu" in p:
             drift = p["mu"] * (1 + p["accrual"] * _EXTRA_DAYS * (weekend - 1 / WEEK))
         else:
             drift = p["sharpe"] * pt.sqrt(variance)
-        return drift + p["rho"] * y, variance, slow, fast
+        return drift + p["rho"] * (mean + sd * capped_z), variance, slow, fast
 
     def simulate(self, p: Parameters, state: Values, shocks: Values, columns: Values) -> Values:
         """The squared range follows the squared return, times a noise with mean 1."""
@@ -129,6 +142,17 @@ class _RangeStep(LocationScale):
         y, slope = super().simulate(p, state, shocks, columns)[0], p["range slope"]
         squared_range = ((1 - slope) * state[1] + slope * (y - state[0]) ** 2) * shocks[1]
         return y, pt.switch(columns[0] > 0, squared_range, 0.0), columns[1]
+
+
+def _usual_news(leverage: Symbol, skew: Symbol) -> Symbol:
+    """Return about the mean of a day's news, which must be divided out for the variance to revert.
+
+    A leverage beyond 1 adds more on one side than it can take from the other. A skewed law also
+    has more of its variance on one side, by a share of about 0.7 times the log of `skew`.
+    """
+    import pytensor.tensor as pt
+
+    return 0.5 * (1 + pt.maximum(abs(leverage), 1.0)) * skew ** (-0.7 * leverage)
 
 
 def range_noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:

@@ -1,6 +1,6 @@
 """The priors of range-garch. `python -m validation.learn_priors` writes learned.json.
 
-Saved runs go on under these numbers, so ones learned anew belong under a new model name.
+Saved posteriors rest on these numbers, so raise `RangeGarch.revision` when they are learned anew.
 """
 
 import json

@@ -148,7 +148,7 @@ class BookResults(Results):
             return figure_table(found, measures, ())
 
         after = figures(new)
-        if given.calibrate:
+        if given.calibrate or posterior._outdated:  # the stored figures are not the model's own
             steered = (before[["var", "es"]] / figures(self._book())[["var", "es"]]).fillna(1)
             for name in after.columns.intersection(_FIGURES):
                 after[name] *= steered[name.removesuffix("_money")]

@@ -128,14 +128,16 @@ class Folder(Mapping[Key, Checkpoint]):
 
     def with_kept(self, key: Key) -> Checkpoint | None:
         """A kept state that is missing, damaged or stale only costs time."""
-        kept = {}
+        found, kept = self.get(key), {}
+        if found is None:
+            return None
         for slot in (0, 1):
             with suppress(InputError, KeyError):
                 arrays = read_arrays(self._checkpoint_path(key, f".{slot}"), "")
                 seen = int(arrays["seen"])
-                if self._belongs(arrays, key, seen):
+                if self._belongs(arrays, key, seen) and arrays.get("revision", 0) == found.revision:
                     kept[seen] = part(arrays, "state")
-        return (found := self.get(key)) and replace(found, kept=kept)
+        return replace(found, kept=kept)
 
     def state_seen(self, key: Key) -> int:
         """Without reading the checkpoint whole; 0 if there is none."""
@@ -171,6 +173,7 @@ class Folder(Mapping[Key, Checkpoint]):
     def __setitem__(self, key: Key, checkpoint: Checkpoint) -> None:
         for seen, state in checkpoint.kept.items():
             about = {"seen": np.array(seen), "fingerprint": np.array(self._fingerprint(key, seen))}
+            about["revision"] = np.array(checkpoint.revision)
             path = self._checkpoint_path(key, f".{seen // KEPT_EVERY % 2}")
             write_arrays(path, prefixed(state, "state") | about)
         fingerprint = {"fingerprint": self._fingerprint(key, checkpoint.seen)}

@@ -1,4 +1,5 @@
 import json
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -175,8 +176,11 @@ def test_a_model_file_is_never_run_from_a_folder(cli, prices, tmp_path):
 
 
 def flip_a_byte(path):
+    """The byte is in the middle of the largest array, as a zip's headers have unused ones."""
+    with zipfile.ZipFile(path) as archive:
+        largest = max(archive.infolist(), key=lambda member: member.compress_size)
     data = bytearray(path.read_bytes())
-    data[len(data) // 2] ^= 1
+    data[largest.header_offset + largest.compress_size // 2] ^= 1
     path.write_bytes(data)
 
 

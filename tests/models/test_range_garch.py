@@ -10,7 +10,7 @@ from bayesvar.data.history import History
 from bayesvar.data.observations import RANGE
 from bayesvar.priors import learned
 from bayesvar.streams import Stream
-from validation import against_nuts, compiler
+from validation import against_nuts, compiler, crashes, plain
 
 BARS = bars(200)
 Y, RANGES = bv.to_returns(BARS["Close"]), plain_ranges(BARS)
@@ -18,24 +18,6 @@ POINT = {"level": 1.3, "decay": 0.14, "reaction": 0.17, "leverage": 0.4, "adapta
 POINT |= {"reversion": 0.01, "range_weight": 0.9, "weekend": 1.4, "sharpe": 0.05, "rho": -0.1}
 POINT |= {"nu": 6.0, "skew": 0.85}
 EURCHF = (bv.example("eurpln") - bv.example("chfpln"))["2014":"2015-02-12"]
-
-
-def plain_step(p, state, y, squared_range, weekend):
-    """As docs/models.md writes it."""
-    mean, variance, q, g = state
-    if np.all(squared_range == 0):
-        bare = learned.numbers()["constants"]
-        p = {k: x * bare.get(f"{k} without a range", 1) for k, x in p.items()} | {"range_weight": 0}
-    z = (y - mean) / np.sqrt(variance)
-    u = np.sqrt((1 - p["range_weight"]) * z**2 + p["range_weight"] * squared_range / variance)
-    s = np.where(u > 3, 6 * u - 9, u**2)
-    news = np.maximum(s - p["leverage"] * np.clip(z, -3.5, 3.5) * np.minimum(u, 4), 0)
-    q = q * (1 + p["adaptation"] * (s * g - 1) / (1 + 0.1 * s * g))
-    q = q + p["reversion"] * (p["level"] - q)
-    kept = (1 - p["decay"]) * (1 + p["reaction"] * (news - 1))
-    g = p["decay"] + g * (kept + 0.004 * np.maximum(z**2 - 9, 0))
-    variance = q * g * (p["weekend"] if weekend else 1) / (0.8 + 0.2 * p["weekend"])
-    return p["sharpe"] * np.sqrt(variance) + p["rho"] * y, variance, q, g
 
 
 def moments_of_the_law(p):
@@ -59,7 +41,7 @@ def test_the_likelihood_is_that_of_the_documented_equations():
     for day, value, squared in zip(y.index, y, seen.columns[RANGE], strict=True):
         z = centre + sd * (value - state[0]) / np.sqrt(state[1])
         daily.append(skew_t_logpdf(z, 6, 0.85) + np.log(sd / np.sqrt(state[1])))
-        state = plain_step(POINT, state, value, squared, day.day_name() == "Friday")
+        state = plain.range_step(POINT, state, value, squared, day.day_name() == "Friday")
     expected = 0.5 ** ((198 // 8 - np.arange(199) // 8) * 8 / 50) @ np.array(daily)
     found, memory = model.filter(one_draw(POINT), seen, scale)
     assert found[0] == pytest.approx(expected, abs=1e-7)
@@ -93,7 +75,9 @@ def test_paths_match_a_plain_simulation_that_draws_ranges_too(ranges):
         )
         total, state = (
             total + y,
-            plain_step(p, state, y, squared * (ranges is not None), day.day_name() == "Friday"),
+            plain.range_step(
+                p, state, y, squared * (ranges is not None), day.day_name() == "Friday"
+            ),
         )
     for level, tail in zip((0.01, 0.1), ahead.tails([0.01, 0.1]), strict=True):
         assert tail.quantile == pytest.approx(
@@ -195,3 +179,36 @@ def test_a_hard_cap_that_discards_a_huge_day_says_so():
     study = bv.rolling(bv.Ensemble([model]), before, 0.01, 1, min_history=len(before), draws=256)
     with pytest.warns(bv.BayesvarWarning, match="cap=9 discards .* on 2015-01-15"):
         study.update(EURCHF)
+
+
+@pytest.mark.filterwarnings("ignore:.*cap=5.02 discards")
+@pytest.mark.parametrize("model", ["garch:cap=5.02", "range-garch"])
+def test_a_move_that_the_variance_caps_does_not_shift_the_mean(model):
+    before, after = (
+        bv.fit(model, EURCHF[:day], draws=256).forecast(0.01).iloc[0]
+        for day in ("2015-01-14", "2015-01-15")
+    )
+    assert abs(after["mean"]) < before["volatility"]
+    assert after["var"] > before["var"]
+
+
+def assert_reverts(returns, ranges):
+    found = crashes.after_the_worst_day(returns, ranges, draws=512)
+    assert 2 < found["ten days over one"] < 4.3
+    assert found["day 40's sd over tomorrow's"] < 1
+
+
+def test_after_a_crash_the_volatility_falls_back():
+    y = Y.copy()
+    y.iloc[-8:] = [-4, 4, -3, -8, 5, -10, 9, -13]
+    assert_reverts(y, None)
+
+
+@pytest.mark.slow
+@pytest.mark.reference
+@pytest.mark.parametrize("name", ["index-GSPC", "share_us-BAC"])
+@pytest.mark.parametrize("ranged", [True, False], ids=["ranges", "closes"])
+def test_after_a_real_crash_the_volatility_falls_back(reference, name, ranged):
+    table = pd.read_csv(reference / f"ohlc/learn/{name}.csv.gz", index_col=0, parse_dates=True)
+    ranges = bv.to_ranges(table["high"], table["low"], table["close"]) if ranged else None
+    assert_reverts(bv.to_returns(table["close"]), ranges)

@@ -151,3 +151,24 @@ def test_an_interrupted_book_is_finished_from_python(monkeypatch):
     kept = finished["var_money"].iloc[: len(begun.forecasts)]
     np.testing.assert_array_equal(kept, begun.forecasts["var_money"])
     assert_goes_on_as_the_release_did(finished, case)
+
+
+@pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
+def test_a_corrected_model_is_fitted_again_once_and_then_equals_a_fresh_run(capsys, tmp_path):
+    case = FIXTURES / "format-2-cases/own-priors"
+    y = bv.read_returns(case.parent / "usd.csv")
+    study = bv.load(case)
+    fresh = bv.rolling(study.posterior().model, y, [0.01, 0.1], draws=64, min_history=120)
+    from_posterior = study.posterior().update(y[-10:]).forecast([0.01, 0.1], [1, 10])
+    np.testing.assert_array_equal(from_posterior["var"], fresh.latest["var"])
+    study.update(y[:-5]).save(tmp_path / "run", report=False)
+    assert "mine has been corrected" in capsys.readouterr().err
+    later = bv.load(tmp_path / "run").update(y)
+    assert "corrected" not in capsys.readouterr().err
+    np.testing.assert_array_equal(later.forecasts["var"][-40:], fresh.forecasts["var"][-40:])
+
+
+def test_what_if_on_a_released_joint_shows_the_trade_and_not_the_correction():
+    study = bv.load(FIXTURES / "format-2-cases/money-fx")
+    same = study.what_if({"USD": 5e6, "CHF": -2e6})
+    np.testing.assert_allclose(same["var_change"], 0, atol=1e-12)
