@@ -11,12 +11,13 @@ import numpy as np
 from scipy import stats
 
 import bayesvar as bv
-from bayesvar.data.observations import Observations
+from bayesvar.data.observations import RANGE, WEEKEND, Observations
 from bayesvar.inference.resample_move import ResampleMove
 from bayesvar.inference.state import FitContext
 from bayesvar.inference.target import Target
 from bayesvar.inference.twins import Twins
 from bayesvar.kernels.threads import numerics
+from bayesvar.models.base.stepped import StepModel
 from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
 from validation import plain
@@ -31,6 +32,9 @@ FURTHER |= {
     "regressors": {"in_mean": True, "regressors": "u", "variance_regressors": "u"},
     "regimes": {"variance": "garch", "regimes": 2},
 }
+# The default's members, but with no half-life: a power posterior is wider by design.
+MEMBERS = {"fast": {"drift": "free"}, "medium": {}, "symmetric": {"innovations": "t"}}
+SETS = {"M1": 1000}  # and 250 for the others
 
 
 class SwappedGarch(bv.Garch):
@@ -47,8 +51,7 @@ class SwappedGarch(bv.Garch):
 def simulate(p: dict, days: int, rng: np.random.Generator) -> np.ndarray:
     skew = p["skew"]
     if "nu" in p:
-        size = np.abs(rng.standard_t(p["nu"], days)) * np.sqrt(1 - 2 / p["nu"])
-        z = np.where(rng.random(days) < 1 / (1 + skew**2), -size / skew, size * skew)
+        z = plain.skewed_t(p, days, rng)
     else:
         s1 = stats.levy_stable.rvs(p["tail_index"], skew, size=days, random_state=rng)
         z = (s1 - skew * np.tan(np.pi * p["tail_index"] / 2)) / np.sqrt(2)
@@ -61,7 +64,10 @@ def simulate(p: dict, days: int, rng: np.random.Generator) -> np.ndarray:
     return y
 
 
-def observed(model: bv.Garch, p: dict, days: int, rng: np.random.Generator) -> Observations:
+def observed(model: StepModel, p: dict, days: int, rng: np.random.Generator) -> Observations:
+    if isinstance(model, bv.RangeGarch):
+        y, squared_ranges, weekends = plain.simulate_ranges(p, days, rng)
+        return Observations(y, {RANGE: squared_ranges, WEEKEND: weekends})
     if "skew" in p:
         return Observations(simulate(p, days, rng))
     u = rng.lognormal(-0.5, 0.7, days)
@@ -69,11 +75,11 @@ def observed(model: bv.Garch, p: dict, days: int, rng: np.random.Generator) -> O
     return Observations(y, {"u": u, "x": x})
 
 
-def ranks(model: bv.Garch, sets: int, days: int, draws: int) -> dict[str, list[float]]:
+def ranks(model: StepModel, sets: int, days: int, draws: int) -> dict[str, list[float]]:
     rng, target = np.random.default_rng(1), Target(model, 1.0)
     found: dict[str, list[float]] = {name: [] for name in [*model.parameters, "log-likelihood"]}
     with numerics():
-        nothing = Observations(np.empty(0), dict.fromkeys("ux", np.empty(0)))
+        nothing = Observations(np.empty(0), dict.fromkeys(model.step.columns, np.empty(0)))
         truths = target.draws(target.from_prior(4 * sets, nothing, rng)[0].position)
         for k in range(4 * sets):
             truth = {name: values[k : k + 1] for name, values in truths.items()}
@@ -93,7 +99,7 @@ def ranks(model: bv.Garch, sets: int, days: int, draws: int) -> dict[str, list[f
     raise RuntimeError("Too many explosive series.")
 
 
-def uniformity(model: bv.Garch, sets: int = 250, days: int = 250, draws: int = 1024) -> float:
+def uniformity(model: StepModel, sets: int = 250, days: int = 250, draws: int = 1024) -> float:
     """The least p-value over the quantities, Bonferroni-adjusted.
 
     Cramer-von Mises sees shifted ranks; the normal scores' spread sees a wrong posterior width.
@@ -112,9 +118,10 @@ if __name__ == "__main__":
         ("M1", bv.Garch(), True),
         ("M2", bv.Garch(innovations="stable"), True),
         ("M1 with a wrong likelihood", SwappedGarch(), False),
+        *((name, bv.RangeGarch(half_life=None, **x), True) for name, x in MEMBERS.items()),
         *((name, bv.Garch("zero", innovations="t", **x), True) for name, x in FURTHER.items()),
     ]:
         if name in sys.argv or len(sys.argv) == 1:
-            print(name, p := uniformity(model), file=sys.stderr)
+            print(name, p := uniformity(model, SETS.get(name, 250)), file=sys.stderr)
             rows.append({"model": name, "adjusted p": p, "passed": (p > 0.01) == right})
     conclude(rows)

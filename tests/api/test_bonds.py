@@ -116,6 +116,15 @@ def test_var_is_that_of_the_true_moves(study):
     assert table["dv01"].sum() == pytest.approx(-exposures.sum() * table["value"].abs().sum() / 1e4)
 
 
+def test_a_bonds_contribution_is_the_slope_of_es_in_its_face(study):
+    def es(factors):
+        return study.what_if(HELD.assign(face=HELD["face"] * factors))["es_money"][1]
+
+    slopes = [(es(1 + step) - es(1 - step)) / 0.2 for step in 0.1 * np.eye(2)]
+    found = study.contributions(0.1, 1)["es_money"]
+    np.testing.assert_allclose(found, slopes, atol=0.04 * found.sum())
+
+
 def test_contributions_add_up_both_ways_and_trades_need_no_refit(study):
     first = study.latest.iloc[0]
     for by in ("bond", "maturity"):

@@ -53,6 +53,11 @@ def test_a_constant_variance_has_the_conjugate_posterior_and_evidence(returns):
     assert ten == pytest.approx(-np.sqrt(10) * exact.ppf(0.01), rel=0.04)
     evidence = stats.multivariate_t(np.zeros(400), np.eye(400) / 3, 6).logpdf(returns)
     assert posterior.log_evidence == pytest.approx(evidence, abs=0.05)
+    shapes, rates = 3 + np.arange(400) / 2, 1 + (returns**2).cumsum().shift(fill_value=0) / 2
+    daily = stats.t(2 * shapes, scale=np.sqrt(rates / shapes)).logpdf(returns)
+    gaps = (posterior.diagnostics["log_score"] - daily).abs()
+    assert gaps.max() < 0.05
+    assert gaps.median() < 0.002
 
 
 @pytest.mark.reference

@@ -81,13 +81,17 @@ def test_the_recursion_gives_engles_likelihood(reference):
 
 
 def test_the_correlation_follows_a_change_and_learns_the_tails():
-    rng, state, found = np.random.default_rng(0), Dependence.prior(2), {}
+    rng, state = np.random.default_rng(0), Dependence.prior(2)
+    found, settled = {}, {}
     for rho in (0.2, 0.8, -0.3):
         law = stats.multivariate_t(shape=np.array([[1, rho], [rho, 1]]) * 3 / 5, df=5, seed=rng)
+        daily = []
         for z in law.rvs(400):
             state = state.after(z)
-        found[rho] = state.correlation(np.arange(2))[0, 1]
+            daily.append(state.correlation(np.arange(2))[0, 1])
+        found[rho], settled[rho] = daily[-1], np.mean(daily[200:])
     assert list(found.values()) == pytest.approx(list(found), abs=0.25)
+    assert list(settled.values()) == pytest.approx(list(found), abs=0.1)
     assert 4 <= state.degrees <= 7
 
 
@@ -129,6 +133,19 @@ def test_each_days_contributions_sum_to_its_figures(study):
     parts = study.contributions(0.01, 10, daily=True).groupby("origin")[["var", "es_money"]].sum()
     whole = study.forecasts.query("alpha == 0.01 and horizon == 10").set_index("origin")
     np.testing.assert_allclose(parts.loc[whole.index], whole[["var", "es_money"]])
+
+
+@pytest.mark.parametrize("horizon", [1, 10])
+def test_a_contribution_is_the_slope_of_es_in_that_position(study, horizon):
+    """Euler's rule, by differences of whole revalued books and not from any path's parts."""
+    level = f"alpha == 0.1 and horizon == {horizon}"
+
+    def es(asset, factor):
+        return study.what_if(BOOK | {asset: factor * BOOK[asset]}).query(level)["es_money"].item()
+
+    slopes = [(es(asset, 1.25) - es(asset, 0.75)) / 0.5 for asset in BOOK]
+    found = study.contributions(0.1, horizon)["es_money"]
+    np.testing.assert_allclose(found, slopes, atol=0.04 * found.sum())
 
 
 def test_what_if_equals_a_run_that_held_that_book(study):

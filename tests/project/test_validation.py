@@ -28,5 +28,10 @@ def test_ranks_are_uniform(innovations):
 
 
 @pytest.mark.slow
+def test_the_range_models_ranks_are_uniform():
+    assert calibration.uniformity(bv.RangeGarch(half_life=None), 30, 100, 256) > 0.01
+
+
+@pytest.mark.slow
 def test_calibration_catches_a_wrong_likelihood():
     assert calibration.uniformity(calibration.SwappedGarch(), 30, 600, 256) < 0.01
