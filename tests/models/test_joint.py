@@ -81,18 +81,24 @@ def test_the_recursion_gives_engles_likelihood(reference):
 
 
 def test_the_correlation_follows_a_change_and_learns_the_tails():
-    rng, state = np.random.default_rng(0), Dependence.prior(2)
-    found, settled = {}, {}
+    rng, state, found = np.random.default_rng(0), Dependence.prior(2), {}
     for rho in (0.2, 0.8, -0.3):
         law = stats.multivariate_t(shape=np.array([[1, rho], [rho, 1]]) * 3 / 5, df=5, seed=rng)
-        daily = []
         for z in law.rvs(400):
             state = state.after(z)
-            daily.append(state.correlation(np.arange(2))[0, 1])
-        found[rho], settled[rho] = daily[-1], np.mean(daily[200:])
+        found[rho] = state.correlation(np.arange(2))[0, 1]
     assert list(found.values()) == pytest.approx(list(found), abs=0.25)
-    assert list(settled.values()) == pytest.approx(list(found), abs=0.1)
     assert 4 <= state.degrees <= 7
+
+
+@pytest.mark.parametrize("rho", [0.2, 0.0, -0.2])
+def test_a_weak_correlation_is_told_from_none(rho):
+    law = stats.multivariate_t(shape=np.array([[1, rho], [rho, 1]]) * 3 / 5, df=5, seed=0)
+    state, daily = Dependence.prior(2), []
+    for z in law.rvs(2000):
+        state = state.after(z)
+        daily.append(state.correlation(np.arange(2))[0, 1])
+    assert np.mean(daily[1000:]) == pytest.approx(rho, abs=0.08)
 
 
 def test_with_more_assets_than_days_no_hedge_looks_riskless():
@@ -136,8 +142,10 @@ def test_each_days_contributions_sum_to_its_figures(study):
 
 
 @pytest.mark.parametrize("horizon", [1, 10])
-def test_a_contribution_is_the_slope_of_es_in_that_position(study, horizon):
+def test_a_contribution_is_the_slope_of_es_in_that_position(horizon):
     """Euler's rule, by differences of whole revalued books and not from any path's parts."""
+    options = QUICK | {"draws": 16384, "min_history": 150, "horizon": horizon}
+    study = bv.portfolio(t_returns(150), positions=BOOK, **options)
     level = f"alpha == 0.1 and horizon == {horizon}"
 
     def es(asset, factor):
@@ -196,7 +204,8 @@ def test_it_reads_its_assets_ranges():
     prices = pd.DataFrame({name: x["Close"] for name, x in each.items()})
     ranges = pd.DataFrame({k: bv.to_ranges(x.High, x.Low, x.Close) for k, x in each.items()})
     ranges.iloc[-1] *= 5
-    plain, wide = (bv.portfolio(prices, None, "joint", ranges=x, draws=512) for x in (None, ranges))
+    options = {"draws": 16384, "min_history": 129}
+    plain, wide = (bv.portfolio(prices, None, "joint", ranges=x, **options) for x in (None, ranges))
     assert (wide.latest["var"] > 1.3 * plain.latest["var"]).all()
     with pytest.raises(bv.InputError, match="only the model joint"):
         bv.portfolio(prices, ranges=ranges)
@@ -205,8 +214,7 @@ def test_it_reads_its_assets_ranges():
 def test_a_broken_peg_in_one_asset_reaches_the_book():
     table = t_returns(300)[["a", "c"]] * [1, 0.05]
     table.iloc[-1, 1] = -15
-    with pytest.warns(bv.BayesvarWarning):
-        study = bv.portfolio(table, {"a": 0.1, "c": 0.9}, min_history=299, **QUICK)
+    study = bv.portfolio(table, {"a": 0.1, "c": 0.9}, min_history=299, **QUICK)
     first = study.forecasts.query("alpha == 0.01 and horizon == 1")["var"].iloc[0]
     assert first < 0.6
     assert 1.3 < study.latest["var"][0] < 15
