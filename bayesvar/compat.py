@@ -7,7 +7,10 @@ from typing import Any, TypeAlias
 with warnings.catch_warnings():
     # ArviZ 0.x announces version 1 on import.
     warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
-    import arviz as az
+    try:
+        import arviz as az
+    except FileNotFoundError:  # two processes noted that day's announcement, and the other won
+        import arviz as az
     import pymc as pm
 from pytensor.graph.op import Op
 

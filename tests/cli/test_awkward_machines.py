@@ -11,11 +11,13 @@ from helpers import prices_of, run_python
 
 import bayesvar as bv
 from bayesvar import machine
+from bayesvar.compat import az
 
 pytestmark = pytest.mark.slow
 QUICK = ["--model", "normal", "--horizon", "1", "--no-report"]
 
 
+@pytest.mark.both_stacks
 def test_a_user_who_can_write_to_no_cache_folder(tmp_path):
     (tmp_path / "home").touch()  # a file where the folder should be stops even root
     code = "import bayesvar as bv; print(len(bv.Normal().to_pymc(bv.example()[:60]).free_RVs))"
@@ -23,7 +25,28 @@ def test_a_user_who_can_write_to_no_cache_folder(tmp_path):
     assert run_python(code, tmp_path, HOME=home, XDG_CACHE_HOME=home).stdout == "1\n"
 
 
+def test_two_processes_that_are_the_days_first_to_import_arviz(tmp_path):
+    if not az.__version__.startswith("0.23"):
+        pytest.skip("this ArviZ keeps no note of the day")
+    code = """
+import os
+replace = os.replace
+
+def after_the_other_process(old, new):
+    if "daily_warning" in str(new):
+        replace(old, new)
+        print("lost")
+    replace(old, new)
+
+os.replace = after_the_other_process
+from bayesvar.compat import az
+print(az.ess.__name__)
+"""
+    assert run_python(code, tmp_path, XDG_CACHE_HOME=str(tmp_path)).stdout == "lost\ness\n"
+
+
 @pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
+@pytest.mark.both_stacks
 def test_an_emptied_cache_file_is_compiled_again(tmp_path, damaged):
     code = "from bayesvar.kernels.threads import aligned; print(aligned(8).size >= 8)"
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
@@ -34,6 +57,7 @@ def test_an_emptied_cache_file_is_compiled_again(tmp_path, damaged):
     assert file.stat().st_size > 0
 
 
+@pytest.mark.both_stacks
 def test_a_cache_file_with_any_block_zeroed_is_never_run(tmp_path):
     code = """
 from pathlib import Path
