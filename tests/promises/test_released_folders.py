@@ -15,6 +15,7 @@ FIXTURES = ROOT / "tests/fixtures"
 CASES = sorted(path.parent for path in FIXTURES.glob("format-*-cases/*/run.json"))
 FINISHED = [case for case in CASES if not case.name.startswith("interrupted")]
 BOOKS = [case for case in FINISHED if (case / "stress.csv").exists()]
+OF_THE_RANGE_MODEL = ("ensemble-book", "ranges", "vecm")  # whose recursion has been corrected
 POSITIONS = {"stable": {"side": "short"}, "many-series": {"side": "short", "cumulative": False}}
 
 
@@ -33,9 +34,16 @@ def assert_same_numbers(found, written):
 
 
 def assert_goes_on_as_the_release_did(forecasts, case):
-    """Within the noise of 64 draws, which a later sampler may redraw."""
+    """Within the noise of 64 draws, which a later sampler may redraw.
+
+    A corrected model's figures are meant to move a little. Another test holds them to a fresh run's.
+    """
     later = table(case / "later.csv")
     assert forecasts["model"].tolist() == later["model"].tolist()
+    if case.name in OF_THE_RANGE_MODEL:
+        # The ES is the yardstick, since a VaR may lie near zero.
+        assert (np.abs(forecasts["var"] - later["var"]) < 0.25 * forecasts["es"]).all()
+        return
     gaps = np.abs(forecasts["var"].to_numpy() / later["var"].to_numpy() - 1)
     # Its residual has gained a model since, so its posterior starts afresh and shares no noise.
     noise = forecasts["var_mcse"] / forecasts["var"] if case.name == "o-garch" else 0
@@ -47,6 +55,7 @@ def test_the_cases_are_there():
     assert len(CASES) >= 20
 
 
+@pytest.mark.both_stacks
 def test_a_model_files_nuts_draws_give_way_to_the_daily_loop():
     case = FIXTURES / "format-1-cases/model-file"
     y, file = bv.example("usdpln").iloc[1:260].rename("USD"), case.parent / "egarch.py"
@@ -130,6 +139,20 @@ def test_a_folder_keeps_its_past_and_takes_new_days(case, cli, tmp_path, monkeyp
         np.testing.assert_array_equal(kept[["var", "es"]], past[["var", "es"]])
 
 
+@pytest.mark.parametrize("name", OF_THE_RANGE_MODEL)
+def test_a_corrected_models_new_days_equal_a_fresh_runs(name, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(FIXTURES / "format-2-cases", tmp_path / "cases"))
+    last_published = bv.load(name).forecasts["origin"].max()
+    for checkpoint in shutil.copytree(name, tmp_path / "cases/fresh").glob("state/*-*.npz"):
+        checkpoint.unlink()
+    assert "has been corrected" in cli("update", name, "--no-report").err
+    assert cli("update", "fresh", "--no-report").status == 0
+    continued, fresh = (bv.load(folder).forecasts for folder in (name, "fresh"))
+    new = continued["origin"] > last_published
+    assert new.any()
+    np.testing.assert_array_equal(continued.loc[new, ["var", "es"]], fresh.loc[new, ["var", "es"]])
+
+
 def test_an_interrupted_run_is_finished_from_python():
     case = FIXTURES / "format-1-cases/interrupted"
     with pytest.warns(bv.BayesvarWarning, match="unfinished"):
@@ -154,6 +177,7 @@ def test_an_interrupted_book_is_finished_from_python(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
+@pytest.mark.both_stacks
 def test_a_corrected_model_is_fitted_again_once_and_then_equals_a_fresh_run(capsys, tmp_path):
     case = FIXTURES / "format-2-cases/own-priors"
     y = bv.read_returns(case.parent / "usd.csv")
