@@ -176,7 +176,8 @@ def range_step(p: dict, state: tuple, y, squared_range, weekend: bool) -> tuple:
     u = np.sqrt((1 - p["range_weight"]) * z**2 + p["range_weight"] * squared_range / variance)
     s = np.where(u > 3, 6 * u - 9, u**2)
     usual = (1 + max(abs(p["leverage"]), 1)) / 2 * p.get("skew", 1) ** (-0.7 * p["leverage"])
-    news = np.maximum(s - p["leverage"] * capped * np.minimum(u, 4), 0) / usual
+    allowed = 1 + p["decay"] / (2 * (1 - p["decay"]) * p["reaction"])
+    news = np.maximum(s - p["leverage"] * capped * np.minimum(u, 4), 0) * min(allowed / usual, 1)
     kept = (1 - p["decay"]) * (1 + p["reaction"] * (news - 1)) + 0.004 * np.maximum(z**2 - 9, 0)
     slow = q * (1 + p["adaptation"] * (s * g - 1) / (1 + 0.1 * s * g))
     slow = slow + p["reversion"] * (p["level"] - slow)

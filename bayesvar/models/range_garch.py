@@ -115,9 +115,11 @@ class _RangeStep(LocationScale):
         size = at_most(root, KNEE) * (2 * root - at_most(root, KNEE))
         capped_z = pt.clip(z, -3.5, 3.5)
         tilt = today("leverage") * capped_z * at_most(root, 4.0)
-        leverages = p["leverage"], p["leverage"] * p["leverage without a range"]
-        per_usual = (1 / _usual_news(leverage, p.get("skew", 1.0)) for leverage in leverages)
-        news = pt.switch(size > tilt, size - tilt, 0.0) * pt.switch(ranged, *per_usual)
+        names = "decay", "reaction", "leverage"
+        with_range = [p[name] for name in names]
+        without = [p[name] * p[f"{name} without a range"] for name in names]
+        brakes = (_brake(*each, p.get("skew", 1.0)) for each in (with_range, without))
+        news = pt.switch(size > tilt, size - tilt, 0.0) * pt.switch(ranged, *brakes)
         beyond = pt.switch(z * z > KNEE**2, z * z - KNEE**2, 0.0)
         kept = (1 - today("decay")) * (1 + today("reaction") * (news - 1))
         carried = slow * fast * (kept + FLOOR * beyond)
@@ -144,15 +146,18 @@ class _RangeStep(LocationScale):
         return y, pt.switch(columns[0] > 0, squared_range, 0.0), columns[1]
 
 
-def _usual_news(leverage: Symbol, skew: Symbol) -> Symbol:
-    """Return about the mean of a day's news, which must be divided out for the variance to revert.
+def _brake(decay: Symbol, reaction: Symbol, leverage: Symbol, skew: Symbol) -> Symbol:
+    """Return the factor on a day's news that keeps the fast component reverting.
 
-    A leverage beyond 1 adds more on one side than it can take from the other. A skewed law also
-    has more of its variance on one side, by a share of about 0.7 times the log of `skew`.
+    The news has a mean above 1 if a leverage beyond 1 adds more on one side than it can take from
+    the other, or if a skewed law has more of its variance on the side that counts (by a share of
+    about 0.7 times the log of `skew`). That excess may undo half of `decay`, and no more.
     """
     import pytensor.tensor as pt
 
-    return 0.5 * (1 + pt.maximum(abs(leverage), 1.0)) * skew ** (-0.7 * leverage)
+    usual = 0.5 * (1 + pt.maximum(abs(leverage), 1.0)) * skew ** (-0.7 * leverage)
+    allowed = 1 + 0.5 * decay / ((1 - decay) * reaction)
+    return pt.minimum(allowed / usual, 1.0)
 
 
 def range_noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
