@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any, TypeAlias
 
 with warnings.catch_warnings():
@@ -12,6 +13,7 @@ with warnings.catch_warnings():
     except FileNotFoundError:  # two processes noted that day's announcement, and the other won
         import arviz as az
     import pymc as pm
+from pytensor import config
 from pytensor.graph.op import Op
 
 from bayesvar.aliases import Array, Symbol
@@ -33,6 +35,11 @@ class DifferentiableOp(Op):
             self, inputs: Sequence[Symbol], outputs: Sequence[Symbol], cotangents: Sequence[Symbol]
         ) -> list[Symbol]:
             return self.pullback(inputs, outputs, cotangents)
+
+
+def wide_constants() -> AbstractContextManager[None]:
+    """Have PyTensor 2 give new constants 64 bits, as PyTensor 3 does, and not as few as 8."""
+    return config.change_flags(cast_policy="numpy+floatX")
 
 
 def inference_data(groups: dict[str, dict[str, Array]], days: Array, about: str) -> InferenceData:

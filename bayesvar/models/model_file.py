@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.compat import pm
+from bayesvar.compat import pm, wide_constants
 from bayesvar.compiler.numpy_graphs import NUMPY_MODE
 from bayesvar.data.observations import Observations
 from bayesvar.errors import InputError, warn, whole_number
@@ -112,7 +112,7 @@ class FileModel(Custom):
 
     def _written(self, y: Array, scale: float) -> pm.Model:
         assert self._whole is not None
-        with self._users_code():
+        with self._users_code(), wide_constants():
             model = self._whole(y, scale)
         if not isinstance(model, pm.Model) or "y" not in model.named_vars or not model.observed_RVs:
             raise InputError(

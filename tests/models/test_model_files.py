@@ -24,6 +24,7 @@ TWINS = [
 
 
 @pytest.mark.parametrize(("file", "name", "p"), TWINS, ids=[twin[0] for twin in TWINS])
+@pytest.mark.both_stacks
 def test_plain_files_equal_the_package(returns, file, name, p):
     plain, fast = (as_model(x).to_pymc(returns) for x in (ROOT / f"models/{file}.py", name))
     assert pymc_density(plain, p) == pytest.approx(pymc_density(fast, p), abs=1e-8)
@@ -105,17 +106,27 @@ def test_a_whole_model_with_plain_priors_takes_the_daily_loop(returns, file, nam
         ),
     ],
 )
+@pytest.mark.both_stacks
 def test_it_says_why_nuts_is_used(returns, tmp_path, old, new, reason):
     with pytest.raises(bv.BayesvarWarning, match=f"runs by NUTS.*{reason}"):
         bv.fit(edited(tmp_path, "egarch", (old, new)), returns)
 
 
+@pytest.mark.both_stacks
 def test_a_prior_made_from_the_returns_gets_the_real_ones(returns, tmp_path):
     prior = 'pm.Normal("sigma", abs(returns).max(), 0.001, initval=scale)'
     path = edited(tmp_path, "m3_normal", ('pm.HalfFlat("sigma", initval=scale)', prior))
     with pytest.warns(bv.BayesvarWarning, match="read the returns"):
         found = bv.fit(path, returns, draws=400).summary()["estimate"]["sigma"]
     assert found == pytest.approx(returns.abs().max(), abs=0.002)
+
+
+@pytest.mark.both_stacks
+def test_whole_numbers_in_a_whole_model_do_not_overflow(returns, tmp_path):
+    prior = 'pm.Beta("sigma", 120, 10)'  # whose sum is -126 in 8 bits
+    path = edited(tmp_path, "m3_normal", ('pm.HalfFlat("sigma", initval=scale)', prior))
+    found = pymc_density(as_model(path).to_pymc(returns), {"sigma": 0.9}, ["sigma"])
+    assert found == pytest.approx(stats.beta(120, 10).logpdf(0.9))
 
 
 def test_a_window_in_the_daily_loop_has_the_conjugate_predictive(returns, tmp_path):
@@ -151,6 +162,7 @@ def test_a_window_file_tracks_the_closed_form_between_refits(returns):
     np.testing.assert_allclose(found, exact, rtol=0.04)
 
 
+@pytest.mark.both_stacks
 def test_egarch_runs_from_the_command_line(cli, price_file, tmp_path):
     import pandas as pd
 
@@ -172,6 +184,7 @@ def test_egarch_runs_from_the_command_line(cli, price_file, tmp_path):
         ('pm.Data("y", returns)', "returns", r"pm\.Data"),
     ],
 )
+@pytest.mark.both_stacks
 def test_a_broken_file_is_refused_with_its_fault(tmp_path, old, new, message):
     path = tmp_path / "mine.py"
     path.write_text((ROOT / "models/m3_normal.py").read_text().replace(old, new))
