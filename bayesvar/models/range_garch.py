@@ -115,11 +115,8 @@ class _RangeStep(LocationScale):
         size = at_most(root, KNEE) * (2 * root - at_most(root, KNEE))
         capped_z = pt.clip(z, -3.5, 3.5)
         tilt = today("leverage") * capped_z * at_most(root, 4.0)
-        names = "decay", "reaction", "leverage"
-        with_range = [p[name] for name in names]
-        without = [p[name] * p[f"{name} without a range"] for name in names]
-        brakes = (_brake(*each, p.get("skew", 1.0)) for each in (with_range, without))
-        news = pt.switch(size > tilt, size - tilt, 0.0) * pt.switch(ranged, *brakes)
+        brake = pt.switch(ranged, _brake(p, ranged=True), _brake(p, ranged=False))
+        news = pt.switch(size > tilt, size - tilt, 0.0) * brake
         beyond = pt.switch(z * z > KNEE**2, z * z - KNEE**2, 0.0)
         kept = (1 - today("decay")) * (1 + today("reaction") * (news - 1))
         carried = slow * fast * (kept + FLOOR * beyond)
@@ -146,7 +143,7 @@ class _RangeStep(LocationScale):
         return y, pt.switch(columns[0] > 0, squared_range, 0.0), columns[1]
 
 
-def _brake(decay: Symbol, reaction: Symbol, leverage: Symbol, skew: Symbol) -> Symbol:
+def _brake(p: Parameters, ranged: bool) -> Symbol:
     """Return the factor on a day's news that keeps the fast component reverting.
 
     The news has a mean above 1 if a leverage beyond 1 adds more on one side than it can take from
@@ -155,6 +152,11 @@ def _brake(decay: Symbol, reaction: Symbol, leverage: Symbol, skew: Symbol) -> S
     """
     import pytensor.tensor as pt
 
+    decay, reaction, leverage = (
+        p[name] if ranged else p[name] * p[f"{name} without a range"]
+        for name in ("decay", "reaction", "leverage")
+    )
+    skew = p.get("skew", 1.0)
     usual = 0.5 * (1 + pt.maximum(abs(leverage), 1.0)) * skew ** (-0.7 * leverage)
     allowed = 1 + 0.5 * decay / ((1 - decay) * reaction)
     return pt.minimum(allowed / usual, 1.0)
