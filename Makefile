@@ -3,16 +3,30 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow lint notebooks bench accuracy priors validate
+.PHONY: demo test test-slow test-stack test-wheel test-oldest lint notebooks bench accuracy priors validate
 
 demo: $(VENV)/.core
 	$(BIN)/bayesvar demo
 
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
+
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/.test
-	$(BIN)/python -m pytest -q -n auto --dist worksteal -m slow
+	$(PYTEST) -m slow
+
+# What can differ under another version of Python, and so of PyMC, PyTensor, ArviZ and numba.
+test-stack: $(VENV)/.test
+	$(PYTEST) -m both_stacks
+
+# The daily job from a wheel, with the core dependencies alone.
+test-wheel: | $(BIN)/uv
+	$(BIN)/python scripts/try_install.py
+
+# The same with the oldest versions that pyproject.toml admits.
+test-oldest: | $(BIN)/uv
+	$(BIN)/python scripts/try_install.py --oldest
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -38,7 +52,8 @@ accuracy: $(VENV)/.bench
 priors: $(VENV)/.core
 	$(BIN)/python -m validation.learn_priors
 
-STUDIES = compiler published published_models regimes against_nuts evidence calibration backtests prior_predictive methods portfolios bonds cointegration allocation
+STUDIES = compiler published published_models regimes against_nuts evidence calibration backtests prior_predictive \
+	crashes methods portfolios bonds johansen cointegration allocation
 validate: $(VENV)/.core
 	@for study in $(STUDIES); do echo "== $$study"; $(BIN)/python -m validation.$$study || exit; done
 
@@ -46,12 +61,19 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "bayesvar needs Python 3.11 or newer: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.core: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install -q uv
+
+# uv is many times as fast as pip, but does not read pip's settings, such as a private index.
+install = $(BIN)/uv pip install -q --python $(BIN)/python $(1) || $(BIN)/python -m pip install -q $(1)
+
+# uv compiles no bytecode, so Python must keep what it compiles on first use.
+unexport PYTHONDONTWRITEBYTECODE
+
+$(VENV)/.core: pyproject.toml | $(BIN)/uv
+	$(call install,-e .)
 	@touch $@
 
-# Most of what the extras install is never imported: Python compiles and keeps the rest on first use.
-unexport PYTHONDONTWRITEBYTECODE
-$(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q --no-compile -e '.[$*]'
+$(VENV)/.%: pyproject.toml | $(BIN)/uv
+	$(call install,-e '.[$*]')
 	@touch $@

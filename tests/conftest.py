@@ -1,3 +1,4 @@
+import gc
 import sys
 import warnings
 from pathlib import Path
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import bayesvar as bv
+import bayesvar.compat  # before any test imports ArviZ, which two workers cannot safely do at once
 from bayesvar.cli import main
 from validation.common import REFERENCE
 
@@ -21,6 +23,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parents[1]
+
+# Numba and PyTensor make millions of objects as they compile, and collecting them at the usual
+# pace takes a tenth of the suite's time.
+gc.set_threshold(100_000, 20, 100)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

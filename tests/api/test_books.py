@@ -14,7 +14,6 @@ from bayesvar.data import aligning, panel
 from bayesvar.data.panel import Pricing, as_profit
 from bayesvar.study.folder import Folder
 
-pytestmark = pytest.mark.slow
 QUICK = {"models": "normal", "alpha": 0.05, "horizon": 1}
 
 
@@ -110,6 +109,7 @@ def test_the_currency_is_a_risk_of_its_own(model):
 
 
 @pytest.mark.parametrize("model", ["normal", "joint", "o-garch"])
+@pytest.mark.slow
 def test_a_new_listing_does_not_cut_the_books_history(model):
     table = prices(300)
     options = QUICK | {"models": model, "min_history": 280}
@@ -139,6 +139,7 @@ def test_joint_allows_for_a_suspended_assets_unseen_moves():
 
 @pytest.mark.parametrize("kind", ["pnl", "level"])
 @pytest.mark.parametrize("model", ["normal", "garch"])
+@pytest.mark.slow
 def test_profits_and_levels_keep_their_own_units(kind, model, cli, tmp_path):
     changes = 100 * np.log(prices(columns="a")["a"]).diff().dropna()
     series = 1e6 * (
@@ -293,6 +294,7 @@ def round_otherwise(monkeypatch, towards):
 
 @pytest.mark.parametrize("book", [{"a": 1, "b": 2}, {"a": 1, "twin": -1}, {"a": 2, "late": 1}])
 @pytest.mark.filterwarnings("ignore:.*Listed late")
+@pytest.mark.slow
 def test_a_folder_keeps_its_past_on_a_cpu_that_rounds_otherwise(book, monkeypatch, tmp_path):
     table = prices()
     table["twin"] = table["a"] * table["c"] ** 1e-5

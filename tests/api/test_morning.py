@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import bayesvar as bv
 from bayesvar.inference.closed_form import Exact
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
 NORMAL = ["--model", "normal", "--no-report"]
 NAMES = {"USD": "usdpln", "EUR": "eurpln", "CHF": "chfpln"}
 
@@ -41,6 +41,7 @@ def same_forecasts(study, other):
     pd.testing.assert_frame_equal(study.forecasts, other.forecasts, check_exact=True)
 
 
+@pytest.mark.both_stacks
 def test_a_crash_comes_first_then_the_zone_then_tomorrow(cli):
     y = pd.Series(np.resize([0.8, -0.8], 402), pd.bdate_range("2020-01-01", periods=402))
     y.iloc[[300, 320, 340, 360]], y.iloc[-1] = -3, 100 * np.log(0.8)
@@ -233,6 +234,7 @@ def test_a_revision_is_shown_and_recorded_with_what_it_replaced(cli, prices):
 
 
 @pytest.mark.parametrize("back", [1, 20])
+@pytest.mark.slow
 def test_a_recent_correction_resumes_from_a_kept_state(cli, prices, back, monkeypatch):
     options = ["--model", "ensemble", "--draws", 64, "--calibrate", "--no-report", "--out"]
     prices = prices.iloc[:180].copy()
@@ -255,6 +257,7 @@ def test_a_recent_correction_resumes_from_a_kept_state(cli, prices, back, monkey
 
 
 @given(st.lists(st.tuples(st.integers(105, 170), st.integers(0, 104), st.booleans()), max_size=4))
+@pytest.mark.slow
 def test_any_sequence_of_revisions_ends_as_a_fresh_run(steps):
     y = bv.example().iloc[:170].copy()
     study = bv.rolling("normal", y.iloc[:120], 0.05, [1, 3])

@@ -102,6 +102,7 @@ def test_one_new_row_uses_the_runs_date_order(cli, prices, tmp_path):
 
 
 @pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.both_stacks
 def test_python_save_load_update_with_own_priors(returns, tmp_path, dated):
     y = returns.iloc[:150] if dated else returns.to_numpy()[:150]
     priors = {"nu": 2 + pm.Gamma.dist(2, 0.3), "beta": pm.Beta.dist(9, 2)}
@@ -136,6 +137,7 @@ def test_python_save_load_update_with_own_priors(returns, tmp_path, dated):
     ],
 )
 @pytest.mark.slow
+@pytest.mark.both_stacks
 def test_priors_survive_json(make):
     rebuilt = codec.decode(json.loads(json.dumps(codec.encode(make()), allow_nan=False)))
     x = np.array([0.2, 0.7, 3.3])
@@ -144,6 +146,7 @@ def test_priors_survive_json(make):
     )
 
 
+@pytest.mark.slow
 def test_a_model_file_is_never_run_from_a_folder(cli, prices, tmp_path):
     file, marker = tmp_path / "mine.py", tmp_path / "ran"
     file.write_text(

@@ -16,6 +16,8 @@ from bayesvar import machine
 from bayesvar.quiet import ignoring
 from bayesvar.study import atomic_files, workers
 
+pytestmark = pytest.mark.both_stacks
+
 WINDOWS = SimpleNamespace(platform="win32")
 
 

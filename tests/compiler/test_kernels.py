@@ -51,6 +51,7 @@ def test_random_steps(seed):
 
 
 @pytest.mark.slow
+@pytest.mark.both_stacks
 def test_a_random_step_on_ties_and_zeros():
     found = compiler.random_case(40, ties=True)
     assert compiler.passed(found), found
@@ -83,10 +84,12 @@ def slope(function, at):
         (lambda x: pt.maximum(2 * x, 2 * x), 2),
     ],
 )
+@pytest.mark.both_stacks
 def test_slopes_at_zero(function, expected):
     assert slope(function, 0.0) == pytest.approx(expected)
 
 
+@pytest.mark.both_stacks
 def test_quotients_and_whole_constants_are_exact():
     def following(p, state, y):
         counts = y // p["b"] + pt.floor(y / p["b"]) + (y / p["b"] >= 1) + y % p["b"]
@@ -134,6 +137,7 @@ def every_op(p, state, y):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.both_stacks
 def test_every_op_that_the_compiler_knows():
     graph = every_op({"a": pt.dscalar(), "b": pt.dscalar()}, [pt.dscalar()], pt.dscalar())
     ops = {getattr(x.owner.op, "scalar_op", None) for x in ancestors(graph) if x.owner}
@@ -153,6 +157,7 @@ DENSITIES = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", DENSITIES)
+@pytest.mark.both_stacks
 def test_pymcs_densities_compile(name):
     law = OwnLaw(lambda p, z: pm.logp(DENSITIES[name](p), z), True)
     assert_equal_to_twins(Plain(law), [0.6, 0.4, 1])
@@ -174,6 +179,7 @@ def test_a_product_of_logs_out_of_range_is_done_again(a):
     np.testing.assert_allclose(found, expected, rtol=1e-12)
 
 
+@pytest.mark.both_stacks
 def test_sums_over_a_list_stay_within_a_draw_and_counts_are_exact():
     def following(p, state, y):
         terms = [p["a"], p["b"] * y**2, 0.8]
@@ -198,6 +204,7 @@ def test_a_skew_normals_thin_tail_keeps_its_digits():
     assert found[0] == pytest.approx(stats.skewnorm(2).logpdf(-9), abs=1e-6)
 
 
+@pytest.mark.both_stacks
 def test_whole_numbers_in_a_step_keep_full_precision():
     def following(p, state, y):
         return pt.sqrt(2) + pt.log(3) * y, pt.exp(1) * p["a"]
@@ -220,6 +227,7 @@ NUMBERS = st.one_of(st.sampled_from(EDGES), st.floats(-40, 40).filter(lambda x: 
 
 
 @given(NUMBERS, st.sampled_from([0.0, 0.7, 2.0, 3.0, -1.0, -0.4]))
+@pytest.mark.both_stacks
 def test_elementary_functions_agree_with_numpy_on_any_number(x, y):
     with np.errstate(all="ignore"):
         pairs = [

@@ -81,6 +81,7 @@ def test_a_third_of_zero_returns_still_gives_a_sound_var(model):
 
 
 @pytest.mark.parametrize("model", ["garch-skew-t", "garch-stable", "garch:innovations=normal"])
+@pytest.mark.slow
 def test_a_frozen_price_never_gives_a_silent_zero(returns, model):
     frozen = np.r_[returns.iloc[:110], np.zeros(150), returns.iloc[110:120]]
     with pytest.warns(bv.BayesvarWarning) as caught:

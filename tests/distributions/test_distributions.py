@@ -10,6 +10,8 @@ from bayesvar import InputError
 from bayesvar.distributions import SkewT, Stable
 from bayesvar.kernels import elementary, weighted
 
+pytestmark = pytest.mark.both_stacks
+
 nus = st.floats(2.01, 1e6) | st.floats(2.01, 12)
 t_skews = st.floats(0.3, 3)
 indices = st.floats(1.1, 2 - 1e-12) | st.sampled_from([1.1, 1.99, 1.9999, 2 - 1e-9])

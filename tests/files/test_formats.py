@@ -155,6 +155,7 @@ print(len(bv.read_returns("03.data", sheet="Sheet")))
 """
 
 
+@pytest.mark.slow
 def test_stray_cells_read_and_huge_tables_are_refused_under_a_cap_of_4_gb(tmp_path):
     cases = [(make, "^44$") for make in STRAY.values()] + list(TOO_LARGE.values())
     for number, (make, _) in enumerate(cases):

@@ -9,7 +9,7 @@ import bayesvar as bv
 from bayesvar.inference import chains
 from validation.common import moments
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.both_stacks]
 
 
 def arma():

@@ -7,7 +7,7 @@ import bayesvar as bv
 from bayesvar.compat import pm
 from bayesvar.inference import pymc_nuts
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.both_stacks]
 
 BASE = {"mu": 0.05, "rho": 0.1, "omega": 0.03, "alpha_neg": 0.15, "alpha_pos": 0.05, "beta": 0.8}
 SHAPES = {

@@ -10,6 +10,8 @@ from bayesvar.distributions import SkewT, Stable
 from bayesvar.distributions.mixture import Mixture
 from bayesvar.kernels import elementary, garch_stable, weighted
 
+pytestmark = pytest.mark.both_stacks
+
 ANY = st.floats(-1e4, 1e4) | st.sampled_from([np.nan, -np.inf, 0.0, -0.0])
 
 

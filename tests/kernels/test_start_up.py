@@ -21,8 +21,8 @@ print(*study.forecasts["es"])
 
 @pytest.mark.parametrize("cpu", ["generic", "haswell"])  # no AVX at all, and AVX2
 def test_an_older_cpu_agrees_and_a_second_process_compiles_nothing(cpu, returns, tmp_path):
-    if cpu != "generic" and not llvm.get_host_cpu_features().get("avx2"):
-        pytest.skip("this CPU cannot run that one's code")
+    if cpu == "haswell" and not llvm.get_host_cpu_features().get("avx512f"):
+        pytest.skip("this CPU is no newer: with AVX2, every other test runs such code")
     environment = {
         "NUMBA_CPU_NAME": cpu,
         "NUMBA_CPU_FEATURES": "",

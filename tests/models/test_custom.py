@@ -39,6 +39,7 @@ def unit_t(p, z):
     return pm.logp(pm.StudentT.dist(p["nu"], sigma=pt.sqrt(1 - 2 / p["nu"])), z)
 
 
+@pytest.mark.both_stacks
 def test_a_constant_variance_has_the_conjugate_posterior_and_evidence(returns):
     model = bv.Custom(
         {"v": pm.InverseGamma.dist(3, 1)},
@@ -70,6 +71,7 @@ def test_egarch_has_the_published_likelihood(reference):
 
 
 @pytest.mark.slow
+@pytest.mark.both_stacks
 def test_own_density_equals_the_built_in_law(returns):
     def priors(scale):
         return arch_priors(scale) | {"nu": 2 + pm.Gamma.dist(3, 0.4)}
@@ -123,6 +125,7 @@ def test_it_gets_all_that_a_built_in_gets(returns, tmp_path):
 @pytest.mark.parametrize(
     "wrap", [lambda x: x, lambda x: bv.Ensemble([x, "normal"])], ids=["alone", "member"]
 )
+@pytest.mark.slow
 def test_a_changed_model_cannot_continue_a_folder(returns, tmp_path, change, wrap):
     with pytest.warns(bv.BayesvarWarning, match="bv.load"):
         bv.rolling(wrap(arch()), returns.iloc[:101], 0.01, 1, draws=64).save(
@@ -133,6 +136,7 @@ def test_a_changed_model_cannot_continue_a_folder(returns, tmp_path, change, wra
         bv.load(tmp_path / "run", models=wrap(arch(**change)))
 
 
+@pytest.mark.slow
 def test_further_state_and_a_covariate(returns):
     def next_day(p, y, mean, variance, before, *, vix):
         return 0, p["omega"] * vix + p["alpha"] * before**2, y
@@ -154,6 +158,7 @@ def test_further_state_and_a_covariate(returns):
         bv.fit(model, y)
 
 
+@pytest.mark.slow
 def test_a_change_that_only_the_runs_own_days_show_is_refused(returns, tmp_path):
     def model(edge):
         def next_day(p, y, mean, variance, *, vix):
@@ -197,6 +202,7 @@ def test_a_broken_edit_leaves_the_folder_as_it_was(cli, returns, tmp_path):
     assert (run / "run.json").read_bytes() == before
 
 
+@pytest.mark.both_stacks
 def test_a_priors_support_may_follow_the_scale(returns):
     model = arch(priors=lambda s: arch_priors(s) | {"omega": pm.Uniform.dist(0, float(3 * s**2))})
     small, large = (
@@ -206,6 +212,7 @@ def test_a_priors_support_may_follow_the_scale(returns):
 
 
 @pytest.mark.slow
+@pytest.mark.both_stacks
 def test_an_unknown_op_still_works_and_is_named(returns):
     def next_day(p, y, mean, variance):
         return 0, p["omega"] + p["alpha"] * pt.erfinv(pt.erf(0.1 * y)) ** 2 * 100
@@ -240,6 +247,7 @@ def test_a_step_that_goes_wrong_says_so(returns, variance, message):
         bv.rolling(arch(lambda p, y, *_: (0, variance(p, y))), returns, draws=64)
 
 
+@pytest.mark.slow
 def test_a_step_that_fails_for_some_values_or_later_or_on_paths_says_so(returns):
     y = returns.iloc[:100].clip(-2, 2)
     signed = arch(priors=lambda s: arch_priors(s) | {"alpha": pm.Normal.dist(0, 0.3)})
@@ -274,6 +282,7 @@ def test_a_step_that_fails_for_some_values_or_later_or_on_paths_says_so(returns)
         ({"log_density": unit_t}, "not both"),
     ],
 )
+@pytest.mark.both_stacks
 def test_a_mistake_is_named_when_the_model_is_made(options, message):
     with pytest.raises(bv.InputError, match=message):
         arch(**options)

@@ -175,6 +175,7 @@ def test_historical_sums_have_the_windows_moments(returns):
 
 
 @pytest.mark.parametrize("model", ["garch-skew-t", GJR_T], ids=["simulated", "closed form"])
+@pytest.mark.slow
 def test_the_stated_errors_are_the_spread_between_seeds(returns, model):
     fits = (bv.fit(model, returns[:200], seed=seed, draws=512) for seed in range(24))
     found = pd.concat(each.forecast(0.05, 5) for each in fits)

@@ -86,6 +86,7 @@ def test_paths_match_a_plain_simulation_that_draws_ranges_too(ranges):
 
 
 @pytest.mark.slow
+@pytest.mark.both_stacks
 def test_its_kernels_equal_their_twins():
     model = bv.RangeGarch(drift="free")
     values = POINT | {"mu": 0.1, "accrual": 0.5} | model.fixed

@@ -11,6 +11,8 @@ from bayesvar.inference.target import Target
 from bayesvar.kernels.threads import numerics
 from bayesvar.priors.prior import Prior
 
+pytestmark = pytest.mark.both_stacks
+
 
 def prior_draws(model, size=4000):
     target = Target(model, 1.0)

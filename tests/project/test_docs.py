@@ -19,6 +19,15 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
+def on_both_stacks_if_it_calls_arviz(paths):
+    return [
+        pytest.param(
+            x, id=x.stem, marks=[pytest.mark.both_stacks] * ("import arviz" in x.read_text())
+        )
+        for x in paths
+    ]
+
+
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda x: x.stem)
 def test_notebook_is_stored_with_small_outputs_and_no_machine_path(path):
     cells = [x for x in nbformat.read(path, as_version=4).cells if x.cell_type == "code"]
@@ -31,7 +40,7 @@ def test_notebook_is_stored_with_small_outputs_and_no_machine_path(path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda x: x.stem)
+@pytest.mark.parametrize("path", on_both_stacks_if_it_calls_arviz(NOTEBOOKS))
 def test_notebook_runs(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     nbclient.NotebookClient(
@@ -48,7 +57,7 @@ def examples(page):
 
 
 @pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
-@pytest.mark.parametrize("page", [x for x in PAGES if examples(x)], ids=lambda x: x.stem)
+@pytest.mark.parametrize("page", on_both_stacks_if_it_calls_arviz(filter(examples, PAGES)))
 @pytest.mark.slow
 def test_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -36,7 +36,7 @@ def assert_same_numbers(found, written):
 def assert_goes_on_as_the_release_did(forecasts, case):
     """Within the noise of 64 draws, which a later sampler may redraw.
 
-    A corrected model's figures are meant to move a little. Another test holds them to a fresh run's.
+    A corrected model's figures are meant to move a little. Another test holds them exactly.
     """
     later = table(case / "later.csv")
     assert forecasts["model"].tolist() == later["model"].tolist()

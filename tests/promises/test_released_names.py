@@ -19,7 +19,10 @@ from promises import surface
 
 import bayesvar as bv
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning"),
+    pytest.mark.both_stacks,
+]
 NAMES = {"USD": "usdpln", "EUR": "eurpln", "CHF": "chfpln"}
 BOND = {"face": [1e6], "coupon": 4, "maturity": 5}
 

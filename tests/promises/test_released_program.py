@@ -16,7 +16,10 @@ from matplotlib.figure import Figure
 import bayesvar as bv
 from bayesvar.distributions import SkewT, Stable
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning"),
+    pytest.mark.both_stacks,
+]
 NAMES = {"USD": "usdpln", "EUR": "eurpln", "CHF": "chfpln"}
 NO_CLUSTER = "tcp://127.0.0.1:no-port"
 

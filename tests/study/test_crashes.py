@@ -1,5 +1,6 @@
 """Real processes are killed, and `update` must finish with the numbers of an unbroken run."""
 
+import multiprocessing
 import os
 import resource
 import shutil
@@ -48,6 +49,17 @@ def launch(*arguments, every=0.02, die_at=0, **options):
     )
 
 
+def status_of_a_fork(*arguments, die_at):
+    """Run the command in a copy of a process that has imported it, which saves seconds a time."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["bayesvar.cli", "bayesvar.api.runs", "bayesvar.api.morning"])
+    argv = list(map(str, ["bayesvar", 99, die_at, *arguments, "--no-report"]))
+    process = context.Process(target=exec, args=(f"import sys; sys.argv = {argv}{PROGRAM}", {}))
+    process.start()
+    process.join()
+    return process.exitcode
+
+
 def finish_and_compare(cli, broken, whole):
     with warnings.catch_warnings(action="ignore", category=bv.BayesvarWarning):
         bv.load(broken)
@@ -68,11 +80,10 @@ def test_kill_at_every_write(cli, returns, price_file, tmp_path, command):
             cli(*arguments)
             write_prices(price_file, returns)
             arguments = ["update", out, "--rebuild"]
-        process = launch(*arguments, every=99, die_at=point)
-        process.communicate()
-        if process.returncode == 0:
+        status = status_of_a_fork(*arguments, die_at=point)
+        if status == 0:
             break
-        assert process.returncode == -signal.SIGKILL
+        assert status == -signal.SIGKILL
         if command == "rebuild":
             cli(*arguments, "--no-report")
         if out.exists():
@@ -185,6 +196,7 @@ def test_a_signal_is_neither_lost_nor_turned_into_an_error(price_file, tmp_path,
 
 
 @pytest.mark.parametrize("most_bytes", [30_000, 150_000])
+@pytest.mark.slow
 def test_a_full_disk(cli, price_file, tmp_path, most_bytes):
     run = ["run", price_file, "--model", "normal", "--no-report", "--out"]
     cli(*run, tmp_path / "whole")

@@ -63,6 +63,7 @@ def test_a_revised_price_rewrites_rows_that_were_settled(run, cli, returns):
         (export.INDEX, lambda text: b'{"forecasts.csv": {"0": [-1, null, 3]}, "capital.csv": 4}'),
     ],
 )
+@pytest.mark.slow
 def test_an_edited_file_is_not_carried_forward(run, cli, returns, name, spoil):
     (run / name).write_bytes(spoil((run / name).read_bytes()))
     write_prices(run.parent / "p.csv", returns.iloc[:392])
@@ -71,6 +72,7 @@ def test_an_edited_file_is_not_carried_forward(run, cli, returns, name, spoil):
 
 
 @pytest.mark.parametrize("name", [*DAILY, "backtest.csv"])
+@pytest.mark.slow
 def test_a_deleted_table_comes_back_with_no_new_day(run, cli, name):
     before = (run / name).read_bytes()
     (run / name).unlink()
