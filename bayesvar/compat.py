@@ -1,8 +1,9 @@
 """Every difference between PyMC 5 with ArviZ 0.x and PyMC 6 with ArviZ 1.x."""
 
+import threading
 import warnings
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 with warnings.catch_warnings():
@@ -37,9 +38,14 @@ class DifferentiableOp(Op):
             return self.pullback(inputs, outputs, cotangents)
 
 
-def wide_constants() -> AbstractContextManager[None]:
+_flags = threading.RLock()  # two threads that overlapped would put back each other's setting
+
+
+@contextmanager
+def wide_constants() -> Iterator[None]:
     """Have PyTensor 2 give new constants 64 bits, as PyTensor 3 does, and not as few as 8."""
-    return config.change_flags(cast_policy="numpy+floatX")
+    with _flags, config.change_flags(cast_policy="numpy+floatX"):
+        yield
 
 
 def inference_data(groups: dict[str, dict[str, Array]], days: Array, about: str) -> InferenceData:

@@ -13,7 +13,7 @@ from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.type import RandomType
 
 from bayesvar.aliases import Array, Json, Symbol
-from bayesvar.compat import pm
+from bayesvar.compat import pm, wide_constants
 from bayesvar.compiler.numpy_graphs import NUMPY_MODE, numpy_function
 from bayesvar.errors import InputError
 from bayesvar.internals import default_transform
@@ -46,9 +46,15 @@ def check(name: str, distribution: Symbol) -> None:
         )
 
 
+def declared(declare: Declaration, scale: "Symbol | float") -> Symbol:
+    """Return the distribution at that reference scale, with constants of 64 bits."""
+    with wide_constants():
+        return declare(pm, scale)
+
+
 def support(declare: Declaration) -> tuple[float, float]:
     with np.errstate(all="ignore"):
-        ends = _ends(declare(pm, 1.0)).eval(mode=NUMPY_MODE)
+        ends = _ends(declared(declare, 1.0)).eval(mode=NUMPY_MODE)
     return float(ends.min()), float(ends.max())
 
 
@@ -65,7 +71,7 @@ def _ends(distribution: Symbol) -> Symbol:
 
 def compile_density(declare: Declaration) -> Callable[[Array, float], Array]:
     values, scale = pt.dvector("values"), pt.dscalar("scale")
-    density = pm.logp(declare(pm, scale), values)
+    density = pm.logp(declared(declare, scale), values)
     function = numpy_function([values, scale], [density])
     return lambda x, reference: function(x, np.float64(reference))[0]
 
@@ -73,7 +79,7 @@ def compile_density(declare: Declaration) -> Callable[[Array, float], Array]:
 def recipe(declare: Declaration) -> Json:
     """For `recipes.cooked`; empty unless that gives the very same densities."""
     values, scale = pt.dvector("values"), pt.dscalar("scale")
-    density = pm.logp(declare(pm, scale), values)
+    density = pm.logp(declared(declare, scale), values)
     graph = pm.compile([values, scale], density, mode=NUMPY_MODE, on_unused_input="ignore")
     graph = graph.maker.fgraph
     nodes = graph.toposort()
@@ -108,14 +114,14 @@ def _numpy_name(op: object) -> str:
 
 def draw(declare: Declaration, size: int, scale: float, rng: np.random.Generator) -> Array:
     return pm.draw(
-        _fresh(declare(pm, np.float64(scale)), (size,)), random_seed=rng, mode=NUMPY_MODE
+        _fresh(declared(declare, np.float64(scale)), (size,)), random_seed=rng, mode=NUMPY_MODE
     )
 
 
 def register(
     declare: Declaration, name: str, scale: float, bounds: tuple[float, float], ceiling: Symbol
 ) -> Symbol:
-    distribution = declare(pm, np.float64(scale))
+    distribution = declared(declare, np.float64(scale))
     if ceiling is not None:
         return _register_below(distribution, name, bounds, ceiling)
     transform = _transform(*bounds)

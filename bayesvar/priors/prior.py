@@ -108,9 +108,9 @@ class Prior:
         return max(low, self.limits[0]), min(high, self.limits[1])
 
     def distribution(self, scale: float) -> Symbol:
-        from bayesvar.compat import pm
+        from bayesvar.priors import graphs
 
-        return self._declare(pm, np.float64(self._at(scale)))
+        return graphs.declared(self._declare, np.float64(self._at(scale)))
 
     def log_density(self, values: Array, scale: float) -> Array:
         return self._density(values, self._at(scale))
