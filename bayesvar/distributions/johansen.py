@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.quiet import ignoring
 
 # By level, for 1 to 12 common trends: the limit's quantiles, as `validation/johansen.py` simulates
 # them. With one trend it is the square of Dickey and Fuller's t with a constant.
@@ -35,7 +36,8 @@ def trace_test(levels: Array, lags: int, level: float) -> TraceTest:
     """Test `levels[day, series]`, with so many lagged differences, at the level 0.05 or 0.01."""
     from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
-    found = coint_johansen(levels, 0, lags)
+    with ignoring(np.exceptions.ComplexWarning):  # newer NumPy gives real eigenvalues as complex
+        found = coint_johansen(levels, 0, lags)
     days, series = len(levels) - lags - 1, levels.shape[1]
     # Reinsel and Ahn's factor, without which many series on few days reject far too often.
     inflation = days / (days - series * (lags + 1))
