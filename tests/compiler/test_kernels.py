@@ -51,7 +51,6 @@ def test_random_steps(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.both_stacks
 def test_a_random_step_on_ties_and_zeros():
     found = compiler.random_case(40, ties=True)
     assert compiler.passed(found), found

@@ -232,18 +232,19 @@ def test_a_hedge_between_twins_keeps_its_small_risk():
 @pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
 @pytest.mark.parametrize(
     ("model", "horizon"),
-    [("joint", 1), ("joint", 10), ("o-garch:components=20", 10), ("garch", 10), ("ensemble", 60)],
+    [("joint", [1, 10]), ("o-garch:components=20", 10), ("garch", 10), ("ensemble", 60)],
 )
 def test_the_stated_error_is_the_spread_between_seeds(model, horizon):
     rng = np.random.default_rng(0)
-    table = pd.DataFrame(rng.standard_t(6, (200, 1)) + rng.standard_t(6, (200, 24)))
-    options = {"input": "log-percent", "alpha": 0.01, "horizon": horizon, "min_history": 200}
+    table = pd.DataFrame(rng.standard_t(6, (120, 1)) + rng.standard_t(6, (120, 24)))
+    options = {"input": "log-percent", "alpha": 0.01, "horizon": horizon, "min_history": 120}
     found = pd.concat(
         bv.portfolio(table, None, model, seed=seed, draws=1024, **options).latest
         for seed in range(16)
     )
-    assert 0.55 < found["var"].std() / found["var_mcse"].mean() < 1.7
-    assert found["var"].std() < 0.06 * found["var"].mean()
+    for _, rows in found.groupby("horizon"):
+        assert 0.55 < rows["var"].std() / rows["var_mcse"].mean() < 1.7
+        assert rows["var"].std() < 0.06 * rows["var"].mean()
 
 
 def test_few_paths_beyond_the_var_draw_a_warning():

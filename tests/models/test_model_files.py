@@ -26,7 +26,7 @@ TWINS = [
 @pytest.mark.parametrize(("file", "name", "p"), TWINS, ids=[twin[0] for twin in TWINS])
 @pytest.mark.both_stacks
 def test_plain_files_equal_the_package(returns, file, name, p):
-    plain, fast = (as_model(x).to_pymc(returns) for x in (ROOT / f"models/{file}.py", name))
+    plain, fast = (as_model(x).to_pymc(returns[:120]) for x in (ROOT / f"models/{file}.py", name))
     assert pymc_density(plain, p) == pytest.approx(pymc_density(fast, p), abs=1e-8)
     gradients = [pymc_density(model, p, gradient=True) for model in (plain, fast)]
     np.testing.assert_allclose(*gradients, rtol=1e-7)

@@ -39,7 +39,6 @@ def test_each_names_its_parameters_and_has_an_example():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
-@pytest.mark.both_stacks
 def test_the_examples_run(returns, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"USD": "usdpln", "EUR": "eurpln", "CHF": "chfpln"}

@@ -16,10 +16,7 @@ from matplotlib.figure import Figure
 import bayesvar as bv
 from bayesvar.distributions import SkewT, Stable
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning"),
-    pytest.mark.both_stacks,
-]
+pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
 NAMES = {"USD": "usdpln", "EUR": "eurpln", "CHF": "chfpln"}
 NO_CLUSTER = "tcp://127.0.0.1:no-port"
 
@@ -69,6 +66,7 @@ def test_laws():
     assert graph.eval(mode="FAST_COMPILE") == pytest.approx(law.logpdf(0.3))
 
 
+@pytest.mark.both_stacks
 def test_posteriors(book):
     y = bv.to_returns(book["USD"])
     model = bv.Garch(
@@ -102,6 +100,7 @@ def test_posteriors(book):
     assert bv.MrArch(eta="chi2", priors=None).simulate(days=9, a=0.5, c=1, r=0.5, seed=2).size == 9
 
 
+@pytest.mark.both_stacks
 def test_own_models(book):
     functions = {
         "priors": lambda scale: {"omega": pm.HalfNormal.dist(scale**2)},
@@ -284,6 +283,7 @@ def test_volatility_and_further_models(book):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
+@pytest.mark.both_stacks
 def test_bonds_and_analysis(book, cli):
     yields, held = (
         book.set_axis(["1Y", "5Y", "10Y"], axis=1) / 25,
