@@ -45,7 +45,7 @@ BINARY = [
 # one, though they are built from pieces that do not.
 SMOOTH_UNARY = [
     pt.tanh,
-    lambda x: pt.abs(x) ** 2.5,
+    lambda x: pt.abs(pt.tanh(x)) ** 2.5,  # bounded, or the twin's exp overflows on a wild path
     lambda x: pt.log(1 + pt.exp(x)),
     lambda x: pt.maximum(x, 0) + pt.minimum(x, 0),
 ]
