@@ -84,8 +84,12 @@ def kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """A kernel whose sums may be reordered, which lets them use vector lanes."""
-    return _compile(function, {"contract", "reassoc", "nsz"})
+    """A kernel whose sums may be reordered, which lets them use vector lanes.
+
+    It is pasted into any kernel that calls it. Otherwise a process that compiled it would call its
+    own copy, and one that loaded the caller from the cache another, which sums in another order.
+    """
+    return _compile(function, {"contract", "reassoc", "nsz"}, forceinline=True)
 
 
 def inlined(function: Function) -> Function:

@@ -16,6 +16,7 @@ FORECAST = f"""
 import bayesvar as bv
 study = bv.rolling({MODELS}, bv.example("usdpln").iloc[:103], draws=256)
 print(*study.forecasts["es"])
+print(*study.forecasts["var_mcse"])
 """
 
 
@@ -31,8 +32,10 @@ def test_an_older_cpu_agrees_and_a_second_process_compiles_nothing(cpu, returns,
     first, second = (run_python(FORECAST, tmp_path, **environment) for _ in range(2))
     assert "compiling" in first.stderr
     assert "compiling" not in second.stderr
+    assert first.stdout == second.stdout
     here = bv.rolling(MODELS, returns.iloc[:103], draws=256).forecasts["es"]
-    np.testing.assert_allclose(np.array(second.stdout.split(), float), here, rtol=1e-6)
+    there = np.array(second.stdout.splitlines()[0].split(), float)
+    np.testing.assert_allclose(there, here, rtol=1e-6)
 
 
 def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
