@@ -9,11 +9,9 @@ from conftest import ROOT
 from helpers import run_python
 
 # Imports point from later to earlier names only.
-LAYERS = (
-    "aliases errors quiet formatting machine streams settings compat internals data files kernels"
-)
-LAYERS += " distributions compiler priors inference models risk evaluation books study"
-LAYERS += " report analysis api cli __main__"
+LAYERS = "aliases errors quiet formatting machine streams settings compat internals data kernels"
+LAYERS += " market instruments files distributions compiler priors inference models risk"
+LAYERS += " evaluation books study report analysis api cli __main__"
 PACKAGE = ROOT / "bayesvar"
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(

@@ -1,0 +1,1 @@
+"""Dated risk factors, and scenarios of their moves. Nothing here knows what is held."""
