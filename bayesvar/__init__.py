@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from bayesvar.evaluation.screening import corrected as corrected
     from bayesvar.evaluation.screening import screen as screen
     from bayesvar.files.prices import read_returns as read_returns
+    from bayesvar.instruments import Instrument as Instrument
     from bayesvar.models.custom import Custom as Custom
     from bayesvar.models.ensemble import Ensemble as Ensemble
     from bayesvar.models.factor import OGarch as OGarch
@@ -58,6 +59,7 @@ _HOMES = {
     "Garch": "models.garch",
     "Gbm": "models.gbm",
     "InputError": "errors",
+    "Instrument": "instruments",
     "Joint": "models.joint",
     "MrArch": "models.mr_arch",
     "Normal": "models.normal",

@@ -1,7 +1,7 @@
 """Numbers, days and names as people read them, in the terminal and in the report."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from html import escape
 
 import pandas as pd
@@ -11,6 +11,7 @@ from bayesvar.errors import harmless
 LARGE_LOSS = 10  # percent, from where a log return is over 5% off the share of value lost
 
 MOMENT_COLUMNS = ("mean", "volatility", "mean_mcse", "volatility_mcse")
+_NO_FIGURES = ("realized_money", "realized_nav", "gross", "nav", "currency")
 
 
 def number(value: float, pattern: str = ".3f") -> str:
@@ -64,13 +65,32 @@ def as_text(name: str) -> str:
     return "'" * formula + harmless(name)
 
 
-def extra_titles(columns: Iterable[str]) -> dict[str, str]:
-    """Headings for a forecast table's optional columns."""
-    names, titles = list(columns), {"var_money": "VaR, money", "es_money": "ES, money"}
+def money(amount: float, currency: object = None) -> str:
+    """Return an amount with its currency, where that is known."""
+    return f"{size(amount)} {currency}" if isinstance(currency, str) else size(amount)
+
+
+def book_in_words(positions: pd.DataFrame, latest: Mapping[str, float]) -> str:
+    """Describe a book from its table of positions and a row of its latest forecasts."""
+    text = f"The book has {counted(len(positions), 'position')}"
+    if "gross" not in latest or math.isnan(latest["gross"]):
+        return f"{text}."
+    currency = latest.get("currency")
+    worth = money(positions["value"].sum(), currency)
+    text += f", worth {worth} net, with a gross size of {money(latest['gross'], currency)}."
+    nav = latest.get("nav", math.nan)
+    return text if math.isnan(nav) else f"{text} Its NAV is {money(nav, currency)}."
+
+
+def extra_titles(columns: Iterable[str], currency: str | None = None) -> dict[str, str]:
+    """Headings for a forecast table's optional figures."""
+    names = list(columns)
+    titles = {"var_money": f"VaR, {currency or 'money'}", "es_money": f"ES, {currency or 'money'}"}
+    titles |= {"var_nav": "VaR, % of NAV", "es_nav": "ES, % of NAV"}
     return {
-        x: titles.get(x, x.replace("_", " "))
-        for x in names[names.index("es_mcse") + 1 :]
-        if x not in ("calibrated", *MOMENT_COLUMNS)
+        name: titles.get(name, name.replace("_", " "))
+        for name in names[names.index("es_mcse") + 1 :]
+        if name not in ("calibrated", *MOMENT_COLUMNS, *_NO_FIGURES)
     }
 
 

@@ -28,7 +28,7 @@ def judge_run(folder: str, alpha: float | None, horizon: int | None) -> Verdicts
     if not len(study.latest):
         raise InputError(f"{folder} has no forecasts yet. Finish it with bayesvar update.")
     tests, measures = study.backtest(), study._inputs.settings.measures
-    study._level(alpha and tail_probability(alpha), horizon)
+    study.about.level(alpha and tail_probability(alpha), horizon)
     chosen = tests["alpha"].isin([alpha] if alpha else measures.alpha)
     chosen &= tests["horizon"].isin([horizon] if horizon else measures.horizon)
     further = {"Across the interval": study.interval_backtest(alpha).set_index("series")}

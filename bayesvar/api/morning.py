@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bayesvar.api.runs import BookOptions, Outcome, outcome_of
+from bayesvar.api.runs import Outcome, outcome_of
 from bayesvar.api.study import Study, finish
 from bayesvar.data.lags import LONGEST_HOLIDAY, Lag
 from bayesvar.errors import InputError, raise_together, warn
 from bayesvar.settings import Execution
 from bayesvar.study import runner
-from bayesvar.study.arrivals import holding_now, read_arrivals
+from bayesvar.study.arrivals import Update as Update
 from bayesvar.study.checkpoint import Checkpoint
 from bayesvar.study.folder import Folder
 from bayesvar.study.inputs import Key, check_inputs
@@ -31,34 +31,26 @@ class Morning:
 
 def update_run(
     path: Path,
-    files: Sequence[str],
-    *,
-    column: str | None,
-    end: str | None,
+    update: Update,
     missing: Sequence[float],
-    book: BookOptions,
     models: Sequence[str],
-    rebuild: bool,
     report: bool,
     how: Execution,
 ) -> Morning:
-    """Take in what is new in `files`, or in the run's own, and finish any interrupted work."""
-    given = book.holding()
+    """Take in what is new in the update's files or the run's own; finish any interrupted work."""
     with Folder.opened_to_write(path) as folder:
         saved, before = folder.inputs, Folder(path, folder.inputs, folder.status)
         reading = replace(saved.reading, missing=sorted({*saved.reading.missing, *missing}))
-        inputs = replace(saved, models=saved.models.supplied(models, rebuild), reading=reading)
+        supplied = saved.models.supplied(models, update.rebuild)
+        inputs = replace(saved, models=supplied, reading=reading)
         other_code = [x for x in saved.models if inputs.models.spec(x) != saved.models.spec(x)]
 
         def earlier(key: Key) -> Checkpoint | None:
             return None if key[1] in other_code else before.with_kept(key)
 
-        holding, notes = holding_now(inputs, given)
-        arrivals, lacking, failures = read_arrivals(inputs, files, column, end, holding)
-        if failures and next(iter(inputs.series.values())).portfolio:
-            holding = None
-        change = take_in(inputs, earlier, arrivals, holding, rebuild)
-        notes, failures = notes + lacking + change.notes, failures + change.failures
+        change = take_in(inputs, earlier, update)
+        notes = change.notes
+        failures = list(change.failures)
         for note in notes:
             warn(note)
         lights = {
@@ -71,7 +63,7 @@ def update_run(
             check_inputs(inputs)
         if change.added or other_code:
             folder.revise(inputs, change.added, change.reported)
-            for key, checkpoint in change.rewound(saved, earlier):
+            for key, checkpoint in change.rewound(earlier):
                 if checkpoint:
                     folder[key] = checkpoint
         reported = folder.status.reported

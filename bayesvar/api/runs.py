@@ -6,18 +6,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayesvar.api.starting import default_model
+from bayesvar.api.books import BookRequest, book_inputs
 from bayesvar.api.study import Study, finish, load
-from bayesvar.data import bond_portfolio, portfolio
+from bayesvar.books.holding import Holding
 from bayesvar.data.covariates import attach
 from bayesvar.data.examples import example
 from bayesvar.data.history import History
-from bayesvar.data.holdings import Holding
 from bayesvar.errors import InputError, raise_together, say
-from bayesvar.files.bonds import read_curves
+from bayesvar.files.holdings import as_bonds, from_options
+from bayesvar.files.market import Par, curve_files
 from bayesvar.files.prices import read_all, with_paths
-from bayesvar.files.weights import read_bonds, read_holding
-from bayesvar.formatting import label
 from bayesvar.models.base.model import refuse_unread
 from bayesvar.settings import (
     MIN_HISTORY,
@@ -46,17 +44,33 @@ class Destination:
 
 @dataclass(frozen=True)
 class BookOptions:
-    weights: str | None  # "equal", or the path of a file
-    value: float | None
+    """The command line's options about what is held."""
+
+    book: str | None = None
+    weights: str | None = None  # "equal", or the path of a file
+    value: float | None = None
     sizes: str | None = None
-    fx: Sequence[str] = ()
+    fx: Sequence[str] | None = None
 
     def holding(self) -> Holding | None:
-        if self.weights is not None:
-            return read_holding(self.weights, self.value, self.sizes, self.fx)
-        if self.sizes or self.fx:
-            raise InputError("--sizes and --fx describe a book. Give it with --weights.")
-        return None if self.value is None else Holding(None, value=self.value)
+        return from_options(self.book, self.weights, self.value, self.sizes, self.fx or ())
+
+
+@dataclass(frozen=True)
+class CurveOptions:
+    files: Sequence[str] | None  # as NAME=FILE
+    par: bool
+    par_names: Sequence[str] | None
+
+    @property
+    def curves(self) -> dict[str, list[str]]:
+        return curve_files(self.files or ())
+
+    @property
+    def par_curves(self) -> Par:
+        if self.par and self.par_names:
+            raise InputError("--par is for all the curves, and --par-curve for some. Give one.")
+        return self.par_names or self.par
 
 
 @dataclass(frozen=True)
@@ -75,22 +89,20 @@ class Outcome:
         return self.measures.units == "own"
 
     @property
-    def bonds(self) -> tuple[pd.DataFrame, pd.DataFrame] | None:
-        """Their durations, and the contributions by maturity."""
-        if not (self.study._holds_bonds and len(self.study.latest)):
-            return None
-        return self.study.durations(), self.study.contributions(by="maturity")
-
-    @property
     def contributions(self) -> pd.DataFrame | None:
-        """The latest, each with its change from the day before."""
+        """The latest, each with its change from the day before. An empty book has no rows."""
         study = self.study
-        if not (study._is_portfolio and len(study.latest)):
+        if not (study.about.is_book and len(study.latest)):
             return None
         daily = study.contributions(daily=True)
-        by_day = daily.pivot(index="origin", columns=["model", "asset"], values="var").fillna(0)
-        change = by_day.diff().iloc[-1].rename("var_change")
-        return daily[daily["origin"] == by_day.index[-1]].join(change, on=["model", "asset"])
+        origins = study.forecasts["origin"].drop_duplicates().nlargest(2)
+        table = daily[daily["origin"] == origins.iloc[0]]
+        before = daily[daily["origin"] == origins.iloc[-1]].set_index(["model", "asset"])
+        before = before.reindex(pd.MultiIndex.from_frame(table[["model", "asset"]]))
+        for name in table.columns.intersection(["var", "var_money"], sort=False):
+            change = table[name] - before[name].fillna(0).to_numpy()
+            table = table.assign(**{f"{name}_change": change if len(origins) > 1 else float("nan")})
+        return table
 
 
 def start_run(
@@ -119,39 +131,11 @@ def start_run(
     return _start(Inputs(series, named, settings, reading), to, how, failures)
 
 
-def start_portfolio(
-    files: Sequence[str],
-    columns: Sequence[str] | None,
-    book: BookOptions,
-    market: str | None,
-    reading: ReadOptions,
-    models: Sequence[str],
-    settings: Settings,
-    to: Destination,
-    how: Execution,
+def start_book(
+    request: BookRequest, models: Sequence[str], settings: Settings, to: Destination, how: Execution
 ) -> Outcome:
     check_target(to.folder, to.overwrite)
-    holding = book.holding()
-    assert holding is not None
-    named = name_models(models or default_model(holding), settings)
-    reading = replace(
-        reading, ranges=reading.ranges and any(x.values_books for x in named.values())
-    )
-    found = read_all(files, columns, reading)
-    if not any(isinstance(each, History) for each in found.values()):
-        raise_together([each for each in found.values() if isinstance(each, InputError)])
-    found = {k: with_paths(x) if isinstance(x, History) else x for k, x in found.items()}
-    history, value = portfolio.build(found, holding, market)
-    for asset, used in zip(history.parts.values(), portfolio.in_use(history), strict=True):
-        if used:
-            say(str(asset.reading))
-    measures, first = (
-        replace(settings.measures, value=value),
-        portfolio.first_forecast(history, settings.min_history),
-    )
-    settings = replace(settings, measures=measures, min_history=first)
-    check_series(history, settings)
-    return _start(Inputs({history.name: history}, named, settings, reading), to, how, [])
+    return _start(book_inputs(request, models or None, settings), to, how, [])
 
 
 def start_bonds(
@@ -164,20 +148,16 @@ def start_bonds(
     to: Destination,
     how: Execution,
 ) -> Outcome:
-    check_target(to.folder, to.overwrite)
-    holding, named = read_bonds(holdings), name_models(models or "joint", settings)
-    reading = replace(reading, input="level", concat=len(files) > 1)
-    history, value = bond_portfolio.build(read_curves(files, reading), holding, par)
-    days, kind = history.returns.index, "par yields" if par else "zero rates"
-    say(f"Read {kind} at {', '.join(history.parts)}, {label(days[0])} to {label(days[-1])}.")
-    settings = replace(settings, measures=replace(settings.measures, value=value))
-    check_series(history, settings)
-    return _start(Inputs({history.name: history}, named, settings, reading), to, how, [])
+    reading = replace(reading, input="level")
+    request = BookRequest(as_bonds(holdings), reading, curves={"": files}, par=par)
+    return start_book(request, models, settings, to, how)
 
 
 def what_if(path: Path, book: BookOptions) -> tuple[pd.DataFrame, Outcome]:
     if (holding := book.holding()) is None:
-        raise InputError("Give the book after the trade with --weights, or its size with --value.")
+        raise InputError(
+            "Give the book after the trade with --book or --weights, or its size with --value."
+        )
     study = load(path)
     return study._what_if(holding), outcome_of(study, [])
 

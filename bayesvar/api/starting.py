@@ -2,29 +2,26 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from os import PathLike
+from inspect import signature
 from typing import TypedDict, Unpack
 
+from bayesvar.aliases import Json
+from bayesvar.api.books import BookRequest, book_inputs
 from bayesvar.api.study import Study, computed
-from bayesvar.data import bond_portfolio
-from bayesvar.data import portfolio as book
+from bayesvar.books.holding import Sizes
 from bayesvar.data.covariates import Columns, as_columns, attach
-from bayesvar.data.history import History
-from bayesvar.data.holdings import Holding, Sizes
-from bayesvar.data.tables import Table
 from bayesvar.errors import InputError, flag, one_of
-from bayesvar.files.bonds import read_curves
-from bayesvar.files.given import ManyReturns, Ranges, assets_of, in_units, is_path, many_series
-from bayesvar.files.weights import read_bonds
-from bayesvar.models.base.model import refuse_asset_ranges, refuse_unread
-from bayesvar.models.base.names import Models, by_name
+from bayesvar.files.given import ManyReturns, Ranges, in_units, many_series
+from bayesvar.files.holdings import as_bonds, as_holding
+from bayesvar.files.market import Data, Nav, Par, named_curves
+from bayesvar.models.base.model import refuse_unread
+from bayesvar.models.base.names import Models
 from bayesvar.settings import (
     ALPHAS,
     DRAWS,
     HORIZONS,
     LINEAR_INPUTS,
     MIN_HISTORY,
-    MODEL,
     SAMPLER,
     SEED,
     Distortions,
@@ -115,10 +112,7 @@ def rolling(
 
     >>> bv.rolling(["garch-skew-t", "normal-30"], returns, alpha=0.01, horizon=1).backtest()
     """
-    named = (
-        {returns.name: returns} if isinstance(returns, History) else many_series(returns, ranges)
-    )
-    named, units = in_units(named, units)
+    named, units = in_units(many_series(returns, ranges), units)
     measures = Measures(alpha, horizon, side, cumulative, value, units, distortions, calibrate)
     settings = Settings(measures, Sampling(draws, seed, sampler, refit_every), min_history)
     columns, chosen = as_columns(covariates), name_models(models, settings)
@@ -127,18 +121,21 @@ def rolling(
     inputs = Inputs(series, chosen, settings, ReadOptions(ranges=ranges is not False))
     for history in inputs.series.values():
         check_series(history, settings)
-    check_inputs(inputs)
-    warn_at_the_start(inputs)
-    return computed(inputs, {}, Execution(workers, scheduler, progress), [])
+    return _started(inputs, Execution(workers, scheduler, progress))
 
 
 def portfolio(
-    prices: Table,
+    prices: Data | None,
     weights: Sizes | None = None,
     models: Models | None = None,
     *,
     positions: Sizes | None = None,
     quantities: Sizes | None = None,
+    book: object = None,
+    currency: str | None = None,
+    nav: Nav | None = None,
+    curves: Mapping[str, Data] | None = None,
+    par: Par = False,
     fx: Mapping[str, str] | None = None,
     market: str | None = None,
     input: str = "prices",
@@ -147,45 +144,50 @@ def portfolio(
 ) -> Study:
     """`rolling` for a portfolio, which takes the same further options.
 
-    prices: a DataFrame with a column per asset, or a dict of Series. `input` may say that they are
-        "log-percent" returns, "level"s or "pnl" instead; sizes then multiply the last two.
-    weights: "equal" (the default), or shares of capital by asset. Negative is short.
+    prices: a DataFrame with a column per asset, a dict of Series, or one or more files. `input`
+        may say that they are "log-percent" returns, "level"s or "pnl" instead; sizes then multiply
+        the last two. Rates of exchange, implied volatilities and credit spreads are columns too.
+    book: a DataFrame or a file with a row per position: shares, cash, futures, forwards, bonds,
+        calls and puts. docs/instruments.md lists its columns.
+    currency: the one that the book is reported in, such as "USD".
+    nav: the net asset value, as a number, by date or in a file. Figures come as shares of it too.
+    curves: tables or files of yields by name, as in {"USD": yields}; see `bv.bonds`.
+    par: True if they hold par yields and not zero rates, or the names of those that do.
+    weights: for shares alone, in place of `book`: "equal" (the default), or shares of capital by
+        asset. Negative is short.
     positions: amounts of money by asset, in place of weights. Returns are then relative to the
         gross position, and the forecasts come in money too.
     quantities: numbers of shares, likewise. Each of these three may be a DataFrame with a row per
         date, or with rows of a date, an asset and a size; a row is held from its close to the next.
-    fx: for an asset priced in another currency, the column of `prices` that converts it, as in
+    fx: with those three, the column of `prices` that converts an asset's price, as in
         {"SAP": "EURUSD"}; "1/USDJPY" divides.
-    models: "joint", the default for dated positions; any that `rolling` takes, run on the book's
-        own history; "o-garch"; or "single-index", for which `market` names the market's column.
+    models: "joint", the default for a book and for dated positions; "historical" or
+        "filtered-historical"; any other that `rolling` takes, run on the book's own history;
+        "o-garch"; or "single-index", for which `market` names the market's column.
     ranges: for joint, a table of `bv.to_ranges` by asset.
 
     >>> bv.portfolio(prices, positions={"USD": 1e6, "EUR": -5e5}, horizon=1).latest
+    >>> call = {"asset": "USD", "type": "call", "quantity": -1e4, "strike": 110}
+    >>> call |= {"expiry": "1999-12-17", "volatility": 12}
+    >>> bv.portfolio(prices, book=[{"asset": "USD", "quantity": 1e4}, call], nav=2e6).latest
     """
-    holding = Holding.of(weights, positions, quantities, options.get("value"), fx)
-    assets = assets_of(
-        prices, one_of("input", input, ("prices", "log-percent", *LINEAR_INPUTS)), ranges
+    holding = as_holding(book, weights, positions, quantities, options.get("value"), fx)
+    kind = one_of("input", input, ("prices", "log-percent", *LINEAR_INPUTS))
+    reading = ReadOptions(None if kind == "prices" else kind, ranges=ranges is not False)
+    request = BookRequest(
+        holding, reading, prices, None, ranges, named_curves(curves), par, currency, nav, market
     )
-    history, options["value"] = book.build(assets, holding, market)
-    if options.get("units") not in (None, units := "own" if history.linear else "percent"):
-        raise InputError(
-            "A portfolio's returns are in percent, or its own units. Leave units= out."
-        )
-    options["units"] = units
-    options["min_history"] = book.first_forecast(history, options.get("min_history", MIN_HISTORY))
-    chosen = by_name(default_model(holding) if models is None else models)
-    refuse_asset_ranges(chosen, ranges)
-    return rolling(chosen, history, **options)
+    return _book_study(request, models, options)
 
 
 def bonds(
-    yields: Table | str | PathLike[str],
+    yields: Data,
     holdings: object,
     par: bool = False,
     models: Models = "joint",
     **options: Unpack[_Options],
 ) -> Study:
-    """`rolling` for fixed-coupon bonds, repriced on scenarios of the curve. No credit risk.
+    """`rolling` for fixed-coupon bonds, repriced on scenarios of the curve, with no carry.
 
     yields: a table or a file with a row per date and a column per maturity, such as "3M", "10 Yr"
         or 0.25, in percent. They are continuously compounded zero rates, or with `par` the yields
@@ -196,18 +198,32 @@ def bonds(
     models: "joint" on the curve's factors; or any model of one series, on the book's own history.
     options: those of `bv.rolling`. Forecasts come in percent, and in the money of `face`.
 
+    For credit spreads, carry, or bonds beside anything else, use `bv.portfolio` with `book=`.
+
     >>> bv.bonds("treasury.csv", {"face": 1e6, "coupon": 4, "maturity": 10}, par=True).latest
     """
     if unused := [name for name in ("value", "units", "covariates") if name in options]:
         raise InputError(f"Bonds take no {unused[0]}=. Leave that out.")
-    holding = read_bonds(str(holdings)) if is_path(holdings) else Holding.of_bonds(holdings)
     reading = ReadOptions("level", ranges=False)
-    found = read_curves([yields], reading) if is_path(yields) else assets_of(yields, "level", None)
-    history, options["value"] = bond_portfolio.build(found, holding, flag("par", par))
-    options["units"] = "percent"
-    study = rolling(models, history, **options)
-    return Study(replace(study._inputs, reading=reading), study._checkpoints)
+    request = BookRequest(as_bonds(holdings), reading, curves={"": yields}, par=flag("par", par))
+    return _book_study(request, models, options)
 
 
-def default_model(holding: Holding) -> str:
-    return "joint" if holding.dated else MODEL
+def _book_study(request: BookRequest, models: Models | None, options: _Options) -> Study:
+    """Read `options` as `rolling` would, with its defaults."""
+    given = signature(rolling).bind(models, None, **options)
+    given.apply_defaults()
+
+    def arguments(kind: type) -> Json:
+        return {name: given.arguments[name] for name in signature(kind).parameters}
+
+    measures = Measures(**arguments(Measures))
+    settings = Settings(measures, Sampling(**arguments(Sampling)), given.arguments["min_history"])
+    request = replace(request, covariates=as_columns(options.get("covariates")))
+    return _started(book_inputs(request, models, settings), Execution(**arguments(Execution)))
+
+
+def _started(inputs: Inputs, how: Execution) -> Study:
+    check_inputs(inputs)
+    warn_at_the_start(inputs)
+    return computed(inputs, {}, how, [])

@@ -5,25 +5,25 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-import pandas as pd
-
+from bayesvar.books.holding import Sizes
+from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.covariates import Columns, as_columns
-from bayesvar.data.holdings import Holding, Sizes
-from bayesvar.data.identity import warn_if_renamed
-from bayesvar.errors import InputError, harmless, one_of, raise_together, say, warn
-from bayesvar.files.given import ManyReturns, Ranges, as_listed, assets_of, is_path, many_series
+from bayesvar.errors import InputError, harmless, listed, raise_together, say, warn
+from bayesvar.files.given import ManyReturns, Ranges
+from bayesvar.files.holdings import as_holding
+from bayesvar.files.market import Data, Nav, Par, are_files, as_paths, named_curves
 from bayesvar.formatting import html_summary, label
+from bayesvar.instruments import Instrument
 from bayesvar.models.base.model import refuse_asset_ranges, refuse_unread
 from bayesvar.models.base.names import Models
 from bayesvar.models.base.specs import same_model
 from bayesvar.settings import Execution
 from bayesvar.study import runner, tables
-from bayesvar.study.arrivals import holding_now, read_arrivals
+from bayesvar.study.arrivals import Update
 from bayesvar.study.atomic_files import replacing
 from bayesvar.study.book_results import BookResults
 from bayesvar.study.checkpoint import Checkpoint
 from bayesvar.study.export import write_tables
-from bayesvar.study.extending import Arrival
 from bayesvar.study.folder import Folder
 from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.news import news_query
@@ -44,6 +44,10 @@ class Study(BookResults):
         weights: Sizes | None = None,
         positions: Sizes | None = None,
         quantities: Sizes | None = None,
+        book: object = None,
+        curves: Mapping[str, Data] | None = None,
+        par: Par = False,
+        nav: Nav | None = None,
         value: float | None = None,
         fx: Mapping[str, str] | None = None,
         rebuild: bool = False,
@@ -55,78 +59,46 @@ class Study(BookResults):
 
         returns: the whole history or only the new days, or a file's path. A portfolio takes its
             assets' table, of the kind it was made from. With none, an interrupted run is finished.
-        weights, positions, quantities, value, fx: as in `bv.portfolio`. Unless dated, they apply
-            from the latest close, and earlier forecasts keep the book that they were made for.
+        book, weights, positions, quantities, value, fx, nav: as in `bv.portfolio`. Unless dated,
+            they apply from the latest close, and earlier forecasts keep what they were made for.
+        curves: later yields, by the curve's name. `par` is needed only for a curve that is new.
         rebuild: accept a changed past, which is otherwise refused, and recompute from the change.
         covariates, ranges, workers, scheduler, progress: as in `bv.rolling`.
 
         >>> bv.rolling("normal", returns[:-5]).update(returns).latest
         """
-        inputs, how = self._inputs, Execution(workers, scheduler, progress)
+        inputs = self._inputs
+        how = Execution(workers, scheduler, progress)
         columns = as_columns(covariates)
         if returns is None and (columns or ranges is not None):
             raise InputError("covariates and ranges go with new returns. Give those too.")
         known = any(history.covariates for history in inputs.series.values())
         refuse_unread(inputs.models.at_hand, {} if known else columns, ranges)
-        given: Holding | None = self._holding(weights, positions, quantities, value, fx)
-        if given and given.sizes is None:
-            if fx:
-                raise InputError("fx goes with a new book. Give its positions too.")
-            given = given if value else None
-        holding, notes = holding_now(inputs, given)
-        arrivals = {} if returns is None else self._arrivals(returns, columns, ranges, holding)
-        change = take_in(inputs, self._checkpoints.get, arrivals, holding, rebuild)
-        if change.failures:
-            raise change.failures[0]
-        for note in notes + change.notes:
+        if self.about.is_book:
+            refuse_asset_ranges(inputs.models.at_hand, ranges)
+        holding = as_holding(book, weights, positions, quantities, value, fx)
+        if holding.sizes is None and fx:
+            raise InputError("fx goes with a new book. Give its positions too.")
+        files = list(map(str, as_paths(returns))) if are_files(returns) else None
+        update = Update(
+            table=None if files else returns,
+            files=files,
+            covariates=columns,
+            ranges=ranges,
+            holding=None if holding.sizes is None and not value else holding,
+            curves=named_curves(curves),
+            par=par,
+            nav=nav,
+            rebuild=rebuild,
+        )
+        change = take_in(inputs, self._checkpoints.get, update)
+        raise_together(change.failures)
+        for note in change.notes:
             warn(note)
         for line in change.recorded:
             say(line)
-        kept = {**self._checkpoints, **dict(change.rewound(inputs, self._checkpoints.get))}
+        kept = {**self._checkpoints, **dict(change.rewound(self._checkpoints.get))}
         return computed(change.inputs, {k: x for k, x in kept.items() if x}, how, self.notes)
-
-    def _arrivals(
-        self,
-        returns: ManyReturns,
-        columns: dict[str, pd.Series],
-        ranges: Ranges | None,
-        holding: Holding | None,
-    ) -> dict[str, Arrival]:
-        series = self._inputs.series
-        name, first = next(iter(series.items()))
-        if first.portfolio:
-            refuse_asset_ranges(self._inputs.models.at_hand, ranges)
-        if is_path(returns):
-            return self._from_file(str(returns), columns, ranges, holding)
-        if first.portfolio:
-            asset = next(iter(first.portfolio.assets.values()))
-            kind = asset.kind if asset.linear or asset.prices is None else "prices"
-            return {name: Arrival(assets_of(returns, kind, ranges), columns)}
-        arrived = many_series(as_listed(returns), as_listed(ranges))
-        if len(series) == len(arrived) == 1:
-            (new,) = arrived.values()
-            warn_if_renamed(first, new)
-            arrived = {name: new}
-        return {one_of("series", k, series): Arrival({k: x}, columns) for k, x in arrived.items()}
-
-    def _from_file(
-        self,
-        path: str,
-        columns: dict[str, pd.Series],
-        ranges: Ranges | None,
-        holding: Holding | None,
-    ) -> dict[str, Arrival]:
-        inputs = self._inputs
-        if ranges is not None and ranges is not False:
-            raise InputError("A file brings its own ranges. Leave ranges= out, or pass returns.")
-        reading = replace(inputs.reading, ranges=inputs.reading.ranges and ranges is None)
-        arrivals, notes, failures = read_arrivals(
-            replace(inputs, reading=reading), [path], None, None, holding, columns
-        )
-        raise_together(failures)
-        for note in notes:
-            warn(note)
-        return arrivals
 
     def save(
         self, folder: str | PathLike[str], *, overwrite: bool = False, report: bool = True
@@ -138,9 +110,13 @@ class Study(BookResults):
         >>> study.save("saved-run", report=False)
         """
         inputs, checkpoints = self._inputs, dict(self._checkpoints)
-        extends = _extends(inputs, Path(folder))
+        books = (each.book for each in inputs.series.values() if isinstance(each, Portfolio))
+        own = [position.instrument for book in books for position in book.positions]
+        extends = _extends(inputs, Path(folder), own)
         opening = (
-            Folder.opened_to_write(folder) if extends else Folder.created(folder, inputs, overwrite)
+            Folder.opened_to_write(folder, own)
+            if extends
+            else Folder.created(folder, inputs, overwrite)
         )
         with opening as target:
             if extends:
@@ -148,6 +124,10 @@ class Study(BookResults):
             for key, checkpoint in checkpoints.items():
                 target[key] = checkpoint
             publish(target, report)
+        if any("external" in each.to_spec() for each in own):
+            warn(
+                "Your own instruments are code. To open it, pass them to bv.load(instruments=...)."
+            )
         for name in inputs.models:
             if inputs.models.spec(name).get("digest", True) is None:
                 warn(f"{name} cannot be saved as data. To update, pass it to bv.load(models=...).")
@@ -187,14 +167,25 @@ class Study(BookResults):
         return f"<Study of {', '.join(self._inputs.models)} on {what}, to {last}{steered}>"
 
 
-def load(folder: str | PathLike[str], *, models: Models | None = None) -> Study:
+def load(
+    folder: str | PathLike[str],
+    *,
+    models: Models | None = None,
+    instruments: Sequence[Instrument] | None = None,
+) -> Study:
     """Open a run folder. Nothing in it is executed, so pass your own models in `models`.
 
-    `models` is a dict by the names that they have in the run.
+    models: a dict by the names that they have in the run.
+    instruments: a list of the objects of your own classes that its book has held.
 
     >>> bv.load("my-run").latest
     """
-    saved = Folder.open(folder)
+    own: list[Instrument] = listed(instruments, None)
+    if not all(isinstance(each, Instrument) for each in own):
+        raise InputError(
+            "instruments= takes a list of objects of your subclasses of bv.Instrument."
+        )
+    saved = Folder.open(folder, own)
     inputs = saved.inputs
     checkpoints = {key: found for key in inputs.pairs() if (found := saved.with_kept(key))}
     if runner.pending(inputs, checkpoints):
@@ -251,13 +242,13 @@ def computed(
 def _is_all_short(inputs: Inputs) -> bool:
     """Such a book could as well be run with side="short", so its user may compare the two."""
     first = next(iter(inputs.series.values()))
-    return bool(first.portfolio and not first.bonds and first.held[-1].max() <= 0)
+    return isinstance(first, Portfolio) and bool(first.ledger.weights[-1].max() <= 0)
 
 
-def _extends(inputs: Inputs, path: Path) -> bool:
+def _extends(inputs: Inputs, path: Path, own: Sequence[Instrument]) -> bool:
     """Whether saving would lose nothing: the folder holds this same study, up to an earlier day."""
     try:
-        saved = Folder.open(path).inputs
+        saved = Folder.open(path, own).inputs
     except InputError:
         return False
 

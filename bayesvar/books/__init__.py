@@ -1,1 +1,1 @@
-"""What a book's own history says of it: where its risk comes from, and its worst times."""
+"""What is held over time, and its profit on a market. Nothing here knows of models."""

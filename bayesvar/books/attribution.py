@@ -3,24 +3,56 @@
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.data.history import History
+from bayesvar.books.book import Position
+from bayesvar.books.holdings import Holdings
+from bayesvar.books.ledger import Ledger
+from bayesvar.market.quotes import Quotes
 
-FADE, DAYS = 0.97, 250
+FADE = 0.97
+DAYS = 250
 
 
-def covariances(history: History, seen: int) -> Array:
-    """Of each column's part of the profit with the whole, for the book held after `seen` days.
+class Covariances:
+    """How each part of a close's book has lately moved with the whole."""
 
-    For bonds the columns are the maturities, and then once more the bonds.
-    """
-    days = slice(max(0, seen - DAYS), seen)
-    fading = FADE ** np.arange(seen - days.start)[::-1]
-    if history.bonds:
-        flows = history.bonds.flows(seen)
-        changes = flows.changes(history.bonds.moves[days].T)
-        return flows.owners @ (changes @ (fading * (flows.by_bond.sum(axis=0) @ changes))) / 2
-    panel, weights = history.panel, history.held[seen - 1]
-    columns, found = np.flatnonzero(panel.pricing.touched(weights)), np.zeros(weights.size)
-    parts = panel.pricing.among(columns).parts(panel.returns[days, columns], weights[columns])
-    found[columns] = (fading * parts.sum(axis=1)) @ parts
-    return found
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._by_position: dict[Position, Array] = {}
+        self._by_statement: tuple[int, Array, Array] | None = None
+
+    def at(self, close: int) -> Array:
+        """Return the covariance of each row of `Holdings.profit` with the book's profit."""
+        starts = np.arange(max(0, close - DAYS), close)
+        fading = FADE ** np.arange(starts.size)[::-1]
+        statement = self._ledger.statement(close)
+        if all(position.instrument.linear for position in statement.sizes):
+            slots, returns = self._line_returns(close)
+            parts = self._ledger.weights[close, slots, None] * returns[:, starts[0] : close]
+            return parts @ (fading * parts.sum(axis=0))
+        holdings = Holdings(self._ledger, close)
+        profit, parts = holdings.profit(holdings.replayed(starts, 1))
+        return parts @ (fading * profit)
+
+    def _line_returns(self, close: int) -> tuple[Array, Array]:
+        """Return each line's slot, and by line and day its profit for a weight of 1.
+
+        A linear instrument has the same one whichever close it is held from, which saves time.
+        """
+        row = self._ledger.rows[close]
+        if self._by_statement is None or self._by_statement[0] != row:
+            statement = self._ledger.statement(close)
+            slots = {position: slot for slot, position in enumerate(statement.positions)}
+            lines = statement.lines
+            returns = [self._returns(position)[int(currency)] for position, currency in lines]
+            by_day = np.reshape(returns, (len(lines), self._ledger.rows.size - 1))
+            self._by_statement = row, np.array([slots[x] for x, _ in lines], int), by_day
+        return self._by_statement[1:]
+
+    def _returns(self, position: Position) -> Array:
+        if position not in self._by_position:
+            closes = np.arange(self._ledger.rows.size - 1)
+            quotes = Quotes(self._ledger.market, closes)
+            notional = position.instrument.notional(quotes) * position.conversion.at(quotes)
+            profits = self._ledger.unit_profits(position, closes, 0, 1)
+            self._by_position[position] = np.array(profits) / notional
+        return self._by_position[position]

@@ -24,9 +24,7 @@ def bonds(
             "optionally frequency and name. A negative face is short.",
         ),
     ],
-    par: Annotated[
-        bool, Option("--par", help="They are par yields, as the US Treasury's, not zero rates.")
-    ] = False,
+    par: options.Par = False,
     start: options.Start = None,
     end: options.End = None,
     sheet: options.Sheet = None,
@@ -50,7 +48,7 @@ def bonds(
     no_report: options.NoReport = False,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Forecast the VaR of fixed-coupon bonds from a history of yield curves. No credit risk."""
+    """Forecast the VaR of fixed-coupon bonds from a history of yield curves, with no carry."""
     given = SimpleNamespace(**locals())
     from bayesvar.api import runs
     from bayesvar.cli.results import print_run

@@ -1,6 +1,7 @@
 """What an update prints: what happened, then what to expect."""
 
 import json
+import math
 
 import pandas as pd
 
@@ -18,6 +19,7 @@ from bayesvar.formatting import (
     LARGE_LOSS,
     counted,
     label,
+    money,
     number,
     percent,
     size,
@@ -79,18 +81,15 @@ def _print_outcomes(outcomes: pd.DataFrame, of: Outcome) -> None:
     if outcomes.empty:
         return
     short = of.measures.side == "short"
+    about = of.study.about
+    in_money = about.is_book and "var_money" in outcomes and outcomes["var_money"].notna().all()
     rarest = outcomes[outcomes["alpha"] == outcomes["alpha"].min()]
-    for row in rarest[rarest["exceeded"]].sort_values("horizon", kind="stable").itertuples():
-        summed = row.horizon > 1 and of.measures.cumulative
-        span = f"in the {row.horizon} {of.series[row.series]}s to" if summed else "on"
-        share = f" That is {value_lost(-row.realized, of.measures.side):.1f}% of its value."
-        show(
-            f"BREACH: {'short ' * short}{row.series} lost {size(-row.realized)} "
-            f"{span} {label(row.date)}, against "
-            f"a {percent(row.alpha)} VaR of {size(row.var)} ({row.model})."
-            + share
-            * (-row.realized > LARGE_LOSS and not of.linear)
-        )
+    for row in rarest[rarest["exceeded"]].sort_values("horizon", kind="stable").to_dict("records"):
+        show(_breach(row, of, in_money))
+    if in_money:
+        outcomes = outcomes.assign(realized=outcomes["realized_money"], var=outcomes["var_money"])
+    unit = f"in {about.currency or 'money'}" if in_money else _UNITS[of.measures.units]
+    shown_as = size if in_money else number
     rows = outcomes[outcomes["horizon"] == outcomes["horizon"].min()].sort_values(
         "alpha", kind="stable"
     )
@@ -104,16 +103,52 @@ def _print_outcomes(outcomes: pd.DataFrame, of: Outcome) -> None:
     recent = days.groupby(["series", "model"]).cumcount(ascending=False) < MOST_DAYS_SHOWN
     shown = days[recent | days["breach"]].reset_index()
     print_table(
-        f"Outcomes{' of the short position' * short} "
-        f"({_UNITS[of.measures.units]}; a loss is negative)",
-        ["date", "series", "model", "return", f"{percent(rows['alpha'].min())} VaR", "exceeded"],
+        f"Outcomes{' of the short position' * short} ({unit}; a loss is negative)",
+        [
+            "date",
+            "series",
+            "model",
+            "profit" if in_money else "return",
+            f"{percent(rows['alpha'].min())} VaR",
+            "exceeded",
+        ],
         (
-            [label(x.date), x.series, x.model, number(x.realized), number(x.var), x.levels or "no"]
+            [
+                label(x.date),
+                x.series,
+                x.model,
+                shown_as(x.realized),
+                shown_as(x.var),
+                x.levels or "no",
+            ]
             for x in shown.itertuples()
         ),
     )
     if left_out := len(days) - len(shown):
         show(f"{counted(left_out, 'earlier outcome')} with no breach are in forecasts.csv.")
+
+
+def _breach(row: dict, of: Outcome, in_money: bool) -> str:
+    side = of.measures.side
+    summed = row["horizon"] > 1 and of.measures.cumulative
+    span = f"in the {row['horizon']} {of.series[row['series']]}s to" if summed else "on"
+    loss = -row["realized"]
+    amounts = [size(loss), size(row["var"])]
+    lost = money(-row.get("realized_money", math.nan), row.get("currency"))
+    remark = ""
+    if in_money:
+        amounts = [lost, money(row["var_money"], row.get("currency"))]
+        share = size(-row.get("realized_nav", math.nan))
+        remark = f" That is {share}% of its NAV." if share else ""
+    elif loss > LARGE_LOSS and not of.linear:
+        remark = f" That is {value_lost(loss, side):.1f}% of its value."
+    if lost and not in_money:
+        remark += f" In money it is {lost}."
+    return (
+        f"BREACH: {'short ' * (side == 'short')}{row['series']} lost {amounts[0]} {span} "
+        f"{label(row['date'])}, against a {percent(row['alpha'])} VaR of {amounts[1]} "
+        f"({row['model']}).{remark}"
+    )
 
 
 def _print_capital(capital: pd.DataFrame, why_none: str | None) -> None:
@@ -125,11 +160,11 @@ def _print_capital(capital: pd.DataFrame, why_none: str | None) -> None:
         "multiplier": "multiplier",
         "var": "ten-day VaR",
         "capital": "capital",
-        "capital_money": "capital, money",
+        "capital_money": f"capital, {capital.iloc[0].get('currency', 'money')}",
     }
     sizes = {name: title for name, title in sizes.items() if name in capital}
     print_table(
-        "Capital (in the same units)",
+        "Capital (in the units of the VaR)",
         ["series", "model", "exceedances in 250 days", "zone", *sizes.values()],
         (
             [*(str(row[name]) for name in texts), *(size(row[name]) for name in sizes)]
@@ -140,7 +175,7 @@ def _print_capital(capital: pd.DataFrame, why_none: str | None) -> None:
 
 def _print_json(morning: Morning) -> None:
     outcome, news = morning.outcome, morning.news
-    content = {
+    content: dict[str, object] = {
         "new_days": {name: morning.added.get(name, 0) for name in outcome.series},
         "outcomes": records(news.outcomes),
         "zones": records(news.zones),
@@ -154,4 +189,5 @@ def _print_json(morning: Morning) -> None:
         "notes": [*morning.notes, *morning.recorded, *outcome.study.notes],
         "errors": [str(failure) for failure in outcome.failures],
     }
+    content["currency"] = outcome.study.about.currency
     print(json.dumps(content | measures_for_json(outcome.measures), indent=2, allow_nan=False))

@@ -119,6 +119,32 @@ Fx = Annotated[
         help="The column that converts an asset's price; 1/RATE divides.",
     ),
 ]
+Book = Annotated[
+    str | None,
+    Option(
+        "--book",
+        metavar="FILE",
+        help="A row per position: its asset and quantity, and any type (share, cash, future, "
+        "forward, bond, call or put), currency, terms, date and tags.",
+    ),
+]
+Nav = Annotated[
+    str | None,
+    Option(
+        "--nav", metavar="AMOUNT|FILE", help="The net asset value, for figures as shares of it."
+    ),
+]
+Curves = Annotated[
+    list[str] | None,
+    Option("--curve", metavar="NAME=FILE", help="Yields for bonds, as in USD=FILE. Repeatable."),
+]
+Par = Annotated[
+    bool, Option("--par", help="The yields are par yields, as the US Treasury's, not zero rates.")
+]
+ParCurves = Annotated[
+    list[str] | None,
+    Option("--par-curve", metavar="NAME", help="Only this curve holds par yields. Repeatable."),
+]
 NoRange = Annotated[bool, Option("--no-range", help="Leave out the file's high and low.")]
 Calibrate = Annotated[
     bool,

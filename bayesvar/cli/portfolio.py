@@ -3,24 +3,40 @@
 from types import SimpleNamespace
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from bayesvar import settings
 from bayesvar.cli import options
+from bayesvar.errors import InputError
 
 
 def portfolio(
-    files: options.Files,
     out: options.Out,
+    files: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="FILE",
+            help="Prices, with any rates of exchange, implied volatilities and credit spreads.",
+        ),
+    ] = None,
+    book: options.Book = None,
+    currency: Annotated[
+        str | None, Option("--currency", metavar="CODE", help="The book's own, such as USD.")
+    ] = None,
+    nav: options.Nav = None,
+    curve: options.Curves = None,
+    par: options.Par = False,
+    par_curve: options.ParCurves = None,
     weights: Annotated[
-        str,
+        str | None,
         Option(
             "--weights",
             metavar="equal|FILE",
-            help="A file with a row per asset: its 'weight', money 'position' or 'quantity', and "
-            "any 'fx' and 'date'; or a row per date and a column per asset. Negative is short.",
+            help="For shares alone, in place of --book. A file with a row per asset: its 'weight', "
+            "money 'position' or 'quantity', and any 'fx' and 'date'; or a row per date and a "
+            "column per asset. Negative is short.",
         ),
-    ],
+    ] = None,
     sizes: options.Sizes = None,
     fx: options.Fx = None,
     market: Annotated[
@@ -59,14 +75,29 @@ def portfolio(
 ) -> None:
     """Forecast a portfolio's VaR. Give a table of prices, or a file per asset.
 
-    The model joint follows every asset, and is the default for dated positions. Others run on the
-    book's own history or on a few factors.
+    The model joint follows every asset, and is the default for --book and for dated positions.
+    Others run on past moves, on the book's own history or on a few factors.
     """
     given = SimpleNamespace(**locals())
     from bayesvar.api import runs
+    from bayesvar.api.books import BookRequest
     from bayesvar.cli.results import print_run
     from bayesvar.cli.starting import parsed
 
-    book = runs.BookOptions(weights, value, sizes, fx or ())
-    outcome = runs.start_portfolio(files, column or None, book, market, *parsed(given))
-    print_run(outcome, out, not no_report)
+    holding = runs.BookOptions(book, weights, value, sizes, fx).holding()
+    if holding is None or holding.sizes is None:
+        raise InputError("Say what is held, with --book FILE, --weights FILE or --weights equal.")
+    curves = runs.CurveOptions(curve, par, par_curve)
+    reading, models, study, destination, how = parsed(given)
+    request = BookRequest(
+        holding,
+        reading,
+        prices=files or None,
+        columns=column or None,
+        curves=curves.curves,
+        par=curves.par_curves,
+        currency=currency,
+        nav=nav,
+        index=market,
+    )
+    print_run(runs.start_book(request, models, study, destination, how), out, not no_report)

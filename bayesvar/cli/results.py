@@ -14,6 +14,7 @@ from bayesvar.errors import raise_together, warn
 from bayesvar.formatting import (
     LARGE_LOSS,
     TEST_TITLES,
+    book_in_words,
     cell,
     extra_titles,
     label,
@@ -47,9 +48,9 @@ def print_run(outcome: Outcome, out: Path, report: bool) -> None:
         print_backtest(study.backtest(), outcome.series)
     if (contributions := outcome.contributions) is not None:
         print_contributions(contributions)
-        if bonds := outcome.bonds:
-            print_frame("Bonds at the last close", bonds[0].set_index("bond"))
-            print_contributions(bonds[1])
+        if "duration" in study.positions():
+            print_frame("Bonds at the last close", study.durations().set_index("bond"))
+            print_contributions(study.contributions(by="maturity"))
         _print_stress(outcome)
     print_notes(study)
     if outcome.why_no_capital:
@@ -70,15 +71,18 @@ def unit_of(measures: Measures) -> str:
 
 def print_contributions(table: pd.DataFrame) -> None:
     for model, rows in table.groupby("model", sort=False):
-        first, shown = rows.iloc[0], rows.loc[rows["var"].abs().nlargest(MOST_ASSETS_SHOWN).index]
+        first = rows.iloc[0]
+        shown = rows.loc[rows["var"].abs().nlargest(MOST_ASSETS_SHOWN).index]
+        suffix = "_money" if "var_money" in rows else ""
+        unit = f", {first.get('currency', 'money')}" if suffix else ""
         titles = {
             "weight": "weight",
-            "var": "VaR",
-            "var_change": "since the day before",
-            "es": "ES",
+            f"var{suffix}": f"VaR{unit}",
+            f"var{suffix}_change": "since the day before",
+            f"es{suffix}": f"ES{unit}",
+            "var_nav": "VaR, % of NAV",
         }
         titles = {name: title for name, title in titles.items() if name in rows}
-        titles |= {"var_money": "VaR, money"} if "var_money" in rows else {}
         some = f"the largest {len(shown)} of {len(rows)}, " * (len(shown) < len(rows))
         print_table(
             f"Contributions to {model}'s {percent(first['alpha'])} VaR "
@@ -90,11 +94,16 @@ def print_contributions(table: pd.DataFrame) -> None:
 
 
 def _print_stress(outcome: Outcome) -> None:
-    table, period = outcome.study.stress(3), next(iter(outcome.series.values()))
-    money = ["loss_money"] * ("loss_money" in table)
+    table = outcome.study.stress(3)
+    period = next(iter(outcome.series.values()))
+    about = outcome.study.about
+    losses = {"loss_money": f"loss, {about.currency or 'money'}", "loss_nav": "% of NAV"}
+    losses = {name: title for name, title in losses.items() if name in table}
+    unit = "" if losses else f" ({unit_of(outcome.measures)})"
+    losses = losses or {"loss": "loss"}
     print_table(
-        f"Today's book in past stress ({unit_of(outcome.measures)})",
-        ["", f"{period}s", "alpha", "from", "to", "loss", *["loss, money"] * len(money)],
+        f"Today's book in past stress{unit}",
+        ["", f"{period}s", "alpha", "from", "to", *losses.values()],
         (
             [
                 row["scenario"],
@@ -102,7 +111,7 @@ def _print_stress(outcome: Outcome) -> None:
                 number(row["alpha"], "g"),
                 label(row["start"]),
                 label(row["end"]),
-                *(size(row[x]) for x in ["loss", *money]),
+                *(size(row[name]) for name in losses),
             ]
             for _, row in table.iterrows()
         ),
@@ -115,14 +124,17 @@ def print_notes(study: Study) -> None:
 
 
 def print_forecasts(outcome: Outcome) -> None:
-    print_latest(outcome.study.latest, outcome.series, outcome.measures)
+    study = outcome.study
+    if study.about.is_book and len(study.latest):
+        show(f"\n{book_in_words(study.positions(), study.latest.iloc[0])}")
+    print_latest(study.latest, outcome.series, outcome.measures)
 
 
 def print_latest(latest: pd.DataFrame, periods: Mapping[str, str], measures: Measures) -> None:
     linear, about = measures.units == "own", unit_of(measures)
     about += "; a short position" * (measures.side == "short")
     about += "; the horizon's last day alone" * (not measures.cumulative)
-    if (latest["var"] > LARGE_LOSS).any() and not linear:
+    if (latest["var"] > LARGE_LOSS).any() and not (linear or "gross" in latest):
         lost = [value_lost(var, measures.side) for var in latest["var"]]
         latest = latest.assign(**{"VaR as % of value": lost})
     if latest["series"].nunique() > MOST_SERIES_SHOWN:
@@ -144,21 +156,28 @@ def measures_for_json(measures: Measures) -> dict[str, object]:
 
 
 def _forecast_table(title: str, rows: pd.DataFrame, period: str, unit: str) -> None:
-    extras = extra_titles(rows.columns)
-    header = ["model", f"{period}s", "alpha", "VaR", "95% interval", "ES", "MC error"]
+    """A book's figures in money come first."""
+    extras = extra_titles(rows.columns, rows.iloc[0].get("currency"))
+    is_book = "gross" in rows
+    leading = {k: x for k, x in extras.items() if is_book and k.endswith(("_money", "_nav"))}
+    trailing = {name: each for name, each in extras.items() if name not in leading}
+    mark = ", %" if leading else ""
+    unit = unit.replace("losses", "% are losses on the book's size,") if leading else unit
+    own = [f"VaR{mark}", "95% interval", f"ES{mark}", f"MC error{mark}"]
     print_table(
         f"{title} ({unit}{', calibrated' * ('calibrated' in rows)})",
-        [*header, *extras.values()],
+        ["model", f"{period}s", "alpha", *leading.values(), *own, *trailing.values()],
         (
             [
                 row["model"],
                 str(row["horizon"]),
                 f"{row['alpha']:g}",
+                *(size(row[name]) for name in leading),
                 number(row["var"]),
                 " to ".join(filter(None, (number(row["var_low"]), number(row["var_high"])))),
                 number(row["es"]),
                 number(row["var_mcse"]) if row["var_mcse"] else "",
-                *(size(row[name]) for name in extras),
+                *(size(row[name]) for name in trailing),
             ]
             for _, row in rows.iterrows()
         ),

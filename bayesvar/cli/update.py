@@ -22,6 +22,11 @@ def update(
     ] = None,
     end: options.End = None,
     missing: options.Missing = None,
+    book: options.Book = None,
+    nav: options.Nav = None,
+    curve: options.Curves = None,
+    par: options.Par = False,
+    par_curve: options.ParCurves = None,
     weights: Annotated[
         str | None,
         Option(
@@ -50,20 +55,20 @@ def update(
 
     It also finishes an interrupted run.
     """
-    from bayesvar.api.morning import update_run
-    from bayesvar.api.runs import BookOptions
+    from bayesvar.api.morning import Update, update_run
+    from bayesvar.api.runs import BookOptions, CurveOptions
     from bayesvar.cli.morning import print_update
 
-    morning = update_run(
-        folder,
-        files or [],
+    curves = CurveOptions(curve, par, par_curve)
+    news = Update(
+        files=files or [],
         column=column,
         end=end,
-        missing=missing or [],
-        book=BookOptions(weights, value, sizes, fx or ()),
-        models=model or [],
+        holding=BookOptions(book, weights, value, sizes, fx).holding(),
+        curves=curves.curves,
+        par=curves.par_curves,
+        nav=nav,
         rebuild=rebuild,
-        report=not no_report,
-        how=Execution(workers, scheduler, progress=True),
     )
-    print_update(morning, as_json)
+    how = Execution(workers, scheduler, progress=True)
+    print_update(update_run(folder, news, missing or [], model or [], not no_report, how), as_json)

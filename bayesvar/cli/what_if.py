@@ -9,6 +9,7 @@ from bayesvar.cli import options
 
 def what_if(
     folder: options.RunFolder,
+    book: options.Book = None,
     weights: Annotated[
         str | None,
         Option(
@@ -23,5 +24,11 @@ def what_if(
     from bayesvar.cli.display import print_frame
     from bayesvar.cli.results import unit_of
 
-    table, outcome = runs.what_if(folder, runs.BookOptions(weights, value, sizes))
-    print_frame(f"After the trade ({unit_of(outcome.measures)})", table.set_index("model"))
+    table, outcome = runs.what_if(folder, runs.BookOptions(book, weights, value, sizes))
+    keys = ["model", "horizon", "alpha"]
+    in_money = table.filter(regex="_money|_nav").columns
+    unit = unit_of(outcome.measures)
+    if len(in_money):
+        table = table[[*keys, *in_money, "method"]]
+        unit = f"losses in {outcome.study.about.currency or 'money'}"
+    print_frame(f"After the trade ({unit})", table.set_index("model"))

@@ -1,67 +1,30 @@
 """A series as a study keeps it: dated, and with all that came with it."""
 
-import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
-from bayesvar.aliases import Array
-from bayesvar.data.bond_book import BondBook, Held
-from bayesvar.data.books import NO_TRADES, Trades
-from bayesvar.data.observations import COUNTDOWN, RANGE, WEEKEND, Book, Observations
-from bayesvar.data.panel import UNLISTED, Panel
+from bayesvar.aliases import Array, Json
+from bayesvar.data.observations import COUNTDOWN, RANGE, WEEKEND, Observations
 from bayesvar.data.periods import period_of
 from bayesvar.data.ranges import range_variances
 from bayesvar.data.reading import Reading
-from bayesvar.data.returns import REFERENCE_DAYS, to_returns
+from bayesvar.data.returns import Label, to_returns
 from bayesvar.data.weekends import days_to_weekend, weekend_follows
-from bayesvar.errors import InputError
-from bayesvar.formatting import label
-
-# Of a typical move. A book's return is computed anew at each update, and CPUs round it differently.
-ROUNDING = 1e-10
-
-
-@dataclass(frozen=True)
-class Terms:
-    """How a portfolio is made of its columns, as run.json keeps it."""
-
-    weights: dict[str, float]  # of the first book
-    market: str | None
-    drivers: list[str]  # the assets that set the calendar, and stand in for an unlisted one
-    start: str | int  # its first day
-    counted: bool = False  # whether the first book holds quantities
-    fx: dict[str, str] = field(default_factory=dict)  # an asset's rate; "1/RATE" divides
-    file: str | None = None  # that the positions came from
-    kind: str | None = None  # what its numbers were said to be
-    digest: str | None = None  # of what it held when last read
-    # A run of format 1 has only the days that all its assets shared, up to this one.
-    shared_until: str | int | None = None
-    left_over: bool = False  # and some of them had returns after it, which it did not keep
-    notes: list[str] = field(default_factory=list)  # on the days that it dropped
-    # For bonds, whose columns are yields: each one's years, and each book with its first day.
-    maturities: list[float] = field(default_factory=list)
-    par: bool = False
-    bonds: list[Held] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Portfolio:
-    assets: Mapping[str, "History"]  # each on its own days; rates and unheld ones too
-    terms: Terms
-    panel: Panel
-    bonds: BondBook | None = None
 
 
 @dataclass(frozen=True)
 class History:
+    """One series. A `Portfolio` is the history of a book, and overrides what differs for one."""
+
     returns: pd.Series
     prices: pd.Series | None = None
     covariates: Mapping[str, pd.Series] = field(default_factory=dict)  # on the returns' days
-    portfolio: Portfolio | None = None
     reading: Reading | None = None  # None if it came from Python
     last_reading: Reading | None = None  # of the latest update from a file
     example: str | None = None  # which bundled data it is
@@ -70,10 +33,12 @@ class History:
     blank: pd.Index | None = None  # likewise: the days in its table after its last value
     instrument: str | None = None  # what it is of, where its source says so
     kind: str = "log"  # or "pnl", or "level": then `prices` holds the levels
-    trades: Trades = NO_TRADES
+    later_values: pd.Series | None = None  # the position's size, from each close that changed it
     revisions: pd.DataFrame | None = None  # the record of what has changed in its past
     first_published: pd.DataFrame | None = None  # and of the forecasts that this replaced
     from_prices: bool = False  # its returns came from Python, but are known to be in percent
+
+    is_book: ClassVar[bool] = False
 
     @property
     def name(self) -> str:
@@ -93,203 +58,161 @@ class History:
         return period_of(self.returns.index)
 
     @property
-    def panel(self) -> Panel:
-        assert self.portfolio is not None
-        return self.portfolio.panel
-
-    @property
-    def bonds(self) -> BondBook | None:
-        return self.portfolio.bonds if self.portfolio else None
-
-    @property
     def linear(self) -> bool:
         """Whether its `returns` are amounts in its own units."""
         return self.kind != "log"
+
+    @property
+    def currency(self) -> str | None:
+        return None
+
+    @property
+    def own_fields(self) -> Json:
+        """What it has as a plain series, by name."""
+        return {each.name: getattr(self, each.name) for each in fields(History)}
 
     def changes(self, prices: pd.Series) -> pd.Series:
         return prices.diff().iloc[1:] if self.linear else to_returns(prices)
 
     @property
     def parts(self) -> dict[str, "History"]:
-        """The other series that it keeps: any assets, then any covariates."""
-        assets = dict(self.portfolio.assets) if self.portfolio else {}
-        return assets | {name: History(values) for name, values in self.covariates.items()}
+        """The other series that it keeps, by name."""
+        return {name: History(values) for name, values in self.covariates.items()}
 
-    def columns(self) -> dict[str, Array]:
-        """Those on its own days."""
-        panel = self.portfolio and self.portfolio.panel
-        assets = dict(zip(panel.names, panel.returns.T, strict=True)) if panel else {}
-        return assets | {name: np.array(x, float) for name, x in self.covariates.items()}
+    def assets(self, seen: int) -> list["History"]:
+        """Return the prices that its returns after the first `seen` are made of."""
+        return []
+
+    def last_quotes(self) -> dict[str, Label]:
+        """Return the last day of each series that its next return will be made of."""
+        return {}
+
+    def notes(self, seen: int = 0) -> list[str]:
+        """Say how the days after the first `seen` were treated, where that took a choice."""
+        return []
 
     def observations(self) -> Observations:
-        returns, countdown = np.array(self.returns, float), days_to_weekend(self.returns.index)
-        columns = self.columns() | {COUNTDOWN: countdown, WEEKEND: weekend_follows(countdown)}
+        returns = np.array(self.returns, float)
+        countdown = days_to_weekend(self.returns.index)
+        columns = {name: np.array(values, float) for name, values in self.covariates.items()}
+        columns |= {COUNTDOWN: countdown, WEEKEND: weekend_follows(countdown)}
         if self.ranges is not None:
             columns[RANGE] = range_variances(returns, self.ranges.to_numpy())
-        if not (held := self.portfolio):
-            return Observations(returns, columns)
-        if bonds := held.bonds:
-            return Observations(
-                returns, columns, Book(bonds.factors, self.held, None, 0, returns.size, bonds)
-            )
-        market = held.panel.names.index(held.terms.market) if held.terms.market else None
-        return Observations(returns, columns, Book(held.panel, self.held, market, 0, returns.size))
-
-    @cached_property
-    def book_rows(self) -> Array:
-        """For each day, the row of `trades` that is held from its close; -1 for the first book."""
-        return self.trades.rows_on(self.returns.index)
-
-    @cached_property
-    def books(self) -> tuple[Array, Array]:
-        """Sizes by asset, and whether they are quantities: by trade, and last the first book's."""
-        if not (held := self.portfolio):
-            return np.empty((len(self.trades) + 1, 0)), np.zeros(len(self.trades) + 1, bool)
-        later = self.trades.sizes.reindex(columns=held.panel.names, fill_value=0.0)
-        first = [held.terms.weights.get(name, 0.0) for name in held.panel.names]
-        return np.vstack([later.to_numpy(float), first]), np.r_[
-            self.trades.counted, held.terms.counted
-        ]
-
-    def weights_later(self, days: int) -> Array:
-        """The weights that each close's book has so many days on, if it is kept as it was given."""
-        rows = self.book_rows[: max(0, self.book_rows.size - days)]
-        return self.panel.weights(self.books[0][rows], self.books[1][rows], 1 + days)[0]
-
-    @cached_property
-    def held(self) -> Array:
-        return self.bonds.exposures if self.bonds else self.weights_later(0)
+        return Observations(returns, columns)
 
     def values(self, first: float | None) -> Array:
-        """The size in money that is held from each day's close, or NaN."""
-        given = np.r_[self.trades.values, np.nan if first is None else first][self.book_rows]
-        return np.where(np.isnan(self._gross), given, self._gross)
+        """Return the size in money that is held from each day's close, or NaN."""
+        return as_of(self.later_values, self.returns.index, first)
 
-    @cached_property
-    def _gross(self) -> Array:
-        if self.bonds:
-            return self.bonds.gross
-        sizes, counted = (each[self.book_rows] for each in self.books)
-        if not self.portfolio:
-            return np.full(counted.size, np.nan)
-        return self.portfolio.panel.weights(sizes, counted, 1)[1]
+    def money_columns(self) -> dict[str, Array]:
+        """Return, by day, the amounts that a table of forecasts shows beside its figures."""
+        return {}
 
-    def changes_of_book(self, first_value: float | None) -> list[Array]:
-        """By day, how the sizes and the value differ from the first book's."""
-        (sizes, counted), rows = self.books, self.book_rows
-        values = np.nan_to_num(np.r_[self.trades.values, first_value or 0])
-        kinds = counted[rows] != counted[-1]
-        return [
-            sizes[rows] - sizes[-1],
-            np.where(counted[rows], 0, values[rows] - values[-1]),
-            self._bond_books() if self.bonds else kinds,
-        ]
+    @property
+    def new_books(self) -> Array:
+        """Whether other sizes are held from then on, by the number of days seen."""
+        return np.zeros(len(self.returns) + 1, bool)
 
-    def _bond_books(self) -> Array:
-        """By day, a number that stands for the bonds held; 0 for the first ones."""
-        assert self.bonds is not None
-        marks = np.array([zlib.crc32(repr(held).encode()) for _, held in self.bonds.books], float)
-        return (marks - marks[0])[self.bonds.numbers[1:]]
+    @property
+    def riskless(self) -> Array:
+        """Whether nothing that can move is held from each day's close."""
+        return np.zeros(len(self.returns), bool)
 
-    @cached_property
-    def open_rows(self) -> Array:
-        """As `book_rows`, but while nothing is held, the last book that held something."""
-        rows = self.book_rows
-        holds = (np.abs(self.books[0]).sum(axis=1) > 0)[rows] | (self.portfolio is None)
-        return np.maximum.accumulate(np.where(holds, rows, -1))
+    def as_held(self, seen: int) -> Self:
+        """Return the history that the sizes held after `seen` returns would have had."""
+        return self
 
-    def as_held(self, seen: int) -> "History":
-        """As if the book held after `seen` returns had always been. Most models see this."""
-        if self.portfolio and self.bonds and len(self.bonds.books) > 1:
-            held = replace(self.portfolio, bonds=self.bonds.always(seen))
-            return replace(self, portfolio=held).valued()
-        if not self.portfolio or not len(self.trades):
-            return self
-        sizes, counted = (each[self.open_rows[seen - 1]] for each in self.books)
-        named = {k: x for k, x in zip(self.portfolio.panel.names, sizes.tolist(), strict=True) if x}
-        terms = replace(self.portfolio.terms, weights=named, counted=bool(counted))
-        return replace(
-            self, portfolio=replace(self.portfolio, terms=terms), trades=NO_TRADES
-        ).valued()
+    def realized(self, days: int, cumulative: bool, holds: bool) -> Array:
+        """Return, by day, the return over the next `days`, or on the last of them; NaN if to come.
 
-    def valued(self) -> "History":
-        """A portfolio, with each day's return that of the book held over it."""
-        panel = self.panel
-        if self.bonds:
-            return replace(self, returns=pd.Series(self.bonds.returns, panel.days, name=self.name))
-        blank = replace(self, returns=pd.Series(0.0, panel.days, name=self.returns.name))
-        rows = np.r_[-1, blank.book_rows][:-1]
-        weights = panel.weights(blank.books[0][rows], blank.books[1][rows], 0)[0]
-        profit = panel.pricing.profit(panel.returns, weights)
-        if not self.linear and (profit <= -1).any():
-            raise InputError(
-                f"The portfolio loses {-profit.min():.0%} of its value at "
-                f"{label(panel.days[profit.argmin()])}, so it has no log return. Give money "
-                "positions or smaller weights; to short it all, use --side short."
-            )
-        returns = panel.pricing.as_return(profit)
-        return replace(self, returns=pd.Series(returns, panel.days, name=self.returns.name))
+        A book is rebalanced daily to its sizes as they were given, unless it `holds` them.
+        """
+        later = np.r_[self.returns.to_numpy()[1:], np.full(days, np.nan)]
+        ahead = sliding_window_view(later, days)
+        return ahead.sum(axis=1) if cumulative else ahead[:, -1]
 
-    def named(self, name: str) -> "History":
+    def profits(self, days: int, cumulative: bool, holds: bool, rate: float) -> Array:
+        """Return `realized` as a share of the position, whose log moves by `rate` for each unit."""
+        return np.expm1(np.minimum(rate * self.realized(days, cumulative, holds), 700))
+
+    def named(self, name: str) -> Self:
         returns, prices, ranges = (
             None if x is None else x.rename(name) for x in (self.returns, self.prices, self.ranges)
         )
         return replace(self, returns=returns, prices=prices, ranges=ranges)
 
     def first(self, days: int) -> "History":
-        """A portfolio's assets are left whole."""
-        returns, later = self.returns.iloc[:days], len(self.returns) - days
+        """Return its first days, as a plain series."""
+        later = len(self.returns) - days
         if not later:
             return self
         return replace(
-            self,
-            returns=returns,
+            History(**self.own_fields),
+            returns=self.returns.iloc[:days],
             prices=None if self.prices is None else self.prices.iloc[:-later],
             covariates={name: values.iloc[:days] for name, values in self.covariates.items()},
             ranges=None if self.ranges is None else self.ranges.iloc[:days],
         )
 
-    def rounded_as(self, earlier: "History") -> "History":
-        """A portfolio, with the returns of `earlier` where only a CPU's rounding differs."""
-        if not self.portfolio:
-            return self
-        known = earlier.returns.reindex(self.returns.index)
-        close = (self.returns - known).abs() <= ROUNDING * self._typical_move(len(known))
-        return replace(self, returns=self.returns.mask(close, known))
-
     def opening(self, days: int) -> Array:
-        """The first returns, which set the reference scale; or an asset's, if the book has none."""
-        if self.opens_cancelled(days):
-            moves = self.panel.returns[:days]
-            return moves[:, np.abs(self.held[0] * moves[:REFERENCE_DAYS]).sum(axis=0).argmax()]
+        """Return the first returns, which set the reference scale."""
         return self.returns.to_numpy()[:days]
 
     def opens_cancelled(self, days: int) -> bool:
-        """Whether a hedge is listed late, and its stand-in offsets the rest of the book exactly."""
-        if not self.portfolio or self.bonds or not (self.panel.idle[0] == UNLISTED).any():
-            return False
-        days = min(days, REFERENCE_DAYS)
-        return bool(self.returns.iloc[:days].abs().max() < ROUNDING * self._typical_move(days))
-
-    def _typical_move(self, days: int) -> float:
-        """Of the book, or of its columns: a hedge is smaller than the terms that were rounded."""
-        own = self.returns.iloc[:days].abs().mean()
-        return float(own if self.linear else max(own, np.abs(self.panel.returns[:days]).mean()))
+        """Tell whether its parts move over the first days, but offset each other exactly."""
+        return False
 
     def known_ranges(self) -> Array:
         return np.full(len(self.returns), np.nan) if self.ranges is None else self.ranges.to_numpy()
 
+    def fingerprinted(self, seen: int, first_value: float | None) -> list[Array]:
+        """Return the numbers behind the results of the first `seen` days.
+
+        What a series does not have adds nothing, so that a later version can add to them.
+        """
+        always = [each.to_numpy()[:seen] for each in (self.returns, *self.covariates.values())]
+        further = [np.nan_to_num(self.known_ranges()), self._value_changes(first_value)]
+        return always + [each[:seen] for each in further if each[:seen].any()]
+
     def agreement(self, earlier: "History") -> int:
-        """How many first days have exactly the data that they have in `earlier`."""
-        size = min(len(self.returns), len(earlier.returns))
-        pairs = [(self.returns, earlier.returns), (self.known_ranges(), earlier.known_ranges())]
-        columns = self.columns()
-        pairs += [(columns[k], x) for k, x in earlier.columns().items() if k in columns]
-        if self.portfolio and earlier.portfolio:
-            pairs += zip(self.portfolio.panel.marks, earlier.portfolio.panel.marks, strict=True)
-        same = np.asarray(self.returns.index[:size] == earlier.returns.index[:size])
-        for pair in pairs:
-            one, other = (np.asarray(x)[:size].reshape(size, -1) for x in pair)
-            one = one[:, : other.shape[1]]
-            same = same & ((one == other) | (np.isnan(one) & np.isnan(other))).all(axis=1)
-        return int(np.r_[same, False].argmin())
+        """Count the first days whose forecasts rest on exactly the data that `earlier` has."""
+        pairs = [(self.returns.index, earlier.returns.index), (self.returns, earlier.returns)]
+        pairs.append((self.known_ranges(), earlier.known_ranges()))
+        shared = self.covariates.keys() & earlier.covariates.keys()
+        pairs += [(self.covariates[name], earlier.covariates[name]) for name in shared]
+        return min(equal_days(*pair) for pair in pairs)
+
+    def followed_agreement(self, earlier: "History") -> int:
+        """Count as `agreement` does, with the series that are followed but not held."""
+        return self.agreement(earlier)
+
+    def sizes_agreement(self, earlier: "History", first_value: float | None) -> int:
+        """Count the first days of `earlier` from whose close both hold the same."""
+        days = earlier.returns.index
+        return equal_days(*(as_of(x.later_values, days, first_value) for x in (self, earlier)))
+
+    def _value_changes(self, first: float | None) -> Array:
+        return np.nan_to_num(as_of(self.later_values, self.returns.index, first)) - (first or 0)
+
+
+def as_of(changes: pd.Series | None, days: pd.Index, first: float | None) -> Array:
+    """Return the amount in force on each day: `first` or NaN, until the first of `changes`."""
+    start = np.nan if first is None else first
+    if changes is None:
+        return np.full(len(days), start, float)
+    return np.r_[start, changes.to_numpy()][changes.index.searchsorted(days, "right")]
+
+
+def followed_by(changes: pd.Series | None, later: pd.Series) -> pd.Series:
+    """Return dated amounts, in which `later` replaces those from its first day on."""
+    if changes is None or changes.index[0] >= later.index[0]:
+        return later
+    return pd.concat([changes[changes.index < later.index[0]], later])
+
+
+def equal_days(one: Array | pd.Series | pd.Index, other: Array | pd.Series | pd.Index) -> int:
+    """Count the first rows that are equal in both. NaN equals NaN."""
+    size = min(len(one), len(other))
+    first, second = (np.asarray(each)[:size].reshape(size, -1) for each in (one, other))
+    same = ((first == second) | ((first != first) & (second != second))).all(axis=1)
+    return int(np.r_[same, False].argmin())

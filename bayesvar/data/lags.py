@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from functools import reduce
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from bayesvar.data.history import History
@@ -48,18 +47,14 @@ def lags(series: Mapping[str, History], arrived: Mapping[str, History]) -> list[
     later = reduce(pd.Index.union, (days[days > min(ends)] for days in known))
     later, found = later.difference(in_the_future(later)), []
     for name, history in series.items():
-        if not history.dated or not (len(later) or history.portfolio):
+        if not history.dated or not (len(later) or history.is_book):
             continue
         days, origin = history.returns.index, history.returns.index[-1]
         due = later[(later > origin) & later.day_of_week.isin(days[-60:].day_of_week)]
         due = due if history.period == "day" else due[due - origin > 1.2 * (origin - days[-2])]
-        if not (held := history.portfolio) or held.bonds:
-            if len(due := due.difference(arrived.get(name, history).levels.index)):
-                found.append(Lag(name, name, due, origin))
-            continue
-        for column in np.flatnonzero(held.panel.pricing.touched(history.held[-1])):
-            asset = held.panel.names[column]
-            last, expected = held.assets[asset].levels.index[-1], days.append(due)
-            if len(lacking := expected[expected > last]):
-                found.append(Lag(name, asset, lacking, origin))
+        expected = days.append(due)
+        lacking = {asset: expected[expected > x] for asset, x in history.last_quotes().items()}
+        if not history.is_book:
+            lacking[name] = due.difference(arrived.get(name, history).levels.index)
+        found += [Lag(name, asset, own, origin) for asset, own in lacking.items() if len(own)]
     return found

@@ -1,13 +1,12 @@
 """What a model sees of a series: plain arrays with a row per day."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Protocol, Self
 
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.data.bond_book import BondBook
-from bayesvar.data.panel import Panel
 from bayesvar.data.weekends import WEEK
 from bayesvar.errors import InputError
 
@@ -17,40 +16,8 @@ WEEKEND, COUNTDOWN = "<weekend follows>", "<days to the weekend>"
 OWN_COLUMNS = {RANGE: 0.0, WEEKEND: 1 / WEEK, COUNTDOWN: np.nan}  # and their values if absent
 
 
-@dataclass(frozen=True)
-class Book:
-    """A portfolio's columns on some of its days: assets, exchange rates, and any market."""
-
-    panel: Panel
-    held: Array  # the weights from each of the panel's closes on
-    market: int | None
-    first: int
-    stop: int
-    bonds: BondBook | None = None  # then the panel is of their curve's factors, and `held` is not
-
-    def __getitem__(self, days: slice) -> "Book":
-        kept = range(self.first, self.stop)[days]
-        return replace(self, first=kept.start, stop=max(kept.start, kept.stop))
-
-    @property
-    def names(self) -> list[str]:
-        return self.panel.names
-
-    @property
-    def returns(self) -> Array:
-        return self.of(self.panel.returns)
-
-    @property
-    def weights(self) -> Array:
-        """At its last close."""
-        return self.held[self.stop - 1]
-
-    @property
-    def exposures(self) -> Array:
-        return self.panel.pricing.exposures(self.weights)
-
-    def of(self, by_day: Array) -> Array:
-        return by_day[self.first : self.stop]
+class ByDay(Protocol):
+    def __getitem__(self, days: slice, /) -> Self: ...
 
 
 @dataclass(frozen=True)
@@ -59,7 +26,7 @@ class Observations:
 
     returns: Array
     columns: Mapping[str, Array] = field(default_factory=dict)
-    book: Book | None = None
+    book: ByDay | None = None  # a portfolio's market and positions, which `book_of` gives
 
     @property
     def size(self) -> int:

@@ -23,18 +23,15 @@ def oddities(history: History, seen: int = 0, units: str | None = None) -> list[
 
     `units` are those stated for returns that came from Python, if any were.
     """
-    if history.reading or history.prices is not None or history.portfolio:
+    if history.reading or history.prices is not None or history.is_book:
         units = "percent"
     found = []
-    if (held := history.portfolio) and not held.bonds:
-        ever = held.panel.pricing.touched(np.abs(history.held[max(0, seen - 1) :]).sum(axis=0))
-        for asset in (x for x, used in zip(held.assets.values(), ever, strict=True) if used):
-            own_seen = (
-                asset.returns.index.searchsorted(held.panel.days[seen - 1], "right") if seen else 0
-            )
-            if asset.returns.any():
-                found += [(asset, doubt) for doubt in _doubts(asset, own_seen, "percent")]
-    own = [_jumps(history, seen, units)] if history.portfolio else _doubts(history, seen, units)
+    days = history.returns.index
+    for asset in history.assets(seen):
+        own_seen = asset.returns.index.searchsorted(days[seen - 1], "right") if seen else 0
+        if asset.returns.any():
+            found += [(asset, doubt) for doubt in _doubts(asset, own_seen, "percent")]
+    own = [_jumps(history, seen, units)] if history.is_book else _doubts(history, seen, units)
     own += [_spacing(history, seen), _future(history.returns.index[seen:])]
     found += [(history, doubt) for doubt in own]
     return [x if of.returns.name is None else f"{of.name}: {x}" for of, x in found if x]

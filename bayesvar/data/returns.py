@@ -201,6 +201,11 @@ def _from_values(data: SeriesLike, what: str) -> pd.Series:
     return pd.Series(values)
 
 
+def as_label(saved: str | int) -> Label:
+    """Return the day that JSON holds as text, or the day number."""
+    return pd.Timestamp(saved) if isinstance(saved, str) else saved
+
+
 def as_index(index: pd.Index, what: str) -> pd.Index:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()

@@ -34,6 +34,14 @@ def revised_numbers(old: pd.Series, new: pd.Series, what: str) -> pd.DataFrame:
     return both[(_gap(both) > NOISE) | (both.isna().sum(axis=1) == 1)].assign(what=what)
 
 
+def revised_levels(old: History, new: History) -> pd.DataFrame:
+    """Return the days on which a level differs, even if all were rescaled or shifted alike."""
+    both = pd.DataFrame({"old": old.levels, "new": new.levels}).dropna()
+    noise = 1e-5 if old.linear else NOISE * both["old"]
+    what = "level" if old.linear else "price"
+    return both[(both["new"] - both["old"]).abs() > noise].assign(what=what)
+
+
 def described(revised: pd.DataFrame) -> str:
     """The first of them."""
     what, old, new = revised.iloc[0][["what", "old", "new"]]

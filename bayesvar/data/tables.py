@@ -1,6 +1,6 @@
 """Named series from what Python users pass: a Series, a dict or a DataFrame."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TypeAlias
 
 import pandas as pd
@@ -35,7 +35,7 @@ def name_series(returns: SeriesLike | Table) -> dict[str, History]:
     return named
 
 
-def name_assets(table: Table, kind: str) -> dict[str, History]:
+def name_assets(table: Table, kind: str, levels: Collection[str] = ()) -> dict[str, History]:
     """`kind` is an input's. A missing value means that the asset has no price on that day."""
     if not hasattr(table, "items") or isinstance(table, pd.Series):
         raise InputError("Give the assets as the columns of a DataFrame, or as a dict of Series.")
@@ -46,7 +46,8 @@ def name_assets(table: Table, kind: str) -> dict[str, History]:
             if name in assets:
                 raise InputError("Two columns have this name. Drop or rename one.")
             values = as_series(column, "prices" if kind == "prices" else "values").dropna()
-            assets[name] = as_history(values.rename(name), kind)
+            own_kind = "level" if kind == "prices" and name in levels else kind
+            assets[name] = as_history(values.rename(name), own_kind)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
     return assets

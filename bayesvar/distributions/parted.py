@@ -6,20 +6,28 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.distributions.sample import Sample
+from bayesvar.distributions.sample import Empirical, Sample
 
 
 @dataclass
 class Parted(Sample):
     parts: Array = field(kw_only=True)  # by source and path; in proportion to the profit
-    owners: Array = field(kw_only=True)  # by asset and source: how each source is shared out
-    revalued: bool = field(default=False, kw_only=True)  # its values are `Pricing.as_return`'s
+    # By line of the book and source: how each source is shared out. None if they are the lines.
+    owners: Array | None = field(default=None, kw_only=True)
+    revalued: bool = field(default=False, kw_only=True)  # its values are from `as_return`
 
     def shares(self, levels: Sequence[float]) -> Array:
         """Euler's allocation, by level, VaR or ES, and asset: its mean loss at VaR, and beyond."""
         low, edge, high = self.quantiles(np.outer((0.5, 1.0, 1.5), levels))[:, :, None]
         chosen = np.stack([(self.values >= low) & (self.values <= high), self.values <= edge], 1)
         weights = (chosen * self.weights).reshape(-1, self.values.size).astype(self.parts.dtype)
-        found = (self.owners @ (self.parts @ weights.T)).T.reshape(len(levels), 2, -1)
+        found = self.parts @ weights.T
+        found = (found if self.owners is None else self.owners @ found).T.reshape(
+            len(levels), 2, -1
+        )
         total = found.sum(axis=-1, keepdims=True)
         return found / np.where(total == 0, np.inf, total)
+
+
+class EmpiricalParted(Empirical, Parted):
+    """A book's return on past days, which are all the outcomes that there are."""

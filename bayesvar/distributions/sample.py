@@ -108,6 +108,25 @@ class Sample(Predictive):
         return float((self.weights[below] * gaps).sum())
 
 
+class Empirical(Sample):
+    """Its outcomes are all that there are, so nothing is simulated."""
+
+    def tails(self, levels: Sequence[float]) -> list[Tail]:
+        ordered = np.sort(self.values)
+        if (rarest := min(levels)) * ordered.size < 0.5:
+            raise Undefined(f"its {ordered.size} returns cannot show a loss as rare as {rarest:g}")
+        edges = (ordered[math.ceil(level * ordered.size - 1e-9) - 1] for level in levels)
+        return [
+            Tail(x, x - self.below(x)[2] / level, math.nan, math.nan, 0.0, 0.0)
+            for x, level in zip(edges, levels, strict=True)
+        ]
+
+    def cdf(self, x: float) -> float:
+        """By its rank, which is never 0 or 1."""
+        below = (self.values < x).sum() + 0.5 * (self.values == x).sum()
+        return float(below + 0.5) / (self.values.size + 1)
+
+
 def _pareto_shape(shares: Array) -> float:
     """Return Hill's estimate from the largest values. From 0.5 on, their mean has no variance."""
     count = min(MOST_IN_HILLS_TAIL, shares.size // 30)

@@ -1,6 +1,6 @@
 """Series as Python users give them: values or a file's path, with any ranges."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from numbers import Real
 from os import PathLike
@@ -99,9 +99,11 @@ def with_ranges(history: History, ranges: Ranges | None) -> History:
     return replace(history, ranges=as_ranges(ranges, history.returns), extremes=None)
 
 
-def assets_of(table: Table, kind: str, ranges: Ranges | None) -> dict[str, History]:
-    """Each is of the instrument that its column names."""
-    assets = {k: replace(x, instrument=k) for k, x in name_assets(table, kind).items()}
+def assets_of(
+    table: Table, kind: str, ranges: Ranges | None, levels: Collection[str] = ()
+) -> dict[str, History]:
+    """Each is of the instrument that its column names. Prices named in `levels` may be negative."""
+    assets = {k: replace(x, instrument=k) for k, x in name_assets(table, kind, levels).items()}
     if ranges is None or ranges is False:
         return assets
     if not isinstance(ranges, Mapping | pd.DataFrame):

@@ -21,9 +21,11 @@ def read_again(
     uses = Counter(x.reading and x.reading.column for x in series.values())
 
     @lru_cache(maxsize=32)
-    def opened(path: str, order: str | None, decimal: str | None) -> PriceFile | InputError:
+    def opened(
+        path: str, kind: str | None, order: str | None, decimal: str | None
+    ) -> PriceFile | InputError:
         try:
-            how = replace(options, usual_date_order=order, usual_decimal=decimal)
+            how = replace(options, input=kind, usual_date_order=order, usual_decimal=decimal)
             return PriceFile(path, [column or ""], how)
         except InputError as error:
             return error
@@ -33,7 +35,8 @@ def read_again(
         first = history.reading
         own = [Path(path).name for path in first.files] if first else []
         selector = column or (first and first.column) or (name if len(series) > 1 else None)
-        usual = (first.date_order, first.decimal) if first else (None, None)
+        kind = "level" if options.prices and history.kind == "level" else options.input  # a spread
+        usual = (kind, first.date_order, first.decimal) if first else (kind, None, None)
         paths = list(files or (first.paths if first else []))
         if files and len(series) > 1:
             # A file belongs to a series by its name, or else by a column that no other one uses.
@@ -54,7 +57,8 @@ def read_again(
                 x.is_bare() for x in readable if isinstance(x, PriceFile)
             )
             selector = None if sole else selector
-            new = join([x for x in readable if isinstance(x, PriceFile)], selector, options)
+            pieces = [x for x in readable if isinstance(x, PriceFile)]
+            new = join(pieces, selector, replace(options, input=kind))
             yield name, replace(new, instrument=None) if column else new  # the user vouches for it
         except InputError as error:
             yield name, error

@@ -1,23 +1,14 @@
-"""Reading a book: a row per asset, perhaps dated; or a row per date and a column per asset."""
-
-from collections.abc import Sequence
-from dataclasses import replace
-from hashlib import sha256
-from pathlib import Path
+"""Reading sizes: a row per asset, perhaps dated; or a row per date and a column per asset."""
 
 import pandas as pd
 
-from bayesvar.data.holdings import Holding
-from bayesvar.errors import InputError, one_of, say, warn
+from bayesvar.books.holding import as_wide
+from bayesvar.errors import InputError, warn
 from bayesvar.files import dates, words
-from bayesvar.files.bonds import bond_table
-from bayesvar.files.cells import load_sheets
 from bayesvar.files.numbers import BadCell, Cell, clean, looks_like_number, parse_numbers
 from bayesvar.files.sheet import Sheet
 from bayesvar.files.table import cell_at, is_blank, is_comment
-from bayesvar.settings import SIZES
 
-_BONDS = "bonds"
 _KINDS = {
     "weight": "weight weights waga gewicht poids peso",
     "quantity": "quantity quantities qty shares units contracts ilosc anzahl",
@@ -25,47 +16,7 @@ _KINDS = {
 }
 
 
-def read_holding(
-    weights: str, value: float | None, kind: str | None = None, fx: Sequence[str] = ()
-) -> Holding:
-    """`weights` is "equal", or the path of a file. `fx` holds ASSET=RATE, beside the file's own."""
-    pairs = [each.partition("=") for each in fx]
-    if not all(map(all, pairs)):
-        raise InputError("Write --fx as ASSET=RATE, or as ASSET=1/RATE to divide by the rate.")
-    rates = {asset: rate for asset, _, rate in pairs}
-    if weights == "equal":
-        return Holding(weights, kind or "weight", value, rates)
-    path = Path(weights).expanduser()
-    file = str(path.absolute()) if path.is_file() else None
-    try:
-        if (table := bond_table(sheet := load_sheets(weights, [], None)[0])) is not None:
-            if kind not in (None, _BONDS):
-                raise InputError("it lists bonds, whose size is their face. Leave --sizes out.")
-            bonds = Holding.of_bonds(table)
-            digest = sha256(repr(bonds.bonds).encode()).hexdigest()
-            return replace(bonds, value=value, fx=rates, file=file, digest=digest)
-        if kind == _BONDS:
-            raise InputError("it lists no bonds. Head its columns face, coupon and maturity.")
-        book = _Book(sheet, kind and one_of("sizes", kind, SIZES))
-        sizes = book.wide() if book.is_wide else book.long()
-        found, rates = book.kind(sizes), book.rates() | rates
-    except InputError as error:
-        raise InputError(f"{weights}: {error}") from None
-    if isinstance(sizes, pd.DataFrame):
-        say(f"Read {weights}: each asset's {found} on {len(sizes):,} dates.")
-    rows = sizes.sort_index()
-    if isinstance(rows.index, pd.DatetimeIndex):  # folders keep the digest, so its form is fixed
-        rows = rows.set_axis(rows.index.as_unit("ms").asi8)
-    held = rows.to_json(double_precision=15, orient="split") + found
-    digest = sha256(repr((held, sorted(book.rates().items()))).encode()).hexdigest()
-    return Holding(sizes, found, value, rates, file, kind, digest)
-
-
-def read_bonds(path: str) -> Holding:
-    return read_holding(path, None, _BONDS)
-
-
-class _Book:
+class SizesSheet:
     def __init__(self, sheet: Sheet, said: str | None) -> None:
         lines = zip(sheet.lines, sheet.rows, strict=True)
         self._rows = [(n, x) for n, x in lines if not (is_blank(x) or is_comment(x))]
@@ -117,7 +68,7 @@ class _Book:
         table = pd.DataFrame(
             zip(*columns, strict=True), self._days(), [self._titles[k] for k in self._rest]
         )
-        return Holding.of(table, None, None, None).sizes
+        return as_wide(table)
 
     def long(self) -> pd.Series | pd.DataFrame:
         names, column = self._texts(self._rest[0]), self._size_column()
@@ -133,7 +84,7 @@ class _Book:
         if self._date is None:
             return pd.Series(sizes, names)
         table = pd.DataFrame({"date": self._days(), "asset": names, "size": sizes})
-        return Holding.of(table, None, None, None).sizes
+        return as_wide(table)
 
     def _size_column(self) -> int:
         others = self._rest[1:]

@@ -98,6 +98,12 @@ class Instrument(ABC):
         """Return, by factor, 100 times what one unit gains if that rises by 1%, or by a point."""
         return {name: np.asarray(self._bumped(today, name)).item() for name in self.factors(today)}
 
+    def exposure(self, today: Quotes) -> float:
+        """Return the money in its underlying that one unit is like, or else its value."""
+        if not self.prices:
+            return np.asarray(self.value(today)).item()
+        return sum(self.exposures(today)[name] for name in self.prices)
+
     def factors(self, quotes: Quotes) -> list[str]:
         rates = (name for curve in self.curves for name in quotes.curve(curve).names)
         return [*self.prices, *self.volatilities, *self.spreads, *rates]

@@ -25,7 +25,7 @@ def as_table(given: object) -> pd.DataFrame:
     return pd.DataFrame([given] if alone else given)
 
 
-def as_book_table(given: object) -> pd.DataFrame:
+def as_book_table(given: object, warns: bool = True) -> pd.DataFrame:
     """Return such a list as the rows of a book: asset, quantity and instrument."""
     if not lists_bonds(given):
         raise InputError(
@@ -44,9 +44,19 @@ def as_book_table(given: object) -> pd.DataFrame:
     twice = [name for name, count in Counter(name for name, _, _ in rows).items() if count > 1]
     if twice:
         raise InputError(f"The bond {twice[0]!r} is listed twice. Add up its face, or name each.")
-    if 0 < max(bond.coupon for _, _, bond in rows) < 0.1:
+    if warns and 0 < max(bond.coupon for _, _, bond in rows) < 0.1:
         warn("Every coupon is under 0.1 percent. Write a coupon of 5% as 5, not as 0.05.")
     return pd.DataFrame(rows, columns=["asset", "quantity", "instrument"])
+
+
+def spelled(table: pd.DataFrame) -> str:
+    """Return the text from which run folders make the digest of such a book's file."""
+    each = [
+        f"Bond(name={name!r}, face={face!r}, coupon={bond.coupon!r}, "
+        f"maturity={bond.maturity!r}, frequency={bond.frequency!r})"
+        for name, face, bond in table.to_numpy().tolist()
+    ]
+    return f"({', '.join(each)}{',' * (len(each) == 1)})"
 
 
 def _row(number: int, row: Mapping[str, object]) -> tuple[str, float, Bond]:

@@ -49,6 +49,9 @@ class Struck(Instrument):
     def notional(self, quotes: Quotes) -> Array | float:
         return self.underlying.at(quotes)
 
+    def exposure(self, today: Quotes) -> float:
+        return self.sensitivities(today)["delta"] * float(self.underlying.at(today))
+
     def describe(self, today: Quotes) -> Json:
         return super().describe(today) | {"strike": self.strike}
 

@@ -46,5 +46,8 @@ class Future(Instrument):
     def describe(self, today: Quotes) -> Json:
         return {"price": float(self.notional(today)), "expiry": self.expiry}
 
+    def exposure(self, today: Quotes) -> float:
+        return float(self.underlying.at(today))
+
     def sensitivities(self, today: Quotes) -> dict[str, float]:
         return {"delta": 1.0}

@@ -36,6 +36,9 @@ class Share(Instrument):
     def exposures(self, today: Quotes) -> dict[str, float]:
         return self.underlying.exposures(float(self.value(today)))
 
+    def exposure(self, today: Quotes) -> float:
+        return float(self.underlying.at(today))
+
     def sensitivities(self, today: Quotes) -> dict[str, float]:
         return {"delta": 1.0}
 

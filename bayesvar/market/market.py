@@ -1,6 +1,6 @@
 """A market: columns of prices and yield curves, as risk factors on one calendar."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -43,7 +43,8 @@ class Market:
     data: MarketData
     days: pd.Index
     first_close: pd.Timestamp | int | None  # None if the columns are returns, with no prices
-    stand_ins: Collection[str]  # the prices whose average move stands in for an unlisted one
+    stand_ins: Sequence[str]  # the prices whose average move stands in for an unlisted one
+    index: str | None = None  # the column that stands for the whole market
     volatilities: Collection[str] = ()  # columns that move like prices, but have no stand-in
 
     @cached_property
@@ -98,13 +99,34 @@ class Market:
     def curve_rows(self) -> dict[str, Array]:
         return {name: curve.rows_at(self.closes) for name, curve in self.data.curves.items()}
 
-    def listed_rates(self, close: int) -> list[str]:
-        """Return the names of every curve's zero rates that have been listed by that close."""
-        return [
-            curve.names[maturity]
-            for name, curve in self.data.curves.items()
-            for maturity in np.flatnonzero(curve.listed[self.curve_rows[name][close]])
-        ]
+    @property
+    def always_needed(self) -> list[str]:
+        return [*self.stand_ins, *filter(None, [self.index])]
+
+    @cached_property
+    def quoted(self) -> dict[str, Array]:
+        """All that is known of each series, by day and figure. It is 0 before the listing.
+
+        Nothing in it is rounded differently by another CPU, so it can tell what has been revised.
+        """
+        found = {}
+        for name, series in self.data.series.items():
+            own = self.columns.get(name) or aligned(series, self.days, self.first_close)
+            rows = series.levels.index.searchsorted(self.days, "right")
+            levels = np.r_[0.0, series.levels.to_numpy()][rows]
+            figures = own.returns, own.spans, own.idle - UNLISTED, np.nan_to_num(own.ranges), levels
+            found[name] = np.column_stack(figures)
+        return found
+
+    def series_behind(self, factors: Sequence[str], close: int) -> Array:
+        """Return the numbers of the panel's series that can move those factors at that close."""
+        found = [self.factors[name] for name in factors if name in self.columns]
+        for name, curve in sorted(self.data.curves.items()):
+            if curve.names[0] in factors:
+                series = self.curve_series[name]
+                listed = curve.listed[self.curve_rows[name][close]]
+                found += series[np.r_[[True] * (series.size - listed.size), listed]].tolist()
+        return np.array(found, int)
 
     @cached_property
     def panel(self) -> Panel:
@@ -155,13 +177,17 @@ class Market:
         for name, own in loadings.items():
             if name not in self.columns:
                 shift = sum(loading * series_moves[series] for series, loading in own.items())
-                found[name] = np.clip(shift, -LARGEST_SHIFT, LARGEST_SHIFT)
-            elif name not in self.logarithmic:
-                found[name] = series_moves[self.factors[name]]
+                found[name] = self.bounded(name, np.asarray(shift))
             elif own:
-                each = [series_moves[series].clip(-LARGEST_MOVE, LARGEST_MOVE) for series in own]
+                each = [self.bounded(name, series_moves[series]) for series in own]
                 found[name] = each[0] if len(each) == 1 else _average_move(each, len(each))
         return found
+
+    def bounded(self, name: str, moves: Array) -> Array:
+        """Return a factor's simulated moves, cut off where no price could be computed."""
+        if name in self.logarithmic:
+            return moves.clip(-LARGEST_MOVE, LARGEST_MOVE)
+        return moves if name in self.columns else moves.clip(-LARGEST_SHIFT, LARGEST_SHIFT)
 
     def _is_listed(self, name: str, close: int) -> bool:
         """Tell whether a column has had a day since its listing."""

@@ -16,6 +16,8 @@ from bayesvar.market.panel import Aligned, aligned
 
 TAU = 2.23  # years; the factors' hump then peaks at four
 FACTORS = ("level", "slope", "curvature")
+LARGEST_MOVE = 3.0  # points in a day; beyond it, a warning
+STALE_DAYS = 5
 
 
 @dataclass(frozen=True)
@@ -130,6 +132,36 @@ class YieldCurve:
         if quoted.all():
             return own
         return curves.between(self.maturities[quoted], self.maturities) @ own[quoted]
+
+    def notes(self, after: Label) -> list[str]:
+        """Return notes on its gaps and oddities after that day."""
+        later = self.days[1:] > after
+        days = self.days[1:][later]
+        found = []
+        unquoted = (self.listed[1:] & ~self.shared)[later].T
+        pairs = zip(self.names, unquoted, strict=True)
+        gaps = [f"{name} {on_days(days[lacking])}" for name, lacking in pairs if lacking.any()]
+        if gaps:
+            found.append(f"No quote, so its move is that of its neighbours: {'; '.join(gaps)}.")
+        wild = np.abs(self.moves[later]).max(axis=1, initial=0) > LARGEST_MOVE
+        if wild.any():
+            found.append(
+                f"A rate moves by over {LARGEST_MOVE:g} points {on_days(days[wild])}. If that is a "
+                "slip, or a number that stands for no value, correct it (see --missing)."
+            )
+        still = pd.Series(~self.moves.any(axis=1)).rolling(STALE_DAYS).sum() == STALE_DAYS
+        stale = still.to_numpy()[later]
+        if stale.any():
+            found.append(
+                f"{self.title} has stood still for {STALE_DAYS} days or more {on_days(days[stale])}"
+                ". If those are stale quotes, VaR after them is too low: leave them out."
+            )
+        skipped = self.quoted_days[self.quoted_days > after].difference(self.days)
+        if len(skipped):
+            found.append(
+                f"Half of the maturities or more lack a quote {on_days(skipped)}, so it is skipped."
+            )
+        return found
 
     @cached_property
     def _loadings(self) -> Array:

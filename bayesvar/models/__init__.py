@@ -23,4 +23,5 @@ NAMES = {
     "o-garch": "factor.OGarch",
     "single-index": "factor.SingleIndex",
 }
+SAVED = NAMES | {"replay": "replay.Replay"}  # with the families that only a run folder names
 FILES = "model_file.FileModel"  # what the path of a .py file names

@@ -10,15 +10,15 @@ from scipy import signal
 from bayesvar.aliases import Array
 from bayesvar.data.observations import Observations
 from bayesvar.distributions.moments import Moments
-from bayesvar.distributions.predictive import Tail, Undefined
-from bayesvar.distributions.sample import FEWEST_PATHS, Sample
+from bayesvar.distributions.predictive import Undefined
+from bayesvar.distributions.sample import FEWEST_PATHS, Empirical, Sample
 from bayesvar.distributions.student import NORMAL_DF, StudentT
 from bayesvar.errors import InputError, is_number, whole_number
 from bayesvar.inference.contracts import Summary
 from bayesvar.models.base.model import PointEstimate
+from bayesvar.models.replay import RUN_IN, Replay
 from bayesvar.settings import Sampling
 
-RUN_IN = 10  # days of a variance's own before a return is standardised by it
 HUGE = 20
 NEGLIGIBLE = 1e-12  # a weight from which older returns are left out
 
@@ -56,9 +56,13 @@ class Historical(PointEstimate):
 
     family = "historical"
     has_density = False
+    decay: float | None = None
 
     def __init__(self, window: int = 250) -> None:
         self.window = whole_number("window", window, self.fewest_returns)
+
+    def on_factors(self) -> Replay:
+        return Replay(self.window or 0, self.decay)
 
     def path_bytes(self, sampling: Sampling, horizons: Sequence[int], columns: int) -> int:
         return 24 * FEWEST_PATHS * sum(days for days in horizons if days > 1)
@@ -68,7 +72,7 @@ class Historical(PointEstimate):
             values = self._returns(past, None)[0]
             evenly = np.full(values.size, 1 / values.size)
             own = Moments(values.mean(), values.std())
-            return _Empirical(values, evenly, light_tailed=True, known=own)
+            return Empirical(values, evenly, light_tailed=True, known=own)
         days = self._returns(past, _uniforms(horizon))
         ends = days.sum(axis=0) if cumulative else days[-1]
         known = self._summed_moments(past, horizon if cumulative else 1)
@@ -97,6 +101,7 @@ class FilteredHistorical(Historical):
 
     family = "filtered-historical"
     fewest_returns = 2 * RUN_IN
+    decay: float
 
     def __init__(self, window: int = 500, *, decay: float = 0.94) -> None:
         super().__init__(window)
@@ -124,25 +129,6 @@ class FilteredHistorical(Historical):
             day *= np.sqrt(variance)
             variance = self.decay * variance + (1 - self.decay) * day**2
         return days
-
-
-class _Empirical(Sample):
-    """Its outcomes are all that there are, so nothing is simulated."""
-
-    def tails(self, levels: Sequence[float]) -> list[Tail]:
-        ordered = np.sort(self.values)
-        if (rarest := min(levels)) * ordered.size < 0.5:
-            raise Undefined(f"its {ordered.size} returns cannot show a loss as rare as {rarest:g}")
-        edges = (ordered[math.ceil(level * ordered.size - 1e-9) - 1] for level in levels)
-        return [
-            Tail(x, x - self.below(x)[2] / level, math.nan, math.nan, 0.0, 0.0)
-            for x, level in zip(edges, levels, strict=True)
-        ]
-
-    def cdf(self, x: float) -> float:
-        """By its rank, which is never 0 or 1."""
-        below = (self.values < x).sum() + 0.5 * (self.values == x).sum()
-        return float(below + 0.5) / (self.values.size + 1)
 
 
 def _variances(y: Array, decay: float, count: int) -> Array:

@@ -10,7 +10,8 @@ from typing import NamedTuple, NoReturn, cast
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.data.observations import Book, Observations
+from bayesvar.books.view import BookView, book_of
+from bayesvar.data.observations import Observations
 from bayesvar.data.returns import reference_scale
 from bayesvar.distributions.parted import Parted
 from bayesvar.distributions.predictive import Undefined
@@ -19,6 +20,7 @@ from bayesvar.errors import InputError, whole_number
 from bayesvar.inference.contracts import Summary
 from bayesvar.inference.population import Population
 from bayesvar.inference.state import Allocating, Day, FitContext, State, joined, joint_day, part
+from bayesvar.instruments import Instrument
 from bayesvar.models.base.model import Member, Model, SampledModel
 from bayesvar.models.base.names import as_model
 from bayesvar.streams import Stream
@@ -62,7 +64,7 @@ class FactorModel(Model):
         return max(0, last - (self.lookback or last)), last
 
     @abstractmethod
-    def projection(self, book: Book, first: int, last: int) -> Array:
+    def projection(self, book: BookView, first: int, last: int) -> Array:
         """The matrix that turns asset returns into factors."""
 
     def loading_variance(self, factors: Array, residual: Array) -> Array:
@@ -71,7 +73,7 @@ class FactorModel(Model):
     def exposure(self, past: Observations, projection: Array) -> Exposure:
         """On the span's days. The residual is the portfolio's own, with all its correlations."""
         book, y = self.book(past), past.returns
-        x, weights = book.returns, book.exposures
+        x, weights = book.returns, book.by_series(book.holdings.exposures)
         factors = x @ projection
         loadings = np.linalg.solve(factors.T @ factors, factors.T @ x).T
         drift = float(np.mean(y - x @ weights))
@@ -88,16 +90,15 @@ class FactorModel(Model):
     def pymc_model(self, past: Observations, scale: float) -> NoReturn:
         raise InputError(f"{self.name} is no one PyMC model: each factor has its own.")
 
-    def book(self, past: Observations) -> Book:
+    def book(self, past: Observations) -> BookView:
         if past.book is None:
             raise InputError(
                 f"{self.name} models a portfolio's assets. Use bayesvar portfolio (bv.portfolio)."
             )
-        if past.book.bonds:
-            raise InputError(
-                f"{self.name} cannot price bonds. Use joint, or a model of one series."
-            )
-        return past.book
+        return book_of(past)
+
+    def can_value(self, instrument: Instrument) -> bool:
+        return instrument.linear
 
     def check(self, context: FitContext, series: Observations) -> None:
         self.projection(self.book(series), *self.span(self.fewest_returns))
@@ -114,7 +115,7 @@ class FactorModel(Model):
     def restore(
         self, context: FitContext, arrays: Mapping[str, Array], past: Observations
     ) -> State:
-        if "span" in arrays:  # from format 1, whose residual had no posterior
+        if len(arrays.get("projection", ())) != len(self.book(past).names):  # a column is new
             return self.start(context, past)[0]
         bare = self._bare(context, past, arrays["projection"])
         factors = tuple(
@@ -163,8 +164,8 @@ class OGarch(FactorModel):
         self.refresh = whole_number("refresh", refresh, 5)
         self.lookback = whole_number("lookback", lookback, self.fewest_returns)
 
-    def projection(self, book: Book, first: int, last: int) -> Array:
-        x = book.returns[first:last] * (book[:last].exposures != 0)
+    def projection(self, book: BookView, first: int, last: int) -> Array:
+        x = book.returns[first:last] * (book.by_series(book[:last].holdings.exposures) != 0)
         sd = np.sqrt(np.square(x).mean(axis=0))
         per_sd = np.divide(1, sd, out=np.zeros(sd.size), where=sd > 0)
         _, sizes, axes = np.linalg.svd(x * per_sd, full_matrices=False)
@@ -192,10 +193,10 @@ class SingleIndex(FactorModel):
     def __init__(self, *, factor_model: str = FACTOR_MODEL) -> None:
         super().__init__(factor_model)
 
-    def projection(self, book: Book, first: int, last: int) -> Array:
-        if book.market is None:
+    def projection(self, book: BookView, first: int, last: int) -> Array:
+        if book.market.index is None:
             raise InputError("single-index needs a market series. Name it with --market (market=).")
-        return np.eye(len(book.names))[:, [book.market]]
+        return np.eye(len(book.names))[:, [book.market.factors[book.market.index]]]
 
     def loading_variance(self, factors: Array, residual: Array) -> Array:
         return residual @ residual / (residual.size - 3) / np.square(factors).sum(axis=0)
@@ -282,7 +283,7 @@ class _Factors(Allocating):
             main.tail_index,
             main.blocks,
             parts=parts,
-            owners=owners,
+            owners=_by_line(book_of(past)[: self.span[1]]) @ owners,
         )
 
     def covariance(self, past: Observations) -> Array:
@@ -312,6 +313,17 @@ class _Factors(Allocating):
 
     def chains(self, past: Observations) -> NoReturn:
         raise Undefined("only its factors have posteriors")
+
+
+def _by_line(book: BookView) -> Array:
+    """Return, by line and column, each line's part of the book's exposure to the column."""
+    memo = book.panel.memo
+    key = "lines", book.stop, book.holdings.statement.mark
+    if key not in memo:
+        exposures = np.array([book.by_series(line) for line in book.holdings.line_exposures])
+        total = exposures.sum(axis=0)
+        memo[key] = exposures / np.where(total == 0, np.inf, total)
+    return memo[key]
 
 
 def _overlap(sources: Array) -> float:

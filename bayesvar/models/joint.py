@@ -1,6 +1,7 @@
 """A posterior for each asset, tied by a dynamic correlation; the book is valued on scenarios."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NoReturn
@@ -8,26 +9,26 @@ from typing import NoReturn
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.data.bond_book import BondBook
-from bayesvar.data.observations import COUNTDOWN, Book, Observations
-from bayesvar.data.panel import UNLISTED, Pricing
-from bayesvar.distributions.parted import Parted
+from bayesvar.books.view import BookView, book_of
+from bayesvar.data.observations import COUNTDOWN, Observations
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError
 from bayesvar.inference.contracts import Summary
-from bayesvar.inference.state import Allocating, Day, FitContext, State, joint_day, part, prefixed
+from bayesvar.inference.state import Day, FitContext, State, joint_day, part, prefixed
+from bayesvar.instruments import Instrument
 from bayesvar.kernels.threads import LANES
+from bayesvar.market.panel import MINOR
+from bayesvar.market.scenarios import Scenarios
 from bayesvar.models.assets import outlooks, scenarios
 from bayesvar.models.assets.dependence import Dependence
 from bayesvar.models.assets.outlooks import Outlook
 from bayesvar.models.base.model import Member, Model
+from bayesvar.models.base.on_scenarios import OnScenarios
 from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
 
 ASSET_DAYS_AT_ONCE = 8000
 NOISE_DAYS = 50  # the scenarios' random numbers are renewed so often, and reused in between
-LARGEST_MOVE = 500.0  # percent log return of one asset on a path
-LARGEST_SHIFT = 30.0  # and points of one rate
 
 Today = tuple[Outlook | None, ...]
 Posteriors = tuple[Mapping[str, Array], ...]  # as arrays, for only workers go on with them
@@ -62,6 +63,9 @@ class Joint(Model):
                 f"{self.family} follows its assets by resample-move. Leave the sampler nuts out."
             )
 
+    def can_value(self, instrument: Instrument) -> bool:
+        return True
+
     def path_bytes(self, sampling: Sampling, horizons: Sequence[int], columns: int) -> int:
         return sum(
             8 * columns * x * scenarios.path_count(sampling.draws, x) for x in {1, *horizons}
@@ -70,60 +74,55 @@ class Joint(Model):
     def days_at_once(self, series: Observations) -> int:
         return int(np.clip(ASSET_DAYS_AT_ONCE // len(book_of(series).names), 20, 250))
 
-    def modelled(self, past: Observations) -> Observations:
-        """With the series that the assets' models follow in place of their returns."""
-        return past
-
-    def assets(
-        self, context: FitContext, posteriors: Posteriors, today: Today, dependence: Dependence
-    ) -> "Assets":
-        return Assets(self, context, posteriors, today, dependence)
+    def assets(self, state: "Assets", past: Observations) -> "Assets":
+        """Return the state as this family's own kind, for the days of `past`."""
+        return state
 
     def start(self, context: FitContext, opening: Observations) -> tuple[State, list[Day]]:
-        size, days = len(book_of(opening).names), []
-        state: State = self.assets(context, ({},) * size, (None,) * size, Dependence.prior(size))
-        for seen in range(0, opening.size, step := self.days_at_once(opening)):
+        names = book_of(opening).names
+        size = len(names)
+        prior = Assets(self, context, names, ({},) * size, (None,) * size, Dependence.prior(size))
+        state: State = self.assets(prior, opening)
+        days = []
+        step = self.days_at_once(opening)
+        for seen in range(0, opening.size, step):
             assert isinstance(state, Assets)
             stop = min(seen + step, opening.size)
-            state, taken = state.following(opening, range(seen, stop), opening.size).catch_up(
-                opening[:stop], seen
-            )
+            prepared = state.following(opening, range(seen, stop), opening.size)
+            state, taken = prepared.catch_up(opening[:stop], seen)
             days += taken
         return state, days
 
     def restore(
         self, context: FitContext, arrays: Mapping[str, Array], past: Observations
     ) -> State:
-        own: list[dict[str, Array]] = [{} for _ in book_of(past).names]
+        """A series that the arrays lack has been listed since, and starts with no posterior."""
+        saved = {name: number for number, name in enumerate(arrays["names"].tolist())}
+        own: dict[int, dict[str, Array]] = defaultdict(dict)
         for name, array in part(arrays, "assets").items():
             number, _, rest = name.partition(".")
             own[int(number)][rest] = array
-        today = tuple(_unpacked(part(each, "today")) for each in own)
-        posteriors = tuple(part(each, "posterior") for each in own)
-        return self.assets(
-            context, posteriors, today, Dependence.restore(part(arrays, "dependence"))
-        )
+        names = book_of(past).names
+        numbers = [saved.get(name, -1) for name in names]
+        today = tuple(_unpacked(part(own[number], "today")) for number in numbers)
+        posteriors = tuple(part(own[number], "posterior") for number in numbers)
+        dependence = Dependence.restore(part(arrays, "dependence")).among(np.array(numbers))
+        return self.assets(Assets(self, context, names, posteriors, today, dependence), past)
 
     def members_of(
         self, context: FitContext, state: State, past: Observations
     ) -> dict[str, Member]:
         assert isinstance(state, Assets)
-        members, past = {}, self.modelled(past)
-        for column, (name, arrays) in enumerate(
-            zip(book_of(past).names, state.posteriors, strict=True)
-        ):
-            if arrays:
+        past = state.modelled(past)
+        members = {}
+        for column, name in enumerate(book_of(past).names):
+            if state.posteriors[column]:
                 own = outlooks.own_days(past, column)
                 stage = outlooks.stage_of(own.rows.size)
                 its = outlooks.context_of(self.inner, own, stage, state.sampling)
-                restored = self.inner.restore(its, arrays, own.series)
+                restored = self.inner.restore(its, state.posteriors[column], own.series)
                 members[name] = Member(self.inner, its, restored, own.series, own.rows)
         return members
-
-
-def book_of(past: Observations) -> Book:
-    assert past.book is not None
-    return past.book
 
 
 def _packed(outlook: Outlook) -> dict[str, Array]:
@@ -141,11 +140,12 @@ def _unpacked(arrays: Mapping[str, Array]) -> Outlook | None:
 
 
 @dataclass(frozen=True)
-class Assets(Allocating):
-    """Nothing here depends on the book, so a trade costs no refit."""
+class Assets(OnScenarios):
+    """No posterior depends on the book, so a trade costs no refit."""
 
     model: Joint
     context: FitContext
+    names: list[str]  # of the panel's series
     posteriors: Posteriors
     today: Today
     dependence: Dependence
@@ -155,13 +155,17 @@ class Assets(Allocating):
     def sampling(self) -> Sampling:
         return replace(self.context.sampling, draws=max(LANES, self.context.sampling.draws // 8))
 
+    def modelled(self, past: Observations) -> Observations:
+        """Return the days with the series that the assets' models follow."""
+        return past
+
     def following(self, ahead: Observations, days: range, opening: int = 0) -> "Assets":
         tasks = [
             (
                 self.model.asset_model,
                 self.sampling,
                 name,
-                outlooks.own_days(self.model.modelled(ahead), k),
+                outlooks.own_days(self.modelled(ahead), k),
                 arrays,
                 days,
                 opening,
@@ -180,120 +184,100 @@ class Assets(Allocating):
         if not self.coming:
             return self.prepared(past, past.size - 1).advance(past)
         today = self.coming[0]
-        dependence = self.dependence.after(np.array([x.residual if x else math.nan for x in today]))
-        day = joint_day((Day(), *(each.day for each in today if each)), math.nan)
+        active = book_of(past)[:-1].active
+        residuals = np.array([each.residual if each else math.nan for each in today])
+        dependence = self.dependence.after(residuals, active)
+        followed = filter(None, (today[series] for series in active))
+        day = joint_day((Day(), *(each.day for each in followed)), math.nan)
         return replace(self, today=today, dependence=dependence, coming=self.coming[1:]), day
 
     def to_arrays(self) -> dict[str, Array]:
         assert not self.coming
-        arrays = prefixed(self.dependence.to_arrays(), "dependence")
+        arrays = {"names": np.array(self.names)}
+        arrays |= prefixed(self.dependence.to_arrays(), "dependence")
         for k, (posterior, outlook) in enumerate(zip(self.posteriors, self.today, strict=True)):
             arrays |= prefixed(posterior, f"assets.{k}.posterior")
             arrays |= prefixed(_packed(outlook), f"assets.{k}.today") if outlook else {}
         return arrays
 
-    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Parted:
+    def scenarios(self, past: Observations, horizon: int, cumulative: bool) -> Scenarios:
         book = book_of(past)
-        if book.bonds:
-            return self._repriced(past, book.bonds, horizon, cumulative)
-        pricing, weights = book.panel.pricing, _placed(book)
-        used = np.flatnonzero(pricing.touched(weights))
-        moves, odds = self.moves(past, used, pricing.exposures(weights), horizon, cumulative)
-        if not pricing.linear:
-            moves.clip(-LARGEST_MOVE, LARGEST_MOVE, out=moves)
-        parts = pricing.among(used).parts(moves.T, weights[used]).T
-        return Parted(
-            pricing.as_return(parts.sum(axis=0)),
-            odds,
-            parts=parts,
-            owners=np.eye(weights.size)[:, used],
-            revalued=not pricing.linear,
-        )
-
-    def _repriced(
-        self, past: Observations, bonds: BondBook, horizon: int, cumulative: bool
-    ) -> Parted:
-        flows, spread = bonds.flows(past.size), bonds.spread(past.size)
-        known = np.array([each is not None for each in self.today])
-        used = np.flatnonzero((flows.rates.any(axis=0) @ (spread != 0)) & known)
-        if flows.gross and not known[0]:
-            raise Undefined("the curve has hardly moved yet")
-        exposures = book_of(past).weights @ spread
-        moves, odds = self.moves(past, used, exposures, horizon, cumulative)
-        parts = flows.changes(
-            (spread[:, used] @ moves).clip(-LARGEST_SHIFT, LARGEST_SHIFT).astype(np.float32)
-        )
-        profit = flows.by_bond.sum(axis=0).astype(np.float32) @ parts
-        returns = Pricing().as_return(profit.astype(float))
-        return Parted(returns, odds, parts=parts, owners=flows.owners, revalued=True)
+        holdings = book.holdings
+        loadings = book.market.loadings(past.size, holdings.factors)
+        exposures: dict[int, float] = defaultdict(float)
+        for name, own in loadings.items():
+            for series, loading in own.items():
+                exposures[series] += loading * holdings.exposures.get(name, 0.0)
+        used = {series: exposures[series] for series in book.active.tolist() if series in exposures}
+        days = horizon if cumulative and holdings.expires_within(horizon) else 1
+        moves, weights = self.moves(past, used, horizon, cumulative, days)
+        found = book.market.factor_moves(loadings, dict(zip(used, moves, strict=True)))
+        return Scenarios(found, weights, horizon if cumulative else 1)
 
     def moves(
-        self, past: Observations, used: Array, exposures: Array, horizon: int, cumulative: bool
+        self, past: Observations, used: dict[int, float], horizon: int, cumulative: bool, days: int
     ) -> tuple[Array, Array]:
-        """Of those columns, by column and path; and the paths' weights."""
-        daily, odds = self.scenarios(past, used, exposures, horizon, cumulative)
-        return daily[:, 0], odds
+        """Return moves by series, day among the horizon's last `days` and path; and path weights.
 
-    def scenarios(
-        self,
-        past: Observations,
-        used: Array,
-        exposures: Array,
-        horizon: int,
-        cumulative: bool,
-        days: int = 1,
-    ) -> tuple[Array, Array]:
-        """As `moves`, with an axis between the two for the horizon's last `days`."""
-        book, sampling = book_of(self.model.modelled(past)), self.context.sampling
-        own, paths = self._outlooks(book, used), scenarios.path_count(sampling.draws, horizon)
+        `used` has the book's exposure to each series, which says where to draw more paths.
+        """
+        book = book_of(self.modelled(past))
+        sampling = self.context.sampling
+        active = book_of(past).active
+        own = self._outlooks(book, list(used), active)
+        paths = scenarios.path_count(sampling.draws, horizon)
         if not own:
-            return np.zeros((used.size, days, paths)), np.full(paths, 1 / paths)
+            return np.zeros((len(used), days, paths)), np.full(paths, 1 / paths)
         stream = Stream(sampling.seed).child("scenarios", horizon, past.size // NOISE_DAYS)
-        nu, countdown = self.dependence.degrees, past.columns[COUNTDOWN][-1]
-        columns = np.array(list(own), int)
-        found, odds = scenarios.simulate(
+        nu = self.dependence.degrees
+        countdown = past.columns[COUNTDOWN][-1]
+        places = {series: place for place, series in enumerate(active.tolist())}
+        among = np.array([places[series] for series in own])
+        found, weights = scenarios.simulate(
             self.model.inner,
             list(own.values()),
-            self.dependence.covariance(columns, horizon),
-            exposures[columns],
-            book.of(book.panel.idle)[-1, columns].clip(0),
+            self.dependence.among(active).covariance(among, horizon),
+            np.array([used[series] for series in own]),
+            book.of(book.panel.idle)[-1, list(own)].clip(0),
             scenarios.Setting(
-                stream, exposures.size, horizon, cumulative, days, paths, nu, countdown
+                stream, len(self.names), horizon, cumulative, days, paths, nu, countdown
             ),
         )
-        if columns.size == used.size:
-            return found, odds
-        moves = np.zeros((used.size, days, paths))
-        moves[np.searchsorted(used, columns)] = found
-        return moves, odds
+        if len(own) == len(used):
+            return found, weights
+        moves = np.zeros((len(used), days, paths))
+        moves[[series in own for series in used]] = found
+        return moves, weights
 
-    def _outlooks(self, book: Book, used: Array) -> dict[int, Outlook]:
-        """One with too few returns borrows that of the most volatile; one that is cash has none."""
-        found = {k: self.today[k] for k in used.tolist()}
-        for k in [k for k, outlook in found.items() if outlook is None]:
-            own = book.returns[book.of(book.panel.spans)[:, k] > 0, k]
-            if own.size >= outlooks.STAGES[0] and not own.any():
-                continue
-            if book.panel.pricing.linear or not any(self.today):
-                raise Undefined(f"{book.names[k]} has too few values of its own")
-            found[k] = max(filter(None, self.today), key=lambda each: each.sd)
-        return {k: outlook for k, outlook in found.items() if outlook}
+    def _outlooks(self, book: BookView, used: list[int], active: Array) -> dict[int, Outlook]:
+        """A price with too few returns borrows that of the most volatile; a constant has none."""
+        found = {}
+        for series in used:
+            outlook = self.today[series]
+            if outlook is None:
+                own = book.returns[book.of(book.panel.spans)[:, series] > 0, series]
+                constant = own.size >= outlooks.STAGES[0] and not own.any()
+                if constant or book.panel.kinds[series] == MINOR:
+                    continue
+                is_price = book.market.has_stand_in
+                prices = [self.today[other] for other in active if is_price(self.names[other])]
+                if not (is_price(self.names[series]) and any(prices)):
+                    raise Undefined(f"{self.names[series]} has too few values of its own")
+                outlook = max(filter(None, prices), key=lambda each: each.sd)
+            found[series] = outlook
+        return found
 
     def covariance(self, past: Observations) -> Array:
+        active = book_of(past).active
         sd = np.array([each.sd if each else 0.0 for each in self.today])
-        return self.dependence.covariance(np.arange(sd.size)) * np.outer(sd, sd)
+        found = np.zeros((sd.size, sd.size))
+        found[np.ix_(active, active)] = self.dependence.among(active).covariance(
+            np.arange(active.size)
+        )
+        return found * np.outer(sd, sd)
 
     def summary(self, past: Observations) -> Summary:
-        return self.dependence.summary()
+        return self.dependence.among(book_of(past).active).summary()
 
     def chains(self, past: Observations) -> NoReturn:
         raise Undefined("only its assets have posteriors")
-
-
-def _placed(book: Book) -> Array:
-    """The book's weights, with that of an unlisted asset spread over those that stand in for it."""
-    unlisted = book.of(book.panel.idle)[-1] == UNLISTED
-    weights, stand_ins = np.where(unlisted, 0.0, book.weights), book.panel.stand_ins & ~unlisted
-    if book.panel.pricing.linear or not unlisted.any():
-        return weights
-    return weights + stand_ins * book.weights[unlisted].sum() / max(1, stand_ins.sum())

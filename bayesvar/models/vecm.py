@@ -1,24 +1,27 @@
 """A portfolio route with an error-correction mean, for pairs and hedges over several days."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.books.view import book_of
 from bayesvar.data.observations import Observations
-from bayesvar.data.panel import UNLISTED, Panel
 from bayesvar.distributions.johansen import trace_test
 from bayesvar.errors import InputError, warn, whole_number
 from bayesvar.formatting import label
 from bayesvar.inference.contracts import Summary
-from bayesvar.inference.state import FitContext
-from bayesvar.models.assets.dependence import Dependence
-from bayesvar.models.joint import Assets, Joint, Posteriors, Today, book_of
+from bayesvar.inference.state import Day, FitContext, State
+from bayesvar.instruments import Instrument
+from bayesvar.market.panel import UNLISTED, Panel
+from bayesvar.models.joint import Assets, Joint
 
 REFRESH, FIRST_FIT = 20, 100  # days; before the first fit the assets are random walks
 MOST_ASSETS = 12  # as far as Johansen's tables go
+
+Related = tuple[int, ...]  # the panel's series among which relations are sought
 
 
 class Vecm(Joint):
@@ -50,14 +53,20 @@ class Vecm(Joint):
         self.lags = whole_number("lags", lags, 1, 5)  # statsmodels' test is wrong with none
         self.lookback = whole_number("lookback", lookback, FIRST_FIT)
 
+    def can_value(self, instrument: Instrument) -> bool:
+        return instrument.linear
+
     def check(self, context: FitContext, series: Observations) -> None:
         super().check(context, series)
         book = book_of(series)
-        if book.bonds or not 2 <= (count := book.panel.stand_ins.sum()) <= MOST_ASSETS:
+        related = _related(series, series.size + 1)
+        count = len(related)
+        if not 2 <= count <= MOST_ASSETS:
             raise InputError(f"vecm takes a book of 2 to {MOST_ASSETS} assets. Use joint.")
         if (self.rank or 0) >= count:
             raise InputError(f"{count} assets have a rank of at most {count - 1}. Lower it.")
-        if (rank := self.mean(book.panel, series.size).rank) is None:
+        rank = self.mean(book.panel, related, series.size).rank
+        if rank is None:
             warn(
                 f"vecm lacks {FIRST_FIT} days on which its assets are all listed and move apart, "
                 "so it still takes them for random walks."
@@ -68,14 +77,17 @@ class Vecm(Joint):
                 "it models the differences alone, and nothing draws the prices together."
             )
 
-    def mean(self, panel: Panel, seen: int) -> "_Mean":
+    def mean(self, panel: Panel, related: Related, seen: int) -> "_Mean":
         last = seen - seen % REFRESH
-        if (key := (self.name, last)) not in panel.memo:
-            panel.memo[key] = self._fitted(panel, slice(max(0, last - self.lookback), last))
+        key = self.name, related, last
+        if key not in panel.memo:
+            panel.memo[key] = self._fitted(
+                panel, related, slice(max(0, last - self.lookback), last)
+            )
         return panel.memo[key]
 
-    def _fitted(self, panel: Panel, days: slice) -> "_Mean":
-        size, own = len(panel.names), np.flatnonzero(panel.stand_ins)
+    def _fitted(self, panel: Panel, related: Related, days: slice) -> "_Mean":
+        size, own = len(panel.names), np.array(related, int)
         unlisted = int((panel.idle[days, own] == UNLISTED).any(axis=1).sum())
         days = slice(days.start + unlisted, days.stop)
         moves = panel.returns[days]
@@ -98,33 +110,32 @@ class Vecm(Joint):
             lag[np.ix_(own, own)] = fit[:, rank + k * own.size :][:, : own.size]
         return found._replace(rank=rank)
 
-    def modelled(self, past: Observations) -> Observations:
-        """Each day's error is that of the mean which was in use the day before."""
-        panel = book_of(past).panel
-        if self.name not in panel.memo:
-            errors, levels = panel.returns.copy(), _levels(panel)
+    def errors(self, panel: Panel, related: Related) -> Panel:
+        """Return the panel with each day's error from the mean that was in use the day before."""
+        if (self.name, related) not in panel.memo:
+            errors = panel.returns.copy()
+            levels = _levels(panel)
             for seen in range(FIRST_FIT, len(errors)):
                 recent = panel.returns[seen - self.lags : seen]
-                errors[seen] -= self.mean(panel, seen).after(levels[seen - 1], recent)
-            own, turn = _components(panel)
-            names = [
-                f"component {own[: k + 1].sum()}" if own[k] else x
-                for k, x in enumerate(panel.names)
-            ]
-            panel.memo[self.name] = replace(
+                errors[seen] -= self.mean(panel, related, seen).after(levels[seen - 1], recent)
+            columns, turn = _components(panel, related)
+            names = list(panel.names)
+            for number, column in enumerate(columns, 1):
+                names[column] = f"component {number}"
+            own = np.isin(np.arange(len(names)), columns)
+            errors[:, columns] = (errors[:, columns, None] * turn[np.ix_(columns, columns)]).sum(1)
+            panel.memo[self.name, related] = replace(
                 panel,
                 names=names,
-                returns=(errors[:, :, None] * turn).sum(axis=1),
+                returns=errors,
                 spans=np.where(own, 1, panel.spans),
                 idle=np.where(own, 0, panel.idle),
                 ranges=None,
             )
-        return replace(past, book=replace(book_of(past), panel=panel.memo[self.name]))
+        return panel.memo[self.name, related]
 
-    def assets(
-        self, context: FitContext, posteriors: Posteriors, today: Today, dependence: Dependence
-    ) -> Assets:
-        return _Corrected(self, context, posteriors, today, dependence)
+    def assets(self, state: Assets, past: Observations) -> Assets:
+        return _Corrected(**vars(state), related=_related(past, past.size))
 
 
 class _Mean(NamedTuple):
@@ -157,43 +168,71 @@ class _Mean(NamedTuple):
         return np.moveaxis(np.array(found), 0, -1)
 
 
+@dataclass(frozen=True)
 class _Corrected(Assets):
     model: Vecm
+    related: Related = field(kw_only=True)
+
+    def modelled(self, past: Observations) -> Observations:
+        book = book_of(past)
+        return replace(past, book=replace(book, panel=self.model.errors(book.panel, self.related)))
+
+    def advance(self, past: Observations) -> tuple[State, Day]:
+        if len(_related(past, past.size)) <= len(self.related):
+            return super().advance(past)
+        state, days = self.model.start(self.context, past)  # a further asset changes every error
+        return state, days[-1]
 
     def moves(
-        self, past: Observations, used: Array, exposures: Array, horizon: int, cumulative: bool
+        self, past: Observations, used: dict[int, float], horizon: int, cumulative: bool, days: int
     ) -> tuple[Array, Array]:
-        panel, seen = book_of(past).panel, past.size
-        mean = self.model.mean(panel, seen)
-        drift = mean.path(
-            _levels(panel)[seen - 1], panel.returns[seen - self.model.lags : seen], horizon
-        )
-        effects = mean.responses(horizon)[:, used] @ _components(panel)[1]
+        book = book_of(past)
+        panel = book.panel
+        seen = past.size
+        columns = list(used)
+        mean = self.model.mean(panel, self.related, seen)
+        recent = panel.returns[seen - self.model.lags : seen]
+        drift = mean.path(_levels(panel)[seen - 1], recent, horizon)
+        effects = mean.responses(horizon)[:, columns] @ _components(panel, self.related)[1]
         effects = (effects.cumsum(axis=0) if cumulative else effects)[::-1]  # by day of the error
-        sources = np.flatnonzero(effects.any(axis=(0, 1)))
-        leaning = exposures[used] @ effects.mean(axis=0)
-        errors, odds = self.scenarios(past, sources, leaning, horizon, False, horizon)
-        ends = np.tensordot(effects[:, :, sources], errors, ([2, 0], [0, 1]))
-        return ends + (drift.sum(axis=0) if cumulative else drift[-1])[used, None], odds
+        leaning = np.array(list(used.values())) @ effects.mean(axis=0)
+        sources = {x: leaning[x] for x in book.active.tolist() if effects[:, :, x].any()}
+        errors, weights = super().moves(past, sources, horizon, False, horizon)
+        ends = np.tensordot(effects[:, :, list(sources)], errors, ([2, 0], [0, 1]))
+        ends += (drift.sum(axis=0) if cumulative else drift[-1])[columns, None]
+        return ends[:, None], weights
 
     def covariance(self, past: Observations) -> Array:
-        turn = _components(book_of(past).panel)[1]
+        turn = _components(book_of(past).panel, self.related)[1]
         return turn @ super().covariance(past) @ turn.T
 
     def summary(self, past: Observations) -> Summary:
-        rank = self.model.mean(book_of(past).panel, past.size).rank
+        rank = self.model.mean(book_of(past).panel, self.related, past.size).rank
         return {"rank": (rank or 0, math.nan, math.nan)} | super().summary(past)
 
 
-def _components(panel: Panel) -> tuple[Array, Array]:
-    """Which columns give way to their principal components of the opening days; and the rotation.
+def _related(past: Observations, close: int) -> Related:
+    """Return the assets held before that close. One that is bought is a random walk for a day."""
+    book = book_of(past)
+    needed = book.ledger.needed_from
+    held = (entry for entry in book.ledger.entries if entry.closes[0] < close)
+    names = {
+        *book.market.stand_ins,
+        *(x for entry in held for x in entry.position.instrument.prices),
+    }
+    return tuple(book.market.factors[name] for name in needed if name in names)
+
+
+def _components(panel: Panel, related: Related) -> tuple[list[int], Array]:
+    """Return the series that give way to their principal components, and the rotation into those.
 
     A spread then has a volatility of its own. The noise in two separate ones would inflate it.
     """
-    opening, turn = slice(Vecm.fewest_returns), np.eye(len(panel.names))
-    own = panel.stand_ins & (panel.idle[0] != UNLISTED) & panel.returns[opening].any(axis=0)
-    if own.any():
-        axes = np.linalg.svd(panel.returns[opening, own], full_matrices=False)[2].T
+    opening = panel.returns[: Vecm.fewest_returns]
+    own = [x for x in related if panel.idle[0, x] != UNLISTED and opening[:, x].any()]
+    turn = np.eye(len(panel.names))
+    if own:
+        axes = np.linalg.svd(opening[:, own], full_matrices=False)[2].T
         turn[np.ix_(own, own)] = axes * np.where(axes[0] < 0, -1, 1)
     return own, turn
 

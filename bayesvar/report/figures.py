@@ -51,8 +51,8 @@ def var(
 
     >>> bv.figures.var(study, alpha=0.05).savefig("var.png")
     """
-    study, (alpha, horizon) = study._only(series), study._level(alpha, horizon)
-    rows = study.forecasts.query("alpha == @alpha and horizon == @horizon")
+    study, (alpha, horizon) = study.select(series), study.about.level(alpha, horizon)
+    rows, unit = _shown(study, study.forecasts.query("alpha == @alpha and horizon == @horizon"))
     by_model = _by_model(study, rows[rows["date"].notna()], "no outcome is known yet")
     figure, axes = panels(len(by_model), 1, 1.65 if len(by_model) > 1 else 3, sharex=True)
     for (model, colour, own), each in zip(by_model, axes, strict=True):
@@ -69,9 +69,9 @@ def var(
             each.set_yscale("symlog", linthresh=largest, linscale=3)
         each.set_ylim(deepest - 0.1 * abs(deepest), 1.1 * max(high, -own["var"].min(), -0.1 * low))
     axes[-1].set_xlabel(time_axis(axes, rows["origin"]))
-    span = f"{horizon}-{study._period}"
+    span = f"{horizon}-{study.about.period}"
     figure.supylabel(
-        f"{span} {_what(study)} and minus the VaR ({study._unit})",
+        f"{span} {_what(study)} and minus the VaR ({unit})",
         fontsize=10,
     )
     return figure
@@ -86,8 +86,8 @@ def capital(study: BookResults, *, series: str | None = None) -> NotebookFigure:
 
     >>> bv.figures.capital(study)
     """
-    study = study._only(series)
-    table = study.capital()
+    study = study.select(series)
+    table, unit = _shown(study, study.capital())
     by_model = _by_model(study, table, "capital starts after 250 one-day forecasts")
     figure, (top, bottom) = panels(2, 1, 2.3, sharex=True, height_ratios=[3, 2])
     lines = []
@@ -97,7 +97,7 @@ def capital(study: BookResults, *, series: str | None = None) -> NotebookFigure:
         bottom.step(
             own["origin"], own["multiplier"] + apart, color=colour, linewidth=1.2, where="post"
         )
-    top.set(ylabel=f"Capital{_steered(table)} ({study._unit})", ylim=(0, None))
+    top.set(ylabel=f"Capital{_steered(table)} ({unit})", ylim=(0, None))
     bottom.set(ylabel="Multiplier A", ylim=(2.9, 4.1), yticks=[3, 3.4, 3.65, 4])
     bottom.set_xlabel(time_axis([top, bottom], table["origin"]))
     legend(figure, lines, (model for model, _, _ in by_model))
@@ -114,7 +114,7 @@ def parameters(
 
     >>> bv.figures.parameters(bv.rolling("garch", returns, horizon=1))
     """
-    study = study._only(series)
+    study = study.select(series)
     model, colour, rows = _one_model(study, model)
     by_name = list(rows.groupby("parameter", sort=False))
     figure, axes = panels(len(by_name), 4, 1.9)
@@ -139,7 +139,7 @@ def weights(
 
     >>> bv.figures.weights(study, "ensemble")
     """
-    study = study._only(series)
+    study = study.select(series)
     model, colour, rows = _one_model(study, model)
     rows = rows[rows["parameter"].str.startswith("weight of ")]
     if rows.empty:
@@ -166,7 +166,9 @@ def contributions(
 
     >>> bv.figures.contributions(book)
     """
-    table = study.contributions(daily=daily)
+    table, unit = _shown(study, study.contributions(daily=daily))
+    if table.empty:
+        raise InputError("There is nothing to draw: nothing is held.")
     simulated = table.loc[table["method"] == "scenarios", "model"].unique()
     model = pick(
         "model",
@@ -175,15 +177,13 @@ def contributions(
     )
     rows = table[table["model"] == model]
     if daily:
-        return _over_time(
-            rows.pivot(index="origin", columns="asset", values="var").fillna(0), study._unit
-        )
+        return _over_time(rows.pivot(index="origin", columns="asset", values="var").fillna(0), unit)
     rows = rows.loc[rows["es"].abs().nlargest(25).index].sort_values("es")
     figure, axes = panels(2, 2, 0.8 + 0.22 * len(rows), sharey=True, sharex=True)
     for (name, title), each in zip({"var": "VaR", "es": "ES"}.items(), axes, strict=True):
-        each.barh(range(len(rows)), rows[name], color=colour_of(model, study._inputs.models))
+        each.barh(range(len(rows)), rows[name], color=colour_of(model, study.about.models))
         each.set_yticks(range(len(rows)), map(literal, rows["asset"]))
-        each.set_xlabel(f"Contribution to {title} ({study._unit})")
+        each.set_xlabel(f"Contribution to {title} ({unit})")
         each.axvline(0, color=INK, linewidth=0.8)
         each.grid(False)
     return figure
@@ -198,7 +198,7 @@ def bayes_factors(study: BookResults, *, series: str | None = None) -> NotebookF
 
     >>> bv.figures.bayes_factors(study)
     """
-    study = study._only(series)
+    study = study.select(series)
     table = study.bayes_factors()
     by_model = _by_model(study, table, "no day has a log score from every model")
     figure, (axes,) = panels(1, 1, 3)
@@ -219,7 +219,7 @@ def pit(study: BookResults, *, series: str | None = None) -> NotebookFigure:
 
     >>> bv.figures.pit(study)
     """
-    study, bins = study._only(series), 20
+    study, bins = study.select(series), 20
     by_model = _by_model(study, study.diagnostics.dropna(subset="pit"), "no outcome is known yet")
     figure, axes = panels(len(by_model), 3, 1.9, sharey=True)
     for (model, colour, own), each in zip(by_model, axes, strict=True):
@@ -241,7 +241,7 @@ def sampler(study: BookResults, *, series: str | None = None) -> NotebookFigure:
 
     >>> bv.figures.sampler(study)
     """
-    study = study._only(series)
+    study = study.select(series)
     rows = study.diagnostics.dropna(subset="ess")
     by_model = _by_model(study, rows, "no model here has a sampler")
     figure, axes = panels(len(by_model), 1, 1.3, sharex=True)
@@ -273,8 +273,18 @@ def _over_time(parts: pd.DataFrame, unit: str) -> NotebookFigure:
     return figure
 
 
+def _shown(study: BookResults, table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Return the table and its unit. A book's figures give way to those in money."""
+    if not study.about.in_money:
+        return table, study.about.unit
+    in_money = {name.removesuffix("_money"): table[name] for name in table.filter(regex="_money$")}
+    return table.assign(**in_money), study.about.currency or "money"
+
+
 def _what(study: BookResults) -> str:
-    return "change" if study._inputs.settings.measures.units == "own" else "log return"
+    if study.about.in_money:
+        return "profit"
+    return "change" if study.about.settings.measures.units == "own" else "log return"
 
 
 def _steered(rows: pd.DataFrame) -> str:
@@ -286,11 +296,11 @@ def _by_model(
 ) -> list[tuple[str, str, pd.DataFrame]]:
     if rows.empty:
         raise InputError(f"There is nothing to draw: {lack}.")
-    models = study._inputs.models
+    models = study.about.models
     return [(name, colour_of(name, models), x) for name, x in rows.groupby("model", sort=False)]
 
 
 def _one_model(study: BookResults, model: str | None) -> tuple[str, str, pd.DataFrame]:
     rows = study.parameters
-    chosen = rows[rows["model"] == pick("model", model, study._inputs.models)]
+    chosen = rows[rows["model"] == pick("model", model, study.about.models)]
     return _by_model(study, chosen, "no parameters are recorded yet")[0]

@@ -2,8 +2,7 @@
 
 import base64
 from collections import defaultdict
-from collections.abc import Callable, Container, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Sequence
 from functools import cache, partial
 
 import jinja2
@@ -13,19 +12,14 @@ from matplotlib import style
 
 from bayesvar import __version__, formatting
 from bayesvar.aliases import Json
-from bayesvar.data.history import History
-from bayesvar.data.oddities import oddities
-from bayesvar.data.portfolio import notes_on
 from bayesvar.errors import BayesvarWarning, InputError
-from bayesvar.formatting import extra_titles, label
+from bayesvar.formatting import book_in_words, extra_titles, label
 from bayesvar.quiet import ignoring
 from bayesvar.report import figures, wording
 from bayesvar.report.canvas import NotebookFigure, colour_of
-from bayesvar.study import tables
 from bayesvar.study.book_results import BookResults
 from bayesvar.study.health import sampler_health
 from bayesvar.study.inputs import Key
-from bayesvar.study.record import in_words
 from bayesvar.study.workers import Pool, in_order
 
 MOST_SERIES_IN_FULL = 5
@@ -34,27 +28,31 @@ MOST_SERIES_IN_FULL = 5
 def render(
     study: BookResults, series: Sequence[str] | None = None, pool: Pool | None = None
 ) -> str:
-    inputs, latest = study._inputs, study.latest
-    alpha, horizon = study._level(None, None)
+    about = study.about
+    latest = study.latest
+    alpha, horizon = about.level(None, None)
     overview = sorted(_answers(study), key=_urgency) if latest["series"].nunique() > 1 else []
     present = list(dict.fromkeys([*(row["series"] for row in overview), *latest["series"]]))
     shown = list(series or present[:MOST_SERIES_IN_FULL])
-    tasks = ((_in_memory(study._only(name)), name) for name in shown)
+    tasks = ((study.select(name), name) for name in shown)
     sections = list(in_order(pool if len(shown) > 1 else None, _section, tasks))
+    others = set(present) - set(shown)
     return _template().render(
         version=__version__,
-        settings=inputs.settings,
-        measures=inputs.latest_measures,
-        step=study._period,
-        judging=inputs.settings.judging,
-        unit=study._unit,
+        about=about,
+        settings=about.settings,
+        measures=about.measures,
+        step=about.period,
+        judging=about.settings.judging,
+        unit=about.unit,
+        currency=about.currency or "money",
         alpha=alpha,
         horizon=horizon,
-        colours={name: colour_of(name, inputs.models) for name in inputs.models},
+        colours={name: colour_of(name, about.models) for name in about.models},
         overview=overview,
         series_count=len(present),
         sections=sections,
-        others=_exceedances(study, set(present) - set(shown)),
+        others=_exceedances(study, others) if others else {},
         tests=formatting.TEST_TITLES,
         large_loss=formatting.LARGE_LOSS,
     )
@@ -62,13 +60,15 @@ def render(
 
 def _answers(study: BookResults) -> list[Json]:
     """For each series and model: the headline forecast, the traffic light and the verdict."""
-    (alpha, horizon), every, latest = study._level(None, None), study.backtest(), study.latest
+    alpha, horizon = study.about.level(None, None)
+    every = study.backtest()
+    latest = study.latest
+    periods = study.about.series
     tests = defaultdict(list)
     for row in _records(every[every["horizon"] == horizon]):
         tests[row["series"], row["model"]].append(row)
     rows = _records(latest[(latest["alpha"] == alpha) & (latest["horizon"] == horizon)])
-    recent = study._collect(tables.latest, horizon + 1).dropna(subset=["realized", "var"])
-    recent = _records(recent[(recent["alpha"] == alpha) & (recent["horizon"] == horizon)])
+    recent = _records(study.last_outcomes[study.last_outcomes["alpha"] == alpha])
     outcomes = {(row["series"], row["model"]): row for row in recent}
     for row in rows:
         row["outcome"] = last = outcomes.get((row["series"], row["model"]))
@@ -77,8 +77,7 @@ def _answers(study: BookResults) -> list[Json]:
         row["why"] = wording.reasons(own, alpha)
         (headline,) = (x for x in own if x["alpha"] == alpha)
         row |= {k: headline[k] for k in ("verdict", "recent_zone", "exceedances", "expected")}
-        period = study._inputs.series[row["series"]].period
-        row["window"] = formatting.window(headline["recent_n"], horizon, period)
+        row["window"] = formatting.window(headline["recent_n"], horizon, periods[row["series"]])
     return rows
 
 
@@ -88,26 +87,22 @@ def _urgency(answer: Json) -> tuple[bool, int, float]:
     return not answer["breached"], light, -np.nan_to_num(answer["var"], nan=np.inf)
 
 
-def _exceedances(study: BookResults, series: Container[str]) -> dict[Key, list[tuple]]:
-    """The latest first."""
-    keys = (key for key in study._inputs.pairs() if key[0] in series)
-    found = {key: study._answer(key, (tables.exceedances,)) for key in keys}
+def _exceedances(study: BookResults, series: Collection[str]) -> dict[Key, list[tuple]]:
+    """Return each breach's date, outcome, VaR and ES, the latest first; for a book, in money."""
+    table = study.breaches[study.breaches["series"].isin(series)]
+    suffix = "_money" if study.about.in_money else ""
+    columns = ["date", *(name + suffix for name in ("realized", "var", "es"))]
     return {
-        key: list(zip(*(column.tolist()[::-1] for _, column in rows.items()), strict=True))
-        for key, rows in found.items()
-        if rows is not None and len(rows)
+        key: list(zip(*(rows[name].tolist()[::-1] for name in columns), strict=True))
+        for key, rows in table.groupby(["series", "model"], sort=False)
     }
 
 
-def _in_memory(study: BookResults) -> BookResults:
-    """Of one series: its checkpoints are read once, and it can go to a worker."""
-    checkpoints = {key: replace(x, kept={}) for key, x in study._each_checkpoint()}
-    answers = {k: x for k, x in study._answers.items() if k[0] in checkpoints}
-    return BookResults(study._inputs, checkpoints, answers)
-
-
 def _section(study: BookResults, name: str) -> Json:
-    answers, history = _answers(study), study._inputs.series[name]
+    about = study.about
+    answers = _answers(study)
+    positions = study.positions() if about.is_book else pd.DataFrame()
+    on_curves = "duration" in positions
     models = [row["model"] for row in answers]
     paths = {}
     for model in models:
@@ -120,25 +115,29 @@ def _section(study: BookResults, name: str) -> Json:
     several = len(models) > 1
     return {
         "name": name,
-        "step": history.period,
-        "last": label(history.returns.index[-1]),
+        "step": about.period,
+        "last": label(study.latest["origin"].max()),
         "answers": answers,
         "overall": wording.overall({row["model"]: row["verdict"] for row in answers}),
         "notes": study.notes,
         "exceedances": _exceedances(study, {name}),
-        "extras": extra_titles(study.latest.columns),
+        "extras": extra_titles(study.latest.columns, about.currency),
+        "book": book_in_words(positions, answers[0]) if about.is_book else "",
+        "positions": _records(positions) if about.in_money else [],
         "contributions": _contributions(study),
-        "bonds": _records(study.durations()) if history.bonds else [],
-        "maturities": _records(study.contributions(by="maturity")) if history.bonds else [],
-        "stress": _records(study.stress()) if study._is_portfolio else [],
+        "bonds": _records(study.durations()) if on_curves else [],
+        "maturities": _records(study.contributions(by="maturity")) if on_curves else [],
+        "stress": _records(study.stress()) if study.about.is_book else [],
         "intervals": [(k, _records(x)) for k, x in study.interval_backtest().groupby("model")],
         "latest": _records(study.latest),
-        "large": study._unit == "%" and (study.latest["var"] > formatting.LARGE_LOSS).any(),
+        "large": about.unit == "%"
+        and not about.in_money
+        and (study.latest["var"] > formatting.LARGE_LOSS).any(),
         "backtests": [(days, _records(x)) for days, x in study.backtest().groupby("horizon")],
         "comparison": _records(study.compare()) if several else [],
         "capital": _latest_capital(study),
         "health": _records(sampler_health(study).reset_index()),
-        "input": _input_lines(history),
+        "input": about.sources(name),
         "paths": paths,
         "volatility": {model: _drawn(figures.volatility, study, model) for model in models},
         "figures": {
@@ -149,7 +148,7 @@ def _section(study: BookResults, name: str) -> Json:
 
 
 def _contributions(study: BookResults) -> Json:
-    if not study._is_portfolio:
+    if not study.about.is_book:
         return {}
     over_time = partial(figures.contributions, daily=True)
     return {
@@ -167,19 +166,6 @@ def _latest_capital(study: BookResults) -> list[Json]:
         return _records(study.capital().groupby("model", sort=False).tail(1))
     except InputError:
         return []
-
-
-def _input_lines(history: History) -> list[str]:
-    returns, held = history.returns, history.portfolio
-    readings = [history.reading, history.last_reading, *(x.reading for x in history.parts.values())]
-    readings = readings[:3] if history.bonds else readings  # the maturities are read alike
-    lines = [str(each) for each in readings if each] + (
-        held.terms.notes + notes_on(history) if held else []
-    )
-    span = f"{len(returns):,} returns, {label(returns.index[0])} to {label(returns.index[-1])}"
-    origin = history.example or ("In all" if lines else "Passed in from Python")
-    recorded = [] if history.revisions is None else in_words(history.name, history.revisions[::-1])
-    return [*lines, f"{origin}: {span}.", *oddities(history), *recorded]
 
 
 def _drawn(draw: Callable[..., NotebookFigure], *arguments: object) -> Json:
@@ -210,6 +196,7 @@ def _template() -> jinja2.Template:
         "percent": formatting.percent,
         "size": formatting.size,
         "day": label,
+        "money": formatting.money,
         "lost": formatting.value_lost,
         "window": formatting.window,
     }

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesvar.distributions.predictive import Undefined
-from bayesvar.errors import InputError, pick
-from bayesvar.kernels.threads import numerics
+from bayesvar.data.periods import period_of
+from bayesvar.errors import BayesvarWarning, InputError, pick
+from bayesvar.quiet import ignoring
 from bayesvar.report.canvas import (
     COLOURS,
     GREY,
@@ -46,7 +46,7 @@ def volatility(
     except InputError:
         if isinstance(source, Posterior):
             raise
-        table, colour, unit = _as_forecast(source._only(series), model)
+        table, colour, unit = _as_forecast(source.select(series), model)
         posterior = None
     figure, (left, right) = panels(2, 2, 2.8, width_ratios=[5, 2])
     returns = (table["residual"] * table["volatility"]).abs()
@@ -97,7 +97,7 @@ def fan(
         for x, k in zip(FAN_LEVELS, (0.15, 0.3, 0.5), strict=True)
     ]
     median = axes.plot(days, np.median(sums, axis=0), color=colour)
-    period = posterior._history.period.capitalize()
+    period = period_of(posterior.returns.index).capitalize()
     axes.set(xlabel=f"{period}s from the last close", ylabel=f"Summed return ({unit})")
     legend(figure, [*areas, *median], [*(f"central {x:.0%}" for x in FAN_LEVELS), "median"])
     return figure
@@ -110,13 +110,13 @@ def _chosen(
         if model or series:
             raise InputError("A posterior has one model and one series. Leave their names out.")
         return source, COLOURS[0], "the returns' units"
-    models = source._inputs.models
+    models = source.about.models
     model = pick("model", model, models)
-    return source.posterior(model, series), colour_of(model, models), source._unit
+    return source.posterior(model, series), colour_of(model, models), source.about.unit
 
 
 def _as_forecast(study: Results, model: str | None) -> tuple[pd.DataFrame, str, str]:
-    model, rows = pick("model", model, study._inputs.models), study.forecasts
+    model, rows = pick("model", model, study.about.models), study.forecasts
     rows = rows[(rows["model"] == model) & (rows["horizon"] == 1) & np.isfinite(rows["volatility"])]
     rows = rows.dropna(subset="date").drop_duplicates("date").set_index("date")
     if rows.empty:
@@ -124,21 +124,18 @@ def _as_forecast(study: Results, model: str | None) -> tuple[pd.DataFrame, str, 
     table = rows[["volatility"]].assign(
         residual=(rows["realized"] - rows["mean"]) / rows["volatility"]
     )
-    return table, colour_of(model, study._inputs.models), study._unit
+    return table, colour_of(model, study.about.models), study.about.unit
 
 
 def _own_law(posterior: Posterior, reach: float) -> tuple[np.ndarray, np.ndarray]:
     """Tomorrow's standardised quantiles, against normal ones."""
     scores = np.linspace(-reach, -0.2, 8)
-    with numerics():
-        try:
-            tomorrow = posterior._state.predictive(posterior._past, 1, True)
-            low, high = (
-                np.array([x.quantile for x in side.tails(special.ndtr(scores).tolist())])
-                for side in (tomorrow, tomorrow.mirrored())
-            )
-        except Undefined:
-            return np.empty(0), np.empty(0)
-        mean, sd = tomorrow.moments()[:2]
-    quantiles = (np.r_[low, -high[::-1]] - mean) / (sd if sd < np.inf else np.nan)
+    levels = special.ndtr(scores).tolist()
+    try:
+        with ignoring(BayesvarWarning):
+            long, short = (posterior.forecast(levels, side=side) for side in ("long", "short"))
+    except InputError:
+        return np.empty(0), np.empty(0)
+    mean, sd = long[["mean", "volatility"]].iloc[0]
+    quantiles = (np.r_[-long["var"], short["var"][::-1]] - mean) / (sd if sd < np.inf else np.nan)
     return np.r_[scores, -scores[::-1]], quantiles

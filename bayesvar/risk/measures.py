@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.data.panel import as_profit
+from bayesvar.books.units import as_profit
 from bayesvar.distributions.parted import Parted
 from bayesvar.distributions.predictive import Predictive, Tail
 from bayesvar.errors import InputError

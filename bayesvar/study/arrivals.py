@@ -1,24 +1,53 @@
-"""Reading a study's news from files: later days, and a changed book."""
+"""What an update is given, from Python or from the command line, and the news that it holds."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
-from bayesvar.data.aligning import rate_of
+from bayesvar.books.holding import Holding
+from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.history import History
-from bayesvar.data.holdings import Holding
-from bayesvar.data.portfolio import in_use
-from bayesvar.errors import InputError, say
+from bayesvar.data.identity import warn_if_renamed
+from bayesvar.errors import BayesvarWarning, InputError, one_of, say
+from bayesvar.files import market
 from bayesvar.files.daily_series import NoValues
+from bayesvar.files.given import ManyReturns, Ranges, as_listed, assets_of, many_series
+from bayesvar.files.holdings import read_holding
 from bayesvar.files.other_columns import read_covariates
-from bayesvar.files.prices import read_all, with_paths
 from bayesvar.files.rereading import read_again
-from bayesvar.files.weights import read_holding
+from bayesvar.market.yield_curve import YieldCurve
+from bayesvar.quiet import ignoring
 from bayesvar.settings import ReadOptions
 from bayesvar.study.extending import Arrival
 from bayesvar.study.inputs import Inputs
+
+NO_FILE = "This run has no file of its own to read again. Name one to add new days."
+
+
+@dataclass(frozen=True)
+class Update:
+    table: ManyReturns | None = None  # new days from Python
+    files: Sequence[str] | None = None  # or from these files; an empty list is the run's own
+    column: str | None = None
+    end: str | None = None
+    covariates: Mapping[str, pd.Series] = field(default_factory=dict)
+    ranges: Ranges | None = None
+    holding: Holding | None = None
+    curves: Mapping[str, market.Data] = field(default_factory=dict)
+    par: market.Par = False
+    nav: market.Nav | None = None
+    rebuild: bool = False
+
+
+@dataclass
+class Arrived:
+    series: dict[str, Arrival] = field(default_factory=dict)
+    holding: Holding | None = None
+    nav: tuple[float | pd.Series, str | None] | None = None  # and the file that it came from
+    notes: list[str] = field(default_factory=list)
+    failures: list[InputError] = field(default_factory=list)  # of series that cannot be read
 
 
 def covariates_of(
@@ -27,80 +56,163 @@ def covariates_of(
     return read_covariates(history.reading.files if history.reading else [], names, reading)
 
 
-def read_arrivals(
-    inputs: Inputs,
-    files: Sequence[str],
-    column: str | None,
-    end: str | None,
-    holding: Holding | None,
-    given: Mapping[str, pd.Series] | None = None,
-) -> tuple[dict[str, Arrival], list[str], list[InputError]]:
-    """With notes on what the files lack, and the errors of series that cannot be read.
-
-    Covariates that are not `given` are read from the files too.
-    """
-    reading = replace(inputs.reading, end=end)  # the run's own --to is no limit for later days
+def read_update(inputs: Inputs, update: Update) -> Arrived:
+    # The run's own --to is no limit for later days.
+    ranges = inputs.reading.ranges and update.ranges is not False
+    reading = replace(inputs.reading, end=update.end, ranges=ranges)
+    if update.files and update.ranges is not None and update.ranges is not False:
+        raise InputError("A file brings its own ranges. Leave ranges= out, or pass returns.")
+    arrived = Arrived(holding=update.holding)
     first = next(iter(inputs.series.values()))
-    sources = first.portfolio.assets if first.portfolio else inputs.series
-    found: dict[str, History] = {}
-    arrivals, failures = {}, []
-    for name, new in read_again(sources, files, column, reading):
+    if isinstance(first, Portfolio):
+        _read_book(first, update, reading, arrived)
+    elif update.curves or update.par or update.nav is not None:
+        raise InputError("Curves and a NAV belong to a portfolio, and this run is not one.")
+    elif update.files is not None:
+        _read_files(inputs.series, update, reading, arrived)
+    elif update.table is not None:
+        found = many_series(as_listed(update.table), as_listed(update.ranges))
+        if len(inputs.series) == len(found) == 1:
+            (new,) = found.values()
+            warn_if_renamed(first, new)
+            found = {first.name: new}
+        for name, new in found.items():
+            known = one_of("series", name, inputs.series)
+            arrived.series[known] = Arrival({name: new}, update.covariates)
+    return arrived
+
+
+def _read_files(
+    series: Mapping[str, History], update: Update, reading: ReadOptions, arrived: Arrived
+) -> None:
+    """Covariates that are not given are read from the files too."""
+    for name, new in read_again(series, update.files or [], update.column, reading):
         try:
             if isinstance(new, InputError):
                 raise new
-            if not (first.bonds and found):  # one line stands for all the maturities
-                say(str(new.reading))
-            wanted = [each for each in sources[name].covariates if each not in (given or {})]
-            covariates = {**covariates_of(new, wanted, reading), **(given or {})}
+            say(str(new.reading))
+            wanted = [each for each in series[name].covariates if each not in update.covariates]
+            covariates = {**covariates_of(new, wanted, reading), **update.covariates}
+            arrived.series[name] = Arrival({name: new}, covariates)
         except InputError as error:
-            held = first.portfolio
-            if held and (
-                isinstance(error, NoValues)
-                or (
-                    name not in held.terms.drivers
-                    and not in_use(first)[held.panel.names.index(name)]
-                )
-            ):
-                found[name] = History(sources[name].returns.iloc[:0])  # suspended, or not held
-            else:
-                failures.append(error)
+            arrived.failures.append(error)
+    absent = [name for name in series if name not in arrived.series]
+    if update.files and absent and not arrived.failures:
+        arrived.notes.append(f"Not in the new files, so not updated: {', '.join(absent)}.")
+    if not (arrived.series or arrived.failures):
+        arrived.notes.append(NO_FILE)
+
+
+def _read_book(book: Portfolio, update: Update, reading: ReadOptions, arrived: Arrived) -> None:
+    _reread_holding(book, arrived)
+    nav = book.terms.nav_file if update.nav is None else update.nav
+    if update.nav is None and nav and not Path(str(nav)).is_file():
+        arrived.notes.append(f"{nav} is gone, so the NAV was not checked against it.")
+    elif nav is not None:
+        arrived.nav = market.read_nav(nav)
+    spreads = {name for held in book.book.positions for name in held.instrument.spreads}
+    spreads |= arrived.holding.spreads if arrived.holding else set()
+    sources = dict(update.curves)
+    given = update.files or update.table
+    found: dict[str, History | InputError] = {}
+    try:
+        if "" in book.market.data.curves and given is not None:  # as `bv.bonds` makes it
+            sources[""] = given  # type: ignore[assignment]
+        elif update.table is not None:
+            kind = _input_kind(book, spreads)
+            found |= assets_of(update.table, kind, update.ranges, spreads)  # type: ignore[arg-type]
+        elif update.files is not None:
+            found = _prices_again(book, update, reading, spreads, arrived.holding)
+        curves = _curves(book, sources, update, reading)
+    except InputError as error:
+        arrived.failures.append(error)
+        arrived.holding = None  # a new book must not be dated by a close that is not the latest
+        return
+    data = {name: each for name, each in found.items() if isinstance(each, History)}
+    unreadable = {name: each for name, each in found.items() if isinstance(each, InputError)}
+    if data or curves:
+        arrived.series[book.name] = Arrival(data, update.covariates, curves, unreadable)
+    elif update.files is not None:
+        arrived.notes.append(NO_FILE)
+
+
+def _reread_holding(book: Portfolio, arrived: Arrived) -> None:
+    """Take the book in the run's own file, if that has changed and no other is given."""
+    file = book.terms.file
+    given = arrived.holding
+    if not file or (given and given.sizes is not None):
+        return
+    if not Path(file).is_file():
+        arrived.notes.append(f"{file} is gone, so the positions were not checked against it.")
+        return
+    with ignoring(BayesvarWarning, "--weights does not read"):
+        found = read_holding(file, None, book.terms.kind)
+    if found.digest != book.terms.digest:
+        arrived.holding = replace(found, value=given.value) if given else found
+        note = f"{file} has changed. What it holds now applies from the latest close."
+        arrived.notes += [] if found.dated else [note]
+
+
+def _input_kind(book: Portfolio, spreads: set[str]) -> str:
+    columns = (each for name, each in book.market.data.columns.items() if name not in spreads)
+    column = next(columns, None)
+    return column.kind if column and (column.linear or column.prices is None) else "prices"
+
+
+def _prices_again(
+    book: Portfolio, update: Update, reading: ReadOptions, spreads: set[str], new: Holding | None
+) -> dict[str, History | InputError]:
+    """Return the run's columns as the files now have them, and any further ones."""
+    columns = book.market.data.columns
+    needed = {name for held in book.book.positions for name in held.columns}
+    needed |= set(book.market.always_needed)
+    files = list(update.files or [])
+    found: dict[str, History | InputError] = {}
+    for name, column in read_again(columns, files, update.column, reading) if columns else ():
+        if isinstance(column, History):
+            say(str(column.reading))
+        elif name in needed and not isinstance(column, NoValues):
+            raise column
         else:
-            found[name], arrivals[name] = new, Arrival({name: new}, covariates)
-    if first.portfolio:
-        named = [*holding.names, *(rate_of(x)[0] for x in holding.fx.values())] if holding else []
-        if further := [name for name in named if name not in sources]:
-            found |= _further_assets(sources, further, files, reading)
-        arrivals = {first.name: Arrival(found, given or {})} if found and not failures else {}
-    absent = (
-        [x for x in sources if x not in found]
-        if files and not (failures or first.portfolio)
-        else []
-    )
-    notes = [f"Not in the new files, so not updated: {', '.join(absent)}."] if absent else []
-    if not (found or failures):
-        notes.append("This run has no file of its own to read again. Name one to add new days.")
-    return arrivals, notes, failures
+            column = History(columns[name].returns.iloc[:0])  # suspended, or not held
+        found[name] = column
+    readings = [each.reading for each in columns.values() if each.reading]
+    paths = files or list(dict.fromkeys(path for each in readings for path in each.paths))
+    if paths and (book.terms.watches or new):
+        read = [x.reading for x in found.values() if isinstance(x, History) and x.reading]
+        taken = {(file, each.column) for each in read for file in each.files}
+        with ignoring(BayesvarWarning):
+            every = market.read_prices(paths, reading, spreads)
+        for name, column in every.items():
+            own = column.reading if isinstance(column, History) else None
+            if name not in columns and not (own and (own.files[0], own.column) in taken):
+                found[name] = column
+    return found
 
 
-def _further_assets(
-    held: Mapping[str, History], names: Sequence[str], files: Sequence[str], reading: ReadOptions
-) -> dict[str, History]:
-    own = (path for each in held.values() if each.reading for path in each.reading.paths)
-    paths = list(files or dict.fromkeys(own))
-    found = read_all(paths, None, reading) if paths else {}
-    return {k: with_paths(x) for k, x in found.items() if k in names and isinstance(x, History)}
-
-
-def holding_now(inputs: Inputs, given: Holding | None) -> tuple[Holding | None, list[str]]:
-    """The book that was given; or that in the run's own file of positions, if it has changed."""
-    book = next(iter(inputs.series.values())).portfolio
-    held = book and book.terms
-    if not (held and held.file) or (given and given.sizes is not None):
-        return given, []
-    if not Path(held.file).is_file():
-        return given, [f"{held.file} is gone, so the positions were not checked against it."]
-    found = read_holding(held.file, None, held.kind)
-    if found.digest == held.digest:
-        return given, []
-    note = f"{held.file} has changed. What it holds now applies from the latest close."
-    return replace(found, value=given.value) if given else found, [] if found.dated else [note]
+def _curves(
+    book: Portfolio, sources: dict[str, market.Data], update: Update, reading: ReadOptions
+) -> dict[str, YieldCurve]:
+    """Return the curves that are given; with new days, also those in the run's own files."""
+    known = book.market.data.curves
+    par = market.par_curves(update.par, sources)
+    found = {name: None for name in sources if name not in known}
+    for name in par:
+        if name in known and not known[name].par:
+            raise InputError(f"{known[name].title} holds zero rates in this run. Leave par out.")
+    curves = {}
+    for name, curve in known.items():
+        first = next(iter(curve.yields.values())).reading
+        rereads = first and (update.files is not None or update.table is not None)
+        source = sources.get(name, first.paths or None if first and rereads else None)
+        if source is not None:
+            usual = (
+                {"usual_date_order": first.date_order, "usual_decimal": first.decimal}
+                if first
+                else {}
+            )
+            with ignoring(BayesvarWarning, "Not a maturity|These columns are titled"):
+                curves[name] = market.read_curve(name, source, curve.par, replace(reading, **usual))  # type: ignore[arg-type]
+    for name in found:
+        curves[name] = market.read_curve(name, sources[name], name in par, reading)
+    return curves

@@ -1,12 +1,14 @@
 """One model's results on one series so far, and the states from which to go on or to go back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.inference.state import part, prefixed
+from bayesvar.risk.measures import FIGURES
 
 Arrays = dict[str, Array]
 KEPT_EVERY = 20  # days. With two such states, one is always at least that old
@@ -18,25 +20,65 @@ def kept_days(seen: int) -> tuple[int, int]:
 
 
 @dataclass(frozen=True)
+class Forecasts:
+    """Arrays with a row per day. All end on the last day seen, and each starts when it can."""
+
+    days: Array  # the fields of `Day`, for every return
+    figures: Array  # by origin, horizon, alpha and figure
+    pit: Array  # the predictive probability below each return that had a forecast
+    moments: Array  # by origin and horizon: the fields of `Moments`
+    shares: Array  # by origin, horizon, alpha, VaR or ES, and row of `Holdings.profit`
+
+    @classmethod
+    def empty(cls) -> "Forecasts":
+        return cls(*[np.empty(0)] * len(cls.__dataclass_fields__))
+
+    def appended(self, rows: Mapping[str, Sequence]) -> "Forecasts":
+        """Return it with further rows of each array, by its name."""
+        joined = {}
+        for name, known in vars(self).items():
+            alike = groupby(rows.get(name, ()), np.shape)
+            blocks = [known] * bool(len(known)) + [np.array(list(each)) for _, each in alike]
+            if blocks:
+                width = max(block.shape[-1] for block in blocks)
+                joined[name] = np.concatenate([_widened(name, x, width) for x in blocks])
+        return replace(self, **joined)
+
+    def rewound(self, days: int) -> "Forecasts":
+        """Return it without its last days."""
+        return Forecasts(*(each[: max(0, len(each) - days)] for each in vars(self).values()))
+
+
+def _widened(name: str, rows: Array, width: int) -> Array:
+    """Earlier forecasts may lack money figures, and a smaller book has fewer shares."""
+    lacking = width - rows.shape[-1]
+    if rows.ndim == 1 or not lacking:
+        return rows
+    if name == "figures":
+        return np.insert(rows, [len(FIGURES)] * lacking, np.nan, axis=-1)
+    return np.insert(rows, [rows.shape[-1]] * lacking, 0, axis=-1)
+
+
+@dataclass(frozen=True)
 class Checkpoint:
     state: Arrays
     state_seen: int  # fewer than `seen` after a revision, until the state has caught up; or 0
-    days: Array  # a row of `Day` per return seen
-    figures: Array  # by origin, horizon, alpha and figure
-    pit: Array  # by origin but the last: the predictive probability below the next return
+    forecasts: Forecasts
     summaries: Array  # rows of: returns seen, then centre, low and high of each parameter
     parameters: tuple[str, ...]
     extra_figures: tuple[str, ...]
     gap_reason: str  # why some origins have no forecast
-    shares: Array  # of the last origins' VaR and ES: by origin, horizon, alpha, measure and asset
     holds: bool  # whether its horizons leave a book unchanged, and do not rebalance it
-    moments: Array  # of the last origins: by origin and horizon, the fields of `Moments`
     revision: int  # the model's, when the state was computed
     kept: Mapping[int, Arrays] = field(default_factory=dict)  # earlier states, by returns seen
 
     @property
     def seen(self) -> int:
-        return len(self.days)
+        return len(self.forecasts.days)
+
+    @property
+    def figures(self) -> Array:
+        return self.forecasts.figures
 
     def after(self, earlier: "Checkpoint | None") -> "Checkpoint":
         """With those of the earlier one's kept states that are still of use."""
@@ -49,54 +91,45 @@ class Checkpoint:
             return self
         return replace(self, state={}, state_seen=0, kept={}, revision=revision)
 
-    def rewound(self, seen: int, with_states: bool) -> "Checkpoint | None":
-        """Only what came of the first `seen` returns; None if that is no forecast."""
+    def rewound(self, seen: int, followed: int) -> "Checkpoint | None":
+        """Return only what came of the first `seen` returns, or None if that is no forecast.
+
+        The state of a model that follows unheld series too goes back to the first `followed`.
+        """
         seen = min(seen, self.seen)
-        origins = len(self.figures) - (self.seen - seen)
-        if origins < 1:
+        forecasts = self.forecasts.rewound(self.seen - seen)
+        if not len(forecasts.figures):
             return None
-        kept = {k: x for k, x in self.kept.items() if k <= seen and with_states}
-        own = {self.state_seen: self.state} if self.state_seen <= seen and with_states else {}
+        latest = min(seen, followed) if len(self.forecasts.shares) else seen
+        kept = {count: state for count, state in self.kept.items() if count <= latest}
+        own = {self.state_seen: self.state} if self.state_seen <= latest else {}
         states = {0: {}, **kept, **own}
         summaries = self.summaries
         return replace(
             self,
             state=states[max(states)],
             state_seen=max(states),
-            days=self.days[:seen],
-            figures=self.figures[:origins],
-            pit=self.pit[: origins - 1],
+            forecasts=forecasts,
             summaries=summaries[summaries[:, 0] <= seen] if summaries.size else summaries,
-            shares=self.shares[: max(0, len(self.shares) - (self.seen - seen))],
-            moments=self.moments[: max(0, len(self.moments) - (self.seen - seen))],
             kept=kept,
         )
 
     def to_arrays(self) -> Arrays:
         """Less `kept`, which is needed seldom."""
-        results = {k: np.asarray(x) for k, x in vars(self).items() if k not in ("state", "kept")}
-        results["moments"] = self.moments[..., :2]
-        results["moment_errors"] = self.moments[..., 2:]
-        return results | prefixed(self.state, "state")
+        apart = ("state", "kept", "forecasts")
+        results = {name: np.asarray(x) for name, x in vars(self).items() if name not in apart}
+        return results | vars(self.forecasts) | prefixed(self.state, "state")
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "Checkpoint":
-        days, figures, pit, summaries = (arrays[x] for x in ("days", "figures", "pit", "summaries"))
-        parameters, extra = (tuple(arrays[x].tolist()) for x in ("parameters", "extra_figures"))
-        moments = arrays.get("moments", np.empty(0))
-        errors = arrays.get("moment_errors", np.full(moments.shape, np.nan))
         return cls(
             part(arrays, "state"),
-            int(arrays.get("state_seen", len(days))),
-            days,
-            figures,
-            pit,
-            summaries,
-            parameters,
-            extra,
+            int(arrays["state_seen"]),
+            Forecasts(*(arrays[name] for name in Forecasts.__dataclass_fields__)),
+            arrays["summaries"],
+            tuple(arrays["parameters"].tolist()),
+            tuple(arrays["extra_figures"].tolist()),
             str(arrays["gap_reason"]),
-            arrays.get("shares", np.empty(0)),
-            bool(arrays.get("holds", False)),
-            np.concatenate([moments, errors], axis=-1),
-            int(arrays.get("revision", 0)),
+            bool(arrays["holds"]),
+            int(arrays["revision"]),
         )

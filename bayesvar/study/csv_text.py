@@ -1,5 +1,6 @@
 """Tables as CSV text. Rows that an update has not changed keep the text that they have."""
 
+import csv
 import io
 import zlib
 from collections.abc import Mapping, Sequence
@@ -12,8 +13,6 @@ import pyarrow as pa
 import pyarrow.csv
 
 from bayesvar.formatting import as_text
-
-_NAMES = ("series", "model", "asset", "of", "bond")
 
 
 class Settled(NamedTuple):
@@ -32,7 +31,9 @@ class Text(NamedTuple):
 
 
 def header_line(header: Sequence[str]) -> bytes:
-    return ",".join(header).encode() + b"\n"
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(map(as_text, header))  # a tag's is the user's
+    return line.getvalue().encode()
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
@@ -88,8 +89,8 @@ def _written(table: pa.Table) -> bytes:
 
 
 def _cells(name: str, column: pd.Series) -> pa.Array:
-    if name in _NAMES:
-        column = column.map({text: as_text(text) for text in column.unique()})
+    if column.dtype.kind == "O":
+        column = column.map({x: as_text(x) if isinstance(x, str) else x for x in column.unique()})
     cells = pa.array(column, from_pandas=True)
     if column.dtype.kind == "M":
         stamps = column.to_numpy()

@@ -2,12 +2,12 @@
 
 import math
 import time
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from bayesvar.aliases import Array
 from bayesvar.data.history import History
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError
@@ -16,8 +16,8 @@ from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.model import Model
 from bayesvar.risk.calibration import Tally
 from bayesvar.settings import Settings
-from bayesvar.study.checkpoint import Arrays, Checkpoint, kept_days
-from bayesvar.study.forecasting import Forecaster, realized, with_money_columns, with_value
+from bayesvar.study.checkpoint import Arrays, Checkpoint, Forecasts, kept_days
+from bayesvar.study.forecasting import Forecaster, realized, with_value
 
 SUMMARY_EVERY = 5  # days between recorded parameter summaries
 LONGEST_TASK = 600.0  # seconds
@@ -26,21 +26,11 @@ LONGEST_TASK = 600.0  # seconds
 def context_for(model: Model, series: History, settings: Settings) -> FitContext:
     if not model.has_contributions and series.opens_cancelled(settings.min_history):
         raise InputError(
-            f"{series.name}: a hedge is listed late, and what stands in for it cancels the book's "
-            f"first returns, so {model.name} has no volatility to measure. Start the history at "
-            "that listing (--from), or use the model joint."
+            f"{series.name}: the book's first returns cancel, as when a hedge is listed late and "
+            f"the others stand in for it, so {model.name} has no volatility to measure. Start the "
+            "history later (--from), or use the model joint."
         )
     return FitContext.of(model.name, series.opening(settings.min_history), settings.sampling)
-
-
-def new_books(history: History) -> Array:
-    """By the number of days seen: whether other sizes are held from then on."""
-    if history.bonds:
-        return np.r_[False, False, np.diff(history.bonds.numbers[1:]) != 0]
-    sizes, counted = (each[history.open_rows] for each in history.books)
-    return np.r_[
-        False, False, (sizes[1:] != sizes[:-1]).any(axis=1) | (counted[1:] != counted[:-1])
-    ]
 
 
 def advance(
@@ -71,13 +61,9 @@ class Walk:
         spread: Spread = one_by_one,
     ) -> None:
         self._spread = spread
-        self._shares: list[Array] = []
         self._model, self._history, self._settings = model, series, settings
         self._before, self._recorded = checkpoint, checkpoint.seen if checkpoint else 0
-        self._days: list[Day] = []
-        self._figures: list[Array] = []
-        self._moments: list[Array] = []
-        self._pit: list[float] = []
+        self._rows: dict[str, list] = defaultdict(list)  # for each array of `Forecasts`
         self._summaries: list[list[float]] = []
         self._kept: dict[int, Arrays] = {}
         self._parameters = checkpoint.parameters if checkpoint else ()
@@ -90,9 +76,9 @@ class Walk:
             ]
             self._past_var = list(checkpoint.figures[..., 0]) if checkpoint else []
             self._count(0, len(self._past_var))
-        self._new_weights = new_books(series) & (not model.values_books)
+        self._new_weights = series.new_books & (not model.values_books)
         self._values = series.values(measures.value)
-        self._flat = series.open_rows != series.book_rows
+        self._flat = series.riskless
         with numerics():
             if checkpoint and checkpoint.state_seen:
                 self.seen = checkpoint.state_seen
@@ -103,7 +89,7 @@ class Walk:
                 traded = np.flatnonzero(self._new_weights[: self._recorded + 1])
                 self.seen = max(settings.min_history, *traded[-1:].tolist(), 0)
                 opening = self._start()
-                self._days = [] if checkpoint else opening
+                self._rows["days"] = [] if checkpoint else opening
             self.resumed_at = time.monotonic()
             self._forecast()
 
@@ -147,13 +133,14 @@ class Walk:
             try:
                 outcome = self._series.returns[self.seen]
                 flat = self._flat[self.seen - 1]
-                self._pit.append(math.nan if flat else self._forecaster.predictive(1).cdf(outcome))
+                pit = math.nan if flat else self._forecaster.predictive(1).cdf(outcome)
             except Undefined:
-                self._pit.append(math.nan)
+                pit = math.nan
+            self._rows["pit"].append(pit)
         self.seen += 1
         self._state, day = self._state.advance(self._series[: self.seen])
         if fresh:
-            self._days.append(day)
+            self._rows["days"].append(day)
         if self._new_weights[self.seen]:
             self._start()
         self._forecast()
@@ -171,14 +158,17 @@ class Walk:
             self._count(len(self._past_var), len(self._past_var) + 1)
         factors = self._tally.factors() if measures.calibrate else None
         figures, gap = self._forecaster.figures(self._context.scale, factors)
-        self._moments.append(self._forecaster.moments())
+        moments = self._forecaster.moments()
         if self._flat[self.seen - 1]:
-            figures, gap, self._moments[-1][:] = np.zeros(figures.shape), None, 0.0
+            figures = np.zeros(figures.shape)
+            moments = np.zeros(moments.shape)
+            gap = None
         if measures.calibrate:
             self._past_var.append(figures[..., 0])
-        self._figures.append(figures)
+        self._rows["figures"].append(figures)
+        self._rows["moments"].append(moments)
         if self._model.has_contributions:
-            self._shares.append(self._forecaster.shares()[None])
+            self._rows["shares"].append(self._forecaster.shares())
         if gap:
             self._gap_reason = str(gap)
         if self.seen % SUMMARY_EVERY == 0:
@@ -197,44 +187,22 @@ class Walk:
 
     def checkpoint(self) -> Checkpoint:
         """Its `kept` holds only the states made since the last one."""
-
-        def joined(name: str, rows: list) -> Array:
-            before = getattr(self._before, name, ())
-            parts = [np.asarray(each, float) for each in (before, rows) if len(each)]
-            rows.clear()
-            return np.concatenate(parts) if parts else np.empty(0)
-
-        blocks = [self._before.figures] if self._before else []
-        blocks += [each[None] for each in self._figures]
-        width = max(each.shape[-1] for each in blocks)
+        before = self._before
+        forecasts = before.forecasts if before else Forecasts.empty()
+        summaries = [*(before.summaries if before else []), *self._summaries]
         self._before = Checkpoint(
             self._state.to_arrays(),
             self.seen,
-            joined("days", self._days),
-            np.concatenate([with_money_columns(each, width) for each in blocks]),
-            joined("pit", self._pit),
-            joined("summaries", self._summaries),
+            forecasts.appended(self._rows),
+            np.array(summaries, float),
             self._parameters,
             self._model.extra_figures,
             self._gap_reason,
-            _side_by_side([self._before.shares, *self._shares] if self._before else self._shares),
             self._model.values_books,
-            joined("moments", self._moments),
             self._model.revision,
             self._kept,
         )
-        self._figures, self._shares, self._kept = [], [], {}
+        self._rows.clear()
+        self._summaries = []
+        self._kept = {}
         return self._before
-
-
-def _side_by_side(shares: list[Array]) -> Array:
-    """Assets that came later had no share before, nor had those that were taken back."""
-    blocks = [each for each in shares if len(each)]
-    width = blocks[-1].shape[-1] if blocks else 0
-    padded = [
-        x[..., :width]
-        if x.shape[-1] >= width
-        else np.pad(x, [(0, 0)] * 4 + [(0, width - x.shape[-1])])
-        for x in blocks
-    ]
-    return np.concatenate(padded) if padded else np.empty(0)

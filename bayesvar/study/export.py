@@ -45,13 +45,14 @@ def write_tables(
     """On the way, `results` gets its answers to `queries`."""
     _write_daily(results, folder, queries, pool)
     parts = {"backtest": results.backtest()}
-    if results._is_portfolio and len(results.latest):
+    if results.about.is_book and len(results.latest):
         measures = results._inputs.settings.measures
         each = [results.contributions(a, days) for days in measures.horizon for a in measures.alpha]
         parts["contributions"] = pd.concat(each)
         parts["daily_contributions"] = results.contributions(daily=True)
         parts["stress"] = results.stress()
-        if results._holds_bonds:
+        parts["positions"] = results.positions()
+        if "duration" in parts["positions"]:
             parts["durations"] = results.durations()
             parts["maturity_contributions"] = results.contributions(by="maturity")
     parts |= {k: x for k in ("revisions", "first_published") if len(x := getattr(results, k))}
@@ -117,14 +118,13 @@ def _daily_files(results: BookResults) -> dict[str, _Daily]:
     measures, rule = inputs.settings.measures, inputs.settings.judging.capital_rule
     money = any(np.isfinite(x.values(measures.value)).any() for x in inputs.series.values())
     sample = _one_of_each_model(results)  # some add their own columns
-    forecasts = [*sample.latest.columns, *MONEY_FIGURES * money]
+    forecasts = [*sample.latest.columns, *[*MONEY_FIGURES, "realized_money"] * money]
     capital: Query | None = None
     header = ["series", "model", *CAPITAL_COLUMNS]
     if not tables.capital_obstacle(inputs, rule):
         capital = tables.capital_series, rule
-        header += ["capital_money"] * ("var_money" in forecasts) + [
-            "calibrated"
-        ] * measures.calibrate
+        header += ["capital_money"] * ("var_money" in forecasts)
+        header += [name for name in ("currency", "calibrated") if name in forecasts]
     open_rows = max(measures.horizon) * len(measures.horizon) * len(measures.alpha)
     return {
         "forecasts.csv": _Daily((tables.forecasts,), list(dict.fromkeys(forecasts)), open_rows),

@@ -10,7 +10,7 @@ stale one is never used.
 import json
 import os
 import shutil
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -22,10 +22,10 @@ import filelock
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.data.panel import UNLISTED
 from bayesvar.errors import InputError
 from bayesvar.inference.state import part, prefixed
-from bayesvar.study import manifest
+from bayesvar.instruments import Instrument
+from bayesvar.study import manifest, migration
 from bayesvar.study.atomic_files import (
     UNFINISHED,
     read_arrays,
@@ -48,6 +48,7 @@ OUTPUTS = (
     "contributions.csv",
     "daily_contributions.csv",
     "stress.csv",
+    "positions.csv",
     "durations.csv",
     "maturity_contributions.csv",
     "revisions.csv",
@@ -65,23 +66,27 @@ class Folder(Mapping[Key, Checkpoint]):
         self._models = {name: number for number, name in enumerate(inputs.models, 1)}
 
     @classmethod
-    def open(cls, path: str | PathLike[str]) -> "Folder":
-        def newest(name: str) -> Path:
-            return staged if (staged := Path(path, NEXT, name)).exists() else Path(path, name)
+    def open(cls, path: str | PathLike[str], own: Sequence[Instrument] = ()) -> "Folder":
+        """`own` are the user's own instruments, which a folder cannot hold."""
 
         def load_arrays(number: int) -> dict[str, Array]:
             remedy = "Restore it from a backup, or run again with --overwrite."
-            return read_arrays(newest(f"state/{number}.npz"), remedy)
+            return read_arrays(_newest(path, f"state/{number}.npz"), remedy)
 
-        return cls(path, *manifest.read(newest("run.json"), load_arrays))
+        return cls(path, *manifest.read(_newest(path, "run.json"), load_arrays, own))
 
     @classmethod
     @contextmanager
-    def opened_to_write(cls, path: str | PathLike[str]) -> Iterator["Folder"]:
+    def opened_to_write(
+        cls, path: str | PathLike[str], own: Sequence[Instrument] = ()
+    ) -> Iterator["Folder"]:
         with ExitStack() as stack:
             if _holds_a_run(Path(path)):  # no lock file in a folder that is not ours
                 stack.enter_context(_locked(Path(path)))
-            yield cls.open(path)
+            folder = cls.open(path, own)
+            if folder.status.old_book:
+                folder._migrate()
+            yield folder
 
     @classmethod
     @contextmanager
@@ -110,6 +115,13 @@ class Folder(Mapping[Key, Checkpoint]):
         self._build(self.path / NEXT, changed, self.path / NEXT)
         _settle(self.path)
 
+    def _migrate(self) -> None:
+        """Write a portfolio of an older format anew, with its checkpoints, in one step."""
+        checkpoints = dict(self)
+        self.status = replace(self.status, old_book=None)
+        self._build(self.path / NEXT, self.inputs.series, self.path / NEXT, checkpoints=checkpoints)
+        _settle(self.path)
+
     def drop_stale(self) -> None:
         """Checkpoints of revised data that could not be made again must not outlive the update."""
         for key in self.inputs.pairs():
@@ -129,8 +141,8 @@ class Folder(Mapping[Key, Checkpoint]):
     def with_kept(self, key: Key) -> Checkpoint | None:
         """A kept state that is missing, damaged or stale only costs time."""
         found, kept = self.get(key), {}
-        if found is None:
-            return None
+        if found is None or self.status.old_book:
+            return found
         for slot in (0, 1):
             with suppress(InputError, KeyError):
                 arrays = read_arrays(self._checkpoint_path(key, f".{slot}"), "")
@@ -142,10 +154,10 @@ class Folder(Mapping[Key, Checkpoint]):
     def state_seen(self, key: Key) -> int:
         """Without reading the checkpoint whole; 0 if there is none."""
         try:
-            arrays = self._read(key, ("days", "fingerprint", "state_seen"))
+            arrays = self._read(key, ("days", "fingerprint", "state_seen", "format"))
         except KeyError:
             return 0
-        return int(arrays.get("state_seen", len(arrays["days"])))
+        return int(arrays["state_seen"])
 
     def __getitem__(self, key: Key) -> Checkpoint:
         arrays = self._read(key)
@@ -155,14 +167,15 @@ class Folder(Mapping[Key, Checkpoint]):
             raise InputError(f"{self._checkpoint_path(key)} is damaged. {_RECOMPUTE}") from None
 
     def _read(self, key: Key, names: Container[str] | None = None) -> dict[str, Array]:
-        path = self._checkpoint_path(key)
+        path = _newest(self.path, self._checkpoint_name(key))
         if not path.exists():
             raise KeyError(key)
         arrays = read_arrays(path, _RECOMPUTE, names)
         if not {"days", "fingerprint"} <= set(arrays):
             raise InputError(f"{path} is damaged. {_RECOMPUTE}")
         if self._belongs(arrays, key, len(arrays["days"])):
-            return arrays
+            arrays = migration.upgraded_checkpoint(arrays)
+            return self.status.old_book.checkpoint(arrays) if self.status.old_book else arrays
         if self.status.complete:
             raise InputError(
                 f"{path} does not belong with the settings in run.json or the saved returns; one "
@@ -176,8 +189,14 @@ class Folder(Mapping[Key, Checkpoint]):
             about["revision"] = np.array(checkpoint.revision)
             path = self._checkpoint_path(key, f".{seen // KEPT_EVERY % 2}")
             write_arrays(path, prefixed(state, "state") | about)
-        fingerprint = {"fingerprint": self._fingerprint(key, checkpoint.seen)}
-        write_arrays(self._checkpoint_path(key), checkpoint.to_arrays() | fingerprint)
+        write_arrays(self._checkpoint_path(key), self._stamped(key, checkpoint))
+
+    def _stamped(self, key: Key, checkpoint: Checkpoint) -> dict[str, Array]:
+        about = {
+            "fingerprint": self._fingerprint(key, checkpoint.seen),
+            "format": manifest.FORMAT_VERSION,
+        }
+        return checkpoint.to_arrays() | {name: np.array(value) for name, value in about.items()}
 
     def __iter__(self) -> Iterator[Key]:
         return (key for key in self.inputs.pairs() if key in self)
@@ -186,7 +205,12 @@ class Folder(Mapping[Key, Checkpoint]):
         return sum(1 for _ in self)
 
     def _build(
-        self, target: Path, series: Iterable[str], aside: Path, replaces: bool = False
+        self,
+        target: Path,
+        series: Iterable[str],
+        aside: Path,
+        replaces: bool = False,
+        checkpoints: Mapping[Key, Checkpoint] | None = None,
     ) -> None:
         """Write run.json and those series beside `aside`, and rename the whole to `target`."""
         draft = aside.with_name(aside.name + UNFINISHED)
@@ -196,6 +220,8 @@ class Folder(Mapping[Key, Checkpoint]):
             for name in series:
                 arrays = manifest.arrays_of(self.inputs.series[name])
                 write_arrays(draft / f"state/{self._series[name]}.npz", arrays)
+            for key, checkpoint in (checkpoints or {}).items():
+                write_arrays(draft / self._checkpoint_name(key), self._stamped(key, checkpoint))
             if replaces:
                 (draft / REPLACES).touch()
             with replacing(draft / "run.json") as file:
@@ -210,17 +236,25 @@ class Folder(Mapping[Key, Checkpoint]):
             shutil.rmtree(draft, ignore_errors=True)
 
     def _checkpoint_path(self, key: Key, slot: str = "") -> Path:
+        return self.path / self._checkpoint_name(key, slot)
+
+    def _checkpoint_name(self, key: Key, slot: str = "") -> str:
         """Numbers, so that no user's name becomes part of a path."""
-        return self.path / f"state/{self._series[key[0]]}-{self._models[key[1]]}{slot}.npz"
+        return f"state/{self._series[key[0]]}-{self._models[key[1]]}{slot}.npz"
 
     def _belongs(self, arrays: Mapping[str, Array], key: Key, seen: int) -> bool:
-        """Older checkpoints count the stand-ins of late listings too."""
+        old = self.status.old_book
+        if old is None:
+            return str(arrays["fingerprint"]) == self._fingerprint(key, seen)
         return any(
-            str(arrays["fingerprint"]) == self._fingerprint(key, seen, stand_ins)
-            for stand_ins in (False, True)
+            str(arrays["fingerprint"]) == self._digest(key, x) for x in old.fingerprinted(seen)
         )
 
-    def _fingerprint(self, key: Key, seen: int, stand_ins: bool = False) -> str:
+    def _fingerprint(self, key: Key, seen: int) -> str:
+        history = self.inputs.series[key[0]]
+        return self._digest(key, history.fingerprinted(seen, self.inputs.settings.measures.value))
+
+    def _digest(self, key: Key, numbers: Iterable[Array]) -> str:
         # Options left unset do not count, so that a later version can add some.
         saved = manifest.saved_settings(self.inputs.settings)
         settings = {
@@ -229,19 +263,7 @@ class Folder(Mapping[Key, Checkpoint]):
         } | {"min_history": saved["min_history"]}
         described = [settings, self.inputs.models.spec(key[1])]
         digest = sha256(json.dumps(described, sort_keys=True, default=manifest.plain).encode())
-        history = self.inputs.series[key[0]]
-        columns = history.columns()
-        if history.portfolio and not stand_ins:  # they are not saved, and CPUs round them apart
-            for name, idle in zip(history.panel.names, history.panel.idle.T, strict=True):
-                columns[name] = np.where(idle == UNLISTED, 0.0, columns[name])
-        numbers = [x[:seen] for x in (history.returns.to_numpy(), *columns.values())]
-        # Likewise, what a series does not have adds nothing.
-        further = [
-            np.nan_to_num(history.known_ranges()),
-            *history.changes_of_book(saved["request"]["value"]),
-        ]
-        further += history.portfolio.panel.marks if history.portfolio else ()
-        for each in numbers + [x[:seen] for x in further if x[:seen].any()]:
+        for each in numbers:
             digest.update(each.astype("<f8").tobytes())
         return digest.hexdigest()
 
@@ -255,6 +277,11 @@ def check_target(path: Path, overwrite: bool) -> None:
             f"{path} is not empty. Choose another folder, {go_on}or add --overwrite "
             "(overwrite=True)."
         )
+
+
+def _newest(folder: str | PathLike[str], name: str) -> Path:
+    staged = Path(folder, NEXT, name)
+    return staged if staged.exists() else Path(folder, name)
 
 
 def _holds_a_run(path: Path) -> bool:

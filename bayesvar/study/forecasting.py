@@ -5,10 +5,10 @@ from copy import copy
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesvar import machine
 from bayesvar.aliases import Array
+from bayesvar.books.view import book_of
 from bayesvar.data.history import History
 from bayesvar.data.observations import Observations
 from bayesvar.distributions.parted import Parted
@@ -17,7 +17,7 @@ from bayesvar.errors import InputError
 from bayesvar.formatting import MOMENT_COLUMNS
 from bayesvar.inference.state import State
 from bayesvar.models.base.model import Model
-from bayesvar.risk.measures import FIGURES, MONEY_FIGURES, figure_names, measure
+from bayesvar.risk.measures import FIGURES, figure_names, measure
 from bayesvar.settings import Measures, Sampling
 
 NOISY = 0.2  # a Monte Carlo error above this share of a figure draws a warning
@@ -84,16 +84,18 @@ class Forecaster:
         return found
 
     def shares(self) -> Array:
-        """After `figures`, for a model of the assets: by horizon, alpha, VaR or ES, and asset."""
-        measures, book = self._measures, self._past.book
-        assert book is not None
-        width = book.held.shape[1] + (len(book.bonds.names) if book.bonds else 0)
+        """Return, after `figures`, each row's part of them: by horizon, alpha, VaR or ES, and row.
+
+        It is for a model of the assets, and the rows are those of `Holdings.profit`.
+        """
+        measures = self._measures
+        holdings = book_of(self._past).holdings
+        width = len(holdings.line_numbers) + len(holdings.rates)
         found = np.zeros((len(measures.horizon), len(measures.alpha), 2, width), np.float32)
-        for k, horizon in enumerate(measures.horizon):
-            if isinstance(sample := self._built.get(horizon), Parted):
-                found[k] = (sample if measures.sign > 0 else sample.mirrored()).shares(
-                    measures.alpha
-                )
+        for own, horizon in zip(found, measures.horizon, strict=True):
+            sample = self._built.get(horizon)
+            if isinstance(sample, Parted):
+                own[:] = (sample if measures.sign > 0 else sample.mirrored()).shares(measures.alpha)
         return found
 
 
@@ -164,16 +166,7 @@ def moment_columns(moments: Array, var: Array) -> dict[str, Array]:
     return dict(zip(MOMENT_COLUMNS, by_row, strict=True))
 
 
-def with_money_columns(figures: Array, width: int) -> Array:
-    """Empty ones, for forecasts that were made before the position was given a value."""
-    if figures.shape[-1] == width:
-        return figures
-    return np.insert(figures, [len(FIGURES)] * len(MONEY_FIGURES), np.nan, axis=-1)
-
-
 def measures_at(measures: Measures, history: History, seen: int) -> Measures:
-    if not (history.trades or history.books[1][-1]):
-        return measures
     return with_value(measures, history.values(measures.value)[seen - 1])
 
 
@@ -185,28 +178,8 @@ def with_value(measures: Measures, value: float) -> Measures:
 
 
 def realized(history: History, days: int, measures: Measures, holds: bool = False) -> Array:
-    """The return over the `days` after each day, of what was held at its close; NaN if to come.
-
-    A portfolio is rebalanced daily to the book as it was given, unless it `holds` it unchanged.
-    """
-    y = history.returns.to_numpy()
-    ahead = sliding_window_view(np.r_[y[1:], np.full(days, np.nan)], days)
-    if history.bonds and holds and 1 < days < y.size:
-        known = history.bonds.returns_after(days, measures.cumulative)
-        return measures.sign * np.r_[known, [np.nan] * days] + 0.0
-    if history.portfolio and 1 < days < y.size and (holds or history.trades):
-        panel, ahead = history.portfolio.panel, ahead.copy()
-        if holds:
-            moves = sliding_window_view(panel.returns[1:], days, axis=0)
-            moves = moves.sum(axis=-1) if measures.cumulative else moves[..., -1]
-            profit = panel.pricing.profit(moves, history.held[:-days])
-            return measures.sign * np.r_[panel.pricing.as_return(profit), [np.nan] * days] + 0.0
-        for later in range(2, days + 1):
-            profit = panel.pricing.profit(
-                panel.returns[later:], history.weights_later(later - 1)[:-1]
-            )
-            ahead[:-later, later - 1] = panel.pricing.as_return(profit)
-    return measures.sign * (ahead.sum(axis=1) if measures.cumulative else ahead[:, -1]) + 0.0
+    """Return the position's return over the `days` after each day; NaN if it is still to come."""
+    return measures.sign * history.realized(days, measures.cumulative, holds) + 0.0
 
 
 def check_memory(model: Model, sampling: Sampling, measures: Measures, history: History) -> None:

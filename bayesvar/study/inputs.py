@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.history import History
 from bayesvar.data.lags import lags
 from bayesvar.data.oddities import oddities
-from bayesvar.data.portfolio import notes_on
 from bayesvar.data.returns import on_days, reference_scale
 from bayesvar.errors import InputError, warn, warn_of_no_effect
 from bayesvar.formatting import counted
@@ -15,7 +15,7 @@ from bayesvar.models.base.names import Models, by_name
 from bayesvar.models.base.specs import ModelSet
 from bayesvar.risk.measures import distortion_functions
 from bayesvar.settings import Measures, ReadOptions, Sampling, Settings
-from bayesvar.study.daily_loop import context_for, new_books
+from bayesvar.study.daily_loop import context_for
 from bayesvar.study.forecasting import check_memory, measures_at
 
 Key = tuple[str, str]  # series and model
@@ -54,9 +54,24 @@ def name_models(models: Models, settings: Settings) -> ModelSet:
 def check_inputs(inputs: Inputs) -> None:
     distortion_functions(inputs.settings.measures)
     first = next(iter(inputs.series.values()))
+    if isinstance(first, Portfolio):
+        check_instruments(inputs.models, first)
+    last = first.as_held(len(first.returns)) if first.is_book else first
     for model in inputs.models.values():
+        context_for(model, last, inputs.settings)
         check_memory(model, inputs.settings.sampling, inputs.settings.measures, first)
         model.check(context_for(model, first, inputs.settings), first.observations())
+
+
+def check_instruments(models: Mapping[str, Model], portfolio: Portfolio) -> None:
+    for name, model in models.items():
+        for position in portfolio.book.positions:
+            if not model.can_value(position.instrument):
+                raise InputError(
+                    f"{name} cannot price {position.instrument.type}s, such as {position.label}. "
+                    "Use joint; or, in a run that starts from --book (book=), historical or "
+                    "filtered-historical."
+                )
 
 
 def check_series(history: History, settings: Settings) -> None:
@@ -83,8 +98,7 @@ def doubts(
         for text, marked in model.remarks(y).items():
             if len(days := history.returns.index[seen:][marked[seen:]]):
                 found.append(f"{name}{where}: {text.format(on_days(days))}")
-    if history.portfolio and seen:
-        found += notes_on(history, seen)
+    found += history.notes(seen)
     if y.size < FEW_RETURNS:
         found.append(
             f"The forecast{where} rests on only {counted(y.size, 'return')}, which say little "
@@ -106,14 +120,15 @@ def warn_at_the_start(inputs: Inputs) -> None:
     warn_of_idle_sampling(models, settings.sampling)
     first = next(iter(inputs.series.values()))
     slow = [name for name, model in models.items() if model.has_draws and not model.values_books]
-    if slow and (trades := int(new_books(first)[settings.min_history + 1 :].sum())) > MANY_TRADES:
+    if slow and (trades := int(first.new_books[settings.min_history + 1 :].sum())) > MANY_TRADES:
         warn(
             f"{', '.join(slow)} must be fitted anew after each of {trades:,} trades, which is "
             "slow. The model joint needs no refit."
         )
     for name, history in inputs.series.items():  # each against the other days of its own table
-        for lag in lags({name: history}, {name: history}) if history.blank is not None else ():
-            warn(str(lag))
+        if history.is_book or history.blank is not None:
+            for lag in lags({name: history}, history.parts if history.is_book else {name: history}):
+                warn(str(lag))
 
 
 def warn_of_idle_sampling(models: Mapping[str, Model], sampling: Sampling) -> None:

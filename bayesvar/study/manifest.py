@@ -1,25 +1,26 @@
 """run.json: a study's inputs, less their data, as plain JSON. docs/run-folder.md describes it."""
 
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from bayesvar import __version__
 from bayesvar.aliases import Array, Json
-from bayesvar.data.aligning import as_saved, assembled
-from bayesvar.data.books import NO_TRADES, Trades
-from bayesvar.data.history import History, Terms
+from bayesvar.books.portfolio import Portfolio
+from bayesvar.data.history import History
 from bayesvar.data.reading import Reading
 from bayesvar.errors import InputError
 from bayesvar.inference.state import part, prefixed
+from bayesvar.instruments import Instrument
 from bayesvar.models.base.specs import ModelSet
 from bayesvar.settings import OWN_FUNCTION, Judging, Measures, ReadOptions, Sampling, Settings
+from bayesvar.study import migration, saved_books
 from bayesvar.study.inputs import Inputs
 
-FORMAT_VERSION = 2  # it only adds to version 1, which is read as it is
+FORMAT_VERSION = 3
 _TABLES = ("revisions", "first_published")
 
 
@@ -28,6 +29,7 @@ class Status:
     complete: bool
     # While an update is under way: after how many of a series' returns its news begins.
     reported: Mapping[str, int] = field(default_factory=dict)
+    old_book: migration.OldBook | None = None  # if its checkpoints are of an older format
 
 
 def to_json(inputs: Inputs, status: Status) -> bytes:
@@ -46,7 +48,7 @@ def to_json(inputs: Inputs, status: Status) -> bytes:
 
 def saved_settings(settings: Settings) -> Json:
     saved = asdict(settings)
-    saved["measures"]["calibrate"] = settings.measures.calibrate or None  # unset, as in version 1
+    saved["measures"]["calibrate"] = settings.measures.calibrate or None  # so it is unset
     return {"request": saved.pop("measures")} | saved
 
 
@@ -58,8 +60,8 @@ def _entry(history: History) -> Json:
         about["example"] = history.example
     if history.instrument:
         about["instrument"] = history.instrument
-    if held := history.portfolio:
-        about["portfolio"] = asdict(held.terms) | {"assets": len(held.assets)}
+    if isinstance(history, Portfolio):
+        about["book"] = saved_books.described(history)
     if history.linear:
         about["kind"] = history.kind
     parts = [_entry(each) for each in history.parts.values()]
@@ -74,9 +76,10 @@ def arrays_of(history: History) -> dict[str, Array]:
             arrays |= {kind: series.to_numpy(), f"{kind}_index": series.index.to_numpy()}
     if history.ranges is not None:
         arrays["ranges"] = history.ranges.to_numpy()
-    if trades := history.trades:
-        traded = {"days": trades.days.to_numpy(), "sizes": history.books[0][:-1]}
-        arrays |= prefixed(traded | {"values": trades.values, "counted": trades.counted}, "trades")
+    arrays |= _dated(history.later_values, "trades")
+    if isinstance(history, Portfolio):
+        arrays |= prefixed(saved_books.book_arrays(history.book), "book")
+        arrays |= _dated(history.navs, "navs")
     for kind in _TABLES:
         if (table := getattr(history, kind)) is not None:
             columns = {
@@ -88,55 +91,56 @@ def arrays_of(history: History) -> dict[str, Array]:
     return arrays
 
 
-def _history(entry: Json, arrays: Mapping[str, Array]) -> History:
-    def series(kind: str) -> pd.Series:
-        return pd.Series(arrays[kind], arrays[f"{kind}_index"], name=entry["name"])
+def _dated(amounts: pd.Series | None, name: str) -> dict[str, Array]:
+    if amounts is None:
+        return {}
+    return prefixed({"days": amounts.index.to_numpy(), "values": amounts.to_numpy()}, name)
 
-    about, held = dict(entry["input"]), None
-    parts = {x["name"]: _history(x, part(arrays, str(k))) for k, x in enumerate(entry["parts"])}
-    if (
-        terms := _terms_of_format_1(about, parts)
-        if "weights" in about
-        else about.pop("portfolio", None)
-    ):
-        assets = {name: parts.pop(name) for name in list(parts)[: terms.pop("assets")]}
-        held = assembled(assets, Terms(**terms))
-    trades = NO_TRADES
-    if traded := part(arrays, "trades"):
-        sizes = pd.DataFrame(traded["sizes"], traded["days"], list(held.assets) if held else [])
-        trades = Trades(sizes, traded["values"], traded["counted"])
+
+def _amounts(arrays: Mapping[str, Array], name: str) -> pd.Series | None:
+    found = part(arrays, name)
+    return pd.Series(found["values"], found["days"]) if found else None
+
+
+def _parts(entry: Json, arrays: Mapping[str, Array]) -> list[History]:
+    return [_history(x, part(arrays, str(number))) for number, x in enumerate(entry["parts"])]
+
+
+def _history(entry: Json, arrays: Mapping[str, Array]) -> History:
+    """Return one series, without its parts."""
+
+    def series(kind: str, index: str) -> pd.Series | None:
+        return (
+            pd.Series(arrays[kind], arrays[index], name=entry["name"]) if kind in arrays else None
+        )
+
+    about = {name: x for name, x in entry["input"].items() if name != "book"}
+    named = {name: about.pop(name) for name in ("example", "instrument", "kind") if name in about}
+    last = about.pop("last_update", None)
     tables = {kind: pd.DataFrame(found) for kind in _TABLES if (found := part(arrays, kind))}
-    instrument, kind = about.pop("instrument", None), about.pop("kind", "log")
-    last, example = about.pop("last_update", None), about.pop("example", None)
     return History(
-        series("returns"),
-        series("prices") if "prices" in arrays else None,
-        {name: each.returns for name, each in parts.items()},
-        held,
-        Reading(**about) if about else None,
-        Reading(**last) if last else None,
-        example,
-        pd.Series(arrays["ranges"], arrays["returns_index"], name=entry["name"])
-        if "ranges" in arrays
-        else None,
-        instrument=instrument,
-        kind=kind,
-        trades=trades,
+        pd.Series(arrays["returns"], arrays["returns_index"], name=entry["name"]),
+        series("prices", "prices_index"),
+        reading=Reading(**about) if about else None,
+        last_reading=Reading(**last) if last else None,
+        ranges=series("ranges", "returns_index"),
+        later_values=_amounts(arrays, "trades"),
+        **named,
         **tables,
     )
 
 
-def _terms_of_format_1(about: Json, parts: Mapping[str, History]) -> Json:
-    """Its assets were kept on the days that they shared."""
-    terms = {name: about.pop(name) for name in ("weights", "market", "notes", "left_over")}
-    assets = [name for name in parts if name in terms["weights"] or name == terms["market"]]
-    first, last = map(as_saved, parts[assets[0]].levels.index[[0, -1]])
-    return terms | {
-        "assets": len(assets),
-        "drivers": list(terms["weights"]),
-        "start": first,
-        "shared_until": last,
-    }
+def _whole(entry: Json, arrays: Mapping[str, Array], own: Sequence[Instrument]) -> History:
+    history = _history(entry, arrays)
+    parts = _parts(entry, arrays)
+    if "book" in entry["input"]:
+        ledger, terms = saved_books.restored(
+            entry["input"]["book"], part(arrays, "book"), parts, own
+        )
+        navs = _amounts(arrays, "navs")
+        history = Portfolio(**history.own_fields, ledger=ledger, terms=terms, navs=navs)
+    covariates = parts[len(history.parts) :]
+    return replace(history, covariates={each.name: each.returns for each in covariates})
 
 
 def plain(value: object) -> str:
@@ -145,7 +149,10 @@ def plain(value: object) -> str:
     return OWN_FUNCTION
 
 
-def read(path: Path, load_arrays: Callable[[int], Mapping[str, Array]]) -> tuple[Inputs, Status]:
+def read(
+    path: Path, load_arrays: Callable[[int], Mapping[str, Array]], own: Sequence[Instrument]
+) -> tuple[Inputs, Status]:
+    """`own` are the user's own instruments, which a folder cannot hold."""
     if not path.is_file():
         raise InputError(
             f"{path.parent} is not a run folder: it has no run.json. Give the folder that "
@@ -158,23 +165,25 @@ def read(path: Path, load_arrays: Callable[[int], Mapping[str, Array]]) -> tuple
                 f"{path.parent} has format version {content['format_version']}, newer than the "
                 f"{FORMAT_VERSION} that bayesvar {__version__} reads. Upgrade bayesvar."
             )
-        settings = content["settings"]
-        measures, sampling = (
-            Measures(**{k: x for k, x in settings["request"].items() if x is not None}),
-            Sampling(**settings["sampling"]),
-        )
-        series = {
-            entry["name"]: _history(entry, load_arrays(number))
-            for number, entry in enumerate(content["series"], 1)
-        }
-        inputs = Inputs(
-            series,
-            ModelSet({}, {name: dict(spec) for name, spec in content["models"].items()}),
-            Settings(measures, sampling, settings["min_history"], Judging(**settings["judging"])),
-            ReadOptions(**{"ranges": False} | content["reading"]),
-        )
-        reported = {name: int(seen) for name, seen in content.get("reported", {}).items()}
-        return inputs, Status(bool(content["complete"]), reported)
+        if content["format_version"] < FORMAT_VERSION:
+            content = migration.upgraded_content(content)
+        saved = content["settings"]
+        measures = Measures(**{k: x for k, x in saved["request"].items() if x is not None})
+        sampling = Sampling(**saved["sampling"])
+        settings = Settings(measures, sampling, saved["min_history"], Judging(**saved["judging"]))
+        series: dict[str, History] = {}
+        old_book = None
+        for number, entry in enumerate(content["series"], 1):
+            arrays = load_arrays(number)
+            if entry.get("old_book"):
+                parts = _parts(entry, arrays)
+                plain = _history(entry, arrays)
+                old_book = migration.OldBook(plain, parts, entry["old_book"], arrays, settings)
+            series[entry["name"]] = old_book.portfolio if old_book else _whole(entry, arrays, own)
+        models = ModelSet({}, {name: dict(spec) for name, spec in content["models"].items()})
+        inputs = Inputs(series, models, settings, ReadOptions(**content["reading"]))
+        reported = {name: int(seen) for name, seen in content["reported"].items()}
+        return inputs, Status(bool(content["complete"]), reported, old_book)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:

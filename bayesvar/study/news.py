@@ -16,6 +16,7 @@ from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.results import Query, Results
 
 OUTCOMES = ["date", "series", "model", "alpha", "horizon", "var", "realized", "exceeded"]
+IN_MONEY = ["var_money", "realized_money", "var_nav", "realized_nav", "currency"]
 ZONES = ["series", "model", "alpha", "horizon", "before", "zone", "exceedances", "n"]
 
 
@@ -80,7 +81,8 @@ def news(results: Results, reported: Mapping[str, int], lights: Mapping[Key, Lig
     table = pd.DataFrame(columns=OUTCOMES)
     if outcomes:
         rows = tables.stacked(outcomes).dropna(subset="var")
-        table = rows.assign(exceeded=rows["realized"] < -rows["var"])[OUTCOMES]
+        table = rows.assign(exceeded=rows["realized"] < -rows["var"])
+        table = table[[*OUTCOMES, *table.columns.intersection(IN_MONEY, sort=False)]]
     table = table.sort_values("date", kind="stable", key=lambda dates: dates.astype("int64"))
     return News(table, pd.DataFrame(zones, columns=ZONES), pd.DataFrame(capital))
 

@@ -1,14 +1,17 @@
 """The record of what updates have replaced: past data, positions, and published forecasts."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.bond_portfolio import revised_levels
-from bayesvar.data.history import History
-from bayesvar.data.revisions import revised_numbers, revised_values
+from bayesvar.books.merging import exact_levels
+from bayesvar.books.portfolio import Portfolio
+from bayesvar.data.history import History, as_of
+from bayesvar.data.returns import Label
+from bayesvar.data.revisions import revised_levels, revised_numbers, revised_values
 from bayesvar.formatting import label
 from bayesvar.settings import Settings
 from bayesvar.study import tables
@@ -18,48 +21,59 @@ REVISIONS = ["recorded", "date", "of", "what", "old", "new"]
 _FORECAST = ["model", "origin", "horizon", "alpha"]
 FIRST_PUBLISHED = [*_FORECAST, "var", "es", "var_money", "es_money", "replaced"]
 MOST_NAMED = 5
-_OF_A_BOOK = ("weight", "quantity", "value", "face")
+_OF_A_BOOK = ("weight", "quantity", "position", "value", "face")
 
 
-def revisions(old: History, later: History, first_value: float | None, valid: int) -> pd.DataFrame:
-    """What differs on the days of `old`; and in the book, after `valid` days or at the end."""
-    held = later.portfolio.assets if later.portfolio else {}
-    pairs = (
-        [(x, held[k]) for k, x in old.portfolio.assets.items()] if old.portfolio else [(old, later)]
-    )
-    found = []
-    for one, other in pairs:
-        if old.bonds:
-            found.append(revised_levels(one, other).assign(of=one.name))
-        if old.bonds or other.agreement(one) == len(one.returns):
-            continue
-        same_days = one.returns.index[one.returns.eq(other.returns.reindex(one.returns.index))]
-        before, now = (
-            pd.Series(x.known_ranges(), x.returns.index)[same_days] for x in (one, other)
-        )
-        both = [revised_values(one, other), revised_numbers(before, now, "range")]
-        found += [each.assign(of=one.name) for each in both]
+def revisions(old: History, later: History, first_value: float | None) -> pd.DataFrame:
+    """Return what differs on the days of `old`; and the book's first change, or its last."""
+    found = [each.assign(of=name) for name, each in _revised_series(old, later)]
     for name, values in old.covariates.items():
         found.append(revised_numbers(values, later.covariates[name], "covariate").assign(of=name))
-    day = min(valid, len(later.returns) - 1) if valid < len(old.returns) else -1
-    books = {"old": _book(old, first_value, day), "new": _book(later, first_value, day)}
-    book = pd.DataFrame(books)
+    same = later.sizes_agreement(old, first_value)
+    day = old.returns.index[same] if same < len(old.returns) else later.returns.index[-1]
+    book = pd.DataFrame(
+        {"old": _book(old, first_value, day), "new": _book(later, first_value, day)}
+    )
     book = book[~np.isclose(book["old"].fillna(0), book["new"].fillna(0), rtol=1e-12, atol=0)]
     book = book.rename_axis(["of", "what"]).reset_index()
-    found.append(book.set_axis(later.returns.index[[day] * len(book)]))
+    found.append(book.set_axis(pd.Index([day] * len(book), later.returns.index.dtype)))
     table = pd.concat(found).rename_axis("date").reset_index()
     return table.assign(recorded=_now())[REVISIONS]
 
 
-def _book(history: History, first_value: float | None, day: int) -> pd.Series:
-    if bonds := history.bonds:
-        held = bonds.books[bonds.numbers[1:][day]][1]
-        return pd.Series({(bond.name, "face"): bond.face for bond in held})
-    sizes, counted = (each[history.book_rows[day]] for each in history.books)
-    what = "quantity" if counted or history.linear else "weight"
-    assets = history.portfolio.assets if history.portfolio else {}
-    value = {(history.name, "value"): np.nan if counted else history.values(first_value)[day]}
-    return pd.Series({(name, what): x for name, x in zip(assets, sizes, strict=True)} | value)
+def _revised_series(old: History, later: History) -> Iterator[tuple[str, pd.DataFrame]]:
+    pairs = {old.name: (old, later)}
+    exact = set()
+    if isinstance(old, Portfolio) and isinstance(later, Portfolio):
+        after = later.market.data.series
+        pairs = {name: (each, after[name]) for name, each in old.market.data.series.items()}
+        exact = exact_levels(later)
+    for name, (one, other) in pairs.items():
+        if name in exact:
+            yield name, revised_levels(one, other)
+        elif other.agreement(one) < len(one.returns):
+            same_days = one.returns.index[one.returns.eq(other.returns.reindex(one.returns.index))]
+            ranges = (pd.Series(x.known_ranges(), x.returns.index)[same_days] for x in (one, other))
+            yield name, revised_values(one, other)
+            yield name, revised_numbers(next(ranges), next(ranges), "range")
+
+
+def _book(history: History, first_value: float | None, day: Label) -> pd.Series:
+    """Return the sizes that are held from that close, by name and kind. Money counts as weights."""
+    days = pd.Index([day])
+    sizes: dict[tuple[str, str], float] = defaultdict(float)
+    value = as_of(history.later_values, days, first_value).item()
+    if isinstance(history, Portfolio):
+        statement = history.book.statements[history.book.rows_on(days).item()]
+        normalized, capital = statement.normalized
+        value = capital or np.nan
+        mixed = any(position.counted for position in normalized)
+        for position, size in normalized.items():
+            what = "position" if mixed else "weight"
+            if position.counted or history.linear:
+                what = position.instrument.quantity_name
+            sizes[position.label, what] += size
+    return pd.Series(sizes | {(history.name, "value"): value})
 
 
 def in_words(name: str, revised: pd.DataFrame) -> list[str]:

@@ -8,11 +8,13 @@ from typing import Self
 import pandas as pd
 
 from bayesvar.aliases import Answer
+from bayesvar.books.portfolio import Portfolio
 from bayesvar.errors import InputError, pick
 from bayesvar.inference.state import Day
 from bayesvar.models.base.model import Member
 from bayesvar.settings import Judging
 from bayesvar.study import comparing, record, tables
+from bayesvar.study.about import About
 from bayesvar.study.checkpoint import Checkpoint
 from bayesvar.study.daily_loop import context_for
 from bayesvar.study.inputs import Inputs, Key
@@ -38,6 +40,29 @@ class Results:
         self._backtests: dict[float, pd.DataFrame] = {}
 
     @cached_property
+    def about(self) -> About:
+        """What the study is of: its `models`, its `series`, and a book's `currency`."""
+        return About(self._inputs)
+
+    def select(self, series: str | None = None) -> Self:
+        """The study of one series alone.
+
+        series: its name, if the study has several.
+
+        >>> study.select("usdpln").latest
+        """
+        every = self._inputs.series
+        name = pick("series", series, every)
+        if len(every) == 1 and isinstance(self._checkpoints, dict):
+            return self
+        alone = replace(self._inputs, series={name: every[name]})
+        # It reads its checkpoints once, and is small enough to go to a worker.
+        found = {key: self._checkpoints.get(key) for key in alone.pairs()}
+        checkpoints = {key: replace(each, kept={}) for key, each in found.items() if each}
+        answers = {query: x for query, x in self._answers.items() if query[0] in checkpoints}
+        return type(self)(alone, checkpoints, answers)
+
+    @cached_property
     def forecasts(self) -> pd.DataFrame:
         """A row per series, model, origin, horizon and alpha."""
         return self._collect(tables.forecasts)
@@ -51,6 +76,18 @@ class Results:
     def latest(self) -> pd.DataFrame:
         """The forecasts from each series' last day."""
         return self._collect(tables.latest)
+
+    @cached_property
+    def last_outcomes(self) -> pd.DataFrame:
+        """The latest forecasts that have met their outcome, at the least horizon."""
+        horizon = min(self._inputs.settings.measures.horizon)
+        recent = self._collect(tables.latest, horizon + 1).dropna(subset=["realized", "var"])
+        return recent[recent["horizon"] == horizon].reset_index(drop=True)
+
+    @cached_property
+    def breaches(self) -> pd.DataFrame:
+        """A row per outcome beyond the VaR, at the least alpha and horizon."""
+        return self._collect(tables.exceedances)
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
@@ -75,10 +112,11 @@ class Results:
     @property
     def _assumptions(self) -> list[str]:
         first, measures = next(iter(self._inputs.series.values())), self._inputs.settings.measures
-        if not first.portfolio or first.panel.pricing.linear or max(measures.horizon) == 1:
+        if not isinstance(first, Portfolio) or first.linear or max(measures.horizon) == 1:
             return []
         rebalanced = [key[1] for key, checkpoint in self._each_checkpoint() if not checkpoint.holds]
-        if not rebalanced or first.held[-1].min() >= 0 or first.books[1][first.book_rows[-1]]:
+        sizes = first.ledger.statement(-1).sizes
+        if not (rebalanced and any(size < 0 and not x.counted for x, size in sizes.items())):
             return []
         return [
             f"Beyond one day, {', '.join(rebalanced)} takes the book as rebalanced daily to its "
@@ -113,8 +151,8 @@ class Results:
 
         >>> study.compare(alpha=0.05, horizon=1)
         """
-        alpha, horizon = self._level(alpha, horizon)
-        each = (self._only(name) for name in self._inputs.series)
+        alpha, horizon = self.about.level(alpha, horizon)
+        each = (self.select(name) for name in self._inputs.series)
         parts = [
             comparing.models(x.forecasts, x.bayes_factors(), alpha, horizon)
             for x in each
@@ -161,7 +199,7 @@ class Results:
         context = context_for(chosen, history, inputs.settings)
         past = history.observations()[: checkpoint.seen]
         fitted = Member(chosen, context, chosen.restore(context, checkpoint.state, past), past)
-        days = [Day(*row) for row in checkpoint.days]
+        days = [Day(*row) for row in checkpoint.forecasts.days]
         outdated = checkpoint.revision != chosen.revision
         units = inputs.settings.measures.units
         return Posterior(fitted, history.first(checkpoint.seen), days, units, outdated)
@@ -173,7 +211,7 @@ class Results:
 
         >>> bv.rolling("gbm", returns, 0.05, 1).interval_backtest()
         """
-        (alpha, horizon), models, rows = self._level(alpha, None), self._inputs.models, []
+        (alpha, horizon), models, rows = self.about.level(alpha, None), self._inputs.models, []
         days = horizon if self._inputs.settings.measures.cumulative else 1
         for name in (x for x in models if "external" not in models.spec(x)):
             positions = models[name].interval_positions(comparing.INTERVAL_QUANTILES, alpha, days)
@@ -182,18 +220,6 @@ class Results:
                 rows += comparing.across_interval(own, positions, alpha, horizon)
         return pd.DataFrame(rows, columns=comparing.INTERVAL_COLUMNS)
 
-    @property
-    def _unit(self) -> str:
-        units = self._inputs.settings.measures.units
-        return {None: "the returns' units", "percent": "%", "own": "its own units"}.get(
-            units, "fraction"
-        )
-
-    @property
-    def _period(self) -> str:
-        periods = {history.period for history in self._inputs.series.values()}
-        return periods.pop() if len(periods) == 1 else "period"
-
     def _record(self, kind: str, columns: list[str]) -> pd.DataFrame:
         found = {
             k: x for k, own in self._inputs.series.items() if (x := getattr(own, kind)) is not None
@@ -201,23 +227,6 @@ class Results:
         parts = [table.assign(series=name) for name, table in found.items()]
         table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
         return table.reindex(columns=["series", *columns])
-
-    def _level(self, alpha: float | None, horizon: int | None) -> tuple[float, int]:
-        measures = self._inputs.settings.measures
-        if alpha not in (None, *measures.alpha) or horizon not in (None, *measures.horizon):
-            raise InputError(
-                f"The study has alpha {', '.join(map(str, measures.alpha))} and horizon "
-                f"{', '.join(map(str, measures.horizon))}. Choose among those."
-            )
-        return alpha or min(measures.alpha), horizon or min(measures.horizon)
-
-    def _only(self, series: str | None) -> Self:
-        everything = self._inputs.series
-        name = pick("series", series, everything)
-        if len(everything) == 1:
-            return self
-        alone = replace(self._inputs, series={name: everything[name]})
-        return type(self)(alone, self._checkpoints, self._answers)
 
     def _each_checkpoint(self) -> Iterator[tuple[Key, Checkpoint]]:
         for key in self._inputs.pairs():

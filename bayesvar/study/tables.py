@@ -58,9 +58,38 @@ def forecasts(checkpoint: Checkpoint, history: History, settings: Settings) -> p
                 len(measures.alpha)
             )
     moments = np.full((origins.size, len(measures.horizon), len(MOMENT_COLUMNS)), np.nan)
-    if known := min(len(checkpoint.moments), origins.size):  # format 1 kept none
-        moments[-known:] = checkpoint.moments[-known:]
-    return pd.DataFrame(columns | moment_columns(moments, figures["var"]), copy=False)
+    if known := min(len(checkpoint.forecasts.moments), origins.size):
+        moments[-known:] = checkpoint.forecasts.moments[-known:]
+    columns |= moment_columns(moments, figures["var"])
+    if "var_money" in columns:
+        columns |= _in_money(checkpoint, history, settings, origin, columns)
+    return pd.DataFrame(columns, copy=False)
+
+
+def _in_money(
+    checkpoint: Checkpoint,
+    history: History,
+    settings: Settings,
+    origin: Array,
+    columns: Mapping[str, Array],
+) -> dict[str, Array]:
+    """Return the outcomes in money, and for a book its size, currency and shares of any NAV."""
+    measures = settings.measures
+    rate = abs(measures.money_rate)
+    each = (
+        history.profits(x, measures.cumulative, checkpoint.holds, rate) for x in measures.horizon
+    )
+    profits = np.column_stack(list(each))[np.unique(origin)].repeat(len(measures.alpha))
+    money = measures.sign * history.values(measures.value)[origin] * profits + 0.0
+    found = {"realized_money": np.where(np.isnan(columns["realized"]), np.nan, money)}
+    found |= {name: by_day[origin] for name, by_day in history.money_columns().items()}
+    if "nav" in found:
+        amounts = {**columns, **found}
+        for name in ("var", "es", "realized"):
+            found[f"{name}_nav"] = 100 * amounts[f"{name}_money"] / found["nav"]
+    return found | (
+        {"currency": np.full(origin.size, history.currency)} if history.currency else {}
+    )
 
 
 def latest(
@@ -68,7 +97,8 @@ def latest(
 ) -> pd.DataFrame:
     figures = checkpoint.figures[-origins:]
     later = replace(settings, min_history=checkpoint.seen + 1 - len(figures))
-    return forecasts(replace(checkpoint, figures=figures), history, later)
+    last = replace(checkpoint.forecasts, figures=figures)
+    return forecasts(replace(checkpoint, forecasts=last), history, later)
 
 
 def backtest(
@@ -102,9 +132,15 @@ def exceedances(checkpoint: Checkpoint, history: History, settings: Settings) ->
     )
     hit = np.flatnonzero(outcome < -figures[:, 0])
     days = history.returns.index[hit + settings.min_history - 1 + horizon]
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {"date": days, "realized": outcome[hit], "var": figures[hit, 0], "es": figures[hit, 1]}
     )
+    if np.isfinite(history.values(settings.measures.value)).any():
+        rows = forecasts(checkpoint, history, settings)
+        rows = rows[(rows["horizon"] == horizon) & (rows["alpha"] == min(settings.measures.alpha))]
+        for name in rows.filter(regex="_money$|_nav$|^currency$"):
+            table[name] = rows[name].to_numpy()[hit]
+    return table
 
 
 def parameters(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
@@ -137,11 +173,13 @@ def capital_series(
         table[rarest & (table["horizon"].to_numpy() == days)] for days in (1, capital.HORIZON)
     )
     found = capital.capital_table(one_day, ten_day, rule)
+    if "currency" in table:
+        found = found.assign(currency=history.currency)
     return found if history.period == DAY else found.iloc[:0]
 
 
 def diagnostics(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
-    days = day_columns(checkpoint.days)
+    days = day_columns(checkpoint.forecasts.days)
     first = {"date": history.returns.index[: checkpoint.seen], "log_score": days["log_score"]}
     pit = np.r_[np.full(settings.min_history, np.nan), _pit(checkpoint, settings)]
     return pd.DataFrame(first | {"pit": pit} | days)
@@ -149,14 +187,15 @@ def diagnostics(checkpoint: Checkpoint, history: History, settings: Settings) ->
 
 def notes(checkpoint: Checkpoint, history: History, settings: Settings) -> list[str]:
     dates = history.returns.index[: checkpoint.seen]
-    found = [struggle_note(checkpoint.days, dates)]
+    found = [struggle_note(checkpoint.forecasts.days, dates)]
     gaps = dates[settings.min_history - 1 :][np.isnan(checkpoint.figures[..., 0]).any(axis=(1, 2))]
     if len(gaps):
         found.append(f"the forecast made {on_days(gaps)} is left empty: {checkpoint.gap_reason}.")
     noise = noise_note(checkpoint.figures[-1], settings.measures, history.period)
     found.append(noise)
-    if len(checkpoint.moments) and not noise:
-        found.append(explosion_note(checkpoint.moments[-1], settings.measures, history.period))
+    moments = checkpoint.forecasts.moments
+    if len(moments) and not noise:
+        found.append(explosion_note(moments[-1], settings.measures, history.period))
     return [note for note in found if note]
 
 
@@ -170,4 +209,5 @@ def stacked(parts: Mapping[Key, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _pit(checkpoint: Checkpoint, settings: Settings) -> Array:
-    return np.clip(checkpoint.pit if settings.measures.side == "long" else 1 - checkpoint.pit, 0, 1)
+    pit = checkpoint.forecasts.pit
+    return np.clip(pit if settings.measures.side == "long" else 1 - pit, 0, 1)

@@ -10,9 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesvar as bv
-from bayesvar.data import aligning, panel
-from bayesvar.data.panel import Pricing, as_profit
-from bayesvar.study.folder import Folder
+from bayesvar.books.units import as_profit, as_return
+from bayesvar.market import market, quotes
 
 QUICK = {"models": "normal", "alpha": 0.05, "horizon": 1}
 
@@ -258,12 +257,9 @@ def test_bad_books_are_refused(options, message):
         bv.portfolio(prices(), **options)
 
 
-@given(st.lists(st.floats(-60, 60), min_size=3, max_size=3), st.floats(-5, 5), st.floats(-5, 5))
-def test_parts_sum_to_the_exact_profit(moves, first, second):
-    pricing, (a, b, rate) = Pricing(((0, 2, 1.0), (1, 2, -1.0))), np.exp(np.array(moves) / 100)
-    profit = pricing.profit(np.array(moves), np.array([first, second, 0]))
-    assert profit == pytest.approx(first * (a * rate - 1) + second * (b / rate - 1), abs=1e-12)
-    assert as_profit(pricing.as_return(profit)) == pytest.approx(profit, abs=1e-12)
+@given(st.floats(-5, 5))
+def test_a_return_gives_its_profit_back_however_deep_the_loss(profit):
+    assert as_profit(as_return(np.array(profit))) == pytest.approx(profit, abs=1e-12)
 
 
 @pytest.mark.filterwarnings("ignore:.*Listed late")
@@ -282,14 +278,18 @@ def test_a_pair_with_a_late_listing_runs_however_its_hedge_is_rounded(off, monke
 
 def round_otherwise(monkeypatch, towards):
     """As a CPU would whose exponential differs in the last bit."""
-    exact = np.expm1
 
-    def moved(x):
-        return np.where(exact(x).view(np.int64) % 2, np.nextafter(exact(x), towards), exact(x))
+    def moved(exact):
+        def function(x):
+            found = np.asarray(exact(x))
+            return np.where(found.view(np.int64) % 2, np.nextafter(found, towards), found)
+
+        return function
 
     if towards:
-        for module in (panel, aligning):
-            monkeypatch.setattr(module, "np", SimpleNamespace(**vars(np) | {"expm1": moved}))
+        other = SimpleNamespace(**vars(np) | {"expm1": moved(np.expm1), "exp": moved(np.exp)})
+        for module in (market, quotes):
+            monkeypatch.setattr(module, "np", other)
 
 
 @pytest.mark.parametrize("book", [{"a": 1, "b": 2}, {"a": 1, "twin": -1}, {"a": 2, "late": 1}])
@@ -306,14 +306,3 @@ def test_a_folder_keeps_its_past_on_a_cpu_that_rounds_otherwise(book, monkeypatc
     after = before.update(table[list(book)])
     assert after.first_published.empty
     np.testing.assert_array_equal(after.forecasts["var"].iloc[:-5], before.forecasts["var"])
-
-
-@pytest.mark.filterwarnings("ignore:.*Listed late")
-def test_a_checkpoint_whose_fingerprint_counts_stand_ins_still_opens(monkeypatch, tmp_path):
-    table, fingerprint = prices(columns="ab"), Folder._fingerprint
-    table.iloc[:30, 1] = np.nan
-    study = bv.portfolio(table, {"a": 0.7, "b": 0.3}, **QUICK)
-    with monkeypatch.context() as patch:
-        patch.setattr(Folder, "_fingerprint", lambda *given: fingerprint(*given[:3], True))
-        study.save(tmp_path / "run")
-    pd.testing.assert_frame_equal(bv.load(tmp_path / "run").forecasts, study.forecasts)

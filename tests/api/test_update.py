@@ -203,7 +203,7 @@ def edit(path, old, new):
         (lambda run: (run / "run.json").write_text("[]"), "run.json is damaged"),
         (lambda run: (run / "run.json").unlink(), "not a run folder"),
         (
-            lambda run: edit(run / "run.json", '"format_version": 2', '"format_version": 99'),
+            lambda run: edit(run / "run.json", '"format_version": 3', '"format_version": 99'),
             "Upgrade",
         ),
         (lambda run: edit(run / "run.json", "0.05", "0.025"), "edited or damaged"),

@@ -128,7 +128,7 @@ def test_a_multivariate_t_has_its_closed_form(study):
 
 
 def test_it_has_a_pit_and_so_every_backtest(study):
-    pit = study._checkpoints["portfolio", "joint"].pit
+    pit = study._checkpoints["portfolio", "joint"].forecasts.pit
     assert stats.kstest(pit, "uniform").pvalue > 0.01
     tests = study.backtest().query("horizon == 1 and alpha == 0.1").filter(regex="_p$")
     assert "berkowitz_p" in tests

@@ -10,8 +10,8 @@ from helpers import run_python
 
 # Imports point from later to earlier names only.
 LAYERS = "aliases errors quiet formatting machine streams settings compat internals data kernels"
-LAYERS += " market instruments files distributions compiler priors inference models risk"
-LAYERS += " evaluation books study report analysis api cli __main__"
+LAYERS += " market instruments books files distributions compiler priors inference models risk"
+LAYERS += " evaluation study report analysis api cli __main__"
 PACKAGE = ROOT / "bayesvar"
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(

@@ -10,7 +10,7 @@ drives a to zero.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache
 from itertools import product
 
@@ -20,7 +20,7 @@ from scipy import special
 from bayesvar.aliases import Array
 from bayesvar.distributions.mixture import summarise
 from bayesvar.inference.contracts import Summary
-from bayesvar.models.assets.market import Market, loadings_of
+from bayesvar.models.assets.market_factor import MarketFactor, loadings_of
 
 MEMORIES = np.array([0.88, 0.95, 0.975, 0.99])  # b
 DEGREES = np.array([4.0, 5.0, 6.0, 7.0, 8.0, 10.0, 13.0, 18.0, 30.0])
@@ -87,7 +87,7 @@ class Dependence:
     recent: Array  # and for each b
     scores: Array  # the log posterior over the grid of a, b and g
     tail_scores: Array  # and over the degrees of freedom
-    market: Array = field(default_factory=lambda: np.array(Market()))
+    market: Array = field(default_factory=lambda: np.array(MarketFactor()))
 
     @classmethod
     def prior(cls, size: int) -> "Dependence":
@@ -102,13 +102,31 @@ class Dependence:
     def to_arrays(self) -> dict[str, Array]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
-    def after(self, residuals: Array) -> "Dependence":
-        """NaN marks an asset with no residual today."""
+    def after(self, residuals: Array, active: Array | None = None) -> "Dependence":
+        """NaN marks an asset with no residual today. The parameters learn from the `active`."""
         z = residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
         recent = faded(self.recent, MEMORIES[:, None, None, None], z)
-        slow, known = faded(self.slow, TARGET_FADE, z), np.flatnonzero(np.isfinite(z))
-        market = Market(*self.market).after(residuals[known], self.correlation(known))
-        return Dependence(slow, recent, *self._scored(residuals), np.array(market))
+        slow = faded(self.slow, TARGET_FADE, z)
+        own = self if active is None else self.among(active)
+        residuals = residuals if active is None else residuals[active]
+        known = np.flatnonzero(np.isfinite(residuals))
+        market = MarketFactor(*self.market).after(residuals[known], own.correlation(known))
+        return Dependence(slow, recent, *own._scored(residuals), np.array(market))
+
+    def among(self, columns: Array) -> "Dependence":
+        """Return the dependence of those assets alone, in that order. A new one is numbered -1."""
+        key = tuple(columns.tolist())
+        if key == tuple(range(len(self.counts))):
+            return self
+        if key not in self._parts:
+            known = np.outer(columns >= 0, columns >= 0)
+            slow, recent = (x.take(columns, -1).take(columns, -2) for x in (self.slow, self.recent))
+            self._parts[key] = replace(self, slow=known * slow, recent=known * recent)
+        return self._parts[key]
+
+    @cached_property
+    def _parts(self) -> dict[tuple[int, ...], "Dependence"]:
+        return {}
 
     @property
     def counts(self) -> Array:
@@ -156,7 +174,7 @@ class Dependence:
         """Of their residuals over the coming days, with the market's factor."""
         known, loadings = np.flatnonzero(np.diag(self.counts)), np.zeros(len(self.counts))
         loadings[known] = loadings_of(self.correlation(known))
-        excess, own = Market(*self.market).factor(horizon) - 1, loadings[columns]
+        excess, own = MarketFactor(*self.market).factor(horizon) - 1, loadings[columns]
         return self.correlation(columns) + excess * np.outer(own, own)
 
     def summary(self) -> Summary:
@@ -165,7 +183,7 @@ class Dependence:
         grid = {"a": _A, "g": _G, "b": MEMORIES[_SLOT]}
         return {
             "mean correlation": (between.mean() if between.size else math.nan, math.nan, math.nan),
-            "market factor": (Market(*self.market).factor(), math.nan, math.nan),
+            "market factor": (MarketFactor(*self.market).factor(), math.nan, math.nan),
             **{name: summarise(values, self.weights) for name, values in grid.items()},
             "nu": summarise(DEGREES, special.softmax(self.tail_scores)),
         }

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesvar.aliases import Array
+from bayesvar.books.view import book_of
 from bayesvar.compiler.laws import NARROWING, OF_THE_LAW, OFFSET
 from bayesvar.data.observations import COUNTDOWN, RANGE, WEEKEND, Observations
 from bayesvar.data.returns import REFERENCE_DAYS
@@ -62,8 +63,7 @@ def asset_model(name: str) -> RangeGarch:
 
 def own_days(past: Observations, column: int) -> Own:
     """From its first move on. A return that spans a gap is scaled to one day's."""
-    book = past.book
-    assert book is not None
+    book = book_of(past)
     spans, moves = book.of(book.panel.spans)[:, column], book.returns[:, column]
     rows = np.flatnonzero((spans > 0) & (np.cumsum((spans > 0) & (moves != 0)) > 0))
     columns = {name: past.columns[name][rows] for name in (WEEKEND, COUNTDOWN)}

@@ -22,6 +22,7 @@ from bayesvar.inference.nuts import Nuts
 from bayesvar.inference.resample_move import ResampleMove
 from bayesvar.inference.state import Day, FitContext, State
 from bayesvar.inference.twins import Twins
+from bayesvar.instruments import Instrument
 from bayesvar.settings import Measures, Sampling
 from bayesvar.streams import Stream
 
@@ -106,6 +107,14 @@ class Model(ABC):
 
     def check(self, context: FitContext, series: Observations) -> None:  # noqa: B027
         """Before any work: refuse a series that the model cannot run on, or warn of it."""
+
+    def can_value(self, instrument: Instrument) -> bool:
+        """Tell whether it can run on a book with that instrument."""
+        return instrument.steady
+
+    def on_factors(self) -> "Model":
+        """Return the model that moves a book's factors as this one moves a series, or itself."""
+        return self
 
     def path_bytes(self, sampling: Sampling, horizons: Sequence[int], columns: int) -> int:
         """Of the shocks that it keeps for simulating."""

@@ -6,7 +6,7 @@ from importlib import import_module
 from os import PathLike
 
 from bayesvar.errors import InputError
-from bayesvar.models import FILES, NAMES
+from bayesvar.models import FILES, NAMES, SAVED
 from bayesvar.models.base.model import Model
 
 ModelLike = Model | str | PathLike[str]
@@ -14,7 +14,7 @@ Models = ModelLike | Sequence[ModelLike] | Mapping[str, ModelLike]
 
 
 def family_of(name: str) -> type[Model] | None:
-    return _class(NAMES[name].partition(":")[0]) if name in NAMES else None
+    return _class(SAVED[name].partition(":")[0]) if name in SAVED else None
 
 
 def _class(place: str) -> type[Model]:

@@ -22,11 +22,11 @@ SCORE_FADE = 0.5 ** (1 / 1500)
 _REACTION, _LEAN = np.array(list(product((0.0, 0.04, 0.08, 0.12, 0.16), (0.0, 1.0)))).T
 
 
-class Market(NamedTuple):
+class MarketFactor(NamedTuple):
     news: Array = np.zeros(_LEAN.size)  # the factor less 1, by grid point
     scores: Array = np.zeros(_LEAN.size)
 
-    def after(self, residuals: Array, correlation: Array) -> "Market":
+    def after(self, residuals: Array, correlation: Array) -> "MarketFactor":
         if residuals.size < 2 or not (loadings := loadings_of(correlation)).any():
             return self._replace(news=MEMORY * self.news)
         u, factors = residuals.sum() / np.sqrt(correlation.sum()), 1 + self.news
@@ -35,7 +35,7 @@ class Market(NamedTuple):
         )
         u, novelty = np.clip(u, -LARGEST, LARGEST), 1 - np.mean(loadings**2)
         news = MEMORY * self.news + novelty * _REACTION * (u * u - _LEAN * u * abs(u) - 1)
-        return Market(news, SCORE_FADE * self.scores + density - density.max())
+        return MarketFactor(news, SCORE_FADE * self.scores + density - density.max())
 
     def factor(self, horizon: int = 1) -> float:
         """Its mean over the coming days."""

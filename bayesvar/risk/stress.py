@@ -5,8 +5,9 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesvar.aliases import Array
+from bayesvar.books.portfolio import Portfolio
+from bayesvar.books.units import as_profit, as_return
 from bayesvar.data.history import History
-from bayesvar.data.panel import Pricing, as_profit
 from bayesvar.risk.basel import ALPHA, WINDOW
 from bayesvar.risk.capital import HORIZON
 
@@ -16,7 +17,8 @@ ES_ALPHA = 0.025
 def stress_table(history: History, sign: float, value: float | None, count: int) -> pd.DataFrame:
     days, rows = history.returns.index, []
     losses = {x: -sign * _replayed(history, x) for x in (1, HORIZON) if x <= len(days)}
-    money = {x: -sign * (value or np.nan) * as_profit(-sign * loss) for x, loss in losses.items()}
+    size = np.nan if value is None else value
+    money = {x: -sign * size * as_profit(-sign * loss) for x, loss in losses.items()}
     for horizon, loss in losses.items():
         for first in _worst_apart(loss, horizon, count):
             span = days[first], days[first + horizon - 1]
@@ -32,18 +34,16 @@ def stress_table(history: History, sign: float, value: float | None, count: int)
     table = pd.DataFrame(
         rows, columns=["scenario", "horizon", "alpha", "start", "end", "loss", "loss_money"]
     )
-    return table if value else table.drop(columns="loss_money")
+    return table.drop(columns="loss_money") if value is None else table
 
 
 def _replayed(history: History, horizon: int) -> Array:
     """The return of today's book, held unchanged over each spell of that many days."""
-    if not (held := history.portfolio):
+    if not isinstance(history, Portfolio):
         return sliding_window_view(history.returns.to_numpy(), horizon).sum(axis=-1)
-    moves = sliding_window_view(held.panel.returns, horizon, axis=0).sum(axis=-1)
-    if held.bonds:
-        moves = sliding_window_view(held.bonds.moves, horizon, axis=0).sum(axis=-1)
-        return Pricing().as_return(held.bonds.flows(-1).profit(moves.T))
-    return held.panel.pricing.as_return(held.panel.pricing.profit(moves, history.held[-1]))
+    holdings = history.holdings
+    starts = np.arange(len(history.returns) + 1 - horizon)
+    return as_return(holdings.profit(holdings.replayed(starts, horizon))[0], history.linear)
 
 
 def _worst_apart(losses: Array, horizon: int, count: int) -> list[int]:

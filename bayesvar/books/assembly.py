@@ -1,0 +1,131 @@
+"""Putting a book and its market on one calendar.
+
+Each choice rests only on what was known by the day that it concerns. That is why an update, which
+learns of trades one by one, ends with the same calendar as a fresh run that knows them all.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.books.book import Book, Position, Statement
+from bayesvar.books.ledger import Ledger
+from bayesvar.books.portfolio import Portfolio, Terms
+from bayesvar.data.history import History
+from bayesvar.data.returns import Label, as_label
+from bayesvar.errors import InputError, whole_number
+from bayesvar.formatting import label
+from bayesvar.market.calendar import Setter, closes_of
+from bayesvar.market.market import Market, MarketData
+
+
+def ledger_of(data: MarketData, book: Book, terms: Terms) -> Ledger:
+    _check_data(data, book)
+    first = next(each for each in book.statements if any(x.risky for x in each.sizes))
+    core = terms.pinned.get("columns", [x for held in first.sizes for x in held.calendar_columns])
+    core = list(dict.fromkeys(core))
+    start = as_label(terms.pinned["start"]) if terms.pinned else _start(data, first, terms.index)
+    columns = dict.fromkeys(core, start)
+    curves = dict.fromkeys(first.curves, start)
+    earliest = as_label(terms.pinned["until"]) if terms.pinned else start
+    for statement in book.statements:
+        since = earliest if statement.day is None else max(earliest, statement.day)
+        columns = {x: since for held in statement.sizes for x in held.calendar_columns} | columns
+        curves = dict.fromkeys(statement.curves, since) | curves
+    setters = [Setter(data.columns[name].levels.index, day) for name, day in columns.items()]
+    setters += [Setter(data.curves[name].days, day) for name, day in curves.items()]
+    closes = closes_of(setters)
+    priced = bool(curves) or any(data.columns[name].prices is not None for name in core)
+    if len(closes) <= priced:
+        raise InputError("The series have too few days to hold together. Check their date ranges.")
+    volatilities = {name for held in book.positions for name in held.instrument.volatilities}
+    stand_ins = [name for name in core if name not in volatilities]
+    days = closes[1:] if priced else closes
+    market = Market(data, days, closes[0] if priced else None, stand_ins, terms.index, volatilities)
+    return Ledger(market, book)
+
+
+def first_forecast(portfolio: Portfolio) -> int:
+    """Count the returns before it. Dated positions are never backtested before their first day."""
+    least = whole_number("min_history", portfolio.terms.min_history, 1)
+    first_day = portfolio.book.first_day
+    days = portfolio.returns.index
+    if first_day is None:
+        return least
+    if first_day > days[-1]:
+        raise InputError(
+            f"The positions start on {label(first_day)}, after the last price. Give the book that "
+            "was held by then."
+        )
+    return max(least, int(days.searchsorted(first_day)) + 1)
+
+
+def as_needed(columns: Mapping[str, History], book: Book) -> dict[str, History]:
+    """Return the columns, with those that the book takes for spreads moving by their changes."""
+    found = dict(columns)
+    for name in {name for held in book.positions for name in held.instrument.spreads}:
+        levels = found[name].prices
+        if levels is not None and not found[name].linear:
+            changes = levels.diff().iloc[1:]
+            found[name] = replace(found[name], returns=changes, ranges=None, kind="level")
+    return found
+
+
+def check_quoted(ledger: Ledger) -> None:
+    """Refuse a derivative or a bond that is held before its market is quoted."""
+    market = ledger.market
+    for position, closes, _ in ledger.entries:
+        held_from = market.closes[closes[0]]
+        for name, day in _listings(market.data, position).items():
+            if day > held_from and not position.instrument.linear:
+                raise InputError(
+                    f"{position.label} is held from {label(held_from)}, but {name} starts on "
+                    f"{label(day)}. Give its earlier values, or a later date."
+                )
+
+
+def _start(data: MarketData, first: Statement, index: str | None) -> Label:
+    """Return when half of the book by size is listed, and all that has no stand-in is too."""
+    needed = [data.columns[index].levels.index[0]] if index else []
+    listings = []
+    for position, size in first.sizes.items():
+        own = _listings(data, position)
+        prices = position.instrument.prices
+        if position.instrument.linear and prices:
+            price = data.columns[prices[0]].levels.iloc[0] * position.multiplier
+            listing = max(own.pop(name) for name in prices)
+            listings.append((listing, abs(size * (price if position.counted else 1))))
+        needed += own.values()
+    if listings:
+        days, sizes = zip(*sorted(listings), strict=True)
+        needed.append(days[np.argmax(np.cumsum(sizes) >= 0.499 * sum(sizes))])
+    return max(needed)
+
+
+def _listings(data: MarketData, position: Position) -> dict[str, Label]:
+    found = {name: data.columns[name].levels.index[0] for name in position.columns}
+    curves = (data.curves[name] for name in position.instrument.curves)
+    return found | {curve.title: curve.days[0] for curve in curves}
+
+
+def _check_data(data: MarketData, book: Book) -> None:
+    series = data.series
+    dated = next(iter(series.values())).dated
+    if any(each.dated != dated for each in series.values()):
+        raise InputError("Some of the series have dates and some have none. Give dates for all.")
+    if any(isinstance(x.day, pd.Timestamp) != dated for x in book.statements if x.day is not None):
+        raise InputError("The positions and the prices must both have dates, or both day numbers.")
+    spreads = {name for held in book.positions for name in held.instrument.spreads}
+    for held in book.positions:
+        own = held.instrument
+        priced = all(data.columns[name].prices is not None for name in held.columns)
+        if not priced and (held.counted or not own.linear):
+            raise InputError(
+                "Quantities need prices, and these are returns. Give positions in money."
+            )
+        if not dated and (own.expiry or own.curves):
+            raise InputError(f"{held.label} ages with time. Give the prices with their dates.")
+        for name in spreads.intersection(held.columns).difference(own.spreads):
+            raise InputError(f"{name} is both a price and a spread. Give each its own column.")

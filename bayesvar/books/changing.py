@@ -1,0 +1,170 @@
+"""Starting a portfolio from its data and its book, and changing the book."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.books.assembly import as_needed, check_quoted, ledger_of
+from bayesvar.books.book import Book, Statement
+from bayesvar.books.holding import NO_VALUE, Holding, Setting
+from bayesvar.books.portfolio import Portfolio, Terms
+from bayesvar.data.history import History, followed_by
+from bayesvar.errors import InputError, warn
+from bayesvar.formatting import label
+from bayesvar.market.market import MarketData
+from bayesvar.market.yield_curve import YieldCurve
+
+Found: TypeAlias = Mapping[str, History | InputError]  # each column, or why it cannot be read
+MOST_WATCHED = 50  # columns that are kept though they are not held, for a later trade
+
+
+def build(
+    found: Found, curves: Mapping[str, YieldCurve], holding: Holding, terms: Terms
+) -> Portfolio:
+    """Return a new portfolio. A column that could not be read matters only if it is used."""
+    readable = {k: x for k, x in found.items() if isinstance(x, History) and len(x.levels)}
+    linear = any(each.linear for name, each in readable.items() if name not in holding.spreads)
+    statements, terms = holding.read(Setting(list(found), list(curves), terms, linear))
+    book = _from_first_holding(statements)
+    columns = _needed(found, book, terms.index)
+    unheld = [name for name in readable if name not in columns]
+    named = set(holding.names)
+    unnamed = [name for name in unheld if name not in named]
+    if unnamed:
+        warn(f"Not in the weights, so not held: {', '.join(unnamed)}.")
+    terms = _sourced(
+        replace(terms, watches=terms.watches and len(unnamed) <= MOST_WATCHED), holding
+    )
+    dated = all(each.dated for each in columns.values())
+    for name in unheld:
+        if readable[name].dated == dated and (name in named or len(unnamed) <= MOST_WATCHED):
+            columns[name] = readable[name]
+    ledger = ledger_of(MarketData(as_needed(columns, book), curves), book, terms)
+    check_quoted(ledger)
+    if not ledger.entries:
+        raise InputError("Every position has expired before the first price. Give later ones.")
+    returns = pd.Series(name="portfolio", dtype=float)
+    return Portfolio(returns, kind="pnl" if linear else "log", ledger=ledger, terms=terms).valued()
+
+
+def reassembled(old: Portfolio, data: MarketData, book: Book, terms: Terms) -> Portfolio:
+    ledger = ledger_of(data, book, terms)
+    kept = book.cut_back(ledger.market.days[-1])
+    if kept is not book:
+        ledger = ledger_of(data, kept, terms)
+    check_quoted(ledger)
+    return replace(old, ledger=ledger, terms=terms).valued(old)
+
+
+def traded(old: Portfolio, holding: Holding, found: Found, rebuild: bool) -> Portfolio:
+    """Return it with an undated book held from the last close, or dated ones from their days.
+
+    `found` has any further columns that the new book may need.
+    """
+    data = old.market.data
+    if holding.sizes is None:
+        later = [_revalued(old, holding.value)]
+        terms = old.terms
+    else:
+        names = list(dict.fromkeys([*data.columns, *found]))
+        setting = Setting(names, list(data.curves), old.terms, old.linear, old.book.statements)
+        later, terms = holding.read(setting)
+    terms = _sourced(terms, holding)
+    value = old.values()[-1]
+    if value > 0 and np.isnan(old.nav[-1]):  # weights go on with the money that was held
+        later = [replace(x, value=x.value or float(value)) if x.weighted else x for x in later]
+    columns = {**data.columns, **_needed({**found, **data.columns}, Book(later), None)}
+    data = MarketData(as_needed(columns, Book(later)), data.curves)
+    if not holding.dated:
+        if later[0].mark == old.ledger.statement(-1).mark:
+            return old if terms == old.terms else replace(old, terms=terms)
+        # Its own assets may have a later close than those that it replaces.
+        tried = old.book.then([replace(later[0], day=old.market.days[-1])])
+        day = ledger_of(data, tried, terms).market.days[-1]
+        book = old.book.then([replace(later[0], day=day, stamped=True)])
+    elif _replaces_all(old, later, rebuild):
+        book = _from_first_holding(later)
+    else:
+        book = old.book.then(later)
+    if rebuild and book.statements[0].mark != old.book.statements[0].mark:
+        terms = replace(terms, pinned={})
+    return reassembled(old, data, book, terms)
+
+
+def with_nav(old: Portfolio, nav: float | pd.Series, file: str | None) -> Portfolio:
+    """Return it with a net asset value by date, or with one that holds from the last close."""
+    if old.linear:
+        raise InputError(NO_VALUE)
+    days = old.returns.index
+    if not isinstance(nav, pd.Series):
+        nav = pd.Series(nav, days[-1:])
+    elif isinstance(nav.index, pd.DatetimeIndex) != old.dated:
+        raise InputError("The NAV and the prices must both have dates, or both day numbers.")
+    elif nav.index[0] > days[-1]:
+        warn(f"The NAV starts on {label(nav.index[0])}, after the last close, and is not used yet.")
+    navs = followed_by(old.navs, nav)
+    terms = replace(old.terms, nav_file=file)
+    if old.navs is not None and navs.equals(old.navs) and terms == old.terms:
+        return old
+    return replace(old, navs=navs, terms=terms)
+
+
+def _replaces_all(old: Portfolio, later: Sequence[Statement], rebuild: bool) -> bool:
+    """Tell a whole dated book, perhaps with another first date, from a later part of one."""
+    first, *others = old.book.statements
+    start = later[0].day
+    assert start is not None
+    if first.day is None:
+        return bool(start <= old.market.closes[0])
+    if start <= first.day:
+        return True
+    before_the_second = (
+        not others or old.book.rows_on(pd.Index([start])).item() == 0 or others[0].day == start
+    )
+    return rebuild and before_the_second and (len(later) > 1 or later[0].mark == first.mark)
+
+
+def _from_first_holding(statements: Sequence[Statement]) -> Book:
+    holds = [bool(each.sizes) for each in statements]
+    if not any(holds):
+        raise InputError("The positions are all zero. Hold something.")
+    book = Book(statements[holds.index(True) :])
+    if not any(position.risky for position in book.positions):
+        raise InputError("The book holds only cash in its own currency, so it has no market risk.")
+    return book
+
+
+def _revalued(old: Portfolio, value: float | None) -> Statement:
+    """Return the weights that are held at the last close, with another capital."""
+    if old.linear:
+        raise InputError(NO_VALUE)
+    held = old.ledger.statement(-1)
+    if not all(position.instrument.linear for position in held.sizes):
+        raise InputError("This book's size is that of its terms. Give the whole table of them.")
+    weights = dict(zip(held.positions, old.ledger.weights[-1].tolist(), strict=False))
+    sizes = {replace(position, counted=False): weights[position] for position in held.sizes}
+    return Statement(None, sizes, weighted=True, value=value)
+
+
+def _needed(found: Found, book: Book, index: str | None) -> dict[str, History]:
+    """Return the columns that the book needs: its prices, any index, and then the others."""
+    prices = [name for position in book.positions for name in position.instrument.prices]
+    others = [name for position in book.positions for name in position.columns]
+    columns = {}
+    for name in (*prices, *filter(None, [index]), *others):
+        column = found[name]
+        if isinstance(column, InputError):
+            raise column
+        if column.levels.empty:
+            raise InputError(f"{name} has no values. Give its history.")
+        columns[name] = column
+    return columns
+
+
+def _sourced(terms: Terms, holding: Holding) -> Terms:
+    if not holding.file:
+        return terms
+    return replace(terms, file=holding.file, kind=holding.said_kind, digest=holding.digest)

@@ -1,0 +1,206 @@
+"""Sizes as users give them: weights, money or quantities by asset; one set, or a row per date."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.aliases import Array
+from bayesvar.books.book import Position, Statement
+from bayesvar.books.portfolio import Terms
+from bayesvar.data.returns import as_index
+from bayesvar.errors import InputError, is_number, one_of, positive_number, warn
+from bayesvar.formatting import label
+from bayesvar.instruments.share import Level, Share
+from bayesvar.market.currencies import Rate
+
+Sizes: TypeAlias = str | Mapping[str, float] | pd.Series | pd.DataFrame | Sequence[float]
+
+MOST_LEVERAGE = 10
+NO_VALUE = "Levels and profits are in their own units. Leave out --value (value=) and any NAV."
+
+
+class Setting(NamedTuple):
+    """What the names in a user's book can refer to."""
+
+    columns: list[str]
+    curves: list[str]
+    terms: Terms
+    linear: bool  # whether the columns are levels or profits, and not prices
+    earlier: Sequence[Statement] = ()
+
+
+@dataclass(frozen=True)
+class Holding:
+    """Sizes by asset, a value, or both. A table of them has a row per date."""
+
+    sizes: Sizes | None
+    kind: str = "weight"  # or "position", which is money; or "quantity"
+    value: float | None = None
+    fx: Mapping[str, str] = field(default_factory=dict)
+    file: str | None = None
+    said_kind: str | None = None  # what the user said that the file holds
+    digest: str | None = None  # of the sizes in that file
+
+    def __post_init__(self) -> None:
+        if self.value is not None:
+            positive_number("value (the book's size; negative weights are short)", self.value)
+            if self.kind != "weight":
+                raise InputError("The positions have a value already. Leave out --value (value=).")
+        if not (isinstance(self.fx, Mapping) and all(isinstance(x, str) for x in self.fx.values())):
+            raise InputError("fx maps an asset to its rate's column, as in {'SAP': 'EURUSD'}.")
+
+    @property
+    def dated(self) -> bool:
+        return isinstance(self.sizes, pd.DataFrame)
+
+    @property
+    def names(self) -> list[str]:
+        named = isinstance(self.sizes, Mapping | pd.Series | pd.DataFrame)
+        return list(map(str, self.sizes.keys())) if named else []  # type: ignore[union-attr]
+
+    @property
+    def spreads(self) -> set[str]:
+        """The columns to read as levels, which may be zero or negative."""
+        return set()
+
+    def read(self, setting: Setting) -> tuple[list[Statement], Terms]:
+        """Return its statements, and the terms with what it adds to them."""
+        if not setting.columns:
+            raise InputError(
+                "This run has no prices, but only yield curves. To change its positions, give the "
+                "whole table of them."
+            )
+        if setting.linear and self.value is not None:
+            raise InputError(NO_VALUE)
+        terms = replace(setting.terms, fx=setting.terms.fx | self._checked_fx(setting))
+        setting = setting._replace(terms=terms)
+        table = self._table(setting)
+        weighted = self.kind == "weight" or setting.linear
+        if weighted and not setting.linear:
+            check_weights(table, self.dated)
+        known = _by_name(setting.earlier)
+        positions = [self._position(name, setting, known) for name in table]
+        statements = []
+        for day, row in zip(table.index.tolist(), table.to_numpy().tolist(), strict=True):
+            sizes = {position: x for position, x in zip(positions, row, strict=True) if x}
+            statements.append(Statement(day if self.dated else None, sizes, weighted, self.value))
+        return statements, terms
+
+    def _position(self, name: str, setting: Setting, known: dict[str, list[Position]]) -> Position:
+        """A name means what it last meant in this book, or else a share."""
+        counted = self.kind == "quantity" and not setting.linear
+        fx = setting.terms.fx
+        conversion = Rate.spelled(fx[name]) if name in fx else Rate()
+        if name not in known:
+            if name not in fx and setting.terms.currency and _is_global(known):
+                warn(f"{name} is taken as priced in {setting.terms.currency}. If not, use --book.")
+            instrument = (Level if setting.linear else Share)(Rate(((name, 1.0),)))
+            currency = None if name in fx else setting.terms.currency
+            return Position(name, instrument, counted, currency, conversion)
+        position, *others = known[name]
+        if others or (position.instrument.needs_quantity and not counted):
+            raise InputError(f"{name} needs its terms and its quantity. Give --book (book=).")
+        if name in self.fx and position.conversion != conversion:
+            raise InputError(f"The exchange rate of {name} cannot change within a run. Start anew.")
+        return replace(position, counted=counted)
+
+    def _checked_fx(self, setting: Setting) -> dict[str, str]:
+        fx = {one_of("asset in fx", str(k), setting.columns): x for k, x in self.fx.items()}
+        for rate in _rates(fx):
+            one_of("exchange rate", rate, setting.columns)
+            if rate in fx:
+                raise InputError(f"{rate} is a rate and has one. Give a direct rate in its place.")
+        if fx and setting.linear:
+            raise InputError(
+                "Exchange rates convert prices, not levels or profits. Convert those first."
+            )
+        return fx
+
+    def _table(self, setting: Setting) -> pd.DataFrame:
+        given = "equal" if self.sizes is None else self.sizes
+        assets = setting.columns
+        if isinstance(given, str):
+            one_of("weights", given, ["equal"] if self.kind == "weight" else ["a dict of sizes"])
+            others = {setting.terms.index, *_rates(setting.terms.fx)}
+            for position in (x for each in setting.earlier for x in each.sizes):
+                others |= set(position.columns).difference(position.instrument.prices)
+            held = [name for name in assets if name not in others] or assets
+            return pd.DataFrame(1 / len(held), [0], held)
+        if not hasattr(given, "items"):
+            if len(given) != len(assets):
+                raise InputError(
+                    f"There are {len(given)} weights for {len(assets)} assets. Name them in a dict."
+                )
+            given = dict(zip(assets, given, strict=True))
+        choices = dict.fromkeys([*assets, *_by_name(setting.earlier)])
+        columns: dict[str, Array] = {}
+        for name, size in given.items():
+            if one_of("asset in the weights", str(name), choices) in columns:
+                raise InputError(f"{name} appears twice in the weights. Give it once.")
+            if isinstance(size, pd.Series) and size.dtype.kind in "iuf":
+                columns[str(name)] = size.astype(float).fillna(0.0).to_numpy()
+            else:
+                columns[str(name)] = np.array([size if is_number(size) else np.nan], float)
+            if not np.isfinite(columns[str(name)]).all():
+                raise InputError(
+                    f"The {self.kind} of {name} must be a finite number; got {size!r}."
+                )
+        return pd.DataFrame(columns, given.index if isinstance(given, pd.DataFrame) else [0])
+
+
+def check_weights(table: pd.DataFrame, dated: bool) -> None:
+    """Refuse weights, by date and position, that look like money; and say what is left as cash."""
+    gross = table.abs().sum(axis=1).max()
+    if gross > MOST_LEVERAGE:
+        raise InputError(
+            f"The weights' sizes add up to {gross:g}. Give shares of capital, such as 0.25, or "
+            "give amounts of money as positions (in a file, under the header 'position')."
+        )
+    net = table.sum(axis=1)
+    worst = (net - 1).abs().idxmax()
+    if abs(net[worst] - 1) > 1e-3:
+        when = f" on {label(worst)}" if dated else ""
+        warn(
+            f"The weights add up to {net[worst]:.4g}{when}; the other {1 - net[worst]:.4g} counts "
+            "as cash."
+        )
+
+
+def as_wide(table: pd.DataFrame) -> pd.DataFrame:
+    """Return sizes by date and asset, from that or from rows of a date, an asset and a size."""
+    numbers = table.select_dtypes("number").columns
+    if len(numbers) == 1 and table.shape[1] in (2, 3):
+        rest = table.drop(columns=numbers)
+        rest = rest.reset_index() if rest.shape[1] == 1 else rest
+        first_is_text = not rest.iloc[:, 0].astype(str).str.match(r"\d{4}-\d\d").all()
+        dates, assets = (rest.iloc[:, k].to_numpy() for k in ((1, 0) if first_is_text else (0, 1)))
+        sizes = pd.Series(table[numbers[0]].to_numpy(), pd.MultiIndex.from_arrays([dates, assets]))
+        if sizes.index.has_duplicates:
+            day, asset = sizes.index[sizes.index.duplicated()][0]
+            raise InputError(f"{asset} has two positions on {day}. Give it once for each date.")
+        table = sizes.unstack(sort=False)
+    if table.empty:
+        raise InputError("The table of positions is empty. Give a row for each date.")
+    table = table.sort_index()
+    return table.set_axis(as_index(table.index, "positions"))
+
+
+def _by_name(statements: Sequence[Statement]) -> dict[str, list[Position]]:
+    """Return the positions of each name, in the last statement that has it."""
+    found: dict[str, list[Position]] = {}
+    for statement in statements:
+        found |= {position.name: [] for position in statement.sizes}
+        for position in statement.sizes:
+            found[position.name].append(position)
+    return found
+
+
+def _is_global(known: dict[str, list[Position]]) -> bool:
+    return any(each.foreign and each.currency for named in known.values() for each in named)
+
+
+def _rates(fx: Mapping[str, str]) -> list[str]:
+    return [Rate.spelled(rate).name for rate in fx.values()]

@@ -1,0 +1,107 @@
+"""How newly arrived prices and curves extend or revise a portfolio's market."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from bayesvar.books.assembly import as_needed
+from bayesvar.books.changing import MOST_WATCHED, reassembled
+from bayesvar.books.portfolio import Portfolio
+from bayesvar.data.history import History
+from bayesvar.data.merging import merge, with_later_ranges
+from bayesvar.data.revisions import described, revised_levels
+from bayesvar.errors import InputError
+from bayesvar.market.market import MarketData
+from bayesvar.market.yield_curve import YieldCurve
+
+
+def extended(old: Portfolio, arrived: MarketData, rebuild: bool) -> tuple[Portfolio, list[str]]:
+    """Return the portfolio on the longer data, or `old` itself if nothing is new; and notes."""
+    known = old.market.data
+    columns, notes = _merged_columns(old, arrived.columns, rebuild)
+    curves = dict(known.curves)
+    for name, curve in arrived.curves.items():
+        curves[name] = _merged_curve(curves[name], curve, rebuild) if name in curves else curve
+    data = MarketData(columns, curves)
+    before = known.series
+    if all(before.get(name) is series for name, series in data.series.items()):
+        return old, notes
+    pinned = {name: x for name, x in old.terms.pinned.items() if name != "left_over"}
+    return reassembled(old, data, old.book, replace(old.terms, pinned=pinned)), notes
+
+
+def exact_levels(portfolio: Portfolio) -> set[str]:
+    """Return the series whose levels count as such. Others may be rescaled as a whole."""
+    derivatives = (x for x in portfolio.book.positions if not x.instrument.linear)
+    data = portfolio.market.data
+    return {name for x in derivatives for name in x.columns} | set(data.series) - set(data.columns)
+
+
+def _merged_columns(
+    old: Portfolio, arrived: Mapping[str, History], rebuild: bool
+) -> tuple[dict[str, History], list[str]]:
+    columns = dict(old.market.data.columns)
+    in_use = old.in_use(len(old.returns))
+    lacking = [name for name in in_use if name not in arrived]
+    if arrived and lacking:
+        raise InputError(f"The new data lack {', '.join(lacking)}. Give every column of the run.")
+    needed = {*old.market.always_needed, *(x for held in old.book.positions for x in held.columns)}
+    exact = exact_levels(old)
+    arrived = as_needed({**columns, **arrived}, old.book)
+    notes = []
+    for name, known in columns.items():
+        try:
+            # No forecast rests on a column that was never held, so its past is free to change.
+            free = rebuild or name not in needed
+            columns[name], own_notes = _merged(known, arrived[name], free, name in exact)
+            notes += own_notes * (name in in_use)
+        except InputError as error:
+            if name in needed:
+                raise
+            notes.append(f"{name} is not held, and was not updated. {error}")
+    further = {k: x for k, x in arrived.items() if k not in columns and len(x.levels)}
+    further = {k: x for k, x in further.items() if x.dated == old.dated and k not in old.covariates}
+    if old.terms.watches and len(columns) + len(further) - len(needed) <= MOST_WATCHED:
+        columns |= further
+    return columns, notes[:3]
+
+
+def _merged_curve(old: YieldCurve, new: YieldCurve, rebuild: bool) -> YieldCurve:
+    """Maturities are matched by their years, so that a publisher may rename them."""
+    titles = {years: title for title, years in old.years.items()}
+    yields = dict(old.yields)
+    for title, arrived in new.yields.items():
+        own = titles.setdefault(new.years[title], title)
+        if own in yields:
+            arrived = _merged(yields[own], replace(arrived, instrument=None), rebuild, True)[0]
+        yields[own] = arrived
+    years = {titles[each]: each for each in sorted(titles)}
+    return replace(old, yields={title: yields[title] for title in years}, years=years)
+
+
+def _merged(old: History, new: History, rebuild: bool, exact: bool) -> tuple[History, list[str]]:
+    if new is old:
+        return old, []
+    merged, notes = merge(old, new, rebuild)
+    if rebuild and _starts_earlier(new, merged):
+        return replace(new.named(old.name), reading=old.reading, extremes=None, blank=None), notes
+    revised = revised_levels(merged, new) if exact else pd.DataFrame()
+    if len(revised) and not rebuild:
+        raise InputError(
+            f"{old.name}: the history was revised {described(revised)}. Nothing was changed. To "
+            "recompute it from the new data, add --rebuild (rebuild=True)."
+        )
+    if len(revised):
+        prices = merged.levels.copy()
+        prices.update(revised["new"])
+        merged = replace(merged, prices=prices, returns=merged.changes(prices))
+    return with_later_ranges(old, merged, new, rebuild)[0], notes
+
+
+def _starts_earlier(new: History, merged: History) -> bool:
+    """Tell whether `new` is a whole history with further first days."""
+    if not merged.dated or new.levels.empty or (new.prices is None) != (merged.prices is None):
+        return False
+    days = new.levels.index
+    return bool(days[0] < merged.levels.index[0] and days[-1] >= merged.levels.index[-1])

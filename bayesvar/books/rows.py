@@ -1,0 +1,248 @@
+"""A book as a table with a row per position. docs/instruments.md describes its columns."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pandas as pd
+
+from bayesvar.aliases import Json
+from bayesvar.books.book import Position, Statement
+from bayesvar.books.holding import Holding, Setting, check_weights
+from bayesvar.books.portfolio import Terms
+from bayesvar.data.returns import Label
+from bayesvar.errors import InputError, warn
+from bayesvar.instruments import TYPES, Instrument
+from bayesvar.instruments.row import Row, as_date, as_number
+from bayesvar.market.currencies import PENCE, TRADED, Rate, as_currency, find_rate
+from bayesvar.settings import SIZES
+
+TERMS = tuple(dict.fromkeys(name for kind in TYPES.values() for name in kind.term_names))
+COLUMNS = ("asset", "type", "instrument", *SIZES, "date", "side", "multiplier", "currency", *TERMS)
+_RESULTS = ("model", "horizon", "alpha", "origin", "method", "var", "es", "price", "value")
+_SIDES = {"long": 1.0, "buy": 1.0, "short": -1.0, "sell": -1.0}
+# A column of text is a tag, unless it holds only what one of these columns would.
+_LOOK_ALIKES = {
+    "side": {*_SIDES, "l", "s", "b"},
+    "currency": {code.lower() for code in (*TRADED, PENCE)},
+    "type": {*TYPES, "option", "c", "p"} - {"share", "cash"},
+}
+
+
+@dataclass(frozen=True)
+class Rows(Holding):
+    """Its `sizes` are the table, as `of` leaves it."""
+
+    sizes: pd.DataFrame
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> "Rows":
+        if table.index.name or not pd.api.types.is_integer_dtype(table.index):
+            unnamed = "date" if isinstance(table.index, pd.DatetimeIndex) else "asset"
+            title = table.index.name or unnamed
+            if str(title).strip().lower() not in map(_titled, table.columns):
+                table = table.rename_axis(title).reset_index()
+        table = table.rename(columns=_titled)
+        if table.columns.has_duplicates:
+            twice = table.columns[table.columns.duplicated()][0]
+            raise InputError(f"The book has two columns named {twice!r}. Keep one.")
+        table = table.map(_filled).dropna(axis=1, how="all").dropna(how="all")
+        if not ({"asset", "instrument"} & set(table) and set(SIZES) & set(table)):
+            raise InputError(
+                "A book needs a row per position, with the column 'asset' and one of 'quantity', "
+                f"'position' (money) and 'weight'. Filled here: {', '.join(table) or 'none'}."
+            )
+        for title in table.columns.difference(COLUMNS):
+            _check_tag(title, table)
+        return cls(table, "weight" if "weight" in table else "quantity")
+
+    @property
+    def dated(self) -> bool:
+        return "date" in self.sizes
+
+    @property
+    def names(self) -> list[str]:
+        return [str(row["asset"]) for row in self._rows if "asset" in row]
+
+    @property
+    def spreads(self) -> set[str]:
+        named = {row["spread"] for row in self._rows if isinstance(row.get("spread"), str)}
+        own = (row.get("instrument") for row in self._rows)
+        return named | {name for x in own if isinstance(x, Instrument) for name in x.spreads}
+
+    @cached_property
+    def _rows(self) -> list[Json]:
+        records = self.sizes.to_dict("records")
+        return [{k: x for k, x in row.items() if x is not None and x == x} for row in records]
+
+    def read(self, setting: Setting) -> tuple[list[Statement], Terms]:
+        if setting.linear:
+            raise InputError("A book's instruments need prices. For levels, give quantities=.")
+        if self.fx:
+            raise InputError("A book names each row's currency. Leave --fx (fx=) out.")
+        terms = replace(setting.terms, currency=setting.terms.currency or self._only_currency())
+        reader = _Reader(setting._replace(terms=terms))
+        by_day: dict[Label | None, dict[Position, float]] = defaultdict(dict)
+        for number, row in enumerate(self._rows, 1):
+            try:
+                position, size = reader.sized(row, self.kind == "weight", number)
+                sizes = by_day[_day(row) if self.dated else None]
+            except InputError as error:
+                raise InputError(f"{_place(number, row)}: {error}") from None
+            sizes[position] = sizes.get(position, 0.0) + size
+        days = sorted(by_day)  # type: ignore[type-var]
+        if self.kind == "weight":
+            weights = pd.DataFrame([list(by_day[day].values()) for day in days], days)
+            check_weights(weights.set_axis(days if self.dated else [0]), self.dated)
+        held = ({position: x for position, x in by_day[day].items() if x} for day in days)
+        weighted = self.kind == "weight"
+        pairs = zip(days, held, strict=True)
+        return [Statement(day, sizes, weighted, self.value) for day, sizes in pairs], terms
+
+    def _only_currency(self) -> str | None:
+        """Return the currency of every row, if there is one: it is then the book's."""
+        named = {row.get("currency") for row in self._rows}
+        codes = {code and as_currency(code).replace(PENCE, "GBP") for code in named}
+        return codes.pop() if len(codes) == 1 else None
+
+
+class _Reader:
+    """Makes a position of each row, and of rows with the same terms only one."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        self._made: dict[tuple, Position] = {}
+        earlier = (x for statement in setting.earlier for x in statement.sizes)
+        self._conversions = {x.currency: x.conversion for x in earlier if x.currency and x.foreign}
+
+    def sized(self, row: Json, weighted: bool, number: int) -> tuple[Position, float]:
+        kinds = [kind for kind in SIZES if kind in row]
+        if len(kinds) != 1 or (weighted and kinds != ["weight"]):
+            raise InputError(
+                "it needs one size: a quantity or a position, or in a book of weights a weight."
+            )
+        cells = {k: x for k, x in row.items() if k not in ("date", "side", *SIZES)}
+        key = (kinds[0], *((k, id(x) if k == "instrument" else str(x)) for k, x in cells.items()))
+        if key not in self._made:
+            self._made[key] = self._position(cells, kinds == ["quantity"], _place(number, row))
+        return self._made[key], _signed(row[kinds[0]], row.get("side"), kinds[0])
+
+    def _position(self, cells: Json, counted: bool, place: str) -> Position:
+        setting = self._setting
+        home = setting.terms.currency
+        currency = as_currency(cells["currency"]) if "currency" in cells else None
+        own = cells.get("instrument")
+        name = str(cells.get("asset", type(own).__name__ if own else ""))
+        if not name:
+            raise InputError("it has no asset. Give its name.")
+        row = Row(name, cells, currency, home, setting.columns, setting.curves)
+        instrument = self._instrument(row)
+        if instrument.needs_quantity and not counted:
+            raise InputError(f"a {instrument.type} has no one size in money. Give its quantity.")
+        for warning in row.warnings:
+            warn(f"{place}: {warning}")
+        tags = {title: str(cell) for title, cell in cells.items() if title not in COLUMNS}
+        conversion = self._conversion(row.currency)
+        multiplier = row.positive("multiplier", 1.0)
+        currency = row.currency or home
+        return Position(name, instrument, counted, currency, conversion, multiplier, tags)
+
+    def _instrument(self, row: Row) -> Instrument:
+        own = row.cells.get("instrument")
+        if own is None:
+            kind = TYPES.get(str(row.cells.get("type", "share")).lower())
+            if kind is None:
+                raise InputError(f"its type {row.cells['type']!r} is none of {', '.join(TYPES)}.")
+            _refuse_unused(row, kind.type, kind.term_names)
+            return kind.from_row(row)
+        if not isinstance(own, Instrument) or "type" in row.cells:
+            raise InputError(
+                "'instrument' takes an object of a subclass of bv.Instrument, with no 'type' "
+                "beside it. For a name, use the column 'asset'."
+            )
+        _refuse_unused(row, "class of your own", ())
+        for name in (*own.prices, *own.volatilities, *own.spreads):
+            row.column(name, "one of its factors")
+        for name in set(own.curves).difference(row.curves):
+            remedy = (
+                f"Add --curve {name}=FILE (curves=)" if name else "Use bayesvar bonds (bv.bonds)"
+            )
+            raise InputError(f"it needs a yield curve. {remedy}.")
+        return own
+
+    def _conversion(self, currency: str | None) -> Rate:
+        home = self._setting.terms.currency
+        if currency is None:
+            return Rate()
+        if home is None:
+            raise InputError(
+                f"it is in {currency}, but the book's own currency is not known. Give it with "
+                "--currency (currency=)."
+            )
+        # A column that comes later must not change how a currency has been converted so far.
+        return self._conversions.get(currency) or find_rate(currency, home, self._setting.columns)
+
+
+def _refuse_unused(row: Row, kind: str, used: tuple[str, ...]) -> None:
+    for title in TERMS:
+        if title in row.cells and title not in used and as_number(row.cells[title]) != 0:
+            raise InputError(f"a {kind} has no {title}. Clear that cell, or correct its 'type'.")
+
+
+def _signed(given: object, side: object, kind: str) -> float:
+    size = as_number(given)
+    if size is None:
+        raise InputError(f"its {kind} must be a finite number; got {given!r}.")
+    if side is None:
+        return size
+    sign = _SIDES.get(str(side).lower())
+    if sign is None or (sign > 0 and size < 0):
+        raise InputError(f"its side {side!r} must be long or short, and agree with its {kind}.")
+    return sign * abs(size)
+
+
+def _day(row: Json) -> Label:
+    given = row.get("date")
+    if isinstance(given, int):
+        return given
+    date = as_date(given)
+    if date is None:
+        raise InputError(f"its date must be given as YYYY-MM-DD on every row; got {given!r}.")
+    return pd.Timestamp(date)
+
+
+def _check_tag(title: str, table: pd.DataFrame) -> None:
+    """Refuse a column that could be meant to change a figure."""
+    cells = table[title].dropna()
+    words = {str(cell).lower() for cell in cells}
+    if title in ("proxy", "fx"):
+        raise InputError(f"A book's column {title!r} is not supported. Remove it.")
+    if all(as_number(cell) is not None or as_date(cell) for cell in cells):
+        raise InputError(
+            f"The book's column {title!r} holds numbers or dates that nothing would use. Remove "
+            f"it, make it a tag of text, or rename it as one of: {', '.join(COLUMNS)}."
+        )
+    if title in _RESULTS:
+        raise InputError(f"A tag cannot be called {title!r}, as a column of results is. Rename it.")
+    for meant, usual in _LOOK_ALIKES.items():
+        if words <= usual and max(map(len, words)) + len(words) > 2 and meant not in table:
+            raise InputError(
+                f"The book's column {title!r} seems to hold each row's {meant}, and would be taken "
+                f"for a mere tag. Name it {meant!r}, or remove it."
+            )
+
+
+def _place(number: int, row: Mapping[str, object]) -> str:
+    return f"Row {number} of the book" + (f" ({row['asset']})" if "asset" in row else "")
+
+
+def _titled(title: object) -> str:
+    return str(title).strip().lower()
+
+
+def _filled(cell: object) -> object:
+    """Return None for an empty cell."""
+    if isinstance(cell, str):
+        return cell.strip() or None
+    return None if pd.api.types.is_scalar(cell) and pd.isna(cell) else cell
