@@ -64,13 +64,15 @@ def first_forecast(portfolio: Portfolio) -> int:
 
 def as_needed(columns: Mapping[str, History], book: Book) -> dict[str, History]:
     """Return the columns, with those that the book takes for spreads moving by their changes."""
-    found = dict(columns)
-    for name in {name for held in book.positions for name in held.instrument.spreads}:
-        levels = found[name].prices
-        if levels is not None and not found[name].linear:
-            changes = levels.diff().iloc[1:]
-            found[name] = replace(found[name], returns=changes, ranges=None, kind="level")
-    return found
+    spreads = {name for held in book.positions for name in held.instrument.spreads}
+    return {name: as_level(each) if name in spreads else each for name, each in columns.items()}
+
+
+def as_level(column: History) -> History:
+    if column.prices is None or column.linear:
+        return column
+    changes = column.prices.diff().iloc[1:]
+    return replace(column, returns=changes, ranges=None, extremes=None, kind="level")
 
 
 def check_quoted(ledger: Ledger) -> None:

@@ -34,7 +34,7 @@ def build(
     named = set(holding.names)
     unnamed = [name for name in unheld if name not in named]
     if unnamed:
-        warn(f"Not in the weights, so not held: {', '.join(unnamed)}.")
+        warn(f"Not in the {holding.noun}, so not held: {', '.join(unnamed)}.")
     terms = _sourced(
         replace(terms, watches=terms.watches and len(unnamed) <= MOST_WATCHED), holding
     )

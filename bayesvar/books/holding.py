@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,8 @@ class Holding:
     file: str | None = None
     said_kind: str | None = None  # what the user said that the file holds
     digest: str | None = None  # of the sizes in that file
+
+    noun: ClassVar[str] = "weights"  # as messages call it
 
     def __post_init__(self) -> None:
         if self.value is not None:

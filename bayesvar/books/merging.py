@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bayesvar.books.assembly import as_needed
+from bayesvar.books.assembly import as_level
 from bayesvar.books.changing import MOST_WATCHED, reassembled
 from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.history import History
@@ -48,13 +48,17 @@ def _merged_columns(
         raise InputError(f"The new data lack {', '.join(lacking)}. Give every column of the run.")
     needed = {*old.market.always_needed, *(x for held in old.book.positions for x in held.columns)}
     exact = exact_levels(old)
-    arrived = as_needed({**columns, **arrived}, old.book)
     notes = []
-    for name, known in columns.items():
+    for name in filter(arrived.__contains__, columns):
+        known = columns[name]
+        new = arrived[name]
+        if not old.linear and (known.linear or new.linear):  # it is, or is about to be, a spread
+            known = as_level(known)
+            new = as_level(new)
         try:
             # No forecast rests on a column that was never held, so its past is free to change.
             free = rebuild or name not in needed
-            columns[name], own_notes = _merged(known, arrived[name], free, name in exact)
+            columns[name], own_notes = _merged(known, new, free, name in exact)
             notes += own_notes * (name in in_use)
         except InputError as error:
             if name in needed:
@@ -81,8 +85,11 @@ def _merged_curve(old: YieldCurve, new: YieldCurve, rebuild: bool) -> YieldCurve
 
 
 def _merged(old: History, new: History, rebuild: bool, exact: bool) -> tuple[History, list[str]]:
-    if new is old:
-        return old, []
+    if old.returns.empty and new.prices is not None:  # it was listed on the last day
+        prices = new.prices.combine_first(old.prices).rename(old.name)
+        return old if prices.equals(old.prices) else replace(
+            old, returns=old.changes(prices), prices=prices, ranges=None
+        ), []
     merged, notes = merge(old, new, rebuild)
     if rebuild and _starts_earlier(new, merged):
         return replace(new.named(old.name), reading=old.reading, extremes=None, blank=None), notes

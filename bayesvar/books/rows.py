@@ -36,6 +36,8 @@ class Rows(Holding):
 
     sizes: pd.DataFrame
 
+    noun = "book"
+
     @classmethod
     def of(cls, table: pd.DataFrame) -> "Rows":
         if table.index.name or not pd.api.types.is_integer_dtype(table.index):

@@ -162,7 +162,8 @@ def _forecast_table(title: str, rows: pd.DataFrame, period: str, unit: str) -> N
     leading = {k: x for k, x in extras.items() if is_book and k.endswith(("_money", "_nav"))}
     trailing = {name: each for name, each in extras.items() if name not in leading}
     mark = ", %" if leading else ""
-    unit = unit.replace("losses", "% are losses on the book's size,") if leading else unit
+    if leading:
+        unit = f"losses in {rows.iloc[0].get('currency', 'money')}; {unit} of the book's size"
     own = [f"VaR{mark}", "95% interval", f"ES{mark}", f"MC error{mark}"]
     print_table(
         f"{title} ({unit}{', calibrated' * ('calibrated' in rows)})",

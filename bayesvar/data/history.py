@@ -213,6 +213,7 @@ def followed_by(changes: pd.Series | None, later: pd.Series) -> pd.Series:
 def equal_days(one: Array | pd.Series | pd.Index, other: Array | pd.Series | pd.Index) -> int:
     """Count the first rows that are equal in both. NaN equals NaN."""
     size = min(len(one), len(other))
-    first, second = (np.asarray(each)[:size].reshape(size, -1) for each in (one, other))
-    same = ((first == second) | ((first != first) & (second != second))).all(axis=1)
+    first, second = (np.asarray(each)[:size] for each in (one, other))
+    same = (first == second) | ((first != first) & (second != second))
+    same = same.all(axis=1) if same.ndim > 1 else same
     return int(np.r_[same, False].argmin())

@@ -8,7 +8,7 @@ import pytest
 from test_reading import DATES, EXPECTED, PRICES, check, continental, read, table  # noqa: F401
 
 import bayesvar as bv
-from bayesvar.files.weights import read_holding
+from bayesvar.files.holdings import read_holding
 
 # ruff: noqa: F811
 

@@ -132,6 +132,7 @@ def test_every_csv_of_a_rebuilt_run_reads_back_equal_to_its_table(cli, tmp_path,
     properties = ["forecasts", "diagnostics", "revisions", "first_published"]
     tables = {name: getattr(study, name) for name in properties}
     tables |= {x: getattr(study, x)() for x in ["backtest", "capital", "stress", "durations"]}
+    tables["positions"] = study.positions()
     tables["contributions"] = pd.concat(study.contributions(*level) for level in levels)
     tables["daily_contributions"] = study.contributions(daily=True)
     tables["maturity_contributions"] = study.contributions(by="maturity")
