@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, optimize
 
 from bayesvar.aliases import Array
-from bayesvar.data.curves import coupon_terms, loadings, warn_unless_percent, years_in, zero_rates
 from bayesvar.errors import InputError, flag, is_number, listed, one_of, positive_number
+from bayesvar.market.curves import coupon_terms, loadings, warn_unless_percent, years_in, zero_rates
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,7 +8,6 @@ from typing import TypeAlias, TypeGuard
 
 import pandas as pd
 
-from bayesvar.data.curves import maturities_of, warn_unless_percent
 from bayesvar.data.history import History
 from bayesvar.data.returns import as_series
 from bayesvar.data.tables import Table
@@ -18,6 +17,7 @@ from bayesvar.files.given import Ranges, assets_of, is_path
 from bayesvar.files.prices import read_all, read_one, with_paths
 from bayesvar.formatting import label
 from bayesvar.instruments.row import as_number
+from bayesvar.market.curves import maturities_of, warn_unless_percent
 from bayesvar.market.yield_curve import YieldCurve
 from bayesvar.settings import ReadOptions
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.aliases import Array, Json
-from bayesvar.data.curves import LONGEST, payments, years_in
 from bayesvar.data.returns import on_days
 from bayesvar.errors import InputError
 from bayesvar.instruments.base import Instrument
 from bayesvar.instruments.row import Row, as_date, as_number
 from bayesvar.market.calendar import DAYS_A_YEAR, day_numbers
+from bayesvar.market.curves import LONGEST, payments, years_in
 from bayesvar.market.market import Market
 from bayesvar.market.quotes import Quotes
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.aliases import Array
-from bayesvar.data import curves
 from bayesvar.data.history import History
 from bayesvar.data.returns import Label, on_days
 from bayesvar.errors import InputError
+from bayesvar.market import curves
 from bayesvar.market.panel import Aligned, aligned
 
 TAU = 2.23  # years; the factors' hump then peaks at four

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayesvar as bv
-from bayesvar.data import curves
+from bayesvar.market import curves
 
 pytestmark = [
     pytest.mark.slow,
