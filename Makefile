@@ -42,7 +42,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.models speed
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.long_jobs
-	$(BIN)/python -m benchmarks.books speed
+	$(BIN)/python -m benchmarks.books speed shares options
 
 accuracy: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.accuracy

@@ -1,6 +1,6 @@
 """The portfolio routes on books of Dow shares: accuracy, and how their cost grows.
 
-python -m benchmarks.books [fixed] [traded] [crisis] [speed] [--on learn]
+python -m benchmarks.books [fixed] [traded] [crisis] [speed] [shares] [options] [--on learn]
 
 The routes' constants were chosen on `learn`, the years before those that are reported.
 """
@@ -8,7 +8,6 @@ The routes' constants were chosen on `learn`, the years before those that are re
 import argparse
 import tempfile
 import warnings
-from dataclasses import replace
 from functools import partial
 
 import loky
@@ -17,15 +16,14 @@ import pandas as pd
 from scipy import stats
 
 import bayesvar as bv
-from bayesvar.data import portfolio
-from bayesvar.data.holdings import Holding
 from bayesvar.evaluation import coverage, losses
-from bayesvar.files.given import assets_of
-from benchmarks.timing import Usage, best_of, describe_machine, process, report
-from validation.common import joint_var, reference_file
+from benchmarks.release import ROOT, checkout, command
+from benchmarks.timing import Usage, best_of, describe_machine, faster, process, report
+from validation.common import reference_file
 
 ALPHAS, DAYS, OPENING = np.array([0.01, 0.05]), 2500, 500
 PAIRS = [("XOM", "CVX"), ("BAC", "JPM"), ("MRK", "PFE"), ("T", "VZ"), ("HD", "WMT")]
+LAST_RELEASE = "b1b08f9"
 ONE_THREAD = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
@@ -71,13 +69,10 @@ def weights_of(book: dict | pd.DataFrame, returns: pd.DataFrame) -> np.ndarray:
     return table.div(table.abs().sum(axis=1), axis=0).to_numpy()
 
 
-def each_book(returns: pd.DataFrame, books: list[np.ndarray]) -> list:
-    assets = assets_of(returns, "log-percent", None)
-    series = portfolio.build(assets, Holding("equal"), None)[0].observations()
-    return [replace(series, book=replace(series.book, held=weights)) for weights in books]
-
-
-def route_var(model: str, returns: pd.DataFrame, book: dict, opening: int = OPENING) -> np.ndarray:
+def route_var(
+    model: str, returns: pd.DataFrame, book: dict | pd.DataFrame, opening: int = OPENING
+) -> np.ndarray:
+    returns = returns[list(book)]
     options = {"alpha": ALPHAS, "horizon": 1, "min_history": opening, "workers": 1}
     with warnings.catch_warnings(action="ignore", category=bv.BayesvarWarning):
         study = bv.portfolio(returns, None, model, positions=book, input="log-percent", **options)
@@ -110,9 +105,8 @@ def judged(var: np.ndarray, returns: pd.DataFrame, weights: np.ndarray) -> np.nd
 def compare(returns: pd.DataFrame, books: dict, routes: list[str], against: str) -> None:
     weights = [weights_of(book, returns) for book in books.values()]
     with loky.ProcessPoolExecutor(env=ONE_THREAD) as pool:
-        joint = pool.submit(joint_var, each_book(returns, weights), OPENING, ALPHAS)
         made = {x: pool.map(partial(route_var, x, returns), books.values()) for x in routes}
-        var = {name: list(each) for name, each in made.items()} | {"joint": joint.result()}
+        var = {name: list(each) for name, each in made.items()}
     plain = [baselines(returns, each) for each in weights]
     var |= {name: [each[name] for each in plain] for name in plain[0]}
     found = {
@@ -128,18 +122,18 @@ def compare(returns: pd.DataFrame, books: dict, routes: list[str], against: str)
 
 
 def fixed(returns: pd.DataFrame) -> None:
-    compare(returns, fixed_books(list(returns)), ["ensemble", "o-garch"], "ensemble")
+    compare(returns, fixed_books(list(returns)), ["joint", "ensemble", "o-garch"], "ensemble")
 
 
 def traded(returns: pd.DataFrame) -> None:
-    compare(returns, traded_books(returns), [], "exponentially weighted")
+    compare(returns, traded_books(returns), ["joint"], "exponentially weighted")
 
 
 def crisis(returns: pd.DataFrame) -> None:
     book, days = hedged(PAIRS), 277
     y = 100 * np.log1p(np.expm1(returns / 100) @ weights_of(book, returns)[0]).to_numpy()[-days:]
     for model in ("ensemble", "o-garch", "joint"):
-        var = route_var(model, returns[list(book)], book, len(returns) - days)
+        var = route_var(model, returns, book, len(returns) - days)
         counts = (y[:, None] < -var).sum(axis=0)
         report(f"Five pairs, last {days} days: {model}", f"{counts} exceedances at 1% and 5%")
 
@@ -171,8 +165,71 @@ def speed(returns: pd.DataFrame) -> None:
     report("what_if on 30 assets", f"{seconds:.3f} s", "under 1 s", seconds < 1)
 
 
+def shares(returns: pd.DataFrame) -> None:
+    """Whole commands on 30 shares, taking turns with the last release."""
+    prices = 100 * np.exp(returns.cumsum() / 100)
+    codes = ROOT, checkout(LAST_RELEASE)
+    for model in ("joint", "ensemble"):
+        with tempfile.TemporaryDirectory() as folder:
+            file = f"{folder}/prices.csv"
+            start = ["portfolio", file, "--weights", "equal", "--value", 1e7, "--model", model]
+            outs = {code: f"{folder}/{number}" for number, code in enumerate(codes)}
+            prices.iloc[:130].to_csv(file)
+            for code, out in outs.items():  # which compiles the kernels
+                command(code, *start, "--out", out)
+            prices.iloc[:-3].to_csv(file)
+            runs = [
+                [command(x, *start, "--overwrite", "--out", outs[x]) for x in codes]
+                for _ in range(3)
+            ]
+            updates = []
+            for left in (2, 1, 0):
+                prices.iloc[: len(prices) - left].to_csv(file)
+                updates.append([command(code, "update", out) for code, out in outs.items()])
+        faster(f"30 shares under {model}, against {LAST_RELEASE}", *np.min(runs, axis=0), 1)
+        faster("    and their morning update", *np.min(updates, axis=0), 1)
+
+
+def options(returns: pd.DataFrame) -> None:
+    """Each underlying has an implied volatility of its own, made from its recent returns."""
+    rng = np.random.default_rng(4)
+    returns = returns.iloc[:, :10]
+    prices = 100 * np.exp(returns.cumsum() / 100)
+    noise = np.exp(rng.normal(0, 0.02, returns.shape))
+    implied = (16 * (returns**2).ewm(halflife=20).mean().add(0.5) ** 0.5 * noise).add_suffix(" vol")
+    rows = [
+        {"asset": name, "type": rng.choice(["call", "put"]), "quantity": rng.integers(-50, 50) or 1}
+        | {"multiplier": 100, "strike": prices[name].mean() * rng.uniform(0.7, 1.3)}
+        | {
+            "expiry": prices.index[-1] + pd.Timedelta(days=30 * (k + 1)),
+            "volatility": f"{name} vol",
+        }
+        for name in prices
+        for k in range(20)
+    ]
+    cases = {
+        "underlyings": (prices, pd.DataFrame({"asset": prices.columns, "quantity": 1000})),
+        "options": (prices.join(implied), pd.DataFrame(rows)),
+    }
+
+    def run(table: pd.DataFrame, book: pd.DataFrame) -> Usage:
+        with tempfile.TemporaryDirectory() as folder:
+            table.to_csv(f"{folder}/prices.csv")
+            book.to_csv(f"{folder}/book.csv", index=False)
+            words = f"portfolio {folder}/prices.csv --book {folder}/book.csv --out {folder}/run"
+            return process("-m", "bayesvar", *words.split())
+
+    run(cases["options"][0].iloc[-130:], cases["options"][1])
+    rounds = [[run(*case) for case in cases.values()] for _ in range(2)]
+    alone, seconds = np.min(rounds, axis=0)[:, 0]
+    memory = np.max(rounds, axis=0)[1, 1]
+    figure = f"{seconds:.0f} against {alone:.1f} s: {seconds / alone:.1f}x; {memory:,.0f} MB"
+    met = seconds <= 5 * alone and memory < 2000
+    report("200 options against their 10 underlyings", figure, "5x, 2 GB", met)
+
+
 if __name__ == "__main__":
-    sections = {each.__name__: each for each in (fixed, traded, crisis, speed)}
+    sections = {each.__name__: each for each in (fixed, traded, crisis, speed, shares, options)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", default=list(sections))
     parser.add_argument("--on", default="check", choices=["check", "learn"])

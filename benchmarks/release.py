@@ -38,11 +38,11 @@ for line in sys.stdin:
 """
 
 
-def checkout() -> Path:
+def checkout(commit: str = RELEASE) -> Path:
     """Kept between runs, and with it its compiled kernels."""
-    folder = Path(tempfile.gettempdir(), f"bayesvar-{RELEASE}-{os.getuid()}")
+    folder = Path(tempfile.gettempdir(), f"bayesvar-{commit}-{os.getuid()}")
     if not folder.exists():
-        command = ["git", "archive", RELEASE, "bayesvar"]
+        command = ["git", "archive", commit, "bayesvar"]
         archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")

@@ -9,12 +9,9 @@ import numpy as np
 import pandas as pd
 
 import bayesvar as bv
-from bayesvar.data import bond_portfolio
-from bayesvar.data.holdings import Holding
-from bayesvar.data.panel import Pricing
-from bayesvar.files.bonds import read_curves
-from bayesvar.settings import ReadOptions
-from validation.common import joint_var, reference_file
+from bayesvar.books.holdings import Holdings
+from bayesvar.books.units import as_return
+from validation.common import reference_file
 
 ALPHAS, OPENING = np.array([0.01, 0.05]), 250
 BOOKS = {
@@ -24,33 +21,27 @@ BOOKS = {
 }
 
 
-def historical_var(bonds) -> np.ndarray:
-    days = range(OPENING, len(bonds.moves))
-    profits = [bonds.flows(k).profit(bonds.moves[k - 250 : k].T) for k in days]
-    return -Pricing().as_return(np.quantile(profits, ALPHAS, axis=1).T)
+def historical_var(study: bv.Study) -> np.ndarray:
+    ledger = study._book().ledger
+    profits = []
+    for close in range(OPENING, len(ledger.market.days)):
+        holdings = Holdings(ledger, close)
+        profits.append(holdings.profit(holdings.replayed(np.arange(close - 250, close), 1))[0])
+    return -as_return(np.quantile(profits, ALPHAS, axis=1).T)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bv.BayesvarWarning)
-    yields = read_curves(
-        [reference_file("yields/treasury_par_1990_2023.csv")], ReadOptions("level")
-    )
-    series = [
-        bond_portfolio.build(yields, Holding.of_bonds(x), True)[0].observations()
-        for x in BOOKS.values()
-    ]
+    yields = reference_file("yields/treasury_par_1990_2023.csv")
+    shown = ["n", "exceedances", "expected", "kupiec_p", "independence_p", "pinball_loss"]
     rows = []
-    for name, own, joint in zip(BOOKS, series, joint_var(series, OPENING, ALPHAS), strict=True):
-        for model, var in {"joint": joint, "historical": historical_var(own.book.bonds)}.items():
+    for name, held in BOOKS.items():
+        study = bv.bonds(yields, held, par=True, alpha=ALPHAS, horizon=1, min_history=OPENING)
+        known = study.forecasts.dropna(subset="date")
+        joint = known.pivot(index="date", columns="alpha", values="var").to_numpy()
+        realized = known.groupby("date")["realized"].first().to_numpy()
+        for model, var in {"joint": joint, "historical": historical_var(study)}.items():
             for k, alpha in enumerate(ALPHAS):
-                tests = bv.backtest(own.returns[OPENING:], var[:, k], alpha)
-                shown = [
-                    "n",
-                    "exceedances",
-                    "expected",
-                    "kupiec_p",
-                    "independence_p",
-                    "pinball_loss",
-                ]
+                tests = bv.backtest(realized, var[:, k], alpha)
                 rows.append({"book": name, "model": model, "alpha": alpha, **tests[shown]})
     print(pd.DataFrame(rows).to_string(index=False, float_format="{:.4g}".format))

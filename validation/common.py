@@ -4,14 +4,9 @@ import os
 import sys
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import bayesvar as bv
-from bayesvar.data.observations import Observations
-from bayesvar.inference.state import FitContext
-from bayesvar.kernels.threads import numerics
-from bayesvar.settings import Sampling
 
 REFERENCE = Path(
     os.environ.get("BAYESVAR_REFERENCE_DATA", Path(__file__).parents[2] / "shared/data")
@@ -34,20 +29,6 @@ def moments(posterior: bv.Posterior) -> pd.DataFrame:
     draws = pd.DataFrame(dict(state.draws))
     mean = state.weights @ draws
     return pd.DataFrame({"mean": mean, "sd": (state.weights @ (draws - mean) ** 2) ** 0.5})
-
-
-def joint_var(books: list[Observations], opening: int, alphas: np.ndarray) -> np.ndarray:
-    """By book, origin and level: what a study gives, from one pass over their shared panel."""
-    model, first, found = bv.Joint(), books[0], []
-    with numerics():
-        context = FitContext.of(model.name, first.returns[:opening], Sampling())
-        state = model.start(context, first[:opening])[0]
-        for seen in range(opening, first.size):
-            found.append([-state.predictive(x[:seen], 1, True).quantiles(alphas) for x in books])
-            if (seen - opening) % 250 == 0:
-                state = state.prepared(first[: seen + 250], seen)
-            state = state.advance(first[: seen + 1])[0]
-    return np.swapaxes(found, 0, 1)
 
 
 def conclude(rows: list[dict]) -> None:
