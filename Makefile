@@ -53,7 +53,7 @@ priors: $(VENV)/.core
 	$(BIN)/python -m validation.learn_priors
 
 STUDIES = compiler published published_models regimes against_nuts evidence calibration backtests prior_predictive \
-	crashes methods portfolios bonds johansen cointegration allocation
+	crashes methods portfolios bonds strategies johansen cointegration allocation
 validate: $(VENV)/.core
 	@for study in $(STUDIES); do echo "== $$study"; $(BIN)/python -m validation.$$study || exit; done
 

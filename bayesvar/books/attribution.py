@@ -17,11 +17,17 @@ class Covariances:
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
+        self._by_close: dict[int, Array] = {}
         self._by_position: dict[Position, Array] = {}
         self._by_statement: tuple[int, Array, Array] | None = None
 
     def at(self, close: int) -> Array:
         """Return the covariance of each row of `Holdings.profit` with the book's profit."""
+        if close not in self._by_close:
+            self._by_close[close] = self._computed(close)
+        return self._by_close[close]
+
+    def _computed(self, close: int) -> Array:
         starts = np.arange(max(0, close - DAYS), close)
         fading = FADE ** np.arange(starts.size)[::-1]
         statement = self._ledger.statement(close)

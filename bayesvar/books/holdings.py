@@ -1,14 +1,17 @@
 """A book at one close: its exposures, and its profit on any scenarios."""
 
 from collections import defaultdict
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.books.ledger import Ledger
+from bayesvar.kernels.threads import in_threads
 from bayesvar.market.quotes import Quotes, simulated
 from bayesvar.market.scenarios import Scenarios
+
+WORTH_THREADS = 8192  # paths; on fewer, the threads mostly wait for Python
 
 
 class Holdings:
@@ -69,18 +72,30 @@ class Holdings:
         rows = {name: len(lines) + number for number, name in enumerate(self.rates)}
         parts = np.zeros((len(lines) + len(rows), scenarios.weights.size))
         ending = simulated(self.market, self.close, scenarios)
-        for position, units in self.units.items():
+        held = list(self.units.items())
+        splits: list[tuple[float, dict[str, Array]]] = [(0.0, {})] * len(held)
+
+        def value(number: int) -> None:
+            position, units = held[number]
             instrument = position.instrument
             later = ending(instrument.last_day)
-            scale = units * position.conversion.at(self.today)
-            by_maturity = instrument.profit_by_maturity(self.today, later)
-            for name, part in by_maturity.items():
-                parts[rows[name]] += scale * part
-            own = sum(by_maturity.values()) if by_maturity else instrument.profit(self.today, later)
+            scale = units * float(position.conversion.at(self.today))
+            split = instrument.profit_by_maturity(self.today, later)
+            splits[number] = scale, split
+            own = reduce(np.add, split.values()) if split else instrument.profit(self.today, later)
             np.multiply(scale, own, out=parts[lines[position, False]])
             if position.foreign:
                 currency = position.currency_profit(own, self.today, later)
                 parts[lines[position, True]] = units * currency
+
+        if scenarios.weights.size >= WORTH_THREADS:
+            in_threads(value, len(held))
+        else:
+            for number in range(len(held)):
+                value(number)
+        for scale, split in splits:  # in one order, whatever the threads did
+            for name, part in split.items():
+                parts[rows[name]] += scale * part
         return parts[: len(lines)].sum(axis=0), parts
 
     def replayed(self, starts: Array, horizon: int) -> Scenarios:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.aliases import Array, Json
+from bayesvar.books.attribution import Covariances
 from bayesvar.books.book import Book
 from bayesvar.books.holdings import Holdings
 from bayesvar.books.ledger import Ledger
@@ -67,6 +68,10 @@ class Portfolio(History):
     def holdings(self) -> Holdings:
         """The book at the last close."""
         return Holdings(self.ledger, len(self.returns))
+
+    @cached_property
+    def covariances(self) -> Covariances:
+        return Covariances(self.ledger)
 
     @property
     def parts(self) -> dict[str, History]:

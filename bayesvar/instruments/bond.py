@@ -13,6 +13,7 @@ from bayesvar.data.returns import on_days
 from bayesvar.errors import InputError
 from bayesvar.instruments.base import Instrument
 from bayesvar.instruments.row import Row, as_date, as_number
+from bayesvar.kernels import discounting
 from bayesvar.market.calendar import DAYS_A_YEAR, day_numbers
 from bayesvar.market.curves import LONGEST, payments, years_in
 from bayesvar.market.market import Market
@@ -60,15 +61,28 @@ class Bond(Instrument):
         return self.value(quotes)
 
     def profit(self, now: Quotes, later: Quotes) -> Array:
-        return self._profit_by_payment(now, later).sum(axis=0)
+        """A payment that falls due in between counts in full, and earns nothing further."""
+        years, amounts = self._flows(now)
+        after = self._present_values(later, (years - self._passed(now, later)).clip(0), amounts)
+        return (after - self._present_values(now, years, amounts)).sum(axis=0)
 
     def profit_by_maturity(self, now: Quotes, later: Quotes) -> dict[str, Array]:
-        return self._by_maturity(now, self._profit_by_payment(now, later))
+        years, amounts = self._flows(now)
+        nodes = now.curve(self.curve)
+        used = min(nodes.maturities.searchsorted(years.max()) + 1, len(nodes.names))
+        rates = [quotes.curve(self.curve).rates[:used] for quotes in (now, later)]
+        if self.spread:
+            rates = [rates[0] + now.level(self.spread), rates[1] + later.level(self.spread)]
+        passed = float(self._passed(now, later))
+        flows = years.ravel(), amounts.ravel()
+        found = discounting.profits(*flows, passed, nodes.maturities[:used], *rates)
+        return dict(zip(nodes.names, found, strict=False))
 
     def exposures(self, today: Quotes) -> dict[str, float]:
-        timed = self._timed_values(today)
-        by_maturity = self._by_maturity(today, -timed[:, 0])
-        found = {name: float(exposure) for name, exposure in by_maturity.items()}
+        timed = self._timed_values(today)[:, 0]
+        nodes = today.curve(self.curve)
+        by_maturity = -timed @ nodes.nearness(self._flows(today)[0][:, 0])
+        found = dict(zip(nodes.names, by_maturity.tolist(), strict=True))
         return found | dict.fromkeys(self.spreads, -timed.sum())
 
     def describe(self, today: Quotes) -> Json:
@@ -105,13 +119,14 @@ class Bond(Instrument):
         if isinstance(self.maturity, str):
             today = np.atleast_1d(quotes.day)
             days = _payment_days(self.maturity, self.frequency)
-            years = (days[days > today.min(), None] - today).clip(0) / DAYS_A_YEAR
+            due = days[days.searchsorted(today[0], "right") :, None]  # the closes are in order
+            years = np.maximum(due - today, 0) / DAYS_A_YEAR
         else:
             years = payments(self.maturity, self.frequency)[:, None]
+        years = years if self.coupon else years[-1:]
         amounts = np.full((len(years), 1), self.coupon / 100 / self.frequency)
         amounts[-1:] += 1
-        paying = amounts[:, 0] > 0
-        return years[paying], np.where(years > 0, amounts, 0.0)[paying]
+        return years, amounts * (years > 0)
 
     def _present_values(self, quotes: Quotes, years: Array, amounts: Array) -> Array:
         rates = quotes.curve(self.curve).rates_at(years)
@@ -123,20 +138,8 @@ class Bond(Instrument):
         years, amounts = self._flows(today)
         return years * self._present_values(today, years, amounts)
 
-    def _profit_by_payment(self, now: Quotes, later: Quotes) -> Array:
-        """A payment that falls due in between counts in full, and earns nothing further."""
-        years, amounts = self._flows(now)
-        passed = (later.day - now.day) / DAYS_A_YEAR if self.carries else 0.0
-        after = self._present_values(later, (years - passed).clip(0), amounts)
-        return after - self._present_values(now, years, amounts)
-
-    def _by_maturity(self, today: Quotes, by_payment: Array) -> dict[str, Array]:
-        """Share each payment's figures between the two zero rates that it lies between."""
-        nodes = today.curve(self.curve)
-        nearness = nodes.nearness(self._flows(today)[0][:, 0])
-        used = np.flatnonzero(nearness.any(axis=0))
-        names = [nodes.names[maturity] for maturity in used]
-        return dict(zip(names, nearness[:, used].T @ by_payment, strict=True))
+    def _passed(self, now: Quotes, later: Quotes) -> Array | float:
+        return (later.day - now.day) / DAYS_A_YEAR if self.carries else 0.0
 
 
 def checked_terms(

@@ -19,18 +19,23 @@ def prices(
 
     `carry` discounts a spot for its dividends, and `strike` is already discounted.
     """
-    out = np.empty(spots.size)
-    log_strike = math.log(strike)
-    for i in range(spots.size):
-        spot = carry * spots[i]
+    size = spots.size
+    d1 = np.empty(size)
+    density = np.empty(size)
+    out = np.empty(size)
+    log_strike = math.log(strike / carry)
+    # Four short loops run twice as fast as one long one, whose steps would wait for each other.
+    for i in range(size):
         sd = 0.01 * root_years * volatilities[i]
-        d1 = sign * ((log(spot) - log_strike) / sd + 0.5 * sd)
-        d2 = d1 - sign * sd
+        d1[i] = sign * ((log(spots[i]) - log_strike) / sd + 0.5 * sd)
+    for i in range(size):
         # The spot's density at d1 equals the strike's at d2, so one exponential serves both.
-        density = 0.5 * spot * exp(-0.5 * d1 * d1)
-        spot_tail = density * erfcx(_ROOT_HALF * abs(d1))
-        strike_tail = density * erfcx(_ROOT_HALF * abs(d2))
-        received = select(d1 < 0.0, spot_tail, spot - spot_tail)
-        paid = select(d2 < 0.0, strike_tail, strike - strike_tail)
-        out[i] = sign * (received - paid)
+        density[i] = 0.5 * carry * spots[i] * exp(-0.5 * d1[i] * d1[i])
+    for i in range(size):
+        tail = density[i] * erfcx(_ROOT_HALF * abs(d1[i]))
+        out[i] = select(d1[i] < 0.0, tail, carry * spots[i] - tail)
+    for i in range(size):
+        d2 = d1[i] - sign * 0.01 * root_years * volatilities[i]
+        tail = density[i] * erfcx(_ROOT_HALF * abs(d2))
+        out[i] = sign * (out[i] - select(d2 < 0.0, tail, strike - tail))
     return out

@@ -45,6 +45,8 @@ class Rate(NamedTuple):
         return " and ".join(self.columns)
 
     def at(self, quotes: Quotes) -> Array | float:
+        if self.scale == 1 and len(self.legs) == 1 and self.legs[0][1] > 0:
+            return quotes[self.legs[0][0]]  # the usual case, with no copy
         found: Array | float = self.scale
         for column, power in self.legs:
             found = found * quotes[column] if power > 0 else found / quotes[column]

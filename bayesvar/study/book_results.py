@@ -7,7 +7,6 @@ import pandas as pd
 
 from bayesvar.aliases import Array
 from bayesvar.books import tables
-from bayesvar.books.attribution import Covariances
 from bayesvar.books.book import Position
 from bayesvar.books.holding import Holding, Sizes
 from bayesvar.books.portfolio import Portfolio
@@ -272,9 +271,8 @@ def _shares(
     if simulated.any():
         own = saved[-simulated.sum() :, level[0], level[1], :, : shares.shape[-1]]
         shares[simulated, :, : own.shape[-1]] = own
-    covariances = Covariances(ledger)
     for row in np.flatnonzero(~simulated):
-        own = covariances.at(closes[row])
+        own = portfolio.covariances.at(closes[row])
         shares[row, :, : own.size] = own
     is_line = np.arange(shares.shape[-1]) < lines[:, None, None]
     total = (shares * is_line).sum(axis=-1, keepdims=True)

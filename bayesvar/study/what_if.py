@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from bayesvar.books.attribution import Covariances
 from bayesvar.books.changing import traded
 from bayesvar.books.holding import Holding
 from bayesvar.books.portfolio import Portfolio
@@ -71,7 +70,7 @@ class WhatIf:
         """Scale the figures by the two books' recent volatility."""
         books = self._old, self.new
         was, now = (
-            Covariances(x.ledger).at(len(x.returns))[: len(x.ledger.statement(-1).lines)].sum()
+            x.covariances.at(len(x.returns))[: len(x.ledger.statement(-1).lines)].sum()
             for x in books
         )
         old_value, new_value = (book.values()[-1] for book in books)
