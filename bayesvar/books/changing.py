@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from bayesvar.books.assembly import as_needed, check_quoted, ledger_of
@@ -12,6 +11,7 @@ from bayesvar.books.book import Book, Statement
 from bayesvar.books.holding import NO_VALUE, Holding, Setting
 from bayesvar.books.portfolio import Portfolio, Terms
 from bayesvar.data.history import History, followed_by
+from bayesvar.data.returns import Label
 from bayesvar.errors import InputError, warn
 from bayesvar.formatting import label
 from bayesvar.market.market import MarketData
@@ -59,10 +59,13 @@ def reassembled(old: Portfolio, data: MarketData, book: Book, terms: Terms) -> P
     return replace(old, ledger=ledger, terms=terms).valued(old)
 
 
-def traded(old: Portfolio, holding: Holding, found: Found, rebuild: bool) -> Portfolio:
+def traded(
+    old: Portfolio, holding: Holding, found: Found, revisable_until: Label | None = None
+) -> Portfolio:
     """Return it with an undated book held from the last close, or dated ones from their days.
 
-    `found` has any further columns that the new book may need.
+    `found` has any further columns that the new book may need. A rebuild gives the run's last day
+    as `revisable_until`, and the book's first date may then move up to that day.
     """
     data = old.market.data
     if holding.sizes is None:
@@ -73,23 +76,23 @@ def traded(old: Portfolio, holding: Holding, found: Found, rebuild: bool) -> Por
         setting = Setting(names, list(data.curves), old.terms, old.linear, old.book.statements)
         later, terms = holding.read(setting)
     terms = _sourced(terms, holding)
-    value = old.values()[-1]
-    if value > 0 and np.isnan(old.nav[-1]):  # weights go on with the money that was held
-        later = [replace(x, value=x.value or float(value)) if x.weighted else x for x in later]
+    later = [replace(x, value=x.value or _capital(old)) if x.weighted else x for x in later]
     columns = {**data.columns, **_needed({**found, **data.columns}, Book(later), None)}
     data = MarketData(as_needed(columns, Book(later)), data.curves)
     if not holding.dated:
         if later[0].mark == old.ledger.statement(-1).mark:
             return old if terms == old.terms else replace(old, terms=terms)
+        if old.ledger.statement(-1) is not old.book.statements[-1]:
+            warn("This book also replaces the positions that were dated after the last close.")
         # Its own assets may have a later close than those that it replaces.
         tried = old.book.then([replace(later[0], day=old.market.days[-1])])
         day = ledger_of(data, tried, terms).market.days[-1]
         book = old.book.then([replace(later[0], day=day, stamped=True)])
-    elif _replaces_all(old, later, rebuild):
+    elif _replaces_all(old, later, revisable_until):
         book = _from_first_holding(later)
     else:
         book = old.book.then(later)
-    if rebuild and book.statements[0].mark != old.book.statements[0].mark:
+    if book.statements[0].mark != old.book.statements[0].mark:
         terms = replace(terms, pinned={})
     return reassembled(old, data, book, terms)
 
@@ -112,19 +115,37 @@ def with_nav(old: Portfolio, nav: float | pd.Series, file: str | None) -> Portfo
     return replace(old, navs=navs, terms=terms)
 
 
-def _replaces_all(old: Portfolio, later: Sequence[Statement], rebuild: bool) -> bool:
+def _capital(old: Portfolio) -> float | None:
+    """Return the money that new weights share if they name none. None leaves that to any NAV."""
+    held = old.ledger.statement(-1)
+    if held.weighted:
+        return held.value
+    return None if old.nav[-1] > 0 else float(old.values()[-1]) or None
+
+
+def _replaces_all(
+    old: Portfolio, later: Sequence[Statement], revisable_until: Label | None
+) -> bool:
     """Tell a whole dated book, perhaps with another first date, from a later part of one."""
-    first, *others = old.book.statements
+    first = old.book.statements[0]
     start = later[0].day
     assert start is not None
     if first.day is None:
         return bool(start <= old.market.closes[0])
     if start <= first.day:
         return True
-    before_the_second = (
-        not others or old.book.rows_on(pd.Index([start])).item() == 0 or others[0].day == start
-    )
-    return rebuild and before_the_second and (len(later) > 1 or later[0].mark == first.mark)
+    left_out = [each for each in old.book.statements if each.day is not None and each.day < start]
+    same_first = later[0].mark == first.mark
+    if len(left_out) > 1 or not (same_first or len(later) > 1):
+        return False
+    moved = f"The positions now start on {label(start)}, and not on {label(first.day)}"
+    if revisable_until is not None and start < revisable_until:
+        warn(f"{moved}, so the forecasts do too.")
+        return True
+    is_known = any(each.day == start for each in old.book.statements)
+    if same_first and not is_known and min(len(later), len(old.book.statements)) > 1:
+        raise InputError(f"{moved}. To recompute from them, add --rebuild (rebuild=True).")
+    return False
 
 
 def _from_first_holding(statements: Sequence[Statement]) -> Book:

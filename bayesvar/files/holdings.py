@@ -40,7 +40,7 @@ def as_holding(
     if len(given) > 1 or (kind not in (BOOK, "weight") and value is not None):
         raise InputError(_ONE_BOOK)
     rates = {} if fx is None else fx
-    if is_path(sizes) and (kind == BOOK or Path(sizes).is_file()):
+    if is_path(sizes) and (kind == BOOK or Path(sizes).suffix or Path(sizes).is_file()):
         found = read_holding(str(sizes), value, BOOK if kind == BOOK else None, default=kind)
         return replace(found, fx={**found.fx, **rates})
     if kind == BOOK:

@@ -56,9 +56,9 @@ def check_inputs(inputs: Inputs) -> None:
     first = next(iter(inputs.series.values()))
     if isinstance(first, Portfolio):
         check_instruments(inputs.models, first)
-    last = first.as_held(len(first.returns)) if first.is_book else first
     for model in inputs.models.values():
-        context_for(model, last, inputs.settings)
+        if first.is_book and not model.values_books:  # it must be able to start on today's book
+            context_for(model, first.as_held(len(first.returns)), inputs.settings)
         check_memory(model, inputs.settings.sampling, inputs.settings.measures, first)
         model.check(context_for(model, first, inputs.settings), first.observations())
 
@@ -82,7 +82,7 @@ def check_series(history: History, settings: Settings) -> None:
                 f"Too few returns: the first forecast uses {settings.min_history:,}, and there are "
                 f"{y.size:,}. Give a longer history, or lower min_history (--min-history)."
             )
-        scale = reference_scale(history.as_held(y.size).opening(settings.min_history))
+        scale = reference_scale(history.opening(settings.min_history))
         measures_at(settings.measures, history, y.size).check_units(scale)
     except InputError as error:
         raise InputError(f"{history.name}: {error}") from None

@@ -94,7 +94,7 @@ def _traded(
     if not isinstance(longer, Portfolio):
         return _with_value(longer, holding, inputs.settings.measures.value)
     found: changing.Found = {**arrival.unreadable, **arrival.data} if arrival else {}
-    later = changing.traded(longer, holding, found, rebuild)
+    later = changing.traded(longer, holding, found, old.returns.index[-1] if rebuild else None)
     assert isinstance(old, Portfolio)
     days = old.returns.index[:-1]
     revised = days[later.book.marks_on(days) != old.book.marks_on(days)]

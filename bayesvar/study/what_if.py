@@ -25,7 +25,7 @@ class WhatIf:
             raise InputError("Give one book, with no dates: its rows, or its sizes by asset.")
         self._old = old
         self._measures = inputs.settings.measures
-        self.new = traded(old, holding, {}, rebuild=False)
+        self.new = traded(old, holding, {})
         check_instruments(inputs.models.at_hand, self.new)
         if self.new.followed_agreement(old) < len(self.new.returns):
             raise InputError(

@@ -158,12 +158,19 @@ def test_a_rebuild_takes_a_changed_first_date(moved_to):
         return pd.DataFrame([[5, 0], [3, 4]], prices.index[[first, 120]], prices.columns)
 
     study = bv.portfolio(prices, quantities=dated(106), **options)
-    if moved_to < 106:
-        with pytest.raises(bv.InputError, match="positions were revised"):
-            study.update(quantities=dated(moved_to))
+    with pytest.raises(bv.InputError, match="positions (were revised|now start).*--rebuild"):
+        study.update(quantities=dated(moved_to))
     rebuilt = study.update(quantities=dated(moved_to), rebuild=True)
     assert rebuilt.forecasts["origin"].min() == prices.index[moved_to]
     assert_same_results(rebuilt, bv.portfolio(prices, quantities=dated(moved_to), **options))
+
+
+def test_a_rebuild_does_not_take_todays_statement_for_a_new_first_date():
+    prices = market()[0][["IBM"]]
+    first, today = (pd.DataFrame({"IBM": 5}, prices.index[[day]]) for day in (0, -1))
+    study = bv.portfolio(prices[:-1], None, "normal", quantities=first)
+    later = study.update(prices, quantities=today, rebuild=True)
+    assert_same_results(later, bv.portfolio(prices, None, "normal", quantities=first))
 
 
 def test_a_rebuild_takes_earlier_prices():
