@@ -53,7 +53,22 @@ CASES[2] = {
     " --distortion wang:0.5",
     "own-priors": None,  # saved from Python
 }
+CASES[3] = {
+    "every-type": "portfolio market.csv --book book.csv --currency USD --nav nav.csv"
+    " --curve USD=yields.csv --par --model joint --model filtered-historical",
+    "trades": "portfolio prices.csv --weights held.csv --fx CHF=EUR --model normal",
+    "bonds": "bonds yields.csv --holdings bonds.csv --par --model ewma",
+}
 INPUTS = {
+    "book.csv": "asset,type,quantity,currency,strike,expiry,volatility,"
+    "coupon,maturity,spread,desk\n"
+    "USD,share,1000,,,,,,,,equity\n"
+    "CHF,future,-500,EUR,,,,,,,equity\n"
+    "euros,cash,300,EUR,,,,,,,\n"
+    "EURUSD,forward,-400,,4,1999-12-15,,,,,\n"
+    "note,bond,5000,,,,,4,2004-02-15,HY,credit\n"
+    "USD,put,900,,4.4,1999-07-05,IV,,,,equity\n",
+    "nav.csv": "date,nav\n1999-01-05,9000\n1999-06-25,9500\n",
     "held.csv": "date,asset,quantity\n1999-01-05,USD,100\n1999-06-25,USD,50\n1999-06-25,CHF,-80\n",
     "money.csv": "asset,position\nUSD,5000000\nCHF,-2000000\n",
     "bonds.csv": "face,coupon,maturity\n1000000,4,2004-02-15\n-200000,5,10\n",
@@ -111,6 +126,8 @@ def write_folders(target: Path) -> None:
         up, down = np.exp(np.random.default_rng(0).exponential(0.003, (2, DAYS)))
         close = prices["USD"].rename("Close")
         close.to_frame().assign(High=close * up, Low=close / down).round(4).to_csv("bars.csv")
+        further = {"IV": 3 * prices["CHF"], "HY": prices["EUR"] / 2}
+        prices.rename(columns={"EUR": "EURUSD"}).assign(**further).round(4).to_csv("market.csv")
         gaps = prices.copy()
         gaps.iloc[:30, 2] = np.nan
         gaps.iloc[122:124, 0] = np.nan

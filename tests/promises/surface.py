@@ -30,7 +30,7 @@ def signatures():
     """Return, by callable and parameter, its position (None for a keyword) and its default."""
     found = {}
     for name, each in public_callables().items():
-        function = each.__init__ if inspect.isclass(each) else each
+        function = each.__init__ if inspect.isclass(each) and not inspect.isabstract(each) else each
         parameters = [
             x
             for x in inspect.signature(function).parameters.values()

@@ -25,6 +25,11 @@ pytestmark = [
 ]
 NAMES = {"USD": "usdpln", "EUR": "eurpln", "CHF": "chfpln"}
 BOND = {"face": [1e6], "coupon": 4, "maturity": 5}
+ROWS = """asset,type,quantity,coupon,maturity,strike,expiry,volatility,desk
+CHF,share,10,,,,,,one
+note,bond,1000,4,2004-02-15,,,,two
+USD,put,10,,,100,1999-12-17,12,two
+"""
 
 
 @pytest.fixture
@@ -35,6 +40,7 @@ def book(tmp_path, monkeypatch):
     (prices.set_axis(["1Y", "5Y", "10Y"], axis=1) / 25).to_csv("yields.csv")
     pd.DataFrame(BOND).to_csv("bonds.csv", index=False)
     Path("held.csv").write_text("asset,size\nUSD,5\nCHF,-2\n")
+    Path("rows.csv").write_text(ROWS)
     return prices
 
 
@@ -105,6 +111,39 @@ def test_books_and_bonds_take_the_options_of_rolling(book):
     np.testing.assert_allclose(doubled["var_money"], 2 * held.latest["var_money"])
 
 
+def test_one_book_by_its_arguments_names(book):
+    class Capped(bv.Instrument):
+        prices = ("USD",)
+
+        def value(self, quotes):
+            return np.minimum(quotes["USD"], 105) * quotes.discount("PLN", quotes.years_to("2001"))
+
+    prices = book.rename(columns={"EUR": "EURPLN"})
+    rows = [{"instrument": Capped(), "quantity": 1}, *pd.read_csv("rows.csv").to_dict("records")]
+    curves = {"PLN": "yields.csv"}
+    study = bv.portfolio(
+        prices, book=rows, currency="PLN", models="historical", curves=curves, par=True, nav=1e4
+    )
+    study.update(prices, book=rows[:-1], curves=curves, par=["PLN"], nav=2e4).save("own")
+    later = bv.load("own", instruments=[Capped()]).select(series="portfolio")
+    assert (later.about.models, later.about.currency) == (["historical"], "PLN")
+    assert later.about.series == {"portfolio": "day"}
+    assert list(later.scenarios(horizon=1, model="historical")) == [
+        "Capped",
+        "CHF",
+        "note",
+        "weight",
+    ]
+    assert {"asset", "type", "quantity", "value", "exposure", "delta", "dv01"} <= set(
+        later.positions()
+    )
+    in_money = {"realized_money", "var_nav", "es_nav", "realized_nav", "currency"}
+    assert in_money <= set(later.last_outcomes) & set(later.breaches)
+    assert in_money | {"gross", "nav"} <= set(later.forecasts)
+    assert list(later.contributions(by="desk")["desk"]) == ["", "one", "two"]
+    np.testing.assert_allclose(later.what_if(book=rows)["var_money"], study.latest["var_money"])
+
+
 def test_analysis_by_its_arguments_names(book):
     curve = bv.Curve(b0=3, b1=-1, b2=0, b3=0, tau1=1, tau2=2)
     assert (curve.spot(t=0), curve.forward(t=0), curve.discount(t=0)) == pytest.approx((2, 2, 1))
@@ -149,6 +188,13 @@ COMMANDS = [
     " --no-report --out held",
     "portfolio book.csv --weights equal --market EUR --model normal --no-report --out index",
     f"bonds yields.csv --holdings bonds.csv --par {DATES} {MEASURES} {FOLDER} --out curve",
+    "portfolio book.csv --book rows.csv --currency PLN --nav 1e4 --curve PLN=yields.csv --par"
+    " --model historical --no-report --out rows",
+    "portfolio book.csv --book rows.csv --curve PLN=yields.csv --par-curve PLN --model historical"
+    " --no-report --out par",
+    "update rows --book rows.csv --nav 2e4 --curve PLN=yields.csv --par --no-report",
+    "update par --curve PLN=yields.csv --par-curve PLN --no-report",
+    "what-if rows --book rows.csv",
     "update one book.csv --column USD --to 1999-07-14 --missing 0 --value 5 --model normal"
     " --rebuild --json --workers 1 --no-report",
     "update held --weights held.csv --sizes quantity --fx CHF=EUR --no-report",

@@ -12,7 +12,9 @@ import warnings
 
 import pandas as pd
 import pytest
+from conftest import ROOT
 from helpers import write_prices
+from markets import BOOK, market
 
 import bayesvar as bv
 
@@ -89,6 +91,43 @@ def test_kill_at_every_write(cli, returns, price_file, tmp_path, command):
         if out.exists():
             finish_and_compare(cli, out, tmp_path / "whole")
     assert 14 < point < 99
+
+
+@pytest.mark.slow
+def test_kill_a_book_of_every_type_as_it_takes_new_days_and_a_trade(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    prices, yields = market()
+
+    def write(days, books):
+        prices[:days].to_csv("prices.csv")
+        yields[:days].to_csv("yields.csv")
+        rows = [row | {"date": prices.index[day]} for day, book in books.items() for row in book]
+        pd.DataFrame(rows).to_csv("book.csv", index=False)
+
+    start = "portfolio prices.csv --book book.csv --currency USD --curve USD=yields.csv --nav 2e7"
+    start += " --model historical --horizon 1 --min-history 115 --no-report --out"
+    write(118, {0: BOOK[1:]})
+    cli(*start.split(), "before")
+    write(130, {0: BOOK[1:], 117: BOOK[2:], 124: BOOK})
+    cli(*start.split(), "whole")
+    for point in range(1, 100, 4):
+        out = shutil.copytree("before", tmp_path / str(point))
+        if status_of_a_fork("update", out, die_at=point) == 0:
+            break
+        finish_and_compare(cli, out, tmp_path / "whole")
+    assert 14 < point < 97
+
+
+@pytest.mark.slow
+def test_kill_an_older_folder_as_it_is_migrated(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "tests/fixtures/format-2-cases", tmp_path / "cases"))
+    published = bv.load("levels").forecasts
+    for point in range(1, 12, 2):
+        out = shutil.copytree("levels", tmp_path / str(point))
+        assert status_of_a_fork("update", out, die_at=point) == -signal.SIGKILL
+        with warnings.catch_warnings(action="ignore", category=bv.BayesvarWarning):
+            found = bv.load(out).forecasts
+        assert found["var"][: len(published)].equals(published["var"])
 
 
 @pytest.mark.slow
