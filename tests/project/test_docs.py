@@ -11,6 +11,7 @@ import pytest
 import typer
 from conftest import ROOT
 from helpers import prices_of
+from markets import market
 
 import bayesvar as bv
 from bayesvar.cli import app
@@ -71,6 +72,10 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
     pd.DataFrame({"return": bv.to_returns(book["USD"]), "var": 1.5}).to_csv("my-var.csv")
     (book.set_axis(["1Y", "5Y", "10Y"], axis=1)[:110] / 25).to_csv("yields.csv")
     pd.DataFrame({"face": [1e6], "coupon": 4, "maturity": 5}).to_csv("bonds.csv", index=False)
+    for table, name in zip(market(), ("market.csv", "treasury.csv"), strict=True):
+        table.to_csv(name)
+    shown = re.search("```text\n(.*?)```", (ROOT / "docs/instruments.md").read_text(), re.S)
+    (tmp_path / "positions.csv").write_text(shown[1])
     scope = {}
     for language, code in examples(page):
         if language == "python":

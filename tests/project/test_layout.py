@@ -54,6 +54,19 @@ def test_the_command_line_only_parses_calls_the_api_and_prints():
     assert [name for name in attributes if re.match("_[a-z]", name)] == []
 
 
+def test_the_report_uses_public_results_only():
+    own = [tree for module, tree in TREES.items() if module.startswith("bayesvar.report")]
+    read = [x for tree in own for x in ast.walk(tree) if isinstance(x, ast.Attribute)]
+    private = [x for x in read if re.match("_[a-z]", x.attr) and ast.unparse(x.value) != "self"]
+    assert list(map(ast.unparse, private)) == []
+
+
+def test_only_the_readers_of_files_know_of_bonds():
+    users = {k for k, used in IMPORTS.items() if any("instruments.bond" in x for x in used)}
+    outside = {module for module in users if room(module) not in ("instruments", "files")}
+    assert outside == {"bayesvar.study.migration"}  # which reads the files of older formats
+
+
 def test_any_is_confined_to_aliases_for_untyped_libraries():
     users = {
         k for k, tree in TREES.items() for x in ast.walk(tree) if getattr(x, "id", "") == "Any"
