@@ -1,6 +1,7 @@
 """Reading a table with a row per position: a book, or a list of bonds."""
 
 import re
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -11,22 +12,33 @@ from bayesvar.files.numbers import BadCell, Cell, clean, looks_like_number, pars
 from bayesvar.files.sheet import Sheet
 from bayesvar.files.table import cell_at, is_blank, is_comment
 
+MOST_ABOVE = 5  # rows above the header
 _NAMES = ("asset", "name", "underlying", "curve")  # which stay text, though they look like numbers
 
 
 def titles_of(sheet: Sheet) -> list[str]:
-    header = next((row for row in sheet.rows if not (is_blank(row) or is_comment(row))), [])
-    return [clean(cell).lower() for cell in header]
+    return _header(sheet)[1]
+
+
+def _header(sheet: Sheet) -> tuple[int, list[str]]:
+    """Return the header's place among the rows, and its titles. A title may stand above it."""
+    filled = (
+        (k, row) for k, row in enumerate(sheet.rows) if not (is_blank(row) or is_comment(row))
+    )
+    first = [
+        (k, [clean(cell).lower() for cell in row]) for k, row in islice(filled, MOST_ABOVE + 1)
+    ]
+    headers = (each for each in first if {"asset", "face"}.intersection(each[1]))
+    return next(headers, first[0] if first else (0, []))
 
 
 def position_table(sheet: Sheet) -> pd.DataFrame:
     """Return the sheet's rows, in which each cell is a number, a date or text."""
-    titles = titles_of(sheet)
-    lines = zip(sheet.lines, sheet.rows, strict=True)
-    rows = [(line, row) for line, row in lines if not is_blank(row)]
-    start = next((k + 1 for k, (_, row) in enumerate(rows) if not is_comment(row)), 0)
+    header, titles = _header(sheet)
+    below = list(zip(sheet.lines, sheet.rows, strict=True))[header + 1 :]
+    rows = [(line, row) for line, row in below if not is_blank(row)]
     # Below the header, a full row that starts with # is a position of that name.
-    rows = [(n, row) for n, row in rows[start:] if not is_comment(row) or len(row) >= len(titles)]
+    rows = [(line, row) for line, row in rows if not is_comment(row) or len(row) >= len(titles)]
     for line, row in rows:
         if any(map(clean, row[len(titles) :])):
             raise InputError(

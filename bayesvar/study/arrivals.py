@@ -196,23 +196,20 @@ def _curves(
     """Return the curves that are given; with new days, also those in the run's own files."""
     known = book.market.data.curves
     par = market.par_curves(update.par, sources)
-    found = {name: None for name in sources if name not in known}
-    for name in par:
-        if name in known and not known[name].par:
-            raise InputError(f"{known[name].title} holds zero rates in this run. Leave par out.")
+    rereads = update.files is not None or update.table is not None
     curves = {}
     for name, curve in known.items():
+        if name in par and not curve.par:
+            raise InputError(f"{curve.title} holds zero rates in this run. Leave --par (par=) out.")
         first = next(iter(curve.yields.values())).reading
-        rereads = first and (update.files is not None or update.table is not None)
-        source = sources.get(name, first.paths or None if first and rereads else None)
+        source = sources.get(name)
+        how = reading
+        if first:
+            how = replace(reading, usual_date_order=first.date_order, usual_decimal=first.decimal)
+            source = first.paths if source is None and rereads and first.paths else source
         if source is not None:
-            usual = (
-                {"usual_date_order": first.date_order, "usual_decimal": first.decimal}
-                if first
-                else {}
-            )
             with ignoring(BayesvarWarning, "Not a maturity|These columns are titled"):
-                curves[name] = market.read_curve(name, source, curve.par, replace(reading, **usual))  # type: ignore[arg-type]
-    for name in found:
+                curves[name] = market.read_curve(name, source, curve.par, how)
+    for name in (each for each in sources if each not in known):
         curves[name] = market.read_curve(name, sources[name], name in par, reading)
     return curves

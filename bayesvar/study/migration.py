@@ -42,11 +42,8 @@ def upgraded_content(content: Json) -> Json:
             names = [*terms["weights"], terms["market"]]
             terms["assets"] = sum(each["name"] in names for each in entry["parts"])
         series.append(entry | {"input": about, "old_book": terms})
-    return (
-        {"reported": {}}
-        | content
-        | {"reading": {"ranges": False} | content["reading"], "series": series}
-    )
+    reading = {"ranges": False} | content["reading"]
+    return {"reported": {}} | content | {"reading": reading, "series": series}
 
 
 def upgraded_checkpoint(arrays: Arrays) -> Arrays:
@@ -143,12 +140,11 @@ class OldBook:
         """Each column's share goes to its first line. Bonds had theirs after the maturities'."""
         holdings = Holdings(self.portfolio.ledger, close)
         bonds = dict.fromkeys(row[0] for _, rows in self._terms["bonds"] for row in rows)
-        left = dict(zip(self._assets, np.moveaxis(shares.astype(float), -1, 0), strict=False))
+        by_column = np.moveaxis(shares.astype(float), -1, 0)
+        left = dict(zip(self._assets, by_column, strict=False))
         rates = [left[name] for name in holdings.rates]
         if bonds:
-            left = dict(
-                zip(bonds, np.moveaxis(shares[..., len(left) :].astype(float), -1, 0), strict=False)
-            )
+            left = dict(zip(bonds, by_column[len(self._assets) :], strict=False))
         nothing = np.zeros(shares.shape[:-1])
         names = (x.conversion.name if currency else x.name for x, currency in holdings.line_numbers)
         lines = [left.pop(name, nothing) for name in names]
@@ -219,9 +215,8 @@ def as_first_kept(old: History, new: History, pinned: Json) -> History:
 
 
 def _bond_table(rows: list[list]) -> pd.DataFrame:
-    return bond_list.as_book_table(
-        pd.DataFrame(rows, columns=bond_list.COLUMNS, dtype=object), False
-    )
+    table = pd.DataFrame(rows, columns=bond_list.COLUMNS, dtype=object)
+    return bond_list.as_book_table(table, warns=False)
 
 
 def _bonds(day: str | None, rows: list[list]) -> Statement:

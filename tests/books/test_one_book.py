@@ -272,3 +272,10 @@ def test_a_derivative_is_not_held_before_its_market_is_quoted():
     rows = [BOOK[0] | {"date": prices.index[0]}, BOOK[9] | {"date": prices.index[115]}]
     with pytest.raises(bv.InputError, match="but VIX starts on 2021-06-21"):
         studied(rows, prices=prices)
+
+
+def test_a_file_may_have_a_title_semicolons_and_a_name_that_starts_with_a_hash(tmp_path):
+    text = "Holdings of 2 July\n\nAsset;Underlying;Quantity\n#1 pick;IBM;1 200,5\n"
+    (tmp_path / "book.csv").write_text(text)
+    study = bv.portfolio(PRICES, None, "historical", book=tmp_path / "book.csv", **QUICK)
+    assert study.positions()[["asset", "quantity"]].to_numpy().tolist() == [["#1 pick", 1200.5]]

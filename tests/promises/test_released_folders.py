@@ -8,6 +8,7 @@ import pytest
 from conftest import ROOT
 
 import bayesvar as bv
+from bayesvar.study.folder import Folder
 
 pytestmark = pytest.mark.slow
 
@@ -78,6 +79,17 @@ def test_a_folder_keeps_its_revisions():
         written = table(case / f"{name}.csv")
         assert len(written) > 0
         assert_same_numbers(getattr(study, name), written)
+
+
+def test_a_checkpoint_whose_fingerprint_counts_stand_ins_still_opens(tmp_path):
+    case = FIXTURES / "format-2-cases/late-listing"
+    folder = Folder.open(shutil.copytree(case, tmp_path / "run"))
+    arrays = dict(np.load(case / "state/1-2.npz"))
+    *_, with_stand_ins = folder.status.old_book.fingerprinted(len(arrays["days"]))
+    older = folder._digest(("portfolio", "normal"), with_stand_ins)
+    assert older != arrays["fingerprint"]
+    np.savez(tmp_path / "run/state/1-2.npz", **arrays | {"fingerprint": older})
+    pd.testing.assert_frame_equal(bv.load(tmp_path / "run").forecasts, bv.load(case).forecasts)
 
 
 def test_the_first_folder_opens_and_updates(tmp_path):
