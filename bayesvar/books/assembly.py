@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesvar.books.book import Book, Position, Statement
+from bayesvar.books.book import Book, Statement
+from bayesvar.books.checks import listings
 from bayesvar.books.ledger import Ledger
 from bayesvar.books.portfolio import Portfolio, Terms
 from bayesvar.data.history import History
@@ -75,41 +76,22 @@ def as_level(column: History) -> History:
     return replace(column, returns=changes, ranges=None, extremes=None, kind="level")
 
 
-def check_quoted(ledger: Ledger) -> None:
-    """Refuse a derivative or a bond that is held before its market is quoted."""
-    market = ledger.market
-    for position, closes, _ in ledger.entries:
-        held_from = market.closes[closes[0]]
-        for name, day in _listings(market.data, position).items():
-            if day > held_from and not position.instrument.linear:
-                raise InputError(
-                    f"{position.label} is held from {label(held_from)}, but {name} starts on "
-                    f"{label(day)}. Give its earlier values, or a later date."
-                )
-
-
 def _start(data: MarketData, first: Statement, index: str | None) -> Label:
     """Return when half of the book by size is listed, and all that has no stand-in is too."""
     needed = [data.columns[index].levels.index[0]] if index else []
-    listings = []
+    listed = []
     for position, size in first.sizes.items():
-        own = _listings(data, position)
+        own = listings(data, position)
         prices = position.instrument.prices
         if position.instrument.linear and prices:
             price = data.columns[prices[0]].levels.iloc[0] * position.multiplier
             listing = max(own.pop(name) for name in prices)
-            listings.append((listing, abs(size * (price if position.counted else 1))))
+            listed.append((listing, abs(size * (price if position.counted else 1))))
         needed += own.values()
-    if listings:
-        days, sizes = zip(*sorted(listings), strict=True)
+    if listed:
+        days, sizes = zip(*sorted(listed), strict=True)
         needed.append(days[np.argmax(np.cumsum(sizes) >= 0.499 * sum(sizes))])
     return max(needed)
-
-
-def _listings(data: MarketData, position: Position) -> dict[str, Label]:
-    found = {name: data.columns[name].levels.index[0] for name in position.columns}
-    curves = (data.curves[name] for name in position.instrument.curves)
-    return found | {curve.title: curve.days[0] for curve in curves}
 
 
 def _check_data(data: MarketData, book: Book) -> None:

@@ -6,8 +6,9 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from bayesvar.books.assembly import as_needed, check_quoted, ledger_of
+from bayesvar.books.assembly import as_needed, ledger_of
 from bayesvar.books.book import Book, Statement
+from bayesvar.books.checks import check_positions
 from bayesvar.books.holding import NO_VALUE, Holding, Setting
 from bayesvar.books.portfolio import Portfolio, Terms
 from bayesvar.data.history import History, followed_by
@@ -43,7 +44,7 @@ def build(
         if readable[name].dated == dated and (name in named or len(unnamed) <= MOST_WATCHED):
             columns[name] = readable[name]
     ledger = ledger_of(MarketData(as_needed(columns, book), curves), book, terms)
-    check_quoted(ledger)
+    check_positions(ledger)
     if not ledger.entries:
         raise InputError("Every position has expired before the first price. Give later ones.")
     returns = pd.Series(name="portfolio", dtype=float)
@@ -55,7 +56,7 @@ def reassembled(old: Portfolio, data: MarketData, book: Book, terms: Terms) -> P
     kept = book.cut_back(ledger.market.days[-1])
     if kept is not book:
         ledger = ledger_of(data, kept, terms)
-    check_quoted(ledger)
+    check_positions(ledger)
     return replace(old, ledger=ledger, terms=terms).valued(old)
 
 

@@ -10,10 +10,14 @@ from bayesvar.books.changing import MOST_WATCHED, reassembled
 from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.history import History
 from bayesvar.data.merging import merge, with_later_ranges
+from bayesvar.data.returns import Label
 from bayesvar.data.revisions import described, revised_levels
 from bayesvar.errors import InputError
+from bayesvar.formatting import label
 from bayesvar.market.market import MarketData
 from bayesvar.market.yield_curve import YieldCurve
+
+LARGEST_DIVIDEND = 1.1  # as a factor on past prices
 
 
 def extended(old: Portfolio, arrived: MarketData, rebuild: bool) -> tuple[Portfolio, list[str]]:
@@ -35,7 +39,12 @@ def exact_levels(portfolio: Portfolio) -> set[str]:
     """Return the series whose levels count as such. Others may be rescaled as a whole."""
     derivatives = (x for x in portfolio.book.positions if not x.instrument.linear)
     data = portfolio.market.data
-    return {name for x in derivatives for name in x.columns} | set(data.series) - set(data.columns)
+    rates = {name for x in portfolio.book.positions if x.counted for name in x.conversion.columns}
+    return (
+        {name for x in derivatives for name in x.columns}
+        | rates
+        | set(data.series) - set(data.columns)
+    )
 
 
 def _merged_columns(
@@ -48,6 +57,7 @@ def _merged_columns(
         raise InputError(f"The new data lack {', '.join(lacking)}. Give every column of the run.")
     needed = {*old.market.always_needed, *(x for held in old.book.positions for x in held.columns)}
     exact = exact_levels(old)
+    counted = {name for held in old.book.positions if held.counted for name in held.columns}
     notes = []
     for name in filter(arrived.__contains__, columns):
         known = columns[name]
@@ -58,7 +68,11 @@ def _merged_columns(
         try:
             # No forecast rests on a column that was never held, so its past is free to change.
             free = rebuild or name not in needed
-            columns[name], own_notes = _merged(known, new, free, name in exact)
+            whole = rebuild and name in counted and _spans(new, known)
+            columns[name], own_notes = _merged(known, new, free, whole or name in exact)
+            own_notes += _on_rescaling(columns[name], new, known.levels.index[-1]) * (
+                name in counted
+            )
             notes += own_notes * (name in in_use)
         except InputError as error:
             if name in needed:
@@ -104,6 +118,24 @@ def _merged(old: History, new: History, rebuild: bool, exact: bool) -> tuple[His
         prices.update(revised["new"])
         merged = replace(merged, prices=prices, returns=merged.changes(prices))
     return with_later_ranges(old, merged, new, rebuild)[0], notes
+
+
+def _on_rescaling(kept: History, new: History, last_day: Label) -> list[str]:
+    """A dividend's adjustment passes in silence, but after a split a quantity is probably stale."""
+    if kept.prices is None or new.prices is None or not kept.dated:
+        return []
+    factors = (new.prices / kept.prices).dropna().loc[:last_day]
+    if factors.empty or 1 / LARGEST_DIVIDEND < factors.iloc[-1] < LARGEST_DIVIDEND:
+        return []
+    return [
+        f"{kept.name}: its prices up to {label(factors.index[-1])} have been rescaled by "
+        f"{factors.iloc[-1]:.4g}, as after a split. After that day its quantity counts the new "
+        "shares, so check it. To restate the past too, add --rebuild (rebuild=True)."
+    ]
+
+
+def _spans(new: History, old: History) -> bool:
+    return bool(old.dated and len(new.levels) and new.levels.index[0] <= old.levels.index[0])
 
 
 def _starts_earlier(new: History, merged: History) -> bool:

@@ -79,10 +79,12 @@ def _on_positions(ledger: Ledger, seen: int) -> list[str]:
         if closes[-1] > seen:
             found += position.instrument.notes(market, closes[closes > seen])
     gone = defaultdict(list)
-    for slot, position in enumerate(ledger.statement(-1).positions):
-        known = seen and position in ledger.statement(seen).sizes and seen < ledger.rows.size
-        known = known and not ledger.units[seen, ledger.statement(seen).positions.index(position)]
-        if not (ledger.units[-1, slot] or known):
+    told = set()  # what an earlier update has named
+    if seen:
+        then = zip(ledger.statement(seen).positions, ledger.units[seen], strict=False)
+        told = {x for x, units in then if not units and x in ledger.statement(seen - 1).sizes}
+    for position, units in zip(ledger.statement(-1).positions, ledger.units[-1], strict=False):
+        if not units and position not in told:
             gone["Expired" if position.instrument.expiry else "Redeemed"].append(position.label)
     for how, names in gone.items():
         found.append(f"{how} by {label(market.days[-1])}, so no longer at risk: {_some(names)}.")

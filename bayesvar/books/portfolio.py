@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesvar.aliases import Array, Json
 from bayesvar.books.attribution import Covariances
-from bayesvar.books.book import Book
+from bayesvar.books.book import Book, Statement
 from bayesvar.books.holdings import Holdings
 from bayesvar.books.ledger import Ledger
 from bayesvar.books.notes import notes_on
@@ -127,12 +127,14 @@ class Portfolio(History):
 
     @cached_property
     def new_books(self) -> Array:
-        return np.r_[False, False, np.diff(self._modelled_rows) != 0]
+        closes = np.arange(len(self.returns) + 1)
+        return np.isin(closes, list(self._modelled)) & (closes > 1)
 
     def as_held(self, seen: int) -> Self:
-        if len(self.book.statements) == 1:
+        if len(self.book.statements) == len(self._modelled) == 1:
             return self
-        always = replace(self.book.statements[self._modelled_rows[seen - 1]], day=None)
+        held = self._modelled[max(close for close in self._modelled if close <= seen)]
+        always = replace(held, day=None)
         return replace(self, ledger=Ledger(self.market, Book([always]))).valued()
 
     def valued(self, earlier: History | None = None) -> Self:
@@ -214,22 +216,25 @@ class Portfolio(History):
         return navs * shares[self.book.rows_on(days)]
 
     @cached_property
-    def _modelled_rows(self) -> Array:
-        """By day, the statement whose own history a model of one series follows.
+    def _modelled(self) -> dict[int, Statement]:
+        """What a model of one series takes as always held, by the close from which it does.
 
-        A statement that holds no risk, or only scales the last one's money, needs no new fit.
+        A trade or a redemption changes that, unless it only scales the money or leaves no risk.
         """
-        rows = self.ledger.rows[1:]
-        followed = {}
-        current = self.book.statements[0]
-        number = 0
-        for row in np.unique(rows).tolist():
-            statement = self.book.statements[row]
-            if statement.shape != current.shape and any(x.risky for x in statement.sizes):
-                current = statement
-                number = row
-            followed[row] = number
-        return np.array([followed[row] for row in rows.tolist()])
+        ledger = self.ledger
+        live = np.count_nonzero(ledger.weights, axis=1)
+        changes = np.flatnonzero((np.diff(ledger.rows) != 0) | (np.diff(live) != 0)) + 1
+        found = {0: self.book.statements[0]}
+        for close in changes.tolist():
+            held = ledger.statement(close)
+            units = Holdings(ledger, close).units
+            if len(units) < len(held.sizes):
+                held = replace(
+                    held, sizes={x: size for x, size in held.sizes.items() if x in units}
+                )
+            if ledger.at_risk[close].any() and held.shape != found[next(reversed(found))].shape:
+                found[close] = held
+        return found
 
     def _rebalanced(self, days: int) -> Array:
         """Return, by close and day ahead, the return of that close's statement on that day."""

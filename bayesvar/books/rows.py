@@ -11,23 +11,18 @@ from bayesvar.aliases import Json
 from bayesvar.books.book import Position, Statement
 from bayesvar.books.holding import Holding, Setting, check_weights
 from bayesvar.books.portfolio import Terms
+from bayesvar.books.tags import check_tag
 from bayesvar.data.returns import Label
 from bayesvar.errors import InputError, warn
 from bayesvar.instruments import TYPES, Instrument
+from bayesvar.instruments.own import described
 from bayesvar.instruments.row import Row, as_date, as_number
-from bayesvar.market.currencies import PENCE, TRADED, Rate, as_currency, find_rate
+from bayesvar.market.currencies import PENCE, Rate, as_currency, find_rate
 from bayesvar.settings import SIZES
 
 TERMS = tuple(dict.fromkeys(name for kind in TYPES.values() for name in kind.term_names))
 COLUMNS = ("asset", "type", "instrument", *SIZES, "date", "side", "multiplier", "currency", *TERMS)
-_RESULTS = ("model", "horizon", "alpha", "origin", "method", "var", "es", "price", "value")
 _SIDES = {"long": 1.0, "buy": 1.0, "short": -1.0, "sell": -1.0}
-# A column of text is a tag, unless it holds only what one of these columns would.
-_LOOK_ALIKES = {
-    "side": {*_SIDES, "l", "s", "b"},
-    "currency": {code.lower() for code in (*TRADED, PENCE)},
-    "type": {*TYPES, "option", "c", "p"} - {"share", "cash"},
-}
 
 
 @dataclass(frozen=True)
@@ -56,7 +51,7 @@ class Rows(Holding):
                 f"'position' (money) and 'weight'. Filled here: {', '.join(table) or 'none'}."
             )
         for title in table.columns.difference(COLUMNS):
-            _check_tag(title, table)
+            check_tag(title, table, COLUMNS)
         return cls(table, "weight" if "weight" in table else "quantity")
 
     @property
@@ -85,6 +80,8 @@ class Rows(Holding):
             raise InputError("A book names each row's currency. Leave --fx (fx=) out.")
         terms = replace(setting.terms, currency=setting.terms.currency or self._only_currency())
         reader = _Reader(setting._replace(terms=terms))
+        if self.dated:
+            _refuse_snapshots(self.sizes["date"])
         by_day: dict[Label | None, dict[Position, float]] = defaultdict(dict)
         for number, row in enumerate(self._rows, 1):
             try:
@@ -115,7 +112,9 @@ class _Reader:
     def __init__(self, setting: Setting) -> None:
         self._setting = setting
         self._made: dict[tuple, Position] = {}
-        earlier = (x for statement in setting.earlier for x in statement.sizes)
+        self._currencies: dict[str, str | None] = {}  # of each column of prices
+        earlier = dict.fromkeys(x for statement in setting.earlier for x in statement.sizes)
+        self._own = {str(x.spec["instrument"]): x.instrument for x in earlier}
         self._conversions = {x.currency: x.conversion for x in earlier if x.currency and x.foreign}
 
     def sized(self, row: Json, weighted: bool, number: int) -> tuple[Position, float]:
@@ -148,6 +147,11 @@ class _Reader:
         conversion = self._conversion(row.currency)
         multiplier = row.positive("multiplier", 1.0)
         currency = row.currency or home
+        if (
+            len(instrument.prices) == 1
+            and self._currencies.setdefault(instrument.prices[0], currency) != currency
+        ):
+            warn(f"{place}: its price is in {currency}, but not so on an earlier row. Check both.")
         return Position(name, instrument, counted, currency, conversion, multiplier, tags)
 
     def _instrument(self, row: Row) -> Instrument:
@@ -164,6 +168,15 @@ class _Reader:
                 "beside it. For a name, use the column 'asset'."
             )
         _refuse_unused(row, "class of your own", ())
+        self._check_own(own, row)
+        return own
+
+    def _check_own(self, own: Instrument, row: Row) -> None:
+        factors = own.prices, own.volatilities, own.spreads, own.curves
+        if any(isinstance(names, str) for names in factors):
+            raise InputError('its class must list its factors in tuples, as in prices = ("SPX",).')
+        if own.expiry is not None and not as_date(own.expiry):
+            raise InputError(f"its expiry must be a date, as YYYY-MM-DD; got {own.expiry!r}.")
         for name in (*own.prices, *own.volatilities, *own.spreads):
             row.column(name, "one of its factors")
         for name in set(own.curves).difference(row.curves):
@@ -171,7 +184,15 @@ class _Reader:
                 f"Add --curve {name}=FILE (curves=)" if name else "Use bayesvar bonds (bv.bonds)"
             )
             raise InputError(f"it needs a yield curve. {remedy}.")
-        return own
+        spec = own.to_spec()
+        if "external" not in spec:
+            return
+        twin = self._own.setdefault(str(spec), own)
+        if described(twin, with_code=True) != described(own, with_code=True):
+            raise InputError(
+                f"it differs from another {spec['external']} only in its code, so they cannot be "
+                "told apart. Give each an attribute of its own, such as its strike or a name."
+            )
 
     def _conversion(self, currency: str | None) -> Rate:
         home = self._setting.terms.currency
@@ -204,6 +225,17 @@ def _signed(given: object, side: object, kind: str) -> float:
     return sign * abs(size)
 
 
+def _refuse_snapshots(dates: pd.Series) -> None:
+    """Two times of one day are two statements, which must not be added up."""
+    days = pd.Series(
+        [as_date(each) for each in {pd.Timestamp(x) for x in dates.unique() if as_date(x)}]
+    )
+    if days.duplicated().any():
+        raise InputError(
+            f"The book has several times on {days[days.duplicated()].iloc[0]}. Keep the last."
+        )
+
+
 def _day(row: Json) -> Label:
     given = row.get("date")
     if isinstance(given, int):
@@ -212,27 +244,6 @@ def _day(row: Json) -> Label:
     if date is None:
         raise InputError(f"its date must be given as YYYY-MM-DD on every row; got {given!r}.")
     return pd.Timestamp(date)
-
-
-def _check_tag(title: str, table: pd.DataFrame) -> None:
-    """Refuse a column that could be meant to change a figure."""
-    cells = table[title].dropna()
-    words = {str(cell).lower() for cell in cells}
-    if title in ("proxy", "fx"):
-        raise InputError(f"A book's column {title!r} is not supported. Remove it.")
-    if all(as_number(cell) is not None or as_date(cell) for cell in cells):
-        raise InputError(
-            f"The book's column {title!r} holds numbers or dates that nothing would use. Remove "
-            f"it, make it a tag of text, or rename it as one of: {', '.join(COLUMNS)}."
-        )
-    if title in _RESULTS:
-        raise InputError(f"A tag cannot be called {title!r}, as a column of results is. Rename it.")
-    for meant, usual in _LOOK_ALIKES.items():
-        if words <= usual and max(map(len, words)) + len(words) > 2 and meant not in table:
-            raise InputError(
-                f"The book's column {title!r} seems to hold each row's {meant}, and would be taken "
-                f"for a mere tag. Name it {meant!r}, or remove it."
-            )
 
 
 def _place(number: int, row: Mapping[str, object]) -> str:

@@ -42,6 +42,8 @@ def positions(portfolio: Portfolio, sign: float) -> pd.DataFrame:
             row |= {name: (units if name in _IN_UNITS else money) * x for name, x in each}
         rows.append(dict(position.tags) | row)
     table = pd.DataFrame(rows, columns=None if rows else _FIRST)
+    numbers = table.select_dtypes(float).columns
+    table[numbers] += 0.0  # which leaves no negative zero
     return table[[*_FIRST, *table.columns.drop(_FIRST)]]
 
 

@@ -50,7 +50,9 @@ def print_run(outcome: Outcome, out: Path, report: bool) -> None:
         print_contributions(contributions)
         if "duration" in study.positions():
             print_frame("Bonds at the last close", study.durations().set_index("bond"))
-            print_contributions(study.contributions(by="maturity"))
+            print_contributions(
+                study.contributions(by="maturity"), "The bonds' contributions, by maturity,"
+            )
         _print_stress(outcome)
     print_notes(study)
     if outcome.why_no_capital:
@@ -69,7 +71,7 @@ def unit_of(measures: Measures) -> str:
     }[measures.units]
 
 
-def print_contributions(table: pd.DataFrame) -> None:
+def print_contributions(table: pd.DataFrame, title: str = "Contributions") -> None:
     for model, rows in table.groupby("model", sort=False):
         first = rows.iloc[0]
         shown = rows.loc[rows["var"].abs().nlargest(MOST_ASSETS_SHOWN).index]
@@ -85,7 +87,7 @@ def print_contributions(table: pd.DataFrame) -> None:
         titles = {name: title for name, title in titles.items() if name in rows}
         some = f"the largest {len(shown)} of {len(rows)}, " * (len(shown) < len(rows))
         print_table(
-            f"Contributions to {model}'s {percent(first['alpha'])} VaR "
+            f"{title} to {model}'s {percent(first['alpha'])} VaR "
             f"at horizon {first['horizon']} "
             f"({some}by {first['method']})",
             ["asset", *titles.values()],

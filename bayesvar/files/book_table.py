@@ -6,13 +6,14 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, warn
 from bayesvar.files import dates
-from bayesvar.files.numbers import BadCell, Cell, clean, looks_like_number, parse_numbers
+from bayesvar.files.numbers import BadCell, Cell, clean, is_native, looks_like_number, parse_numbers
 from bayesvar.files.sheet import Sheet
 from bayesvar.files.table import cell_at, is_blank, is_comment
 
 MOST_ABOVE = 5  # rows above the header
+_IN_PERCENT = ("coupon", "rate", "dividend", "volatility", "spread")
 _NAMES = ("asset", "name", "underlying", "curve")  # which stay text, though they look like numbers
 
 
@@ -37,8 +38,12 @@ def position_table(sheet: Sheet) -> pd.DataFrame:
     header, titles = _header(sheet)
     below = list(zip(sheet.lines, sheet.rows, strict=True))[header + 1 :]
     rows = [(line, row) for line, row in below if not is_blank(row)]
-    # Below the header, a full row that starts with # is a position of that name.
-    rows = [(line, row) for line, row in rows if not is_comment(row) or len(row) >= len(titles)]
+    # Below the header, a row that starts with # and has a number is a position of that name.
+    rows = [
+        (line, row)
+        for line, row in rows
+        if not is_comment(row) or any(map(looks_like_number, row[1:]))
+    ]
     for line, row in rows:
         if any(map(clean, row[len(titles) :])):
             raise InputError(
@@ -57,7 +62,9 @@ def position_table(sheet: Sheet) -> pd.DataFrame:
             ) from None
         columns.append(own)
     table = pd.DataFrame(zip(*columns, strict=True), columns=titles)
-    return table.drop(columns="", errors="ignore")
+    return table.loc[
+        :, [bool(title) or table.iloc[:, k].notna().any() for k, title in enumerate(titles)]
+    ]
 
 
 def _typed(cells: list[Cell], title: str, sheet: Sheet) -> list[object]:
@@ -67,24 +74,35 @@ def _typed(cells: list[Cell], title: str, sheet: Sheet) -> list[object]:
         dated = [row for row in dated if not looks_like_number(cells[row])]
     numeric = sorted({row for row, x in enumerate(cells) if looks_like_number(x)} - set(dated))
     for row in dated:
-        if not re.search(r"\d{4}", str(cells[row])):
-            raise BadCell(row, "")  # the century of a maturity cannot be guessed
+        text = str(cells[row])
+        has_a_day = len(re.findall(r"\d+|[^\W\d]{3,}", text)) > 2 or re.search(r"\d{8}", text)
+        if not (re.search(r"\d{4}", text) and has_a_day):
+            raise BadCell(row, "")  # neither the century nor the day of an expiry can be guessed
     mark = "." if sheet.separator == "," else None  # where commas part cells, 1.250 has a point
-    rows = dated
     try:
-        days = (
-            dates.parse_dates([cells[row] for row in rows], None, None).days
-            if rows
-            else np.empty(0)
-        )
-        rows = numeric
-        numbers = parse_numbers([cells[row] for row in rows], None, lambda: mark, False)
+        stamps = dates.parse_dates([cells[row] for row in dated], None, None) if dated else None
     except BadCell as error:
-        error.row = rows[error.row]
-        raise
-    for row, day in zip(dated, days, strict=True):
-        found[row] = day.astype("datetime64[D]")
-    scale = 100 if title == "weight" and numbers.percent else 1
-    for row, number in zip(numeric, (numbers.values / scale).tolist(), strict=True):
-        found[row] = number
+        raise BadCell(dated[error.row], "") from None
+    for row, day, second in zip(dated, *stamps[:2], strict=True) if stamps else ():
+        found[row] = day.astype("datetime64[D]") + np.timedelta64(int(np.nan_to_num(second)), "s")
+    try:
+        numbers = parse_numbers([cells[row] for row in numeric], None, lambda: mark, False).values
+    except BadCell as error:
+        raise BadCell(numeric[error.row], "") from None
+    for row, number in zip(numeric, numbers.tolist(), strict=True):
+        found[row] = _in_units(number, clean(cells[row]), title, row)
+    native = np.abs(numbers[[is_native(cells[row]) for row in numeric]])
+    if sheet.name and title in _IN_PERCENT and 0 < native.max(initial=0) < 1:
+        warn(
+            f"Every {title} is under 1, and is taken for percent. A workbook keeps a cell that "
+            "shows 12.5% as 0.125: write 12.5 there, with no percent format."
+        )
     return found
+
+
+def _in_units(number: float, text: str, title: str, row: int) -> float:
+    if "%" in text and title in ("quantity", "position", "face", "multiplier", "strike"):
+        raise BadCell(row, "")
+    if title == "position" and re.search("[€£¥]|[A-Za-z]{3}", text):
+        warn("A position is money in the book's own currency, whatever sign it has. Check that.")
+    return number / 100 if "%" in text and title == "weight" else number

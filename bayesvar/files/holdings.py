@@ -92,9 +92,12 @@ def read_holding(
     if source == "equal" and kind != BOOK:
         return Holding(source, kind or "weight", value, rates)
     try:
-        found = _from_sheet(load_sheets(source, [], None)[0], kind, default)
+        sheet, *others = load_sheets(source, [], None)
+        found = _from_sheet(sheet, kind, default)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+    if kind == BOOK and any(each.rows for each in others):
+        warn(f"Of {source}, only the first sheet was read. Put all the positions there.")
     if found.dated and kind != BOOK:
         say(f"Read {source}: each asset's {found.kind} on {len(found.sizes):,} dates.")  # type: ignore[arg-type]
     path = Path(source).expanduser()

@@ -2,17 +2,14 @@
 
 import dataclasses
 import math
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from functools import cached_property
-from types import FunctionType, ModuleType
 from typing import ClassVar, Self
 
 import numpy as np
-import pandas as pd
 
 from bayesvar.aliases import Array, Json
+from bayesvar.instruments.own import described
 from bayesvar.instruments.row import Row
 from bayesvar.market.calendar import day_number
 from bayesvar.market.currencies import Rate
@@ -134,7 +131,7 @@ class Instrument(ABC):
         if dataclasses.is_dataclass(self) and kind.__module__.startswith(f"{__package__}."):
             terms = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
             return {"type": self.type, **terms}
-        return {"external": kind.__name__, "terms": _described(self)}
+        return {"external": kind.__name__, "terms": described(self)}
 
     @classmethod
     def from_terms(cls, terms: Json) -> Self:
@@ -144,19 +141,3 @@ class Instrument(ABC):
     def _bumped(self, quotes: Quotes, name: str) -> Array | float:
         up, down = (self.profit(quotes, quotes.bumped(name, move)) for move in (BUMP, -BUMP))
         return 50 * (up - down) / BUMP
-
-
-def _described(term: object, depth: int = 6) -> object:
-    """Return JSON that tells two objects apart by what they hold."""
-    if isinstance(term, FunctionType):
-        held = [cell.cell_contents for cell in term.__closure__ or ()]
-        term = [term.__qualname__, term.__defaults__, held]
-    elif isinstance(term, pd.Series | pd.DataFrame | np.ndarray):
-        term = np.asarray(term).tolist()
-    elif hasattr(term, "__dict__") and not isinstance(term, type | ModuleType):
-        term = {name: each for name, each in vars(term).items() if name != "last_day"}
-    if depth and isinstance(term, Mapping):
-        return {str(name): _described(each, depth - 1) for name, each in term.items()}
-    if depth and isinstance(term, list | tuple):
-        return [_described(each, depth - 1) for each in term]
-    return re.sub(" at 0x[0-9a-fA-F]+", "", str(term))  # an address differs in the next process

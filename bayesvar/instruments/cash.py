@@ -1,11 +1,13 @@
 """Cash, which earns no interest. Its only risk is that of its currency."""
 
+import re
 from dataclasses import dataclass
 from typing import Self
 
+from bayesvar.errors import InputError
 from bayesvar.instruments.base import Instrument
 from bayesvar.instruments.row import Row
-from bayesvar.market.currencies import TRADED
+from bayesvar.market.currencies import PENCE, TRADED, as_currency
 from bayesvar.market.quotes import Quotes
 
 
@@ -17,8 +19,11 @@ class Cash(Instrument):
 
     @classmethod
     def from_row(cls, row: Row) -> Self:
-        if row.currency is None and row.name in TRADED:
-            row.currency = row.name
+        codes = set(re.findall("[A-Z]+", row.name.upper())) & {*TRADED, PENCE}
+        if row.currency is None and codes == {row.name.upper()}:
+            row.currency = as_currency(row.name)
+        if row.currency is None and codes - {row.home}:
+            raise InputError("its name suggests a currency. Give that in the column 'currency'.")
         return cls()
 
     def value(self, quotes: Quotes) -> float:

@@ -59,8 +59,11 @@ class Struck(Instrument):
         return f"{name} ({self.type} at {self.strike:g}, to {self.expiry})"
 
     def notes(self, market: Market, closes: Array) -> list[str]:
-        ratios = self.underlying.at(Quotes(market, closes)) / self.strike
-        if np.abs(np.log(ratios)).min() < np.log(FURTHEST_STRIKE):
+        prices = np.atleast_1d(self.underlying.at(Quotes(market, closes)))
+        far = np.abs(np.log(prices / self.strike)).min() > np.log(FURTHEST_STRIKE)
+        gap, inverse_gap = np.abs(np.log([prices[-1] / self.strike, prices[-1] * self.strike]))
+        inverted = as_pair(self.prices[0]) and gap > max(0.1, 3 * inverse_gap)
+        if not (far or inverted):
             return []
         return [
             f"The strike {self.strike:g} of a {self.type} is far from the price of "

@@ -86,6 +86,10 @@ class Row:
         """Return the curve that it names, or that of its currency, or the only one."""
         currency = self.currency or self.home
         name = self.cells.get("curve", currency)
+        if self.currency is None and self.home and name in TRADED - {self.home}:
+            raise InputError(
+                f"it is on the curve {name}. Say in the column 'currency' what it pays."
+            )
         if name in self.curves:
             return str(name)
         only = next(iter(self.curves)) if len(self.curves) == 1 else None

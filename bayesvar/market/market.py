@@ -15,6 +15,9 @@ from bayesvar.market.yield_curve import YieldCurve
 
 LARGEST_MOVE = 500.0  # percent log return of one price on a path
 LARGEST_SHIFT = 30.0  # and points of one zero rate
+# Paths do not know that implied volatility reverts, and in a crash would carry it into the
+# thousands. So it stops at twice its highest level so far, or at this many points if that is more.
+LEAST_CEILING = 100.0
 
 
 @dataclass(frozen=True)
@@ -170,21 +173,28 @@ class Market:
         return found
 
     def factor_moves(
-        self, loadings: Mapping[str, Mapping[int, float]], series_moves: Mapping[int, Array]
+        self,
+        close: int,
+        loadings: Mapping[str, Mapping[int, float]],
+        series_moves: Mapping[int, Array],
     ) -> dict[str, Array]:
         """Turn simulated moves of the panel's series into moves of the factors on them."""
         found = {}
         for name, own in loadings.items():
             if name not in self.columns:
                 shift = sum(loading * series_moves[series] for series, loading in own.items())
-                found[name] = self.bounded(name, np.asarray(shift))
+                found[name] = self.bounded(name, close, np.asarray(shift))
             elif own:
-                each = [self.bounded(name, series_moves[series]) for series in own]
+                each = [self.bounded(name, close, series_moves[series]) for series in own]
                 found[name] = each[0] if len(each) == 1 else _average_move(each, len(each))
         return found
 
-    def bounded(self, name: str, moves: Array) -> Array:
-        """Return a factor's simulated moves, cut off where no price could be computed."""
+    def bounded(self, name: str, close: int, moves: Array) -> Array:
+        """Return a factor's simulated moves from that close, cut off where they mean nothing."""
+        if name in self.volatilities:
+            levels = self.levels[: close + 1, self.factors[name]]
+            ceiling = max(2 * levels.max(), LEAST_CEILING)
+            return moves.clip(-LARGEST_MOVE, 100 * np.log(ceiling / levels[-1]))
         if name in self.logarithmic:
             return moves.clip(-LARGEST_MOVE, LARGEST_MOVE)
         return moves if name in self.columns else moves.clip(-LARGEST_SHIFT, LARGEST_SHIFT)

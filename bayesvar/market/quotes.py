@@ -70,6 +70,11 @@ class Quotes:
             self._levels[name] = level
         return self._levels[name]
 
+    @property
+    def read(self) -> list[str]:
+        """The factors that have been asked for."""
+        return list(self._levels)
+
     def level(self, given: str | float) -> Array | float:
         """Return the level of the column that `given` names, or else that number itself."""
         return self[given] if isinstance(given, str) else given

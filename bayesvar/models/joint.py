@@ -211,7 +211,7 @@ class Assets(OnScenarios):
         used = {series: exposures[series] for series in book.active.tolist() if series in exposures}
         days = horizon if cumulative and holdings.expires_within(horizon) else 1
         moves, weights = self.moves(past, used, horizon, cumulative, days)
-        found = book.market.factor_moves(loadings, dict(zip(used, moves, strict=True)))
+        found = book.market.factor_moves(past.size, loadings, dict(zip(used, moves, strict=True)))
         return Scenarios(found, weights, horizon if cumulative else 1)
 
     def moves(

@@ -80,7 +80,9 @@ class _Replayed(OnScenarios):
             picks = ((_uniforms(horizon) * count).astype(int) - past.size) % count
         days = horizon if cumulative and book.holdings.expires_within(horizon) else 1
         moves = {
-            name: book.market.bounded(name, self._paths(own, variance, picks, cumulative)[-days:])
+            name: book.market.bounded(
+                name, past.size, self._paths(own, variance, picks, cumulative)[-days:]
+            )
             for name, own, variance in zip(names, shocks, variances, strict=True)
         }
         weights = np.full(picks.shape[1], 1 / picks.shape[1])

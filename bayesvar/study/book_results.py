@@ -81,7 +81,9 @@ class BookResults(Results):
             )
             for name in totals.columns.intersection(FIGURES, sort=False):
                 with np.errstate(invalid="ignore"):
-                    table[name] = totals[name].to_numpy()[row] * found[name.removesuffix("_money")]
+                    table[name] = (
+                        totals[name].to_numpy()[row] * found[name.removesuffix("_money")] + 0.0
+                    )
             table["origin"] = portfolio.returns.index[closes[row] - 1]
             table["method"] = np.where(simulated[row], "scenarios", "covariance")
             parts.append(_with_nav(table, portfolio, closes[row] - 1))

@@ -122,8 +122,8 @@ def warn_at_the_start(inputs: Inputs) -> None:
     slow = [name for name, model in models.items() if model.has_draws and not model.values_books]
     if slow and (trades := int(first.new_books[settings.min_history + 1 :].sum())) > MANY_TRADES:
         warn(
-            f"{', '.join(slow)} must be fitted anew after each of {trades:,} trades, which is "
-            "slow. The model joint needs no refit."
+            f"{', '.join(slow)} must be fitted anew after each of {trades:,} trades or "
+            "redemptions, which is slow. The model joint needs no refit."
         )
     for name, history in inputs.series.items():  # each against the other days of its own table
         if history.is_book or history.blank is not None:

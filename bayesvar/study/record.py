@@ -11,7 +11,7 @@ from bayesvar.books.merging import exact_levels
 from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.history import History, as_of
 from bayesvar.data.returns import Label
-from bayesvar.data.revisions import revised_levels, revised_numbers, revised_values
+from bayesvar.data.revisions import is_rescaled, revised_levels, revised_numbers, revised_values
 from bayesvar.formatting import label
 from bayesvar.settings import Settings
 from bayesvar.study import tables
@@ -31,6 +31,8 @@ def revisions(old: History, later: History, first_value: float | None) -> pd.Dat
         found.append(revised_numbers(values, later.covariates[name], "covariate").assign(of=name))
     same = later.sizes_agreement(old, first_value)
     day = old.returns.index[same] if same < len(old.returns) else later.returns.index[-1]
+    if isinstance(later, Portfolio) and later.book.first_day is not None:
+        day = max(day, later.book.first_day)
     book = pd.DataFrame(
         {"old": _book(old, first_value, day), "new": _book(later, first_value, day)}
     )
@@ -49,7 +51,9 @@ def _revised_series(old: History, later: History) -> Iterator[tuple[str, pd.Data
         pairs = {name: (each, after[name]) for name, each in old.market.data.series.items()}
         exact = exact_levels(later)
     for name, (one, other) in pairs.items():
-        if name in exact:
+        if name in exact or (
+            old.is_book and other.prices is not None and is_rescaled(one, other.prices)
+        ):
             yield name, revised_levels(one, other)
         elif other.agreement(one) < len(one.returns):
             same_days = one.returns.index[one.returns.eq(other.returns.reindex(one.returns.index))]

@@ -32,6 +32,8 @@ class WhatIf:
                 "That book has closes or spreads that the run has not followed up to "
                 f"{label(self.new.returns.index[-1])}. Make the trade in an update, on a copy."
             )
+        for position in self.new.holdings.statement.sizes.keys() - self.new.holdings.units.keys():
+            warn(f"{position.label} has expired or been redeemed, so it adds no risk.")
         for lag in lags({old.name: self.new}, {}):
             warn(str(lag))
 

@@ -244,6 +244,14 @@ def test_so_it_does_in_an_update_and_a_what_if():
         (0, {"cost": 5.5}, "column 'cost' holds numbers"),
         (0, {"direction": "Short"}, "seems to hold each row's side"),
         (0, {"ccy": "EUR"}, "seems to hold each row's currency"),
+        (0, {"kind": "share"}, "seems to hold each row's type"),
+        (0, {"L/S": "Sold"}, "seems to hold each row's side"),
+        (0, {"div yield": "2%"}, "holds numbers"),
+        (0, {"": 50}, "has no title"),
+        (0, {"duration": "high"}, "as a column of results is"),
+        (3, {"asset": "JPY account", "currency": None}, "its name suggests a currency"),
+        (7, {"credit spread": "HY"}, "seems to hold each row's spread"),
+        (7, {"curve": "EUR"}, "Say in the column 'currency'"),
         (0, {"side": "long", "quantity": -5}, "agree with its quantity"),
         (0, {"position": 5}, "needs one size"),
         (0, {"currency": "CHF"}, "Add one named CHFUSD or USDCHF"),
@@ -275,7 +283,81 @@ def test_a_derivative_is_not_held_before_its_market_is_quoted():
 
 
 def test_a_file_may_have_a_title_semicolons_and_a_name_that_starts_with_a_hash(tmp_path):
-    text = "Holdings of 2 July\n\nAsset;Underlying;Quantity\n#1 pick;IBM;1 200,5\n"
+    text = (
+        "Holdings of 2 July;;;\n;;;\nAsset;Underlying;Quantity;Desk\n#1 pick;IBM;1 200,5\nSPX;;2\n"
+    )
     (tmp_path / "book.csv").write_text(text)
     study = bv.portfolio(PRICES, None, "historical", book=tmp_path / "book.csv", **QUICK)
-    assert study.positions()[["asset", "quantity"]].to_numpy().tolist() == [["#1 pick", 1200.5]]
+    assert study.positions()[["asset", "quantity"]].to_numpy().tolist() == [
+        ["#1 pick", 1200.5],
+        ["SPX", 2],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("asset,quantity,\nIBM,10,50", "has no title"),
+        ("asset,quantity\nIBM,10%", "quantity '10%' on line 2"),
+        ("asset,type,quantity,expiry\nIBM,future,1,Dec 2021", "expiry 'Dec 2021' on line 2"),
+        ("date,asset,quantity\n2021-03-01 09:00,IBM,1\n2021-03-01 17:00,IBM,2", "several times on"),
+    ],
+)
+def test_a_file_that_would_need_a_guess_is_refused(text, message, tmp_path):
+    (tmp_path / "book.csv").write_text(text)
+    with pytest.raises(bv.InputError, match=message):
+        bv.portfolio(PRICES, None, "historical", book=tmp_path / "book.csv", **QUICK)
+
+
+def test_each_weight_is_percent_only_if_it_says_so(tmp_path):
+    (tmp_path / "book.csv").write_text("asset,weight\nIBM,25%\nSPX,0.75")
+    study = bv.portfolio(PRICES, None, "historical", book=tmp_path / "book.csv", value=100, **QUICK)
+    assert study.positions()["value"].tolist() == pytest.approx([25, 75])
+
+
+@pytest.mark.parametrize(
+    ("book", "message"),
+    [
+        ([BOOK[6] | {"strike": 1 / PRICES["EURUSD"].iloc[-1]}], "not inverted"),
+        ([BOOK[1], {"asset": "SAP", "quantity": 5}], "not so on an earlier row"),
+        ([BOOK[9] | {"rate": 0.03}], "Write 5% as 5"),
+        ([BOOK[9] | {"volatility": 0.2}], "Write 20% as 20"),
+    ],
+)
+def test_a_likely_slip_draws_a_warning(book, message):
+    with pytest.warns(bv.BayesvarWarning, match=message):
+        studied(book)
+
+
+def test_a_workbooks_percent_cells_draw_a_warning(tmp_path):
+    pd.DataFrame([BOOK[7] | {"coupon": 0.125}]).to_excel(tmp_path / "book.xlsx", index=False)
+    with pytest.warns(bv.BayesvarWarning, match="shows 12.5% as 0.125"):
+        bv.portfolio(
+            None, None, "ewma", book=tmp_path / "book.xlsx", curves={"USD": YIELDS}, **QUICK
+        )
+
+
+def test_a_what_if_names_what_has_expired():
+    with pytest.warns(bv.BayesvarWarning, match="SAP .call at 115, to 2021-06-19. has expired"):
+        studied(BOOK[10:]).what_if(quantities={"SAP": 5})
+
+
+def test_after_a_redemption_a_model_of_the_books_history_has_the_risk_of_the_rest():
+    bond = BOOK[7] | {"quantity": 1e8, "maturity": PRICES.index[-3]}
+    both, alone = (studied(book, "ewma").latest for book in ([BOOK[0], bond], BOOK[:1]))
+    np.testing.assert_allclose(both["var_money"], alone["var_money"])
+
+
+@pytest.mark.parametrize("model", ROUTES[1:])
+def test_in_a_crash_implied_volatility_stays_under_its_ceiling(model):
+    class Implied(bv.Instrument):
+        volatilities = ("VIX",)
+
+        def value(self, quotes):
+            return quotes["VIX"]
+
+    prices = PRICES.copy()
+    prices.loc[prices.index[-4:], "VIX"] = [35, 60, 45, 80]
+    book = [{"instrument": Implied(), "quantity": 1}]
+    study = studied(book, model, prices, horizon=20, min_history=129)
+    assert 80 + study.scenarios()["Implied"].max() == pytest.approx(160)

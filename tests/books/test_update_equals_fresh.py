@@ -220,3 +220,23 @@ def test_an_update_picks_up_a_new_maturity():
     )
     assert later.first_published.empty
     assert_same_results(later, bv.bonds(yields, bond, **options))
+
+
+def test_a_split_is_named_and_a_rebuild_restates_it():
+    prices = market()[0][["IBM", "SPX"]]
+    before = prices[:-3] * [4, 1]
+    study = bv.portfolio(before, None, "normal", quantities={"IBM": 1000, "SPX": -10})
+    with pytest.warns(bv.BayesvarWarning, match="IBM: its prices .* rescaled by 0.25, as after a"):
+        study.update(prices)
+    restated = pd.DataFrame({"IBM": 4000, "SPX": -10}, prices.index[:1])
+    rebuilt = study.update(prices, quantities=restated, rebuild=True)
+    assert_same_results(rebuilt, bv.portfolio(prices, None, "normal", quantities=restated))
+
+
+def test_a_rescaled_rate_of_exchange_is_a_revision():
+    prices = market()[0][["USDJPY"]]
+    options = {"book": BOOK[3], "currency": "USD", "models": "historical", "horizon": 1}
+    study = bv.portfolio(prices / 100, **options)
+    with pytest.raises(bv.InputError, match="USDJPY: the history was revised"):
+        study.update(prices)
+    assert_same_results(study.update(prices, rebuild=True), bv.portfolio(prices, **options))

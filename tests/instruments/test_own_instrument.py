@@ -1,6 +1,7 @@
 """A user's own instrument is one class, and a further built-in one is one file."""
 
 import shutil
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -72,6 +73,53 @@ def test_under_joint_it_has_the_risk_of_the_built_in_one_that_it_copies():
 def test_a_value_that_is_no_number_is_refused_with_its_day():
     with pytest.raises(bv.InputError, match="value of Note is no finite number at .* 2021-01-04"):
         studied(Note(np.nan))
+
+
+class Payoff(bv.Instrument):
+    prices = ("SPX",)
+
+    def __init__(self, function):
+        self.function = function
+
+    def value(self, quotes):
+        return self.function(quotes)
+
+
+@dataclass(frozen=True, slots=True)
+class Floored(bv.Instrument):
+    floor: float
+    prices = ("SPX",)
+
+    def value(self, quotes):
+        return np.maximum(quotes["SPX"], self.floor)
+
+
+def held(*instruments):
+    book = [{"instrument": each, "quantity": 1} for each in instruments]
+    return bv.portfolio(PRICES, None, "historical", book=book, horizon=1, **QUICK)
+
+
+def test_two_of_one_class_stay_apart_or_are_refused():
+    assert (
+        held(Floored(1e5), Floored(2e5), Floored(100_000)).positions()["value"].tolist()
+        == [2e5] * 2
+    )
+    with pytest.raises(bv.InputError, match="differs from another Payoff only in its code"):
+        held(Payoff(lambda quotes: quotes["SPX"] - 1), Payoff(lambda quotes: quotes["SPX"] - 2))
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda quotes: quotes["SPX"] + quotes["IBM"], "reads IBM, which would not move"),
+        (lambda quotes: quotes["IBN"], "reads 'IBN', which is no column"),
+        (lambda quotes: max(quotes["SPX"], 0), "fails on arrays"),
+        (lambda quotes: np.max(quotes["SPX"]), "depends on other days"),
+    ],
+)
+def test_a_slip_in_its_value_is_refused(function, message):
+    with pytest.raises(bv.InputError, match=message):
+        held(Payoff(function))
 
 
 DIGITAL = """
