@@ -37,6 +37,8 @@ def positions(portfolio: Portfolio, sign: float) -> pd.DataFrame:
             "exposure": money * instrument.exposure(today) if units else 0.0,
         }
         row |= instrument.describe(today)
+        if instrument.expiry and not units:
+            row["price"] = np.nan  # it was settled at an earlier one
         if units:
             each = instrument.sensitivities(today).items()
             row |= {name: (units if name in _IN_UNITS else money) * x for name, x in each}

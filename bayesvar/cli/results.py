@@ -165,7 +165,7 @@ def _forecast_table(title: str, rows: pd.DataFrame, period: str, unit: str) -> N
     trailing = {name: each for name, each in extras.items() if name not in leading}
     mark = ", %" if leading else ""
     if leading:
-        unit = f"losses in {rows.iloc[0].get('currency', 'money')}; {unit} of the book's size"
+        unit = unit.replace("losses", f"losses in {rows.iloc[0].get('currency', 'money')}, and")
     own = [f"VaR{mark}", "95% interval", f"ES{mark}", f"MC error{mark}"]
     print_table(
         f"{title} ({unit}{', calibrated' * ('calibrated' in rows)})",

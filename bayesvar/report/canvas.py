@@ -91,6 +91,7 @@ def panels(
         each.spines[["top", "right"]].set_visible(False)
         each.spines[["left", "bottom"]].set_color(GREY)
         each.tick_params(color=GREY, labelsize=9)
+        each.ticklabel_format(scilimits=(-5, 12))  # money is written out
         each.grid(axis="y", color="#e9ebee", linewidth=0.8)
         each.set_axisbelow(True)
     return figure, axes[:count]
