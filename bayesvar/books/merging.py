@@ -37,14 +37,14 @@ def extended(old: Portfolio, arrived: MarketData, rebuild: bool) -> tuple[Portfo
 
 def exact_levels(portfolio: Portfolio) -> set[str]:
     """Return the series whose levels count as such. Others may be rescaled as a whole."""
-    derivatives = (x for x in portfolio.book.positions if not x.instrument.linear)
     data = portfolio.market.data
-    rates = {name for x in portfolio.book.positions if x.counted for name in x.conversion.columns}
-    return (
-        {name for x in derivatives for name in x.columns}
-        | rates
-        | set(data.series) - set(data.columns)
-    )
+    found = set(data.series).difference(data.columns)  # the yields
+    for position in portfolio.book.positions:
+        if not position.instrument.linear:
+            found.update(position.columns)
+        elif position.counted:
+            found.update(position.conversion.columns)
+    return found
 
 
 def _merged_columns(
@@ -70,9 +70,8 @@ def _merged_columns(
             free = rebuild or name not in needed
             whole = rebuild and name in counted and _spans(new, known)
             columns[name], own_notes = _merged(known, new, free, whole or name in exact)
-            own_notes += _on_rescaling(columns[name], new, known.levels.index[-1]) * (
-                name in counted
-            )
+            if name in counted:
+                own_notes += _on_rescaling(columns[name], new, known.levels.index[-1])
             notes += own_notes * (name in in_use)
         except InputError as error:
             if name in needed:

@@ -112,7 +112,7 @@ class _Reader:
     def __init__(self, setting: Setting) -> None:
         self._setting = setting
         self._made: dict[tuple, Position] = {}
-        self._currencies: dict[str, str | None] = {}  # of each column of prices
+        self._currencies: dict[tuple[str, ...], str | None] = {}  # by columns of prices
         earlier = dict.fromkeys(x for statement in setting.earlier for x in statement.sizes)
         self._own = {str(x.spec["instrument"]): x.instrument for x in earlier}
         self._conversions = {x.currency: x.conversion for x in earlier if x.currency and x.foreign}
@@ -147,10 +147,8 @@ class _Reader:
         conversion = self._conversion(row.currency)
         multiplier = row.positive("multiplier", 1.0)
         currency = row.currency or home
-        if (
-            len(instrument.prices) == 1
-            and self._currencies.setdefault(instrument.prices[0], currency) != currency
-        ):
+        earlier = self._currencies.setdefault(tuple(instrument.prices), currency)
+        if len(instrument.prices) == 1 and earlier != currency:
             warn(f"{place}: its price is in {currency}, but not so on an earlier row. Check both.")
         return Position(name, instrument, counted, currency, conversion, multiplier, tags)
 
@@ -200,8 +198,8 @@ class _Reader:
             return Rate()
         if home is None:
             raise InputError(
-                f"it is in {currency}, but the book's own currency is not known. Give it with "
-                "--currency (currency=)."
+                f"it is in {currency}, but the book's own currency is not known. Start the run "
+                "with --currency (currency=)."
             )
         # A column that comes later must not change how a currency has been converted so far.
         return self._conversions.get(currency) or find_rate(currency, home, self._setting.columns)
@@ -227,9 +225,8 @@ def _signed(given: object, side: object, kind: str) -> float:
 
 def _refuse_snapshots(dates: pd.Series) -> None:
     """Two times of one day are two statements, which must not be added up."""
-    days = pd.Series(
-        [as_date(each) for each in {pd.Timestamp(x) for x in dates.unique() if as_date(x)}]
-    )
+    times = {pd.Timestamp(each) for each in dates.unique() if as_date(each)}
+    days = pd.Series([as_date(each) for each in times])
     if days.duplicated().any():
         raise InputError(
             f"The book has several times on {days[days.duplicated()].iloc[0]}. Keep the last."

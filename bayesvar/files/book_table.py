@@ -8,7 +8,15 @@ import pandas as pd
 
 from bayesvar.errors import InputError, warn
 from bayesvar.files import dates
-from bayesvar.files.numbers import BadCell, Cell, clean, is_native, looks_like_number, parse_numbers
+from bayesvar.files.numbers import (
+    BadCell,
+    Cell,
+    Row,
+    clean,
+    is_native,
+    looks_like_number,
+    parse_numbers,
+)
 from bayesvar.files.sheet import Sheet
 from bayesvar.files.table import cell_at, is_blank, is_comment
 
@@ -23,12 +31,9 @@ def titles_of(sheet: Sheet) -> list[str]:
 
 def _header(sheet: Sheet) -> tuple[int, list[str]]:
     """Return the header's place among the rows, and its titles. A title may stand above it."""
-    filled = (
-        (k, row) for k, row in enumerate(sheet.rows) if not (is_blank(row) or is_comment(row))
-    )
-    first = [
-        (k, [clean(cell).lower() for cell in row]) for k, row in islice(filled, MOST_ABOVE + 1)
-    ]
+    filled = (k for k, row in enumerate(sheet.rows) if not (is_blank(row) or is_comment(row)))
+    places = islice(filled, MOST_ABOVE + 1)
+    first = [(place, [clean(cell).lower() for cell in sheet.rows[place]]) for place in places]
     headers = (each for each in first if {"asset", "face"}.intersection(each[1]))
     return next(headers, first[0] if first else (0, []))
 
@@ -37,13 +42,7 @@ def position_table(sheet: Sheet) -> pd.DataFrame:
     """Return the sheet's rows, in which each cell is a number, a date or text."""
     header, titles = _header(sheet)
     below = list(zip(sheet.lines, sheet.rows, strict=True))[header + 1 :]
-    rows = [(line, row) for line, row in below if not is_blank(row)]
-    # Below the header, a row that starts with # and has a number is a position of that name.
-    rows = [
-        (line, row)
-        for line, row in rows
-        if not is_comment(row) or any(map(looks_like_number, row[1:]))
-    ]
+    rows = [(line, row) for line, row in below if _is_position(row)]
     for line, row in rows:
         if any(map(clean, row[len(titles) :])):
             raise InputError(
@@ -62,9 +61,14 @@ def position_table(sheet: Sheet) -> pd.DataFrame:
             ) from None
         columns.append(own)
     table = pd.DataFrame(zip(*columns, strict=True), columns=titles)
-    return table.loc[
-        :, [bool(title) or table.iloc[:, k].notna().any() for k, title in enumerate(titles)]
-    ]
+    filled = table.notna().any().to_numpy()
+    return table.loc[:, filled | (table.columns != "")]
+
+
+def _is_position(row: Row) -> bool:
+    """A name such as "#1 note" starts no comment."""
+    is_numbered = re.match(r"#\d", clean(cell_at(row, 0)))
+    return bool(is_numbered) or not (is_blank(row) or is_comment(row))
 
 
 def _typed(cells: list[Cell], title: str, sheet: Sheet) -> list[object]:

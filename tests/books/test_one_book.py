@@ -270,7 +270,7 @@ def test_a_bad_row_is_refused_with_its_place(row, change, message):
 
 
 def test_currencies_need_the_books_own_unless_all_are_the_same():
-    with pytest.raises(bv.InputError, match="Give it with --currency"):
+    with pytest.raises(bv.InputError, match="Start the run with --currency"):
         studied(BOOK[:2], currency=None)
     assert studied(BOOK[1:2], currency=None).about.currency == "EUR"
 
@@ -283,9 +283,7 @@ def test_a_derivative_is_not_held_before_its_market_is_quoted():
 
 
 def test_a_file_may_have_a_title_semicolons_and_a_name_that_starts_with_a_hash(tmp_path):
-    text = (
-        "Holdings of 2 July;;;\n;;;\nAsset;Underlying;Quantity;Desk\n#1 pick;IBM;1 200,5\nSPX;;2\n"
-    )
+    text = "Holdings of 2 July;;;\n;;;\nAsset;Underlying;Quantity;Desk\n#1 pick;IBM;1 200,5\nSPX;;2\n# BP;;3\n"
     (tmp_path / "book.csv").write_text(text)
     study = bv.portfolio(PRICES, None, "historical", book=tmp_path / "book.csv", **QUICK)
     assert study.positions()[["asset", "quantity"]].to_numpy().tolist() == [
