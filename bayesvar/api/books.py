@@ -66,7 +66,12 @@ def _portfolio(request: BookRequest, reading: ReadOptions, min_history: int) -> 
     if request.prices is None and not request.curves:
         raise InputError("Give the prices, or for a book of bonds alone its curves.")
     found = market.read_prices(
-        request.prices, reading, holding.spreads, request.columns, request.ranges
+        request.prices,
+        reading,
+        holding.spreads,
+        request.columns,
+        request.ranges,
+        holding.terms_columns,
     )
     par = market.par_curves(request.par, request.curves)
     sources = request.curves.items()

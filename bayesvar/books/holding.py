@@ -68,6 +68,11 @@ class Holding:
         """The columns to read as levels, which may be zero or negative."""
         return set()
 
+    @property
+    def terms_columns(self) -> set[str]:
+        """The columns that its terms name, which a file's reader may not take for prices."""
+        return set()
+
     def read(self, setting: Setting) -> tuple[list[Statement], Terms]:
         """Return its statements, and the terms with what it adds to them."""
         if not setting.columns:

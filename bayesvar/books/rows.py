@@ -1,7 +1,7 @@
 """A book as a table with a row per position. docs/instruments.md describes its columns."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -64,9 +64,16 @@ class Rows(Holding):
 
     @property
     def spreads(self) -> set[str]:
-        named = {row["spread"] for row in self._rows if isinstance(row.get("spread"), str)}
+        return self._named("spread", lambda own: own.spreads)
+
+    @property
+    def terms_columns(self) -> set[str]:
+        return self.spreads | self._named("volatility", lambda own: own.volatilities)
+
+    def _named(self, title: str, of_own: Callable[[Instrument], tuple[str, ...]]) -> set[str]:
+        named = {row[title] for row in self._rows if isinstance(row.get(title), str)}
         own = (row.get("instrument") for row in self._rows)
-        return named | {name for x in own if isinstance(x, Instrument) for name in x.spreads}
+        return named | {name for x in own if isinstance(x, Instrument) for name in of_own(x)}
 
     @cached_property
     def _rows(self) -> list[Json]:

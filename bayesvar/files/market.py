@@ -11,7 +11,16 @@ import pandas as pd
 from bayesvar.data.history import History
 from bayesvar.data.returns import as_series
 from bayesvar.data.tables import Table
-from bayesvar.errors import InputError, flag, listed, one_of, positive_number, raise_together, say
+from bayesvar.errors import (
+    BayesvarWarning,
+    InputError,
+    flag,
+    listed,
+    one_of,
+    positive_number,
+    raise_together,
+    say,
+)
 from bayesvar.files.daily_series import NoValues
 from bayesvar.files.given import Ranges, assets_of, is_path
 from bayesvar.files.prices import read_all, read_one, with_paths
@@ -19,6 +28,7 @@ from bayesvar.formatting import label
 from bayesvar.instruments.row import as_number
 from bayesvar.market.curves import maturities_of, warn_unless_percent
 from bayesvar.market.yield_curve import YieldCurve
+from bayesvar.quiet import ignoring
 from bayesvar.settings import ReadOptions
 
 Files: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]]
@@ -33,8 +43,12 @@ def read_prices(
     spreads: Collection[str],
     columns: Sequence[str] | None = None,
     ranges: Ranges | None = None,
+    named: Collection[str] = (),
 ) -> dict[str, History | InputError]:
-    """Return each column, or why it cannot be read. `spreads` may be zero or negative."""
+    """Return each column, or why it cannot be read. `spreads` may be zero or negative.
+
+    The `named` columns are read even if their titles look like no price's, as "IBM vol" does.
+    """
     if source is None:
         return {}
     if not are_files(source):
@@ -45,6 +59,13 @@ def read_prices(
     if any(isinstance(found.get(name), InputError) for name in spreads) and reading.prices:
         levels = read_all(as_paths(source), columns, replace(reading, input="level"))
         found |= {name: levels[name] for name in spreads if name in levels}
+    for name in sorted(set(named).difference(found)):
+        how = replace(reading, input="level") if name in spreads and reading.prices else reading
+        with ignoring(BayesvarWarning):
+            each_file = read_all(as_paths(source), [name], how).values()
+        matches = [each for each in each_file if isinstance(each, History)]
+        if len(matches) == 1:
+            found[name] = matches[0].named(name)
     if not any(isinstance(each, History) for each in found.values()):
         raise_together([each for each in found.values() if isinstance(each, InputError)])
     return {name: with_paths(x) if isinstance(x, History) else x for name, x in found.items()}

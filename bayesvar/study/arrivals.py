@@ -182,7 +182,8 @@ def _prices_again(
         read = [x.reading for x in found.values() if isinstance(x, History) and x.reading]
         taken = {(file, each.column) for each in read for file in each.files}
         with ignoring(BayesvarWarning):
-            every = market.read_prices(paths, reading, spreads)
+            named = new.terms_columns.difference(columns) if new else ()
+            every = market.read_prices(paths, reading, spreads, named=named)
         for name, column in every.items():
             own = column.reading if isinstance(column, History) else None
             if name not in columns and not (own and (own.files[0], own.column) in taken):

@@ -283,7 +283,8 @@ def test_a_derivative_is_not_held_before_its_market_is_quoted():
 
 
 def test_a_file_may_have_a_title_semicolons_and_a_name_that_starts_with_a_hash(tmp_path):
-    text = "Holdings of 2 July;;;\n;;;\nAsset;Underlying;Quantity;Desk\n#1 pick;IBM;1 200,5\nSPX;;2\n# BP;;3\n"
+    text = "Holdings of 2 July;;;\n;;;\nAsset;Underlying;Quantity;Desk\n"
+    text += "#1 pick;IBM;1 200,5\nSPX;;2\n# BP;;3\n"
     (tmp_path / "book.csv").write_text(text)
     study = bv.portfolio(PRICES, None, "historical", book=tmp_path / "book.csv", **QUICK)
     assert study.positions()[["asset", "quantity"]].to_numpy().tolist() == [
@@ -359,3 +360,13 @@ def test_in_a_crash_implied_volatility_stays_under_its_ceiling(model):
     book = [{"instrument": Implied(), "quantity": 1}]
     study = studied(book, model, prices, horizon=20, min_history=129)
     assert 80 + study.scenarios()["Implied"].max() == pytest.approx(160)
+
+
+def test_a_volatility_is_read_from_a_file_though_its_title_looks_like_a_volume(tmp_path):
+    prices = PRICES[["SPX", "IBM", "VIX"]].rename(columns={"VIX": "SPX vol"})
+    book = [BOOK[9] | {"volatility": "SPX vol"}]
+    prices[:120].to_csv(tmp_path / "p.csv")
+    study = bv.portfolio(tmp_path / "p.csv", None, "historical", book=book, **QUICK)
+    prices.to_csv(tmp_path / "p.csv")
+    expected = studied(book, prices=prices).forecasts
+    pd.testing.assert_frame_equal(study.update(tmp_path / "p.csv").forecasts, expected)
