@@ -114,9 +114,16 @@ def test_books_and_bonds_take_the_options_of_rolling(book):
 def test_one_book_by_its_arguments_names(book):
     class Capped(bv.Instrument):
         prices = ("USD",)
+        volatilities = ()
+        spreads = ()
+        curves = ("PLN",)
 
         def value(self, quotes):
-            return np.minimum(quotes["USD"], 105) * quotes.discount("PLN", quotes.years_to("2001"))
+            years = quotes.years_to(date="2001")
+            return np.minimum(quotes["USD"], 105) * quotes.discount(curve="PLN", years=years)
+
+        def profit(self, now, later):
+            return self.value(later) - self.value(now)
 
     prices = book.rename(columns={"EUR": "EURPLN"})
     rows = [{"instrument": Capped(), "quantity": 1}, *pd.read_csv("rows.csv").to_dict("records")]

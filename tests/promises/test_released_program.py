@@ -397,5 +397,6 @@ def test_commands(book, cli):
 def test_this_program_takes_every_name_on_the_interface_page():
     quoted = " ".join(re.findall(r"`([^`]+)`", (ROOT / "docs/interface.md").read_text()))
     names = set(re.findall(r"(?:--)?[A-Za-z][\w-]*", quoted)) - {"DIR", "FILE", "normal-K"}
-    used = set(re.findall(r"(?:--)?[A-Za-z][\w-]*", Path(__file__).read_text()))
+    program = " ".join(x.read_text() for x in Path(__file__).parent.glob("test_released_*.py"))
+    used = set(re.findall(r"(?:--)?[A-Za-z][\w-]*", program))
     assert names - used == set()
