@@ -59,7 +59,7 @@ def test_vecms_responses_are_those_of_statsmodels():
     prices = pair(1501)[0]
     model = bv.Vecm(rank=1, lags=2, lookback=1500)
     study = bv.portfolio(prices, None, "normal", positions=BOOK, horizon=1, min_history=1500)
-    ours = model.mean(study._book().panel, 1500).responses(10)
+    ours = model.mean(study._book().market.panel, (0, 1), 1500).responses(10)
     theirs = (
         VECM(100 * np.log(prices.to_numpy()[1:]), k_ar_diff=2, deterministic="co").fit().ma_rep(9)
     )
