@@ -109,4 +109,6 @@ TEST_TITLES = {
     "acerbi_szekely_p": "Acerbi-Szekely",
     "du_escanciano_p": "Du-Escanciano",
     "berkowitz_p": "Berkowitz",
+    "pit_ad_p": "Whole distribution",
+    "pit_sd_p": "Width",
 }

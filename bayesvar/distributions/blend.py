@@ -65,7 +65,8 @@ class _Blend(Predictive):
         from scipy import optimize  # slow to import, and seldom needed
 
         low, high = min(x.quantile for x in tails), max(x.quantile for x in tails)
-        margin = 0.05 * max(abs(low), abs(high))
+        depth = min(x.quantile - x.mean for x in tails)  # gives a scale where the quantile is 0
+        margin = 0.05 * (max(abs(low), abs(high)) or min(depth, 1.0))
         quantile = optimize.brentq(
             lambda x: self.cdf(x) - level, low - margin, high + margin, xtol=1e-9 * margin
         )

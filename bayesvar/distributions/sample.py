@@ -46,11 +46,13 @@ class Sample(Predictive):
         cdf, _, shortfall, *_ = self._sums(x)
         return cdf, math.nan, shortfall
 
-    def quantiles(self, levels: Array) -> Array:
+    def quantiles(self, levels: Array, both_sides: bool = False) -> Array:
+        """Return the quantiles. `both_sides` is faster if some of the levels are above a half."""
         glimpse = np.sort(self.values[:: max(1, self.values.size // 64)])
         middle = glimpse[glimpse.size // 2]
         low = middle - 8 * (middle - glimpse[glimpse.size // 4])
-        found = weighted.quantiles(self.values, self.weights, levels.ravel(), low, middle)
+        high = 2 * middle - low if both_sides else middle
+        found = weighted.quantiles(self.values, self.weights, levels.ravel(), low, high)
         return found.reshape(levels.shape)
 
     def tails(self, levels: Sequence[float]) -> list[Tail]:

@@ -6,17 +6,20 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from bayesvar.aliases import Array
+from bayesvar.aliases import Array, Json
 from bayesvar.data.periods import DAY, period_of
 from bayesvar.data.returns import SeriesLike, as_series
 from bayesvar.errors import InputError, is_number, one_of, tail_probability, warn, whole_number
 from bayesvar.evaluation import clustering, coverage, losses, shortfall
 from bayesvar.evaluation.null import NotComputable
+from bayesvar.evaluation.whole_distribution import overlapping_tests
 from bayesvar.formatting import counted
 from bayesvar.risk import basel
 from bayesvar.settings import VAR_SIGNS, Judging
 
 LEVEL = 0.05
+# Beyond one day, forecasts also fail if too wide or too narrow by this factor, at this level.
+WIDTH_FACTOR, WIDTH_LEVEL = 1.25, 0.01
 
 
 def backtest(
@@ -34,7 +37,8 @@ def backtest(
 
     es: expected shortfall, for Acerbi and Szekely's test and the Fissler-Ziegel loss.
     pit: the forecast probability of a return below each realized one, for the density tests.
-    horizon: for daily forecasts of n-day returns, which overlap: every n-th is tested.
+    horizon: for daily forecasts of n-day returns, which overlap: every n-th is tested, and every
+        day's PIT in the tests of the whole distribution.
     c: the cost of capital in the firm's loss.
     var_sign: "quantile" if VaR and ES are given as returns, and so are negative for a loss.
 
@@ -121,6 +125,7 @@ def statistics(
 ) -> dict[str, float | str]:
     known, unknown = tested(realized, var, horizon), _unavailable(realized, var, horizon)
     exceptions = unknown | (realized < -var)[known[:1].sum() :][: unknown.size]
+    every_pit = np.where(np.isnan(realized + var), np.nan, pit)
     realized, var, es, pit = realized[known], var[known], es[known], pit[known]
     exceeded = realized < -var
     days, hits = exceeded.size, int(exceeded.sum())
@@ -177,6 +182,9 @@ def statistics(
     add(
         "FZ loss", "fz_loss", lambda: [losses.fissler_ziegel(realized, var, es, alpha).mean()], "ES"
     )
+    add(
+        "Whole distribution, Width", " ".join(_WHOLE), lambda: overlapping_tests(every_pit, horizon)
+    )
     overlap = [f"Tested on non-overlapping {horizon}-{period} windows."] if horizon > 1 else []
     if left_out := int(unknown[::horizon].sum()):
         counts = "; FRTB's multiplier counts each as an exception" * (
@@ -184,11 +192,18 @@ def statistics(
         )
         what = counted(left_out, period if horizon == 1 else "window")
         overlap.append(f"The tests leave out {what} with no VaR or no return{counts}.")
-    result["verdict"] = _verdict(hits, days, alpha, float(result["binomial_p"]))
+    result["verdict"] = count_verdict(result, alpha)
+    if horizon > 1 and (width := width_verdict(result)):
+        result["verdict"] = width
+        overlap.append(f"The verdict rests on every {period}'s PIT: {width_finding(result)}.")
     reasons = [f"{', '.join(titles)}: {reason}." for reason, titles in notes.items()]
-    return result | {"notes": " ".join(overlap + reasons)}
+    result["notes"] = " ".join(overlap + reasons)
+    for name in _WHOLE:  # these go last, so that every older column keeps its place
+        result[name] = result.pop(name)
+    return result
 
 
+_WHOLE = ("pit_ad", "pit_ad_p", "pit_sd", "pit_sd_p")
 _PIT_TESTS: list[tuple[str, str, Callable[[Array, float], Sequence[float]]]] = [
     ("Du-Escanciano", "du_escanciano_u du_escanciano_p", shortfall.du_escanciano),
     (
@@ -214,11 +229,31 @@ def _multiplier(exceptions: Array, alpha: float, daily: bool, regime: str) -> li
     return [basel.multiplier(int(exceptions[-basel.WINDOW :].sum()), regime)]
 
 
-def _verdict(hits: int, days: int, alpha: float, exact_p: float) -> str:
-    """By the exact test: it fails a right VaR at most 5% of the time, and Kupiec's up to 10%."""
-    if not days or exact_p >= LEVEL:
-        return "held" if days else "untested"
-    return "too much risk" if hits > alpha * days else "too cautious"
+def count_verdict(tests: Json, alpha: float) -> str:
+    """Judge by the exact test, which fails a right VaR at most 5% of the time; Kupiec's, 10%."""
+    if not tests["n"]:
+        return "untested"
+    if tests["binomial_p"] >= LEVEL:
+        return "held"
+    return "too much risk" if tests["exceedances"] > alpha * tests["n"] else "too cautious"
+
+
+def width_verdict(tests: Json) -> str | None:
+    """Return what the forecasts' width says against a VaR whose count is too small to fail.
+
+    The count must lean the same way, for a distribution can be wrong with a right tail.
+    """
+    if not (tests["binomial_p"] >= LEVEL and tests["pit_sd_p"] < WIDTH_LEVEL):
+        return None
+    if tests["pit_sd"] < 1 / WIDTH_FACTOR and tests["exceedances"] <= tests["expected"]:
+        return "too cautious"
+    if tests["pit_sd"] > WIDTH_FACTOR and tests["exceedances"] >= math.floor(tests["expected"]):
+        return "too much risk"
+    return None
+
+
+def width_finding(tests: Json) -> str:
+    return f"the outcomes spread {tests['pit_sd']:.2f} times as widely as forecast"
 
 
 def _doubt(realized: Array, var: Array) -> str | None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from bayesvar.aliases import Json
-from bayesvar.evaluation.backtest import LEVEL
+from bayesvar.evaluation.backtest import LEVEL, width_finding
 from bayesvar.formatting import counted, percent
 from bayesvar.risk.calibration import CAVEAT
 
@@ -20,6 +20,8 @@ def reasons(tests: list[Json], alpha: float) -> str:
     if not shown["n"]:
         return "No forecast has met its outcome yet."
     found = [f"Its {percent(alpha)} VaR was passed {_count(shown)}."]
+    if shown["verdict"] != "held" and shown["binomial_p"] >= LEVEL:
+        return f"{found[0]} That count alone says little, but {width_finding(shown)}."
     # These remarks share one 5% among them, or a right model would often draw one.
     strict = LEVEL / (len(others) + 1)
     if shown["independence_p"] < strict:

@@ -26,6 +26,7 @@ class Forecasts:
     days: Array  # the fields of `Day`, for every return
     figures: Array  # by origin, horizon, alpha and figure
     pit: Array  # the predictive probability below each return that had a forecast
+    quantiles: Array  # by origin, horizon beyond one day, and level of `quantile_grid`
     moments: Array  # by origin and horizon: the fields of `Moments`
     shares: Array  # by origin, horizon, alpha, VaR or ES, and row of `Holdings.profit`
 

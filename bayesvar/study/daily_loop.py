@@ -159,7 +159,9 @@ class Walk:
         factors = self._tally.factors() if measures.calibrate else None
         figures, gap = self._forecaster.figures(self._context.scale, factors)
         moments = self._forecaster.moments()
+        quantiles = self._forecaster.quantiles()
         if self._flat[self.seen - 1]:
+            quantiles[:] = np.nan
             figures = np.zeros(figures.shape)
             moments = np.zeros(moments.shape)
             gap = None
@@ -167,6 +169,8 @@ class Walk:
             self._past_var.append(figures[..., 0])
         self._rows["figures"].append(figures)
         self._rows["moments"].append(moments)
+        if quantiles.size:
+            self._rows["quantiles"].append(quantiles)
         if self._model.has_contributions:
             self._rows["shares"].append(self._forecaster.shares())
         if gap:

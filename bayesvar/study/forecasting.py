@@ -1,6 +1,7 @@
 """One day's figures from one posterior."""
 
 import math
+from contextlib import suppress
 from copy import copy
 
 import numpy as np
@@ -13,6 +14,7 @@ from bayesvar.data.history import History
 from bayesvar.data.observations import Observations
 from bayesvar.distributions.parted import Parted
 from bayesvar.distributions.predictive import Predictive, Undefined
+from bayesvar.distributions.quantile_grid import LEVELS, quantile_grid
 from bayesvar.errors import InputError
 from bayesvar.formatting import MOMENT_COLUMNS
 from bayesvar.inference.state import State
@@ -81,6 +83,16 @@ class Forecaster:
             if horizon in self._built:
                 moments = self._built[horizon].moments()
                 row[:] = moments if self._measures.sign > 0 else moments.mirrored()
+        return found
+
+    def quantiles(self) -> Array:
+        """Return, after `figures`, the `quantile_grid` of each horizon beyond one day."""
+        horizons = [days for days in self._measures.horizon if days > 1]
+        found = np.full((len(horizons), LEVELS.size), np.nan, np.float32)
+        for row, horizon in zip(found, horizons, strict=True):
+            if horizon in self._built:
+                with suppress(Undefined):
+                    row[:] = quantile_grid(self._built[horizon])
         return found
 
     def shares(self) -> Array:

@@ -53,6 +53,7 @@ def upgraded_checkpoint(arrays: Arrays) -> Arrays:
     moments = arrays.get("moments", np.empty(0))
     errors = arrays.get("moment_errors", np.full(moments.shape, np.nan))
     defaults = {"state_seen": len(arrays["days"]), "shares": [], "holds": False, "revision": 0}
+    defaults["quantiles"] = []
     found = {name: np.array(value) for name, value in defaults.items()} | arrays
     if "state.span" in found:  # a factor model whose residual had no posterior, so it starts afresh
         del found["state.projection"]

@@ -11,7 +11,8 @@ from bayesvar.aliases import Array
 from bayesvar.data.history import History
 from bayesvar.data.periods import DAY
 from bayesvar.data.returns import on_days
-from bayesvar.evaluation.backtest import statistics
+from bayesvar.distributions.quantile_grid import probability_below
+from bayesvar.evaluation.backtest import count_verdict, statistics
 from bayesvar.formatting import MOMENT_COLUMNS
 from bayesvar.risk import basel, capital
 from bayesvar.risk.calibration import CAVEAT
@@ -40,6 +41,25 @@ def outcomes(checkpoint: Checkpoint, history: History, settings: Settings) -> Ar
     return found
 
 
+def pits(checkpoint: Checkpoint, settings: Settings, known: Array) -> Array:
+    """Return the forecast probability below each of the `known` outcomes, by origin and horizon.
+
+    It is NaN beyond one day for the forecasts of version 0.2 and before, which kept no quantiles.
+    """
+    measures = settings.measures
+    found = np.full(known.shape, np.nan)
+    grids = checkpoint.forecasts.quantiles[-len(known) :]
+    first = len(known) - len(grids)
+    longer = [k for k, days in enumerate(measures.horizon) if days > 1]
+    for own, k in enumerate(longer if len(grids) else []):
+        below = probability_below(grids[:, own], measures.sign * known[first:, k])
+        found[first:, k] = below if measures.sign > 0 else 1 - below
+    if 1 in measures.horizon:
+        daily = np.r_[_pit(checkpoint, settings), np.nan]
+        found[:, measures.horizon.index(1)] = daily[-len(known) :]
+    return found
+
+
 def forecasts(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
     measures, dates = settings.measures, history.returns.index[: checkpoint.seen]
     origins = np.arange(settings.min_history - 1, checkpoint.seen)
@@ -51,16 +71,16 @@ def forecasts(checkpoint: Checkpoint, history: History, settings: Settings) -> p
         "origin": dates.to_numpy()[origin],
         "date": nullable.take(np.where(target < len(dates), target, -1), allow_fill=True),
     }
+    realized_returns = outcomes(checkpoint, history, settings)
     for name, values in figures.items():
         columns[name] = values
         if name == "var_high":
-            columns["realized"] = outcomes(checkpoint, history, settings).repeat(
-                len(measures.alpha)
-            )
+            columns["realized"] = realized_returns.repeat(len(measures.alpha))
     moments = np.full((origins.size, len(measures.horizon), len(MOMENT_COLUMNS)), np.nan)
     if known := min(len(checkpoint.forecasts.moments), origins.size):
         moments[-known:] = checkpoint.forecasts.moments[-known:]
     columns |= moment_columns(moments, figures["var"])
+    columns["pit"] = pits(checkpoint, settings, realized_returns).repeat(len(measures.alpha))
     if "var_money" in columns:
         columns |= _in_money(checkpoint, history, settings, origin, columns)
     return pd.DataFrame(columns, copy=False)
@@ -105,12 +125,13 @@ def backtest(
     checkpoint: Checkpoint, history: History, settings: Settings, c: float
 ) -> pd.DataFrame:
     measures, rows = settings.measures, []
-    every = outcomes(checkpoint, history, settings).T
+    known = outcomes(checkpoint, history, settings)
+    pit = pits(checkpoint, settings, known)
     for (k, horizon), (j, alpha) in product(enumerate(measures.horizon), enumerate(measures.alpha)):
         var, es = checkpoint.figures[:, k, j, :2].T
-        pit = np.r_[_pit(checkpoint, settings), np.nan] if horizon == 1 else np.nan * var
-        tests = statistics(every[k], var, es, pit, alpha, horizon, c, history.period)
+        tests = statistics(known[:, k], var, es, pit[:, k], alpha, horizon, c, history.period)
         if measures.calibrate:
+            tests["verdict"] = count_verdict(tests, alpha)  # the PIT is that of the model alone
             tests["notes"] = f"{CAVEAT} {tests['notes']}".strip()
         rows.append({"horizon": horizon, "alpha": alpha, **tests})
     return pd.DataFrame(rows)

@@ -23,7 +23,7 @@ def test_it_gives_the_last_row_of_a_whole_study_and_writes_nothing(cli, price_fi
     done = cli("forecast", price_file, *named, *flags, "--draws", 256, "--seed", 3, "--json")
     found = pd.DataFrame(json.loads(done.out)["forecasts"])
     study = bv.rolling(models, price_file, draws=256, seed=3, min_history=390, **options)
-    expected = study.latest.filter(regex="^(?!series|model|origin|date|realized)")
+    expected = study.latest.filter(regex="^(?!series|model|origin|date|realized|pit)")
     np.testing.assert_allclose(found[expected.columns].astype(float), expected, rtol=1e-12)
     assert list(found["model"].unique()) == models
     assert list(price_file.parent.iterdir()) == [price_file]
