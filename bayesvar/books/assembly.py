@@ -24,6 +24,8 @@ from bayesvar.market.market import Market, MarketData
 
 def ledger_of(data: MarketData, book: Book, terms: Terms) -> Ledger:
     _check_data(data, book)
+    own_data = replace(data, proxies=book.proxies)
+    data = own_data.with_proxies
     first = next(each for each in book.statements if any(x.risky for x in each.sizes))
     core = terms.pinned.get("columns", [x for held in first.sizes for x in held.calendar_columns])
     core = list(dict.fromkeys(core))
@@ -44,8 +46,8 @@ def ledger_of(data: MarketData, book: Book, terms: Terms) -> Ledger:
     volatilities = {name for held in book.positions for name in held.instrument.volatilities}
     stand_ins = [name for name in core if name not in volatilities]
     days = closes[1:] if priced else closes
-    market = Market(data, days, closes[0] if priced else None, stand_ins, terms.index, volatilities)
-    return Ledger(market, book)
+    first_close = closes[0] if priced else None
+    return Ledger(Market(own_data, days, first_close, stand_ins, terms.index, volatilities), book)
 
 
 def first_forecast(portfolio: Portfolio) -> int:
@@ -113,3 +115,6 @@ def _check_data(data: MarketData, book: Book) -> None:
             raise InputError(f"{held.label} ages with time. Give the prices with their dates.")
         for name in spreads.intersection(held.columns).difference(own.spreads):
             raise InputError(f"{name} is both a price and a spread. Give each its own column.")
+    for name, proxy in book.proxies.items():
+        if proxy in spreads:
+            raise InputError(f"{proxy} is a spread, and cannot stand in for {name}. Name a price.")

@@ -27,6 +27,7 @@ class Position:
     conversion: Rate = field(default_factory=Rate)  # the price of its currency in the book's
     multiplier: float = 1.0
     tags: Mapping[str, str] = field(default_factory=dict)
+    proxy: str | None = None  # the column that stands in for its price before that is listed
 
     @cached_property
     def spec(self) -> Json:
@@ -137,6 +138,12 @@ class Book:
         """A number for each position that is ever held."""
         every = dict.fromkeys(x for statement in self.statements for x in statement.sizes)
         return {position: number for number, position in enumerate(every)}
+
+    @cached_property
+    def proxies(self) -> dict[str, str]:
+        """The proxy of each price that has one: the last that was named for it."""
+        named = (x for statement in self.statements for x in statement.sizes)
+        return {x.instrument.prices[0]: x.proxy for x in named if x.proxy}
 
     def rows_on(self, days: pd.Index) -> Array:
         """Return the number of the statement that is held from each day's close."""

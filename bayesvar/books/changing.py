@@ -176,7 +176,7 @@ def _needed(found: Found, book: Book, index: str | None) -> dict[str, History]:
     prices = [name for position in book.positions for name in position.instrument.prices]
     others = [name for position in book.positions for name in position.columns]
     columns = {}
-    for name in (*prices, *filter(None, [index]), *others):
+    for name in (*prices, *filter(None, [index]), *others, *book.proxies.values()):
         column = found[name]
         if isinstance(column, InputError):
             raise column

@@ -103,6 +103,6 @@ class Holdings:
         days = np.arange(1 if self.expires_within(horizon) else horizon, horizon + 1)
         moves = {}
         for name in self.factors:
-            running = self.market.running_moves[:, self.market.factors[name]]
+            running = np.r_[0.0, self.market.past_moves(name, self.close).cumsum()]
             moves[name] = running[starts + days[:, None]] - running[starts]
         return Scenarios(moves, np.full(starts.size, 1 / starts.size), horizon, exhaustive=True)

@@ -56,6 +56,7 @@ def _merged_columns(
     if arrived and lacking:
         raise InputError(f"The new data lack {', '.join(lacking)}. Give every column of the run.")
     needed = {*old.market.always_needed, *(x for held in old.book.positions for x in held.columns)}
+    needed.update(old.book.proxies.values())
     exact = exact_levels(old)
     counted = {name for held in old.book.positions if held.counted for name in held.columns}
     notes = []

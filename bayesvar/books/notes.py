@@ -13,6 +13,10 @@ from bayesvar.market.market import Market
 from bayesvar.market.panel import UNLISTED
 
 MOST_NAMED = 5
+STAND_IN = (
+    "moves as the others do on average; in stress figures, with those that it has moved with "
+    "since, at its own volatility. A `proxy` in --book (book=) names a better stand-in"
+)
 
 
 def notes_on(ledger: Ledger, columns: list[str], seen: int) -> list[str]:
@@ -27,13 +31,16 @@ def notes_on(ledger: Ledger, columns: list[str], seen: int) -> list[str]:
 
 def _on_columns(market: Market, columns: list[str], seen: int) -> list[str]:
     late = defaultdict(list)
+    borrowed = []
     gaps = []
     found = []
     for name in columns:
         idle = market.columns[name].idle[seen:]
+        listing = label(market.data.columns[name].levels.index[0])
         if idle.size and idle[0] == UNLISTED:
-            listing = label(market.data.columns[name].levels.index[0])
             late[market.has_stand_in(name)].append(f"{name} ({listing})")
+        if name in market.data.proxies and market.first_own_closes([name])[name] > seen:
+            borrowed.append(f"{name} moves as {market.data.proxies[name]} up to {listing}")
         # Days without a price at the end are no gap yet, and get a warning of their own.
         closed = (idle > 0) & (np.arange(idle.size) < idle.size - idle[-1:])
         if closed.any():
@@ -41,8 +48,10 @@ def _on_columns(market: Market, columns: list[str], seen: int) -> list[str]:
         if not seen and not market.moves[:, market.factors[name]].any():
             found.append(f"{name} never moves, so it counts as cash.")
     for has_stand_in, names in late.items():
-        meaning = "moves as the others do on average" if has_stand_in else "counts as unchanged"
+        meaning = STAND_IN if has_stand_in else "counts as unchanged"
         found.append(f"Listed late: {_some(names)}. Until then, such an asset {meaning}.")
+    if borrowed:
+        found.append(f"By its proxy, {_some(borrowed)}.")
     if gaps:
         found.append(
             f"No price, so the last is carried and the next return spans the gap: {_some(gaps)}."

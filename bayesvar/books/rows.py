@@ -1,7 +1,7 @@
 """A book as a table with a row per position. docs/instruments.md describes its columns."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,7 +21,8 @@ from bayesvar.market.currencies import PENCE, Rate, as_currency, find_rate
 from bayesvar.settings import SIZES
 
 TERMS = tuple(dict.fromkeys(name for kind in TYPES.values() for name in kind.term_names))
-COLUMNS = ("asset", "type", "instrument", *SIZES, "date", "side", "multiplier", "currency", *TERMS)
+_ABOUT = ("date", "side", "multiplier", "currency", "proxy")
+COLUMNS = ("asset", "type", "instrument", *SIZES, *_ABOUT, *TERMS)
 _SIDES = {"long": 1.0, "buy": 1.0, "short": -1.0, "sell": -1.0}
 
 
@@ -68,7 +69,8 @@ class Rows(Holding):
 
     @property
     def terms_columns(self) -> set[str]:
-        return self.spreads | self._named("volatility", lambda own: own.volatilities)
+        proxies = self._named("proxy", lambda _: ())
+        return self.spreads | self._named("volatility", lambda own: own.volatilities) | proxies
 
     def _named(self, title: str, of_own: Callable[[Instrument], tuple[str, ...]]) -> set[str]:
         named = {row[title] for row in self._rows if isinstance(row.get(title), str)}
@@ -97,6 +99,8 @@ class Rows(Holding):
             except InputError as error:
                 raise InputError(f"{_place(number, row)}: {error}") from None
             sizes[position] = sizes.get(position, 0.0) + size
+        for sizes in by_day.values():
+            _refuse_two_proxies(sizes)
         days = sorted(by_day)  # type: ignore[type-var]
         if self.kind == "weight":
             weights = pd.DataFrame([list(by_day[day].values()) for day in days], days)
@@ -157,7 +161,8 @@ class _Reader:
         earlier = self._currencies.setdefault(tuple(instrument.prices), currency)
         if len(instrument.prices) == 1 and earlier != currency:
             warn(f"{place}: its price is in {currency}, but not so on an earlier row. Check both.")
-        return Position(name, instrument, counted, currency, conversion, multiplier, tags)
+        proxy = _proxy(row, instrument)
+        return Position(name, instrument, counted, currency, conversion, multiplier, tags, proxy)
 
     def _instrument(self, row: Row) -> Instrument:
         own = row.cells.get("instrument")
@@ -210,6 +215,31 @@ class _Reader:
             )
         # A column that comes later must not change how a currency has been converted so far.
         return self._conversions.get(currency) or find_rate(currency, home, self._setting.columns)
+
+
+def _proxy(row: Row, instrument: Instrument) -> str | None:
+    if "proxy" not in row.cells:
+        return None
+    if len(instrument.prices) != 1:
+        raise InputError(f"a {instrument.type} has no one price for a proxy. Clear that cell.")
+    proxy = str(row.cells["proxy"])
+    if proxy == instrument.prices[0]:
+        raise InputError("it is its own proxy. Name a column with a longer history, or none.")
+    row.column(proxy, "its proxy")
+    return proxy
+
+
+def _refuse_two_proxies(positions: Iterable[Position]) -> None:
+    proxies: dict[str, str] = {}
+    for position in positions:
+        if not position.proxy:
+            continue
+        price = position.instrument.prices[0]
+        if proxies.setdefault(price, position.proxy) != position.proxy:
+            raise InputError(
+                f"The book gives {price} two proxies, {proxies[price]} and {position.proxy}. "
+                "Keep one."
+            )
 
 
 def _refuse_unused(row: Row, kind: str, used: tuple[str, ...]) -> None:

@@ -19,6 +19,7 @@ _TITLES = {
     "dividend": "dividend|div",
     "underlying": "underlying|underlier",
     "curve": "curve",
+    "proxy": "proxy|stand in",
     "side": "side|direction|long short|l s|b s|buy sell",
 }
 _CELLS = {
@@ -36,8 +37,8 @@ _RESULTS = re.compile(
 def check_tag(title: str, table: pd.DataFrame, known: Collection[str]) -> None:
     """`known` are the columns that a book can have."""
     words = {str(cell).lower() for cell in table[title].dropna()}
-    if title in ("proxy", "fx"):
-        raise InputError(f"A book's column {title!r} is not supported. Remove it.")
+    if title == "fx":
+        raise InputError("A book's rates are found from each row's 'currency'. Remove its 'fx'.")
     if not title or title.startswith("unnamed"):
         raise InputError(f"The book's column of {min(words)!r} has no title. Give it one.")
     if all(map(_NUMERIC.fullmatch, words)) and any(re.search(r"\d", word) for word in words):

@@ -33,6 +33,7 @@ _FIGURES = {
     "exceedances": "exceedances",
     "expected": "expected",
     "verdict": "verdict",
+    "pit_sd": "outcomes' spread over the forecast",
     "multiplier": "multiplier, 1996",
     "frtb_multiplier": "multiplier, FRTB",
     "pinball_loss": "pinball loss",
@@ -108,7 +109,7 @@ def _print_stress(outcome: Outcome) -> None:
         ["", f"{period}s", "alpha", "from", "to", *losses.values()],
         (
             [
-                row["scenario"],
+                row["scenario"] + " *" * bool(row["stand_ins"]),
                 str(row["horizon"]),
                 number(row["alpha"], "g"),
                 label(row["start"]),
@@ -118,6 +119,8 @@ def _print_stress(outcome: Outcome) -> None:
             for _, row in table.iterrows()
         ),
     )
+    if table["stand_ins"].any():
+        show(f"* Rests on a stand-in for {max(table['stand_ins'], key=len)}, not yet listed then.")
 
 
 def print_notes(study: Study) -> None:
@@ -225,6 +228,13 @@ def print_backtest(backtest: pd.DataFrame, periods: Mapping[str, str]) -> None:
                 for row in rows.itertuples()
             ),
         )
+    longer = backtest[backtest["horizon"] > backtest["horizon"].min()]
+    failed = longer[~longer["verdict"].isin(["held", "untested"])]
+    for (series, model, horizon, verdict), rows in failed.groupby(
+        ["series", "model", "horizon", "verdict"], sort=False
+    ):
+        levels = ", ".join(f"{alpha:g}" for alpha in rows["alpha"])
+        show(f"{series}, {model}: {horizon}-{periods[series]} VaR at alpha {levels}: {verdict}.")
 
 
 def print_tests(verdicts: Verdicts) -> None:

@@ -22,7 +22,7 @@ from bayesvar.files.table import cell_at, is_blank, is_comment
 
 MOST_ABOVE = 5  # rows above the header
 _IN_PERCENT = ("coupon", "rate", "dividend", "volatility", "spread")
-_NAMES = ("asset", "name", "underlying", "curve")  # which stay text, though they look like numbers
+_NAMES = ("asset", "name", "underlying", "curve", "proxy")  # text, even if they look like numbers
 
 
 def titles_of(sheet: Sheet) -> list[str]:

@@ -11,6 +11,7 @@ from bayesvar.aliases import Array
 from bayesvar.data.history import History
 from bayesvar.market import calendar
 from bayesvar.market.panel import LEVEL, MINOR, PRICE, UNLISTED, Aligned, Panel, aligned
+from bayesvar.market.stand_ins import regressed, spliced
 from bayesvar.market.yield_curve import YieldCurve
 
 LARGEST_MOVE = 500.0  # percent log return of one price on a path
@@ -26,6 +27,14 @@ class MarketData:
 
     columns: Mapping[str, History]
     curves: Mapping[str, YieldCurve] = field(default_factory=dict)
+    proxies: Mapping[str, str] = field(default_factory=dict)  # for a column's days before listing
+
+    @cached_property
+    def with_proxies(self) -> "MarketData":
+        """The same data, in which each column with a proxy starts as early as that does."""
+        own = self.columns
+        longer = {name: spliced(own[name], own[proxy]) for name, proxy in self.proxies.items()}
+        return MarketData({**own, **longer}, self.curves)
 
     @property
     def series(self) -> dict[str, History]:
@@ -73,8 +82,8 @@ class Market:
 
     @cached_property
     def columns(self) -> dict[str, Aligned]:
-        """Each column on the calendar, with no stand-in."""
-        each = self.data.columns.items()
+        """Each column on the calendar, with no stand-in but its proxy."""
+        each = self.data.with_proxies.columns.items()
         return {name: aligned(column, self.days, self.first_close) for name, column in each}
 
     @cached_property
@@ -113,7 +122,7 @@ class Market:
         Nothing in it is rounded differently by another CPU, so it can tell what has been revised.
         """
         found = {}
-        for name, series in self.data.series.items():
+        for name, series in self.data.with_proxies.series.items():
             own = self.columns.get(name) or aligned(series, self.days, self.first_close)
             rows = series.levels.index.searchsorted(self.days, "right")
             levels = np.r_[0.0, series.levels.to_numpy()][rows]
@@ -154,6 +163,32 @@ class Market:
 
     def has_stand_in(self, name: str) -> bool:
         return name in self.logarithmic and name not in self.volatilities
+
+    def past_moves(self, name: str, close: int, among: Collection[int] | None = None) -> Array:
+        """Return a factor's moves up to a close, with the best stand-in that is known by then.
+
+        That rests on the other prices, or on those `among` the panel's series. It changes with
+        each new day, so the book's own history cannot use it.
+        """
+        number = self.factors[name]
+        if not self.has_stand_in(name) or self.columns[name].idle[0] != UNLISTED:
+            return self.moves[:close, number]
+        prices = [self.factors[x] for x in sorted(self.columns) if self.has_stand_in(x)]
+        others = [x for x in prices if x != number and (among is None or x in among)]
+        return regressed(self.panel, number, others, close)
+
+    def first_own_closes(self, factors: Collection[str]) -> dict[str, int]:
+        """Return, for each column and curve behind those factors, its first close with a quote."""
+        columns = self.data.columns
+        found = {}
+        for name in filter(columns.__contains__, factors):
+            has_a_price = columns[name].prices is not None
+            first_day = columns[name].levels.index[0]
+            found[name] = self.days.searchsorted(first_day, "right" if has_a_price else "left")
+        for curve in self.data.curves.values():
+            if curve.names[0] in factors:
+                found[curve.title] = self.days.searchsorted(curve.days[0], "right")
+        return {name: int(close) for name, close in found.items()}
 
     def loadings(self, close: int, factors: Collection[str]) -> dict[str, dict[int, float]]:
         """Return how much each of those factors moves with each of the panel's series."""
@@ -217,7 +252,7 @@ class Market:
 
     def _carried(self, name: str) -> Array:
         """Return a column's last level by each close, and before the first what leads up to it."""
-        prices = self.data.columns[name].prices
+        prices = self.data.with_proxies.columns[name].prices
         if prices is None:
             return np.full(len(self.closes), float(name in self.logarithmic))
         rows = prices.index.searchsorted(self.closes, "right") - 1

@@ -34,7 +34,16 @@ def stress_table(history: History, sign: float, value: float | None, count: int)
     table = pd.DataFrame(
         rows, columns=["scenario", "horizon", "alpha", "start", "end", "loss", "loss_money"]
     )
+    table["stand_ins"] = _stand_ins(history, days.get_indexer(table["start"]))
     return table.drop(columns="loss_money") if value is None else table
+
+
+def _stand_ins(history: History, starts: Array) -> list[str]:
+    """Return, for spells from each of those closes, the held series that had no quotes yet."""
+    if not isinstance(history, Portfolio):
+        return [""] * len(starts)
+    listings = history.market.first_own_closes(history.holdings.factors)
+    return [", ".join(x for x, close in listings.items() if close > start) for start in starts]
 
 
 def _replayed(history: History, horizon: int) -> Array:

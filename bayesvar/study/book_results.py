@@ -159,7 +159,8 @@ class BookResults(Results):
         series: its name, if the study has several.
 
         The rows are its `count` worst days and ten-day spells; then its 1% VaR and 2.5% ES in the
-        250 days on which that one-day ES was highest.
+        250 days on which that one-day ES was highest. `stand_ins` names whatever was not yet listed
+        then, so that a proxy or an estimate took its place.
 
         >>> book.stress(count=3)
         """

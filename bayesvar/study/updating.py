@@ -105,6 +105,13 @@ def _traded(
             f"The positions were revised, first on {label(revised.min())}. Nothing was changed. To "
             "recompute from them, add --rebuild (rebuild=True)."
         )
+    assert isinstance(longer, Portfolio)
+    proxies = later.book.proxies.items() - longer.book.proxies.items()
+    if proxies and not rebuild and later.agreement(longer) < len(days):
+        raise InputError(
+            f"The new proxy of {', '.join(sorted(dict(proxies)))} changes days that are past. "
+            "Nothing was changed. To recompute them, add --rebuild (rebuild=True)."
+        )
     return later
 
 

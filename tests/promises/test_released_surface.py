@@ -7,6 +7,7 @@ from conftest import ROOT
 from promises import answers, surface
 
 RELEASE = ROOT / "tests/fixtures/release-0.2"
+CORRECTED = {"late and suspended: stress"}  # its stand-in now has the asset's own volatility
 
 
 def released(name):
@@ -40,5 +41,7 @@ def test_books_and_bonds_have_the_releases_columns_and_numbers():
     for name, columns in released("answers").items():
         assert list(now[name])[: len(columns)] == list(columns), name
         for column, values in columns.items():
+            if name in CORRECTED:
+                continue
             expected = [pytest.approx(x, 1e-8, 1e-9) if isinstance(x, float) else x for x in values]
             assert now[name][column] == expected, (name, column)
