@@ -19,9 +19,18 @@ from bayesvar.instruments import Instrument
 from bayesvar.kernels.threads import LANES
 from bayesvar.market.panel import MINOR
 from bayesvar.market.scenarios import Scenarios
-from bayesvar.models.assets import outlooks, scenarios
+from bayesvar.models.assets import (
+    closures,
+    lags,
+    outlooks,
+    scenarios,
+    tight_hedges,
+    variance_ratios,
+)
 from bayesvar.models.assets.dependence import Dependence
+from bayesvar.models.assets.market_factor import Feedback
 from bayesvar.models.assets.outlooks import Outlook
+from bayesvar.models.assets.tight_hedges import Hedges
 from bayesvar.models.base.model import Member, Model
 from bayesvar.models.base.on_scenarios import OnScenarios
 from bayesvar.settings import Sampling
@@ -51,7 +60,8 @@ class Joint(Model):
 
     @property
     def revision(self) -> int:
-        return self.inner.revision
+        """Up to version 0.2, a closed day counted for as much variance as an open one."""
+        return self.inner.revision + 1
 
     def check(self, context: FitContext, series: Observations) -> None:
         if series.book is None:
@@ -155,6 +165,11 @@ class Assets(OnScenarios):
     def sampling(self) -> Sampling:
         return replace(self.context.sampling, draws=max(LANES, self.context.sampling.draws // 8))
 
+    @property
+    def feedback(self) -> Feedback | None:
+        """How the series' common move acts on its own variance along a path."""
+        return self.dependence.feedback
+
     def modelled(self, past: Observations) -> Observations:
         """Return the days with the series that the assets' models follow."""
         return past
@@ -221,6 +236,17 @@ class Assets(OnScenarios):
 
         `used` has the book's exposure to each series, which says where to draw more paths.
         """
+        moves, weights = self.paths(past, used, horizon, cumulative, days)
+        if cumulative and horizon > 1 and used:
+            drifts = self.model.inner.drift == "free"
+            ratios = lags.ratios_of(book_of(past), list(used), horizon, drifts)
+            variance_ratios.stretch(moves, weights, ratios, horizon)
+        return moves, weights
+
+    def paths(
+        self, past: Observations, used: dict[int, float], horizon: int, cumulative: bool, days: int
+    ) -> tuple[Array, Array]:
+        """Return what `moves` does, but with the days of a sum uncorrelated."""
         book = book_of(self.modelled(past))
         sampling = self.context.sampling
         active = book_of(past).active
@@ -228,26 +254,47 @@ class Assets(OnScenarios):
         paths = scenarios.path_count(sampling.draws, horizon)
         if not own:
             return np.zeros((len(used), days, paths)), np.full(paths, 1 / paths)
-        stream = Stream(sampling.seed).child("scenarios", horizon, past.size // NOISE_DAYS)
-        nu = self.dependence.degrees
-        countdown = past.columns[COUNTDOWN][-1]
-        places = {series: place for place, series in enumerate(active.tolist())}
-        among = np.array([places[series] for series in own])
+        setting = scenarios.Setting(
+            stream=Stream(sampling.seed).child("scenarios", horizon, past.size // NOISE_DAYS),
+            columns=len(self.names),
+            horizon=horizon,
+            cumulative=cumulative,
+            days=days,
+            paths=paths,
+            nu=self.dependence.degrees,
+            feedback=self.feedback,
+            countdown=past.columns[COUNTDOWN][-1],
+        )
+        idle = book.panel.idle[book.stop - 1].clip(0)
         found, weights = scenarios.simulate(
             self.model.inner,
             list(own.values()),
-            self.dependence.among(active).covariance(among, horizon),
+            *self._shocks(book, own, active, horizon),
             np.array([used[series] for series in own]),
-            book.of(book.panel.idle)[-1, list(own)].clip(0),
-            scenarios.Setting(
-                stream, len(self.names), horizon, cumulative, days, paths, nu, countdown
-            ),
+            np.array([closures.widening(book.panel, x, book.stop, idle[x]) for x in own]),
+            setting,
         )
         if len(own) == len(used):
             return found, weights
         moves = np.zeros((len(used), days, paths))
         moves[[series in own for series in used]] = found
         return moves, weights
+
+    def _shocks(
+        self, book: BookView, own: Mapping[int, Outlook], active: Array, horizon: int
+    ) -> tuple[Array, Hedges]:
+        """Return the covariance of those series' standardised shocks, and its tight hedges."""
+        places = {series: place for place, series in enumerate(active.tolist())}
+        among = np.array([places[series] for series in own])
+        covariance = self.dependence.among(active).covariance(among, horizon)
+        hedges = Hedges.of(covariance)
+        if not hedges.variances.size:
+            return covariance, hedges
+        series = np.array(list(own))[hedges.involved].tolist()
+        returns, single = lags.recent(book.panel, series, book.stop, tight_hedges.LOOKBACK)
+        standardised = returns[single.all(axis=1)] / [own[each].sd for each in series]
+        covariance = tight_hedges.reconciled(covariance, hedges.involved, standardised)
+        return covariance, Hedges.of(covariance)
 
     def _outlooks(self, book: BookView, used: list[int], active: Array) -> dict[int, Outlook]:
         """A price with too few returns borrows that of the most volatile; a constant has none."""
@@ -269,12 +316,13 @@ class Assets(OnScenarios):
 
     def covariance(self, past: Observations) -> Array:
         active = book_of(past).active
-        sd = np.array([each.sd if each else 0.0 for each in self.today])
-        found = np.zeros((sd.size, sd.size))
-        found[np.ix_(active, active)] = self.dependence.among(active).covariance(
-            np.arange(active.size)
-        )
-        return found * np.outer(sd, sd)
+        own = {x: outlook for x in active.tolist() if (outlook := self.today[x])}
+        found = np.zeros((len(self.today), len(self.today)))
+        if own:
+            sds = np.array([each.sd for each in own.values()])
+            shocks = self._shocks(book_of(self.modelled(past)), own, active, 1)[0]
+            found[np.ix_(list(own), list(own))] = shocks * np.outer(sds, sds)
+        return found
 
     def summary(self, past: Observations) -> Summary:
         return self.dependence.among(book_of(past).active).summary()

@@ -10,13 +10,14 @@ import numpy as np
 from scipy import signal
 
 from bayesvar.aliases import Array
-from bayesvar.books.view import book_of
+from bayesvar.books.view import BookView, book_of
 from bayesvar.data.observations import Observations
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.inference.contracts import Summary
 from bayesvar.inference.state import Day, FitContext, State
 from bayesvar.instruments import Instrument
 from bayesvar.market.scenarios import Scenarios
+from bayesvar.models.assets import lags, variance_ratios
 from bayesvar.models.base.model import Model
 from bayesvar.models.base.on_scenarios import OnScenarios
 from bayesvar.settings import Sampling
@@ -71,6 +72,9 @@ class _Replayed(OnScenarios):
         names = book.holdings.factors
         numbers = [book.market.factors[name] for name in names]
         shocks, variances = self._shocks(past, "factors", book.market.moves, numbers)
+        if not self.model.decay:  # a filter gives any stand-in the price's own volatility
+            for own, name in zip(shocks, names, strict=True):
+                own[:] = book.market.past_moves(name, past.size, book.active)[-own.size :]
         if names and not shocks.any():
             raise Undefined("nothing has moved in its window; a longer window avoids that")
         count = shocks.shape[1]
@@ -79,13 +83,14 @@ class _Replayed(OnScenarios):
             # A past day keeps its paths as the window rolls on, so the figures change smoothly.
             picks = ((_uniforms(horizon) * count).astype(int) - past.size) % count
         days = horizon if cumulative and book.holdings.expires_within(horizon) else 1
-        moves = {
-            name: book.market.bounded(
-                name, past.size, self._paths(own, variance, picks, cumulative)[-days:]
-            )
-            for name, own, variance in zip(names, shocks, variances, strict=True)
-        }
         weights = np.full(picks.shape[1], 1 / picks.shape[1])
+        paths = np.empty((len(names), days, weights.size))
+        for own, shock, variance in zip(paths, shocks, variances, strict=True):
+            own[:] = self._paths(shock, variance, picks, cumulative)[-days:]
+        if cumulative and horizon > 1:
+            self._allow_for_lags(book, paths, weights, horizon)
+        each = zip(names, paths, strict=True)
+        moves = {name: book.market.bounded(name, past.size, own) for name, own in each}
         return Scenarios(moves, weights, horizon if cumulative else 1, exhaustive=horizon == 1)
 
     def covariance(self, past: Observations) -> Array:
@@ -99,6 +104,14 @@ class _Replayed(OnScenarios):
 
     def chains(self, past: Observations) -> NoReturn:
         raise Undefined("it has no likelihood and no posterior")
+
+    def _allow_for_lags(self, book: BookView, paths: Array, weights: Array, horizon: int) -> None:
+        """Stretch the columns' paths, in place. A curve's rates keep their independent days."""
+        names = [name for name in book.holdings.factors if name in book.market.columns]
+        if names:  # they come first among the factors
+            series = [book.market.factors[name] for name in names]
+            ratios = lags.ratios_of(book, series, horizon, drifts=True)
+            variance_ratios.stretch(paths[: len(names)], weights, ratios, horizon)
 
     def _shocks(
         self, past: Observations, key: str, moves: Array, columns: list[int]

@@ -173,6 +173,10 @@ class _Corrected(Assets):
     model: Vecm
     related: Related = field(kw_only=True)
 
+    @property
+    def feedback(self) -> None:
+        """Principal components have no common move: the first of them is it."""
+
     def modelled(self, past: Observations) -> Observations:
         book = book_of(past)
         return replace(past, book=replace(book, panel=self.model.errors(book.panel, self.related)))
@@ -197,7 +201,7 @@ class _Corrected(Assets):
         effects = (effects.cumsum(axis=0) if cumulative else effects)[::-1]  # by day of the error
         leaning = np.array(list(used.values())) @ effects.mean(axis=0)
         sources = {x: leaning[x] for x in book.active.tolist() if effects[:, :, x].any()}
-        errors, weights = super().moves(past, sources, horizon, False, horizon)
+        errors, weights = self.paths(past, sources, horizon, False, horizon)
         ends = np.tensordot(effects[:, :, list(sources)], errors, ([2, 0], [0, 1]))
         ends += (drift.sum(axis=0) if cumulative else drift[-1])[columns, None]
         return ends[:, None], weights

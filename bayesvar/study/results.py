@@ -13,7 +13,7 @@ from bayesvar.errors import InputError, pick
 from bayesvar.inference.state import Day
 from bayesvar.models.base.model import Member
 from bayesvar.settings import Judging
-from bayesvar.study import comparing, record, tables
+from bayesvar.study import assumptions, comparing, record, tables
 from bayesvar.study.about import About
 from bayesvar.study.checkpoint import Checkpoint
 from bayesvar.study.daily_loop import context_for
@@ -106,23 +106,16 @@ class Results:
 
     @property
     def notes(self) -> list[str]:
-        """Days on which a sampler struggled or a model had no forecast, and what shorts assume."""
+        """Days on which a sampler struggled or a model had no forecast, and unsafe assumptions."""
         return self._troubles + self._assumptions
 
     @property
     def _assumptions(self) -> list[str]:
-        first, measures = next(iter(self._inputs.series.values())), self._inputs.settings.measures
-        if not isinstance(first, Portfolio) or first.linear or max(measures.horizon) == 1:
+        first = next(iter(self._inputs.series.values()))
+        if not isinstance(first, Portfolio):
             return []
         rebalanced = [key[1] for key, checkpoint in self._each_checkpoint() if not checkpoint.holds]
-        sizes = first.ledger.statement(-1).sizes
-        if not (rebalanced and any(size < 0 and not x.counted for x, size in sizes.items())):
-            return []
-        return [
-            f"Beyond one day, {', '.join(rebalanced)} takes the book as rebalanced daily to its "
-            "weights, which makes a short position's loss smaller. The model joint, and a single "
-            "series with side short, hold the position unchanged."
-        ]
+        return assumptions.notes_on(first, self._inputs.settings.measures, rebalanced)
 
     @property
     def _troubles(self) -> list[str]:

@@ -20,7 +20,7 @@ from scipy import special
 from bayesvar.aliases import Array
 from bayesvar.distributions.mixture import summarise
 from bayesvar.inference.contracts import Summary
-from bayesvar.models.assets.market_factor import MarketFactor, loadings_of
+from bayesvar.models.assets.market_factor import Feedback, MarketFactor, loadings_of
 
 MEMORIES = np.array([0.88, 0.95, 0.975, 0.99])  # b
 DEGREES = np.array([4.0, 5.0, 6.0, 7.0, 8.0, 10.0, 13.0, 18.0, 30.0])
@@ -41,6 +41,8 @@ PRIOR_DAYS, PRIOR_FADE = 8.0, 40.0
 CROWDING = 0.5  # its further worth, as a share of the days, when there are more assets than days
 MOST_PAIRS, INDEPENDENT_PAIRS = 120, 3  # that are scored, and how many they count as
 LARGEST_RESIDUAL = 5.0
+# For the assets' common move u, the term in g acts as one in a would on this share of u^2 - u |u|.
+FALL_SHARE = 0.4
 
 
 def faded(sums: Array, memory: Array | float, z: Array) -> Array:
@@ -160,9 +162,20 @@ class Dependence:
         return float(DEGREES[self.tail_scores.argmax()])
 
     @cached_property
+    def reactions(self) -> Array:
+        """The posterior means of a and of g, each split among the values of b."""
+        return np.array([np.bincount(_SLOT, self.weights * x, MEMORIES.size) for x in (_A, _G)])
+
+    @property
+    def feedback(self) -> Feedback:
+        """What a common move does to the next ones' variance, by Q and by the market's factor."""
+        a, g = self.reactions
+        own = MEMORIES, a + FALL_SHARE * g, FALL_SHARE * g
+        return Feedback(*np.hstack([own, MarketFactor(*self.market).feedback]))
+
+    @cached_property
     def _correlation(self) -> Array:
-        a, g = (np.bincount(_SLOT, self.weights * x, MEMORIES.size) for x in (_A, _G))
-        q = driven(self.target, self.downside, *np.tensordot([a, g], self.recent, 1))
+        q = driven(self.target, self.downside, *np.tensordot(self.reactions, self.recent, 1))
         np.fill_diagonal(q, np.maximum(np.diag(q), 1e-12))
         return as_correlation(q).clip(-1, 1)
 

@@ -18,6 +18,7 @@ from scipy import special
 from bayesvar.aliases import Array
 
 MEMORY, DEGREES, LARGEST = 0.8, 7.0, 5.0  # b, and the t and the limit of u
+LEAST_FACTOR = 0.1
 SCORE_FADE = 0.5 ** (1 / 1500)
 _REACTION, _LEAN = np.array(list(product((0.0, 0.04, 0.08, 0.12, 0.16), (0.0, 1.0)))).T
 
@@ -41,6 +42,31 @@ class MarketFactor(NamedTuple):
         """Its mean over the coming days."""
         lasting = (1 - MEMORY**horizon) / (1 - MEMORY) / horizon
         return 1 + lasting * float(special.softmax(self.scores) @ self.news)
+
+    @property
+    def feedback(self) -> "Feedback":
+        chances = special.softmax(self.scores)
+        own = MEMORY, chances @ _REACTION, chances @ (_REACTION * _LEAN)
+        return Feedback(*np.array(own)[:, None])
+
+
+class Feedback(NamedTuple):
+    """How u moves its own later variance: as the factor above, in a sum of several such terms."""
+
+    memories: Array
+    reactions: Array  # to u^2 - 1
+    leans: Array  # to -u |u|
+
+    def scales(self, common: Array, novelty: float) -> Array:
+        """Return the factor on u's sd, from its standard variates; both are by day and path."""
+        found = np.ones(common.shape, common.dtype)
+        excess = np.zeros((self.memories.size, common.shape[1]), common.dtype)
+        memories, reactions, leans = np.array(self, common.dtype)[:, :, None]
+        for day in range(1, len(common)):
+            u = np.clip(found[day - 1] * common[day - 1], -LARGEST, LARGEST)
+            excess = memories * excess + reactions * (u * u - 1) - leans * (u * np.abs(u))
+            found[day] = np.sqrt(np.maximum(1 + novelty * excess.sum(axis=0), LEAST_FACTOR))
+        return found
 
 
 def loadings_of(correlation: Array) -> Array:

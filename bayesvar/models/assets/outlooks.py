@@ -19,6 +19,7 @@ from bayesvar.inference.population import Population
 from bayesvar.inference.state import Day, FitContext, State
 from bayesvar.inference.weights import resample
 from bayesvar.kernels.threads import LANES, numerics
+from bayesvar.models.assets import closures
 from bayesvar.models.base.names import as_model
 from bayesvar.models.base.stepped import LocationScaleDynamics
 from bayesvar.models.range_garch import RECENT_DAYS, RangeGarch
@@ -69,7 +70,8 @@ def own_days(past: Observations, column: int) -> Own:
     columns = {name: past.columns[name][rows] for name in (WEEKEND, COUNTDOWN)}
     if (ranges := book.panel.range_variances) is not None:
         columns[RANGE] = book.of(ranges)[rows, column]
-    return Own(Observations(moves[rows] / np.sqrt(spans[rows]), columns), rows, spans[rows] == 1)
+    widened = closures.widening(book.panel, column, book.first + rows, spans[rows] - 1)
+    return Own(Observations(moves[rows] / widened, columns), rows, spans[rows] == 1)
 
 
 def stage_of(count: int) -> int:

@@ -1,7 +1,8 @@
 """Paths of the assets' prices: each by its own model, with shocks tied by a t copula.
 
-The correlation stays at today's along a path. Shocks are drawn more often from both tails of the
-book's own direction, and weighted back, so few paths serve however many assets there are.
+Along a path, a common move raises the variance of the next ones, and so the correlation. Shocks are
+drawn more often from both tails of the book's own direction, and weighted back, so few paths serve
+however many assets there are.
 """
 
 import math
@@ -18,7 +19,9 @@ from bayesvar.distributions.predictive import Undefined
 from bayesvar.kernels import copula
 from bayesvar.kernels.threads import LANES, in_threads
 from bayesvar.models.assets.dependence import as_correlation, root_of
+from bayesvar.models.assets.market_factor import Feedback, loadings_of
 from bayesvar.models.assets.outlooks import NODES, Outlook
+from bayesvar.models.assets.tight_hedges import Hedges
 from bayesvar.models.range_garch import RangeGarch, columns_ahead, range_noise
 from bayesvar.streams import Stream
 
@@ -81,6 +84,7 @@ class Setting(NamedTuple):
     days: int  # the horizon's last so many are kept
     paths: int
     nu: float
+    feedback: Feedback | None
     countdown: float  # days to the weekend
 
 
@@ -88,21 +92,25 @@ def simulate(
     model: RangeGarch,
     outlooks: Sequence[Outlook],
     covariance: Array,
+    hedges: Hedges,
     exposures: Array,
-    idle: Array,
+    catching_up: Array,
     setting: Setting,
 ) -> tuple[Array, Array]:
     """Those assets' moves by asset, day and path, and the paths' weights.
 
-    `covariance` is that of their standardised shocks. An asset that has been `idle` for some days
-    has their moves still to show.
+    `covariance` is that of their standardised shocks, with its tight `hedges`. `catching_up` widens
+    the first day of an asset whose market has been closed.
     """
     key = setting.stream, setting.columns, setting.horizon, setting.paths
     made, stretch, size = noise(*key), _stretch(*key, setting.nu), len(outlooks)
-    catching_up, widths = np.sqrt(1.0 + idle), np.sqrt(np.diag(covariance))
+    widths = np.sqrt(np.diag(covariance))
+    sds = np.array([each.sd for each in outlooks])
     root = root_of(as_correlation(covariance))
-    direction = root.T @ (exposures * catching_up * [each.sd for each in outlooks])
+    direction = root.T @ (exposures * catching_up * sds)
     mixing, (scores, shrink) = _turned(root, direction).astype(np.float32), _cells(setting.nu)
+    loadings = loadings_of(as_correlation(covariance)).astype(np.float32)
+    herding = _herding(mixing, loadings, setting)
     ahead = [columns_ahead(ranged, setting.countdown, setting.horizon) for ranged in (False, True)]
     moves, at_once = (
         np.empty((size, setting.days, setting.paths)),
@@ -116,12 +124,17 @@ def simulate(
         for row, normals in zip(
             rows, mixing[rows.start : rows.stop] @ made.normals[:size], strict=True
         ):
+            if herding is not None:
+                normals += loadings[row] * herding
             own = outlooks[row]
-            constants = model.runner.start(own.theta.take(own.chosen, axis=1))[0]
+            theta = own.theta.take(own.chosen, axis=1)
+            if setting.cumulative:  # a sum's lagged covariances are the variance ratios' part
+                theta[model.step.parameters.index("rho")] = 0.0
+            constants = model.runner.start(theta)[0]
             table = np.sinh(np.interp(scores, own.scores, NODES)) * shrink
             sd, offset = widths[row] / constants[NARROWING], constants[OFFSET]
             copula.reshaped(normals, stretch, table, sd, offset, shocks[0].reshape(-1, LANES))
-            if idle[row]:
+            if catching_up[row] != 1:
                 shocks[0, 0] = offset + catching_up[row] * (shocks[0, 0] - offset)
             ends = model.runner.paths(
                 constants, own.memory, shocks, ahead[own.ranged], setting.cumulative, setting.days
@@ -131,7 +144,39 @@ def simulate(
     in_threads(run, -(-size // at_once))
     if np.isnan(moves.sum()):
         raise Undefined("some of its scenarios are not numbers; check the latest prices")
+    if hedges.variances.size:
+        steady = _steady(hedges.axes * widths, mixing, catching_up, setting)
+        hedges.hold_together(moves, sds, steady)
     return moves, made.weights
+
+
+def _herding(mixing: Array, loadings: Array, setting: Setting) -> Array | None:
+    """Return what the assets' common normal gains from its own past, by day and path flattened."""
+    if setting.feedback is None or setting.horizon == 1 or len(mixing) == 1 or not loadings.any():
+        return None
+    key = setting.stream, setting.columns, setting.horizon, setting.paths
+    together = mixing.sum(axis=0)
+    normal = together / np.linalg.norm(together) @ noise(*key).normals[: len(mixing)]
+    common = normal * _stretch(*key, setting.nu) * math.sqrt(1 - 2 / setting.nu)
+    novelty = float(1 - np.mean(loadings**2))
+    scales = setting.feedback.scales(common.reshape(setting.horizon, -1), novelty)
+    return (scales.ravel() - 1) * normal
+
+
+def _steady(portfolios: Array, mixing: Array, catching_up: Array, setting: Setting) -> Array:
+    """Return portfolios of the copula's own variates, by portfolio, day and path.
+
+    They are the assets' standardised moves if all had one law, and volatilities that stay put.
+    """
+    key = setting.stream, setting.columns, setting.horizon, setting.paths
+    normals = noise(*key).normals[: len(mixing)]
+    stretch = math.sqrt(1 - 2 / setting.nu) * _stretch(*key, setting.nu)
+    daily: Array = (portfolios @ mixing).astype(np.float32) @ normals
+    first_day = slice(setting.paths)
+    if (catching_up != 1).any():
+        daily[:, first_day] = (portfolios * catching_up) @ mixing @ normals[:, first_day]
+    daily = (daily * stretch).reshape(len(portfolios), setting.horizon, -1)
+    return (daily.cumsum(axis=1) if setting.cumulative else daily)[:, -setting.days :]
 
 
 def _turned(root: Array, direction: Array) -> Array:
