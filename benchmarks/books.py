@@ -22,6 +22,7 @@ from benchmarks.timing import Usage, best_of, describe_machine, faster, process,
 from validation.common import reference_file
 
 ALPHAS, DAYS, OPENING = np.array([0.01, 0.05]), 2500, 500
+HORIZONS = (1, 10)
 PAIRS = [("XOM", "CVX"), ("BAC", "JPM"), ("MRK", "PFE"), ("T", "VZ"), ("HD", "WMT")]
 LAST_RELEASE = "b1b08f9"
 ONE_THREAD = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -70,34 +71,44 @@ def weights_of(book: dict | pd.DataFrame, returns: pd.DataFrame) -> np.ndarray:
 
 
 def route_var(
-    model: str, returns: pd.DataFrame, book: dict | pd.DataFrame, opening: int = OPENING
-) -> np.ndarray:
+    model: str,
+    returns: pd.DataFrame,
+    book: dict | pd.DataFrame,
+    opening: int = OPENING,
+    horizons: tuple[int, ...] = HORIZONS,
+) -> dict[int, np.ndarray]:
+    """Return each horizon's VaR, by origin and level, as far as its outcomes are known."""
     returns = returns[list(book)]
-    options = {"alpha": ALPHAS, "horizon": 1, "min_history": opening, "workers": 1}
+    options = {"alpha": ALPHAS, "horizon": horizons, "min_history": opening, "workers": 1}
     with warnings.catch_warnings(action="ignore", category=bv.BayesvarWarning):
         study = bv.portfolio(returns, None, model, positions=book, input="log-percent", **options)
-    return study.forecasts.pivot(index="origin", columns="alpha", values="var").to_numpy()[
-        : len(returns) - opening
-    ]
+    var = study.forecasts.pivot(index="origin", columns=["horizon", "alpha"], values="var")
+    return {days: var[days].to_numpy()[:-days] for days in horizons}
 
 
-def baselines(returns: pd.DataFrame, weights: np.ndarray) -> dict[str, np.ndarray]:
-    """Each values today's book on its assets' past, as a desk would."""
+def baselines(returns: pd.DataFrame, weights: np.ndarray) -> dict[str, dict[int, np.ndarray]]:
+    """Each values today's book on its assets' past, and scales by the root of time, as desks do."""
     simple, fading = np.expm1(returns.to_numpy() / 100), 0.06 * 0.94 ** np.arange(250)[::-1]
-    past = np.array([simple[k - 250 : k] @ weights[k - 1] for k in range(OPENING, len(simple))])
+    closes = range(OPENING, len(simple) + 1)
+    past = np.array([simple[k - 250 : k] @ weights[k - 1] for k in closes])
     quantiles = {
         "exponentially weighted": np.outer(np.sqrt(past**2 @ fading), stats.norm.ppf(ALPHAS)),
         "historical simulation": np.quantile(past, ALPHAS, axis=1).T,
     }
-    return {name: -100 * np.log1p(x) for name, x in quantiles.items()}
+    return {
+        name: {days: -100 * np.sqrt(days) * np.log1p(own[:-days]) for days in HORIZONS}
+        for name, own in quantiles.items()
+    }
 
 
-def judged(var: np.ndarray, returns: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
-    """The pinball loss, and whether Kupiec's test held, by level."""
-    profit = (np.expm1(returns.to_numpy()[1:] / 100) * weights[:-1]).sum(axis=1)
+def judged(var: np.ndarray, returns: pd.DataFrame, weights: np.ndarray, days: int) -> np.ndarray:
+    """Return, by level, the pinball loss and whether Kupiec's test held on every n-th outcome."""
+    running = returns.to_numpy().cumsum(axis=0)
+    profit = (np.expm1((running[days:] - running[:-days]) / 100) * weights[:-days]).sum(axis=1)
     y, found = 100 * np.log1p(profit[-len(var) :]), []
     for own, alpha in zip(var.T, ALPHAS, strict=True):
-        held = coverage.kupiec(int((y < -own).sum()), y.size, alpha)[1] >= 0.05
+        exceeded = (y < -own)[::days]
+        held = coverage.kupiec(int(exceeded.sum()), exceeded.size, alpha)[1] >= 0.05
         found.append([losses.pinball(y, own, alpha).mean(), held])
     return np.transpose(found)
 
@@ -109,16 +120,19 @@ def compare(returns: pd.DataFrame, books: dict, routes: list[str], against: str)
         var = {name: list(each) for name, each in made.items()}
     plain = [baselines(returns, each) for each in weights]
     var |= {name: [each[name] for each in plain] for name in plain[0]}
-    found = {
-        name: np.array([judged(x, returns, w) for x, w in zip(each, weights, strict=True)])
-        for name, each in var.items()
-    }
-    print(f"{len(books)} books. Median pinball loss at 1% and 5% against that of {against}:")
-    for name, own in found.items():
-        ratios = own[:, 0] / found[against][:, 0]
-        figure = " ".join(f"{x:.4f}" for x in np.median(ratios, axis=0))
-        won = np.mean(ratios.mean(axis=1) < 1)
-        report(f"    {name}", f"{figure}; won {won:.0%}; Kupiec held {own[:, 1].mean():.0%}")
+    for days in HORIZONS:
+        found = {}
+        for name, each in var.items():
+            pairs = zip(each, weights, strict=True)
+            found[name] = np.array([judged(x[days], returns, held, days) for x, held in pairs])
+        print(
+            f"{len(books)} books, {days}-day VaR. Median pinball loss at 1% and 5%, to {against}:"
+        )
+        for name, own in found.items():
+            ratios = own[:, 0] / found[against][:, 0]
+            figure = " ".join(f"{x:.4f}" for x in np.median(ratios, axis=0))
+            won = np.mean(ratios.mean(axis=1) < 1)
+            report(f"    {name}", f"{figure}; won {won:.0%}; Kupiec held {own[:, 1].mean():.0%}")
 
 
 def fixed(returns: pd.DataFrame) -> None:
@@ -133,7 +147,7 @@ def crisis(returns: pd.DataFrame) -> None:
     book, days = hedged(PAIRS), 277
     y = 100 * np.log1p(np.expm1(returns / 100) @ weights_of(book, returns)[0]).to_numpy()[-days:]
     for model in ("ensemble", "o-garch", "joint"):
-        var = route_var(model, returns, book, len(returns) - days)
+        var = route_var(model, returns, book, len(returns) - days, (1,))[1]
         counts = (y[:, None] < -var).sum(axis=0)
         report(f"Five pairs, last {days} days: {model}", f"{counts} exceedances at 1% and 5%")
 
