@@ -48,6 +48,8 @@ accuracy: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.models accuracy
 	$(BIN)/python -m benchmarks.books fixed traded crisis
+	$(BIN)/python -m benchmarks.hedges
+	$(BIN)/python -m benchmarks.paths
 
 priors: $(VENV)/.core
 	$(BIN)/python -m validation.learn_priors

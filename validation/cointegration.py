@@ -1,4 +1,4 @@
-"""The ten-day VaR of a simulated cointegrated pair, by vecm and by joint's random walks."""
+"""The ten-day VaR of a simulated cointegrated pair, by vecm and by joint."""
 
 import warnings
 
