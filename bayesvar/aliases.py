@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 Array = NDArray[Any]
 Json = dict[str, Any]  # an object as the json module reads it
+Document = Any  # any part of a JSON file from elsewhere
 Answer = Any  # whatever a query of a run's results takes or returns
 Lowering = Any  # numba's context, builder and types, as an intrinsic gets them
 Symbol: TypeAlias = "TensorVariable"  # named in quotes, so that PyTensor loads only when needed

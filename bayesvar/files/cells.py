@@ -1,16 +1,26 @@
 """From a file's bytes, of any supported format, to rows of cells."""
 
+import re
+
 from bayesvar.errors import InputError
 from bayesvar.files import binary_tables, workbooks, xml_workbooks
 from bayesvar.files.contents import Source, read_bytes
+from bayesvar.files.json_tables import json_sheet
 from bayesvar.files.sheet import Sheet, limit_size
-from bayesvar.files.text_cells import decode, refuse_markup, split_rows
+from bayesvar.files.text_cells import HeaderScore, decode, refuse_markup, split_rows
 
 
 def load_sheets(
-    source: Source, wanted: list[str], decimal: str | None, sheet: str | None = None
+    source: Source,
+    wanted: list[str],
+    decimal: str | None,
+    sheet: str | None = None,
+    header: HeaderScore | None = None,
 ) -> list[Sheet]:
-    """The content decides the format, not the name. `wanted` names help to tell the code page."""
+    """The content decides the format, not the name. `wanted` names help to tell the code page.
+
+    `header` scores a row as the table's header, which then tells the separator.
+    """
     data = read_bytes(source)
     if not data.strip():
         raise InputError("the file is empty. Check that the download finished.")
@@ -23,7 +33,9 @@ def load_sheets(
     text, encoding = decode(data, wanted)
     if xml_workbooks.is_excel_2003(text):
         return xml_workbooks.excel_2003(text, sheet)
+    if re.match(r'\s*(\{\s*["}]|\[\s*[\[\]{])', text[:200]):
+        return [json_sheet(text)]
     refuse_markup(text)
     limit_size(rows=max(text.count("\n"), text.count("\r")))
-    rows, lines, separator = split_rows(text, decimal)
+    rows, lines, separator = split_rows(text, decimal, header)
     return [Sheet("", [*rows], lines, encoding, separator)]

@@ -38,7 +38,7 @@ class NoSuchColumn(InputError):
 class Chooser:
     def __init__(self, table: Table, prices: bool) -> None:
         self._table, self._prices = table, prices
-        self._columns = [k for k in table.number_columns if k != self.ticker_column]
+        self._columns = [k for k in table.number_columns if k not in self.ticker_columns]
         self._titles = {k: table.titles[k] or f"column {k + 1}" for k in self._columns}
         repeated = Counter(self._titles.values())
         for k, title in self._titles.items():
@@ -56,6 +56,9 @@ class Chooser:
         for ticker, column in [(wanted or "", None), *_splits(wanted or "")]:
             exact = [x for x in self._tickers if x == ticker]
             found = exact or [x for x in self._tickers if words.fold(x) == words.fold(ticker)]
+            if not found and len(self.ticker_columns) > 1:  # some of its codes may be enough
+                codes = set(words.fold(ticker).split())
+                found = [x for x in self._tickers if codes and codes <= set(words.fold(x).split())]
             if len(found) == 1:
                 columns = self._matching(column) if column else self._candidates()
                 return self._choice(self._best(columns, column, f"{found[0]}:"), found[0])
@@ -137,11 +140,11 @@ class Chooser:
         return [self._choice(k) for k in columns] or [self.choose(None)]
 
     @cached_property
-    def ticker_column(self) -> int | None:
-        """In a long table, the column that tells apart the rows of one date."""
+    def ticker_columns(self) -> list[int]:
+        """In a long table, the columns that tell apart the rows of one date; mostly one."""
         table = self._table
         if not table.date_columns:
-            return None
+            return []
         span = range(table.first, table.last + 1)
         dates = zip(span, table.column(table.date_columns[0], span), strict=True)
         rows = [row for row, date in dates if date not in ("", None)]
@@ -160,24 +163,47 @@ class Chooser:
             pairs = len(set(zip(stamps, cells, strict=True)))
             few = len(set(cells)) <= 0.5 * len(cells) + 1 or distinct <= 2
             if pairs >= 1.1 * distinct and pairs >= 0.8 * len(rows) and few:
-                return k
+                return [k]
             if (
                 words.fold(table.titles[k]).strip("<>") in ("ticker", "symbol")
-                and len(self._held(k)) > 1
+                and len(self._held([k])) > 1
             ):
-                return k
-        return None
+                return [k]
+        return self._codes(rows, stamps) if 0 < distinct <= 0.6 * len(rows) else []
+
+    def _codes(self, rows: list[int], stamps: list) -> list[int]:
+        """Return columns of text that only together name a series, as statistics offices have."""
+        table = self._table
+        chosen = []
+        keys = stamps
+        for k in range(table.width):
+            cells = table.column(k, rows)
+            is_a_value = k in table.number_columns and not _are_codes(
+                cells, len(rows) / len(set(stamps))
+            )
+            if is_a_value or k in (*table.date_columns, table.time):
+                continue
+            longer = list(zip(keys, cells, strict=True))
+            if len(set(longer)) >= 1.1 * len(set(keys)):
+                chosen.append(k)
+                keys = longer
+        return chosen if len(set(keys)) >= 0.8 * len(rows) else []
+
+    def tickers_of(self, rows: list[int], columns: list[int] | None = None) -> list[str]:
+        """Return the series that each of those rows belongs to."""
+        each = (map(clean, self._table.column(k, rows)) for k in columns or self.ticker_columns)
+        return [" ".join(codes).strip() for codes in zip(*each, strict=True)]
 
     @cached_property
     def _tickers(self) -> list[str]:
-        return [] if self.ticker_column is None else self._held(self.ticker_column)
+        return self._held(self.ticker_columns) if self.ticker_columns else []
 
-    def _held(self, k: int) -> list[str]:
+    def _held(self, columns: list[int]) -> list[str]:
         table = self._table
-        rows = range(table.first, table.last + 1)
-        pairs = zip(table.column(k, rows), table.column(table.date_columns[0], rows), strict=True)
-        cells = dict.fromkeys(cell for cell, date in pairs if has_digit(date))
-        return list(dict.fromkeys(filter(None, map(clean, cells))))
+        span = range(table.first, table.last + 1)
+        dates = zip(span, table.column(table.date_columns[0], span), strict=True)
+        rows = [row for row, date in dates if has_digit(date)]
+        return list(dict.fromkeys(filter(None, self.tickers_of(rows, columns))))
 
     def _choice(self, k: int, ticker: str | None = None) -> Choice:
         table, name = self._table, ticker
@@ -313,9 +339,11 @@ class Chooser:
 
 
 def _are_codes(cells: list[Cell], to_a_date: float) -> bool:
-    """Numeric tickers are long, and hardly more in number than a date's rows."""
+    """Tell tickers such as 7203 or EUR1: they are long, and hardly more than a date's rows."""
     codes = set(map(clean, set(cells)))
-    return len(codes) <= 5 * to_a_date and all(x.isdigit() and len(x) >= 3 for x in codes)
+    return len(codes) <= 5 * to_a_date and all(
+        re.fullmatch(r"\d{3,}|[A-Z]{3}10*", x) for x in codes
+    )
 
 
 def _splits(wanted: str) -> list[tuple[str, str]]:

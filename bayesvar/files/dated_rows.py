@@ -85,7 +85,7 @@ class Extractor:
         kept = found.by_ticker[choice.ticker] if choice.ticker else np.arange(found.indices.size)
         skipped, columns, every = found.skipped.copy(), {}, None
         if found.stamps is not None:
-            every = dates.trading_days(found.stamps).astype("datetime64[D]")
+            every = self._trading_days(found, kept, choice.column).astype("datetime64[D]")
             days, every = every[kept], every[every <= np.datetime64(options.last)]
             inside = (days >= np.datetime64(options.first)) & (days <= np.datetime64(options.last))
             skipped["outside the dates asked for"] += int((~inside).sum())
@@ -125,6 +125,20 @@ class Extractor:
             every,
             self.chooser.return_titles,
         )
+
+    def _trading_days(self, found: _Rows, kept: Array, column: int) -> Array:
+        """Return each row's day. In UTC, each series' own rows tell where its exchange lies."""
+        stamps = found.stamps
+        assert stamps is not None
+        days = dates.trading_days(stamps)
+        if stamps.utc:
+            cells = self.table.column(column, found.indices[kept].tolist())
+            own = kept[np.array(list(map(has_digit, cells)), bool)]
+            days = days.copy()
+            days[own] = dates.trading_days(
+                stamps._replace(days=stamps.days[own], seconds=stamps.seconds[own])
+            )
+        return days
 
     def _extremes(
         self, choice: Choice, rows: list[int], chosen: Numbers
@@ -191,9 +205,9 @@ class Extractor:
         if not dated and self._runs_backwards(value_column):
             rows.reverse()
         by_ticker: dict[str, list[int]] = {}
-        if self.chooser.ticker_column is not None:
-            for position, cell in enumerate(table.column(self.chooser.ticker_column, rows)):
-                by_ticker.setdefault(clean(cell), []).append(position)
+        if self.chooser.ticker_columns:
+            for position, ticker in enumerate(self.chooser.tickers_of(rows)):
+                by_ticker.setdefault(ticker, []).append(position)
             if "" in by_ticker:
                 raise InputError(
                     f"{table.place(rows[by_ticker[''][0]])} names no series. Fill it in."

@@ -14,6 +14,7 @@ from bayesvar.data.returns import SeriesLike, as_returns, is_marked_percent
 from bayesvar.data.tables import Table, name_assets, name_series
 from bayesvar.errors import InputError, one_of, say
 from bayesvar.files import words
+from bayesvar.files.frames import by_asset
 from bayesvar.files.prices import read_one, with_paths
 from bayesvar.settings import UNITS, ReadOptions
 
@@ -103,8 +104,10 @@ def assets_of(
     table: Table, kind: str, ranges: Ranges | None, levels: Collection[str] = ()
 ) -> dict[str, History]:
     """Each is of the instrument that its column names. Prices named in `levels` may be negative."""
+    table, own_ranges = by_asset(table) if kind == "prices" else (table, {})
+    ranges = own_ranges if ranges is None else ranges
     assets = {k: replace(x, instrument=k) for k, x in name_assets(table, kind, levels).items()}
-    if ranges is None or ranges is False:
+    if ranges is False:
         return assets
     if not isinstance(ranges, Mapping | pd.DataFrame):
         raise InputError("A portfolio has no high and low of its own. Give ranges= by asset.")

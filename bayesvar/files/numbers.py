@@ -189,9 +189,9 @@ def _settle(
     )
 
 
-def roughly(cells: Sequence[Cell]) -> Array:
+def roughly(cells: Sequence[Cell], decimal: str | None = None) -> Array:
     """With NaN for what is no number, and no refusal: enough to judge a column's kind by."""
-    mark = revealed_decimal(cells[:200]) or "."
+    mark = revealed_decimal(cells[:200]) or decimal or "."
 
     def value(cell: Cell) -> float:
         try:

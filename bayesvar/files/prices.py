@@ -20,7 +20,8 @@ from bayesvar.files.commas import with_whole_numbers
 from bayesvar.files.contents import Source, source_name
 from bayesvar.files.daily_series import NoValues, assemble
 from bayesvar.files.dated_rows import Extractor, Piece
-from bayesvar.files.table import Table
+from bayesvar.files.numbers import clean
+from bayesvar.files.table import METADATA_ROWS, Table, cell_at
 from bayesvar.settings import DateLike, ReadOptions
 
 
@@ -36,7 +37,7 @@ def read_returns(
     decimal: str | None = None,
     missing: float | Sequence[float] | None = None,
 ) -> pd.Series:
-    """Percent log returns from a text file, a workbook, Parquet or Stata, gzipped or not.
+    """Percent log returns from a text file, a workbook, JSON, Parquet or Stata, gzipped or not.
 
     path: one file, or a list of files that are pieces of one series.
     column: the column, or in a long table the ticker. Needed where there are several.
@@ -167,6 +168,18 @@ class PriceFile:
 
     def titles(self) -> list[str]:
         return [title for each in self._sheets.values() for title in each.chooser.titles()]
+
+    @property
+    def header_rows(self) -> list[tuple[str, dict[str, str]]]:
+        """The rows above the first table, nearest first: each one's label, and cells by column."""
+        extractor = next(iter(self._sheets.values()))
+        table = extractor.table
+        columns = {each.selector: each.column for each in extractor.chooser.every()}
+        found = []
+        for row in reversed(table.sheet.rows[max(0, table.first - METADATA_ROWS) : table.first]):
+            cells = {selector: clean(cell_at(row, k)) for selector, k in columns.items()}
+            found.append((clean(cell_at(row, 0)), cells))
+        return found
 
     def is_bare(self) -> bool:
         """One column of numbers, and no header."""

@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from bayesvar.errors import InputError
 from bayesvar.files import words
@@ -21,8 +21,11 @@ _MARKS = {
 _CODE_PAGES = ("cp1252", "cp1250", "iso8859-2", "cp1251", "cp1253", "cp1254", "cp850", "cp852")
 _CODE_PAGES += ("mac-roman", "cp932", "gbk", "cp950", "cp949", "euc-jp")  # type: ignore[assignment]
 
+MOST_ABOVE = 60  # rows above the header of a table of positions
 WIDE_GAP, ANY_GAP, NONE = "wide gaps", "spaces", "none"
 _GAPS = {WIDE_GAP: re.compile(r"\s{2,}|\t"), ANY_GAP: re.compile(r'"([^"]*)"|(\S+)')}
+
+HeaderScore = Callable[[Sequence[object]], int]  # 0 for a row that is no header
 
 
 def decode(data: bytes, wanted: list[str]) -> tuple[str, str]:
@@ -40,9 +43,9 @@ def decode(data: bytes, wanted: list[str]) -> tuple[str, str]:
 
 
 def refuse_markup(text: str) -> None:
-    if re.match(r'\s*(<!doctype|<html|<\?xml|<table|\{\s*"|\[\s*[\[{])', text[:200], re.I):
+    if re.match(r"\s*(<!doctype|<html|<\?xml|<table)", text[:200], re.I):
         raise InputError(
-            "it holds HTML, XML or JSON, not a table (a failed download, perhaps). Get it as CSV."
+            "it holds HTML or XML, not a table (a failed download, perhaps). Get it as CSV."
         )
 
 
@@ -73,17 +76,24 @@ def _code_page(head: bytes, wanted: list[str]) -> str:
     return max(_CODE_PAGES, key=sense)
 
 
-def split_rows(text: str, decimal: str | None) -> tuple[list[list[str]], list[int], str]:
+def split_rows(
+    text: str, decimal: str | None, header: HeaderScore | None = None
+) -> tuple[list[list[str]], list[int], str]:
     """The rows, the line on which each ends, and the separator."""
     lines = io.StringIO(re.sub(r"\r+\n?", "\n", text) if "\r" in text else text).readlines()
+    declared = re.fullmatch(r'(?i)"?sep=([^\w\n" ])"?\1*\s*', lines[0] if lines else "")
+    if declared:  # as Excel wants it told
+        lines[0] = "\n"
     step = max(1, len(lines) // 150)
     sample = [line for line in lines[:20] + lines[20::step] if line.strip()]
     if all(re.fullmatch(r'"(?:[^"]|"")*"\s*', line) for line in sample):
         # One quoted cell a line: a spreadsheet saved the table without splitting it.
         unwrapped = [line.strip()[1:-1].replace('""', '"') + "\n" for line in lines]
-        if any(looks_like_date(re.split("[,;\t]", line)[0]) for line in unwrapped[:40]):
-            return split_rows("".join(unwrapped), decimal)
-    separator = _separator([line[:20_000] for line in sample], decimal)
+        dated = any(looks_like_date(re.split("[,;\t]", line)[0]) for line in unwrapped[:40])
+        if dated or _by_header(unwrapped, header):
+            return split_rows("".join(unwrapped), decimal, header)
+    separator = (declared and declared[1]) or _by_header(lines, header)
+    separator = separator or _separator([line[:20_000] for line in sample], decimal)
     marks = " \t" if separator in _GAPS else separator
     limit_size(cells=0 if separator == NONE else sum(map(text.count, marks)) // len(marks) ** 2)
     if len(separator) > 1:
@@ -115,7 +125,29 @@ def split_rows(text: str, decimal: str | None) -> tuple[list[list[str]], list[in
         raise InputError(
             f"a quotation mark on line {numbers[-1] + 1:,} is never closed. Close or remove it."
         ) from None
+    if separator == "\t":
+        _part_at_spaces(rows)
     return rows, numbers[1:], separator
+
+
+def _by_header(lines: list[str], header: HeaderScore | None) -> str | None:
+    """Return the separator under which one of the first lines is the best header, if any is."""
+    if header is None:
+        return None
+    scores = {x: max(map(header, _split(lines[:MOST_ABOVE], x)), default=0) for x in "\t;|,"}
+    best = max(scores, key=scores.__getitem__)
+    return best if scores[best] else None
+
+
+def _part_at_spaces(rows: list[list[str]]) -> None:
+    """Mend a row in which someone has typed spaces for a tab, if its cells then fit the others'."""
+    width = len(rows[len(rows) // 2]) if rows else 0
+    for row in rows:
+        if row and "  " in row[0]:
+            cells = " ".join(row).split()
+            fits = len(cells) == width > 1 and all(map(looks_like_number, cells[1:]))
+            if fits and looks_like_date(cells[0]):
+                row[:] = cells
 
 
 def _swallowed_rows(row: list[str], separator: str) -> bool:

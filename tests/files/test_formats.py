@@ -15,6 +15,7 @@ import xlwt
 from helpers import run_python
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from test_json import DOCUMENTS
 from test_layouts import LAYOUTS
 from test_reading import DATES, DRESSES, PRICES, check, read, table, workbook  # noqa: F401
 
@@ -167,7 +168,7 @@ def test_stray_cells_read_and_huge_tables_are_refused_under_a_cap_of_4_gb(tmp_pa
 
 
 TEXTS = [*DRESSES.values(), *(x[0] for x in LAYOUTS.values() if len(x[0]) < 5000)]
-SEEDS = [x.encode() for x in TEXTS] + [excel_2003(), ods(), stata(114)]
+SEEDS = [x.encode() for x in (*TEXTS, *DOCUMENTS.values())] + [excel_2003(), ods(), stata(114)]
 PIECES = [
     *",;\t|\"'\n\r .-/:#%eE09T\x00\x1b",
     "1e999",
@@ -181,8 +182,8 @@ PIECES += ["\n\n", "Close", "Jan", "24:61", "<a>", "&", "0" * 120, "nan", "(", "
 
 
 @st.composite
-def damaged(draw):
-    data = draw(st.sampled_from(SEEDS))
+def damaged(draw, seeds=SEEDS):
+    data = draw(st.sampled_from(seeds))
     if draw(st.booleans()):
         data = b"\n".join(data.split(b"\n")[: draw(st.integers(1, 8))])
     for _ in range(draw(st.integers(1, 4))):
