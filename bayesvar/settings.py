@@ -61,12 +61,14 @@ class ReadOptions:
     usual_decimal: str | None = None
     ranges: bool = True
     missing: Sequence[float] = ()  # numbers that stand for no value
+    rate_units: str = "percent"  # of yield curves; or "fraction"
 
     def __post_init__(self) -> None:
         for name, choices in (
             ("input", INPUTS),
             ("date_order", DATE_ORDERS),
             ("decimal", (".", ",")),
+            ("rate_units", ("percent", "fraction")),
         ):
             if getattr(self, name) is not None:
                 one_of(name.replace("_", " "), getattr(self, name), choices)

@@ -12,7 +12,8 @@ from scipy import ndimage, optimize
 
 from bayesvar.aliases import Array
 from bayesvar.errors import InputError, flag, is_number, listed, one_of, positive_number
-from bayesvar.market.curves import coupon_terms, loadings, warn_unless_percent, years_in, zero_rates
+from bayesvar.market.curves import coupon_terms, loadings, warn_unless_percent, zero_rates
+from bayesvar.market.maturities import years_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,6 +14,7 @@ from bayesvar.data.covariates import attach
 from bayesvar.errors import InputError, one_of, say, warn
 from bayesvar.files import market
 from bayesvar.files.given import Ranges
+from bayesvar.files.yields import read_curve
 from bayesvar.formatting import label
 from bayesvar.market.currencies import as_currency
 from bayesvar.models.base.model import refuse_asset_ranges, refuse_unread
@@ -73,9 +74,13 @@ def _portfolio(request: BookRequest, reading: ReadOptions, min_history: int) -> 
         request.ranges,
         holding.terms_columns,
     )
+    if reading.rate_units != "percent" and not request.curves:
+        raise InputError(
+            "--rate-units (rate_units=) describes yield curves. Give them, or drop it."
+        )
     par = market.par_curves(request.par, request.curves)
     sources = request.curves.items()
-    curves = {name: market.read_curve(name, each, name in par, reading) for name, each in sources}
+    curves = {name: read_curve(name, each, name in par, reading) for name, each in sources}
     terms = Terms(
         currency=None if request.currency is None else as_currency(request.currency),
         index=None if request.index is None else one_of("market", request.index, list(found)),

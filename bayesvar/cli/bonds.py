@@ -25,6 +25,7 @@ def bonds(
         ),
     ],
     par: options.Par = False,
+    rate_units: options.RateUnits = "percent",
     start: options.Start = None,
     end: options.End = None,
     sheet: options.Sheet = None,

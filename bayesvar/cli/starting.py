@@ -20,6 +20,7 @@ from bayesvar.settings import (
 _UNLESS_OFFERED: dict[str, object] = {
     "input": None,
     "concat": False,
+    "rate_units": "percent",
     "no_range": True,
     "side": "long",
     "value": None,
@@ -29,7 +30,7 @@ _UNLESS_OFFERED |= {"single_day": False, "sampler": SAMPLER, "refit_every": None
 
 
 def reading_of(given: SimpleNamespace) -> ReadOptions:
-    names = ("input", "start", "end", "sheet", "date_order", "decimal", "concat")
+    names = ("input", "start", "end", "sheet", "date_order", "decimal", "concat", "rate_units")
     own = SimpleNamespace(**_UNLESS_OFFERED | vars(given))
     chosen = {name: getattr(own, name) for name in names}
     return ReadOptions(**chosen, ranges=not own.no_range, missing=own.missing or ())

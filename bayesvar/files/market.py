@@ -1,4 +1,4 @@
-"""Reading a portfolio's prices, yield curves and NAV, whether they are files or Python's tables."""
+"""Reading a portfolio's prices and NAV, whether they are files or Python's tables."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -19,15 +19,11 @@ from bayesvar.errors import (
     one_of,
     positive_number,
     raise_together,
-    say,
 )
-from bayesvar.files.daily_series import NoValues
 from bayesvar.files.given import Ranges, assets_of, is_path
 from bayesvar.files.prices import read_all, read_one, with_paths
 from bayesvar.formatting import label
 from bayesvar.instruments.row import as_number
-from bayesvar.market.curves import maturities_of, warn_unless_percent
-from bayesvar.market.yield_curve import YieldCurve
 from bayesvar.quiet import ignoring
 from bayesvar.settings import ReadOptions
 
@@ -52,6 +48,7 @@ def read_prices(
     if source is None:
         return {}
     if not are_files(source):
+        ranges = ranges if reading.ranges else False
         return dict(assets_of(source, reading.input or "prices", ranges, spreads))
     if ranges is not None and ranges is not False:
         raise InputError("A file brings its own ranges. Leave ranges= out, or pass a table.")
@@ -96,34 +93,6 @@ def par_curves(par: Par, curves: Collection[str]) -> list[str]:
     if flag("par", par) and not curves:
         raise InputError("--par (par=) describes yield curves. Give them with --curve (curves=).")
     return list(curves) if par else []
-
-
-def read_curve(name: str, source: Data, par: bool, reading: ReadOptions) -> YieldCurve:
-    """A curve with a name comes beside prices, whose options say little of its own file."""
-    if name:
-        usual = reading.date_order or reading.usual_date_order, reading.decimal
-        reading = ReadOptions(None, reading.start, reading.end)
-        reading.usual_date_order, reading.usual_decimal = usual
-    pieces = are_files(source) and len(as_paths(source)) > 1
-    found = read_prices(source, replace(reading, input="level", concat=pieces, ranges=False), ())
-    found = {title: each for title, each in found.items() if not isinstance(each, NoValues)}
-    years = maturities_of(found, par)
-    yields = {}
-    for title in years:
-        column = found[title]
-        if isinstance(column, InputError):
-            raise column
-        if len(column.levels):
-            yields[title] = column.named(f"{name} {title}".lstrip())
-    if not yields or not all(each.dated for each in yields.values()):
-        raise InputError("A yield curve needs a history, with a date on each row. Give one.")
-    warn_unless_percent(max(each.levels.abs().max() for each in yields.values()))
-    curve = YieldCurve(name, yields, {title: years[title] for title in yields}, par)
-    if are_files(source):
-        span = f"{label(curve.days[0])} to {label(curve.days[-1])}"
-        kind = f"{name} {'par yields' if par else 'zero rates'}".lstrip()
-        say(f"Read {kind} at {', '.join(yields)}, {span}.")
-    return curve
 
 
 def read_nav(given: Nav) -> tuple[float | pd.Series, str | None]:

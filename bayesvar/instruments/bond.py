@@ -15,8 +15,9 @@ from bayesvar.instruments.base import Instrument
 from bayesvar.instruments.row import Row, as_date, as_number
 from bayesvar.kernels import discounting
 from bayesvar.market.calendar import DAYS_A_YEAR, day_numbers
-from bayesvar.market.curves import LONGEST, payments, years_in
+from bayesvar.market.curves import payments
 from bayesvar.market.market import Market
+from bayesvar.market.maturities import LONGEST, years_in
 from bayesvar.market.quotes import Quotes
 
 FREQUENCIES = (1, 2, 4, 12)
@@ -150,6 +151,8 @@ def checked_terms(
     if percent is None or not 0 <= percent <= 100:
         raise InputError(f"its coupon must be the percent paid in a year, or 0; got {coupon!r}.")
     frequency = as_number(cells.get("frequency", 2))
+    if frequency == percent == 0:  # with no coupon, it has no frequency
+        frequency = 2
     if frequency is None or frequency not in FREQUENCIES:
         raise InputError(f"its frequency must be 1, 2, 4 or 12; got {cells['frequency']!r}.")
     return percent, as_date(maturity) or _years(maturity), int(frequency)

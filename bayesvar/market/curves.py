@@ -1,68 +1,20 @@
-"""Yield curves as quoted: their maturities, and zero rates from par yields.
+"""Yield curves as quoted: interpolation, and zero rates from par yields.
 
 Maturities are in years, and rates in percent. Zero rates are compounded continuously, run straight
 between maturities, and stay flat beyond the first and the last.
 """
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.errors import InputError, warn
-
-LONGEST = 100  # years
-_NUMBER = r"(\d+(?:\.\d+)?)[ _-]?"
-_PER_YEAR = {"y(?:ears?|rs?)?": 1, "m(?:onths?|os?)?": 12, "w(?:eeks?|ks?)?": 365 / 7}
-_CODES = {r"(?:sven(?:y|py)|dgs|riflgfcy)(\d+)(?:_n\.b)?$": 1, r"riflgfcm(\d+)": 12}
-_FORWARD, _PAR, _ZERO = r"sven1?f|\bif_|forward", r"svenpy|\bpy_|\bpar\b", r"sveny|\bsr_|spot|zero"
-_TREASURY = r"^(\d+[ _](mo|yr)|dgs\d+(mo)?|riflgfc.*)$"
+from bayesvar.errors import warn
 
 
-def years_in(title: str) -> float | None:
-    """From 10, 10Y, "10 Yr", 3_MO, SR_1Y6M, SVENY10, DGS10 and the like."""
-    text = re.sub(r"(?<=\d),(?=\d)", ".", title.strip().lower())
-    for code, per_year in {r"^(\d+(?:\.\d+)?)$": 1, **_CODES}.items():
-        if found := re.search(code, text):
-            return float(found[1]) / per_year
-    units = ((re.search(_NUMBER + x + "(?![a-z])", text), k) for x, k in _PER_YEAR.items())
-    return sum(float(found[1]) / per_year for found, per_year in units if found) or None
-
-
-def maturities_of(titles: Iterable[str], par: bool) -> dict[str, float]:
-    """The columns that hold that kind of rate, shortest first. A file may hold other kinds too."""
-    titles = list(titles)
-    known = {x: years for x in titles if (years := years_in(x)) and years <= LONGEST}
-    kinds = {x: re.search(f"{_FORWARD}|{_ZERO if par else _PAR}", x.lower()) for x in known}
-    if not (found := {x: years for x, years in known.items() if not kinds[x]}):
-        remedy = "leave --par (par=True) out" if par else "add --par (par=True)"
-        raise InputError(
-            f"No column holds {'par yields' if par else 'zero rates'} of a maturity "
-            f"(there are {', '.join(titles[:6])}). "
-            + (
-                f"If they are of the other kind, {remedy}."
-                if known
-                else "Title them as in 3M or 10Y."
-            )
-        )
-    by_years = {years: title for title, years in found.items()}
-    if twice := [title for title, years in found.items() if by_years[years] != title]:
-        other = by_years[found[twice[0]]]
-        raise InputError(f"{twice[0]} and {other} have the same maturity. Leave one out.")
-    if unread := [x for x in titles if x not in known and not re.match(r"(?i)beta|tau|sven", x)]:
-        warn(f"Not a maturity, so left out: {', '.join(unread)}.")
-    if not par and all(re.match(_TREASURY, title.lower()) for title in found):
-        warn(
-            "These columns are titled as the US Treasury's, which are par yields, but were taken "
-            "for zero rates. If they are the Treasury's, add --par (par=True)."
-        )
-    return {title: years for years, title in sorted(by_years.items())}
-
-
-def warn_unless_percent(largest: float) -> None:
+def warn_unless_percent(largest: float, remedy: str = "Write a rate of 5% as 5") -> None:
     if largest and not 0.25 < largest < 60:
-        warn(f"The largest rate is {largest:.3g}, taken for percent. Write a rate of 5% as 5.")
+        warn(f"The largest rate is {largest:.3g}, taken for percent. {remedy}.")
 
 
 def between(maturities: Array, times: Array) -> Array:

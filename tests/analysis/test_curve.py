@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import bayesvar as bv
-from bayesvar.market.curves import years_in
+from bayesvar.market.maturities import years_in
 
 YEARS = [0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 30]
 

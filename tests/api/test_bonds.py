@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayesvar as bv
-from bayesvar.market import curves
+from bayesvar.market import curves, maturities
 
 pytestmark = [
     pytest.mark.slow,
@@ -225,7 +225,7 @@ def test_other_refusals_and_doubts():
 def test_the_publishers_files(file, reference):
     path, par = reference / f"yields/{file}.csv", "par" in file
     table = pd.read_csv(path, index_col=0, parse_dates=True).sort_index()
-    rate = table.iloc[-1][[x for x in table if curves.years_in(x) == 10]].item()
+    rate = table.iloc[-1][[x for x in table if maturities.years_in(x) == 10]].item()
     held = {"face": 100, "coupon": rate if par else 0, "maturity": 10}
     found = bv.bonds(path, held, par, "ewma", horizon=1, min_history=len(table) - 5).durations()
     assert found["price"].item() == pytest.approx(100 if par else 100 * np.exp(-rate / 10))
