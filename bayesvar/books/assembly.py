@@ -14,6 +14,7 @@ from bayesvar.books.book import Book, Statement
 from bayesvar.books.checks import listings
 from bayesvar.books.ledger import Ledger
 from bayesvar.books.portfolio import Portfolio, Terms
+from bayesvar.books.splits import raw_splits
 from bayesvar.data.history import History
 from bayesvar.data.returns import Label, as_label
 from bayesvar.errors import InputError, whole_number
@@ -24,8 +25,12 @@ from bayesvar.market.market import Market, MarketData
 
 def ledger_of(data: MarketData, book: Book, terms: Terms) -> Ledger:
     _check_data(data, book)
-    own_data = replace(data, proxies=book.proxies)
-    data = own_data.with_proxies
+    # A run of an older format keeps the returns that it had.
+    splits = raw_splits(
+        data.columns, book, as_label(terms.pinned["until"]) if terms.pinned else None
+    )
+    own_data = replace(data, proxies=book.proxies, splits=splits)
+    data = own_data.adjusted
     first = next(each for each in book.statements if any(x.risky for x in each.sizes))
     core = terms.pinned.get("columns", [x for held in first.sizes for x in held.calendar_columns])
     core = list(dict.fromkeys(core))

@@ -58,7 +58,7 @@ class Position:
         own = self.instrument
         return (*own.prices, *own.volatilities, *own.spreads, *self.conversion.columns)
 
-    @property
+    @cached_property
     def calendar_columns(self) -> tuple[str, ...]:
         """The columns whose days are its days. Foreign cash has only its rate of exchange."""
         own = self.instrument

@@ -11,6 +11,7 @@ from bayesvar.books.book import Book, Statement
 from bayesvar.books.checks import check_positions
 from bayesvar.books.holding import NO_VALUE, Holding, Setting
 from bayesvar.books.portfolio import Portfolio, Terms
+from bayesvar.books.stated import check_stated
 from bayesvar.data.history import History, followed_by
 from bayesvar.data.returns import Label
 from bayesvar.errors import InputError, warn
@@ -27,12 +28,13 @@ def build(
 ) -> Portfolio:
     """Return a new portfolio. A column that could not be read matters only if it is used."""
     readable = {k: x for k, x in found.items() if isinstance(x, History) and len(x.levels)}
-    linear = any(each.linear for name, each in readable.items() if name not in holding.spreads)
+    spreads = holding.spreads
+    linear = any(each.linear for name, each in readable.items() if name not in spreads)
     statements, terms = holding.read(Setting(list(found), list(curves), terms, linear))
     book = _from_first_holding(statements)
     columns = _needed(found, book, terms.index)
     unheld = [name for name in readable if name not in columns]
-    named = set(holding.names)
+    named = {*holding.names, *holding.renamed(list(found)).values()}
     unnamed = [name for name in unheld if name not in named]
     if unnamed:
         warn(f"Not in the {holding.noun}, so not held: {', '.join(unnamed)}.")
@@ -45,6 +47,7 @@ def build(
             columns[name] = readable[name]
     ledger = ledger_of(MarketData(as_needed(columns, book), curves), book, terms)
     check_positions(ledger)
+    check_stated(ledger, holding.stated)
     if not ledger.entries:
         raise InputError("Every position has expired before the first price. Give later ones.")
     returns = pd.Series(name="portfolio", dtype=float)
@@ -89,13 +92,15 @@ def traded(
         tried = old.book.then([replace(later[0], day=old.market.days[-1])])
         day = ledger_of(data, tried, terms).market.days[-1]
         book = old.book.then([replace(later[0], day=day, stamped=True)])
-    elif _replaces_all(old, later, revisable_until):
+    elif _replaces_all(old, later, revisable_until, holding.restates):
         book = _from_first_holding(later)
     else:
         book = old.book.then(later)
     if book.statements[0].mark != old.book.statements[0].mark:
         terms = replace(terms, pinned={})
-    return reassembled(old, data, book, terms)
+    found_book = reassembled(old, data, book, terms)
+    check_stated(found_book.ledger, holding.stated)
+    return found_book
 
 
 def with_nav(old: Portfolio, nav: float | pd.Series, file: str | None) -> Portfolio:
@@ -125,16 +130,16 @@ def _capital(old: Portfolio) -> float | None:
 
 
 def _replaces_all(
-    old: Portfolio, later: Sequence[Statement], revisable_until: Label | None
+    old: Portfolio, later: Sequence[Statement], revisable_until: Label | None, restates: bool
 ) -> bool:
     """Tell a whole dated book, perhaps with another first date, from a later part of one."""
     first = old.book.statements[0]
     start = later[0].day
     assert start is not None
     if first.day is None:
-        return bool(start <= old.market.closes[0])
-    if start <= first.day:
-        return True
+        return restates and bool(start <= old.market.closes[0])
+    if start <= first.day or not restates:
+        return bool(start <= first.day)
     left_out = [each for each in old.book.statements if each.day is not None and each.day < start]
     same_first = later[0].mark == first.mark
     if len(left_out) > 1 or not (same_first or len(later) > 1):
@@ -187,6 +192,7 @@ def _needed(found: Found, book: Book, index: str | None) -> dict[str, History]:
 
 
 def _sourced(terms: Terms, holding: Holding) -> Terms:
-    if not holding.file:
+    # Undated trades would be added again whenever their file changed.
+    if not holding.file or not (holding.restates or holding.dated):
         return terms
     return replace(terms, file=holding.file, kind=holding.said_kind, digest=holding.digest)

@@ -15,7 +15,7 @@ def check_positions(ledger: Ledger) -> None:
     market = ledger.market
     for position, closes, _ in ledger.entries:
         held_from = market.closes[closes[0]]
-        for name, day in listings(market.data.with_proxies, position).items():
+        for name, day in listings(market.data.adjusted, position).items():
             if day > held_from and not position.instrument.linear:
                 raise InputError(
                     f"{position.label} is held from {label(held_from)}, but {name} starts on "

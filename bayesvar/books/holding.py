@@ -1,5 +1,6 @@
 """Sizes as users give them: weights, money or quantities by asset; one set, or a row per date."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple, TypeAlias
@@ -9,12 +10,14 @@ import pandas as pd
 
 from bayesvar.aliases import Array
 from bayesvar.books.book import Position, Statement
+from bayesvar.books.doubts import check_homes, refuse_unknown, warn_of_dropped
 from bayesvar.books.portfolio import Terms
 from bayesvar.data.returns import as_index
 from bayesvar.errors import InputError, is_number, one_of, positive_number, warn
 from bayesvar.formatting import label
+from bayesvar.instruments.cash import Cash, cash_currency, is_cash
 from bayesvar.instruments.share import Level, Share
-from bayesvar.market.currencies import Rate
+from bayesvar.market.currencies import PENCE, Rate, find_rate
 
 Sizes: TypeAlias = str | Mapping[str, float] | pd.Series | pd.DataFrame | Sequence[float]
 
@@ -43,7 +46,12 @@ class Holding:
     file: str | None = None
     said_kind: str | None = None  # what the user said that the file holds
     digest: str | None = None  # of the sizes in that file
+    currencies: Mapping[str, str] = field(default_factory=dict)  # of the assets' prices
+    cash: frozenset[str] = frozenset()  # the names that its table calls cash
+    aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)  # as ISINs beside tickers
+    stated: pd.DataFrame | None = None  # its table's own prices and values; see `check_stated`
 
+    restates: ClassVar[bool] = True  # whether it gives the whole book, and not changes
     noun: ClassVar[str] = "weights"  # as messages call it
 
     def __post_init__(self) -> None:
@@ -73,6 +81,12 @@ class Holding:
         """The columns that its terms name, which a file's reader may not take for prices."""
         return set()
 
+    def renamed(self, columns: Sequence[str]) -> dict[str, str]:
+        """Return the column of each asset that the prices know only by another of its names."""
+        known = set(columns)
+        unknown = {name: others for name, others in self.aliases.items() if name not in known}
+        return {name: x for name, others in unknown.items() for x in others[::-1] if x in known}
+
     def read(self, setting: Setting) -> tuple[list[Statement], Terms]:
         """Return its statements, and the terms with what it adds to them."""
         if not setting.columns:
@@ -83,12 +97,14 @@ class Holding:
         if setting.linear and self.value is not None:
             raise InputError(NO_VALUE)
         terms = replace(setting.terms, fx=setting.terms.fx | self._checked_fx(setting))
+        terms = replace(terms, currency=terms.currency or self._home_currency(terms.fx))
+        check_homes(self.fx, terms)
         setting = setting._replace(terms=terms)
         table = self._table(setting)
         weighted = self.kind == "weight" or setting.linear
         if weighted and not setting.linear:
             check_weights(table, self.dated)
-        known = _by_name(setting.earlier)
+        known = by_name(setting.earlier)
         positions = [self._position(name, setting, known) for name in table]
         statements = []
         for day, row in zip(table.index.tolist(), table.to_numpy().tolist(), strict=True):
@@ -100,22 +116,60 @@ class Holding:
         """A name means what it last meant in this book, or else a share."""
         counted = self.kind == "quantity" and not setting.linear
         fx = setting.terms.fx
-        conversion = Rate.spelled(fx[name]) if name in fx else Rate()
+        home = setting.terms.currency
+        column = self.renamed(setting.columns).get(name, name)
+        is_cash_row = self._is_cash(name, setting.columns)
+        currency = self.currencies.get(name) or (cash_currency(name) if is_cash_row else None)
+        conversion = self._conversion(name, currency, setting)
         if name not in known:
-            if name not in fx and setting.terms.currency and _is_global(known):
-                warn(f"{name} is taken as priced in {setting.terms.currency}. If not, use --book.")
-            instrument = (Level if setting.linear else Share)(Rate(((name, 1.0),)))
-            currency = None if name in fx else setting.terms.currency
-            return Position(name, instrument, counted, currency, conversion)
+            if name not in fx and not currency and home and _is_global(known):
+                warn(f"{name} is taken as priced in {home}. If not, give its currency.")
+            share = (Level if setting.linear else Share)(Rate(((column, 1.0),)))
+            currency = currency or (None if name in fx else home)
+            return Position(name, Cash() if is_cash_row else share, counted, currency, conversion)
         position, *others = known[name]
         if others or (position.instrument.needs_quantity and not counted):
             raise InputError(f"{name} needs its terms and its quantity. Give --book (book=).")
-        if name in self.fx and position.conversion != conversion:
+        is_told = name in self.fx or (currency and currency != position.currency)
+        if is_told and position.conversion != conversion:
             raise InputError(f"The exchange rate of {name} cannot change within a run. Start anew.")
         return replace(position, counted=counted)
 
+    def _is_cash(self, name: str, columns: Sequence[str]) -> bool:
+        return name not in columns and (name in self.cash or is_cash(name))
+
+    def _conversion(self, name: str, currency: str | None, setting: Setting) -> Rate:
+        home = setting.terms.currency
+        if name in setting.terms.fx:
+            rate = Rate.spelled(setting.terms.fx[name])
+            return rate._replace(scale=0.01) if currency == PENCE else rate
+        if currency is None:
+            return Rate()
+        if home is None:
+            raise InputError(
+                f"{name} is in {currency}. Give the book's own --currency (currency=)."
+            )
+        try:
+            return find_rate(currency, home, setting.columns)
+        except InputError as error:
+            raise InputError(f"{name} is in {currency}, but {error}") from None
+
+    def _home_currency(self, fx: Mapping[str, str]) -> str | None:
+        """Return the currency of most of the rows that have no rate of exchange."""
+        unconverted = [code for name, code in self.currencies.items() if name not in fx]
+        codes = Counter(code.replace(PENCE, "GBP") for code in unconverted)
+        home = max(codes, key=codes.__getitem__, default=None)
+        if len(codes) > 1:
+            warn(
+                f"The positions are in {', '.join(codes)}, and the figures are given in {home}. "
+                "For another currency, give --currency (currency=)."
+            )
+        return home
+
     def _checked_fx(self, setting: Setting) -> dict[str, str]:
-        fx = {one_of("asset in fx", str(k), setting.columns): x for k, x in self.fx.items()}
+        assets = [*setting.columns, *(x for x in self.names if self._is_cash(x, setting.columns))]
+        assets += self.renamed(setting.columns)
+        fx = {one_of("asset in fx", str(k), assets): x for k, x in self.fx.items()}
         for rate in _rates(fx):
             one_of("exchange rate", rate, setting.columns)
             if rate in fx:
@@ -142,10 +196,12 @@ class Holding:
                     f"There are {len(given)} weights for {len(assets)} assets. Name them in a dict."
                 )
             given = dict(zip(assets, given, strict=True))
-        choices = dict.fromkeys([*assets, *_by_name(setting.earlier)])
+        choices = {*assets, *by_name(setting.earlier), *self.renamed(assets)}
+        unknown = [str(name) for name, _ in given.items() if str(name) not in choices]
+        refuse_unknown([x for x in unknown if not self._is_cash(x, assets)], assets)
         columns: dict[str, Array] = {}
         for name, size in given.items():
-            if one_of("asset in the weights", str(name), choices) in columns:
+            if str(name) in columns:
                 raise InputError(f"{name} appears twice in the weights. Give it once.")
             if isinstance(size, pd.Series) and size.dtype.kind in "iuf":
                 columns[str(name)] = size.astype(float).fillna(0.0).to_numpy()
@@ -188,6 +244,7 @@ def as_wide(table: pd.DataFrame) -> pd.DataFrame:
         if sizes.index.has_duplicates:
             day, asset = sizes.index[sizes.index.duplicated()][0]
             raise InputError(f"{asset} has two positions on {day}. Give it once for each date.")
+        warn_of_dropped(pd.Series(assets).groupby(dates).agg(set).to_dict())
         table = sizes.unstack(sort=False)
     if table.empty:
         raise InputError("The table of positions is empty. Give a row for each date.")
@@ -195,7 +252,7 @@ def as_wide(table: pd.DataFrame) -> pd.DataFrame:
     return table.set_axis(as_index(table.index, "positions"))
 
 
-def _by_name(statements: Sequence[Statement]) -> dict[str, list[Position]]:
+def by_name(statements: Sequence[Statement]) -> dict[str, list[Position]]:
     """Return the positions of each name, in the last statement that has it."""
     found: dict[str, list[Position]] = {}
     for statement in statements:

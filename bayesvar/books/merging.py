@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pandas as pd
 
+from bayesvar.books import splits
 from bayesvar.books.assembly import as_level
 from bayesvar.books.changing import MOST_WATCHED, reassembled
 from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.history import History
 from bayesvar.data.merging import merge, with_later_ranges
-from bayesvar.data.returns import Label
 from bayesvar.data.revisions import described, revised_levels
 from bayesvar.errors import InputError
 from bayesvar.formatting import label
@@ -18,6 +18,7 @@ from bayesvar.market.market import MarketData
 from bayesvar.market.yield_curve import YieldCurve
 
 LARGEST_DIVIDEND = 1.1  # as a factor on past prices
+SPLIT_TOLERANCE = 0.02  # a dividend may be adjusted for at the same time
 
 
 def extended(old: Portfolio, arrived: MarketData, rebuild: bool) -> tuple[Portfolio, list[str]]:
@@ -71,8 +72,6 @@ def _merged_columns(
             free = rebuild or name not in needed
             whole = rebuild and name in counted and _spans(new, known)
             columns[name], own_notes = _merged(known, new, free, whole or name in exact)
-            if name in counted:
-                own_notes += _on_rescaling(columns[name], new, known.levels.index[-1])
             notes += own_notes * (name in in_use)
         except InputError as error:
             if name in needed:
@@ -90,6 +89,11 @@ def _merged_curve(old: YieldCurve, new: YieldCurve, rebuild: bool) -> YieldCurve
     titles = {years: title for title, years in old.years.items()}
     yields = dict(old.yields)
     for title, arrived in new.yields.items():
+        if title in old.years and old.years[title] != new.years[title]:
+            raise InputError(
+                f"{old.title}: this run took {title} for {old.years[title]:g} years, but it is "
+                f"{new.years[title]:g}. Its figures are wrong, so start it again."
+            )
         own = titles.setdefault(new.years[title], title)
         if own in yields:
             arrived = _merged(yields[own], replace(arrived, instrument=None), rebuild, True)[0]
@@ -120,18 +124,46 @@ def _merged(old: History, new: History, rebuild: bool, exact: bool) -> tuple[His
     return with_later_ranges(old, merged, new, rebuild)[0], notes
 
 
-def _on_rescaling(kept: History, new: History, last_day: Label) -> list[str]:
-    """A dividend's adjustment passes in silence, but after a split a quantity is probably stale."""
-    if kept.prices is None or new.prices is None or not kept.dated:
-        return []
-    factors = (new.prices / kept.prices).dropna().loc[:last_day]
-    if factors.empty or 1 / LARGEST_DIVIDEND < factors.iloc[-1] < LARGEST_DIVIDEND:
-        return []
-    return [
-        f"{kept.name}: its prices up to {label(factors.index[-1])} have been rescaled by "
-        f"{factors.iloc[-1]:.4g}, as after a split. After that day its quantity counts the new "
-        "shares, so check it. To restate the past too, add --rebuild (rebuild=True)."
-    ]
+def after_rescaling(
+    old: Portfolio, longer: Portfolio, arrived: Mapping[str, History], restate: bool
+) -> tuple[Portfolio, list[str]]:
+    """Return the portfolio in new shares, where a vendor has rescaled a history for a split.
+
+    A dividend's adjustment passes in silence. Unless told to `restate`, it only gives the notes.
+    """
+    counted = {x for held in old.holdings.units if held.counted for x in held.instrument.prices}
+    notes = []
+    for name in sorted(counted.intersection(arrived).difference(exact_levels(old))):
+        known = old.market.data.columns[name].prices
+        new = arrived[name].prices
+        if known is None or new is None or not old.dated:
+            continue
+        factors = (new / known).dropna()
+        if factors.empty or 1 / LARGEST_DIVIDEND < factors.iloc[-1] < LARGEST_DIVIDEND:
+            continue
+        factor = float(factors.iloc[-1])
+        ratio = splits.as_split(1 / factor, SPLIT_TOLERANCE)
+        book = splits.in_new_shares(longer.book, name, ratio or 1.0)
+        remedy = "From now on its quantity counts the new shares, so check it"
+        if restate and ratio and book.statements[-1].mark != longer.book.statements[-1].mark:
+            data = longer.market.data
+            column = data.columns[name]
+            kept = column.levels.reindex(known.index) == known
+            scales = pd.Series(factor, kept.index[kept]).reindex(
+                column.levels.index, fill_value=1.0
+            )
+            prices = new.reindex(column.levels.index).fillna(scales * column.levels).rename(name)
+            columns = {**data.columns, name: replace(column, prices=prices)}
+            longer = reassembled(longer, MarketData(columns, data.curves), book, longer.terms)
+            remedy = (
+                f"So the run's quantities of it were multiplied by {ratio:.4g}. Give it in new "
+                "shares from now on, on past dates too"
+            )
+        notes.append(
+            f"{name}: its prices up to {label(factors.index[-1])} have been rescaled by "
+            f"{factor:.4g}, as after a split. {remedy}."
+        )
+    return longer, notes
 
 
 def _spans(new: History, old: History) -> bool:

@@ -41,6 +41,13 @@ def _on_columns(market: Market, columns: list[str], seen: int) -> list[str]:
             late[market.has_stand_in(name)].append(f"{name} ({listing})")
         if name in market.data.proxies and market.first_own_closes([name])[name] > seen:
             borrowed.append(f"{name} moves as {market.data.proxies[name]} up to {listing}")
+        for day, ratio in market.data.splits.get(name, {}).items():
+            if day > market.closes[seen]:
+                found.append(
+                    f"On {label(day)} the quantity of {name} changes by a factor of {ratio:.4g}, "
+                    "and its price the other way. That counts as a split, and as no gain or loss. "
+                    "If it was a trade, give the position in money."
+                )
         # Days without a price at the end are no gap yet, and get a warning of their own.
         closed = (idle > 0) & (np.arange(idle.size) < idle.size - idle[-1:])
         if closed.any():

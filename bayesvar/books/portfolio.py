@@ -86,7 +86,7 @@ class Portfolio(History):
     def assets(self, seen: int) -> list[History]:
         market = self.market
         prices = (x for x in self.in_use(seen) if self.linear or market.has_stand_in(x))
-        return [market.data.columns[name] for name in prices]
+        return [market.data.adjusted.columns[name] for name in prices]
 
     def last_quotes(self) -> dict[str, Label]:
         data = self.market.data

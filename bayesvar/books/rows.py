@@ -4,17 +4,20 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self, TypeAlias
 
 import pandas as pd
 
 from bayesvar.aliases import Json
 from bayesvar.books.book import Position, Statement
-from bayesvar.books.holding import Holding, Setting, check_weights
+from bayesvar.books.doubts import warn_of_dropped
+from bayesvar.books.holding import Holding, Setting, by_name, check_weights
 from bayesvar.books.portfolio import Terms
 from bayesvar.books.tags import check_tag
 from bayesvar.data.returns import Label
 from bayesvar.errors import InputError, warn
 from bayesvar.instruments import TYPES, Instrument
+from bayesvar.instruments.cash import is_cash
 from bayesvar.instruments.own import described
 from bayesvar.instruments.row import Row, as_date, as_number
 from bayesvar.market.currencies import PENCE, Rate, as_currency, find_rate
@@ -24,6 +27,8 @@ TERMS = tuple(dict.fromkeys(name for kind in TYPES.values() for name in kind.ter
 _ABOUT = ("date", "side", "multiplier", "currency", "proxy")
 COLUMNS = ("asset", "type", "instrument", *SIZES, *_ABOUT, *TERMS)
 _SIDES = {"long": 1.0, "buy": 1.0, "short": -1.0, "sell": -1.0}
+
+ByDay: TypeAlias = dict[Label | None, dict[Position, float]]  # sizes; the day is None if undated
 
 
 @dataclass(frozen=True)
@@ -35,12 +40,7 @@ class Rows(Holding):
     noun = "book"
 
     @classmethod
-    def of(cls, table: pd.DataFrame) -> "Rows":
-        if table.index.name or not pd.api.types.is_integer_dtype(table.index):
-            unnamed = "date" if isinstance(table.index, pd.DatetimeIndex) else "asset"
-            title = table.index.name or unnamed
-            if str(title).strip().lower() not in map(_titled, table.columns):
-                table = table.rename_axis(title).reset_index()
+    def of(cls, table: pd.DataFrame) -> Self:
         table = table.rename(columns=_titled)
         if table.columns.has_duplicates:
             twice = table.columns[table.columns.duplicated()][0]
@@ -88,11 +88,14 @@ class Rows(Holding):
         if self.fx:
             raise InputError("A book names each row's currency. Leave --fx (fx=) out.")
         terms = replace(setting.terms, currency=setting.terms.currency or self._only_currency())
-        reader = _Reader(setting._replace(terms=terms))
-        if self.dated:
-            _refuse_snapshots(self.sizes["date"])
-        by_day: dict[Label | None, dict[Position, float]] = defaultdict(dict)
+        reader = _Reader(setting._replace(terms=terms), self.restates)
+        if self.dated and self.restates:
+            refuse_snapshots(self.sizes["date"])
+        renamed = self.renamed(setting.columns)
+        by_day: ByDay = defaultdict(dict)
         for number, row in enumerate(self._rows, 1):
+            if row.get("asset") in renamed and row.get("type", "share") == "share":
+                row = {"underlying": renamed[row["asset"]]} | row
             try:
                 position, size = reader.sized(row, self.kind == "weight", number)
                 sizes = by_day[_day(row) if self.dated else None]
@@ -102,6 +105,7 @@ class Rows(Holding):
         for sizes in by_day.values():
             _refuse_two_proxies(sizes)
         days = sorted(by_day)  # type: ignore[type-var]
+        by_day = self.held({day: by_day[day] for day in days}, setting)
         if self.kind == "weight":
             weights = pd.DataFrame([list(by_day[day].values()) for day in days], days)
             check_weights(weights.set_axis(days if self.dated else [0]), self.dated)
@@ -109,6 +113,13 @@ class Rows(Holding):
         weighted = self.kind == "weight"
         pairs = zip(days, held, strict=True)
         return [Statement(day, sizes, weighted, self.value) for day, sizes in pairs], terms
+
+    def held(self, listed: ByDay, setting: Setting) -> ByDay:
+        """Return what is held from each day on, given what its rows list."""
+        warn_of_dropped(
+            {day: {x.name for x in sizes} for day, sizes in listed.items() if day is not None}
+        )
+        return listed
 
     def _only_currency(self) -> str | None:
         """Return the currency of every row, if there is one: it is then the book's."""
@@ -120,8 +131,10 @@ class Rows(Holding):
 class _Reader:
     """Makes a position of each row, and of rows with the same terms only one."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: Setting, restates: bool) -> None:
         self._setting = setting
+        # A trade that gives only a name means the position that is known by it.
+        self._known = {} if restates else by_name(setting.earlier)
         self._made: dict[tuple, Position] = {}
         self._currencies: dict[tuple[str, ...], str | None] = {}  # by columns of prices
         earlier = dict.fromkeys(x for statement in setting.earlier for x in statement.sizes)
@@ -138,7 +151,7 @@ class _Reader:
         key = (kinds[0], *((k, id(x) if k == "instrument" else str(x)) for k, x in cells.items()))
         if key not in self._made:
             self._made[key] = self._position(cells, kinds == ["quantity"], _place(number, row))
-        return self._made[key], _signed(row[kinds[0]], row.get("side"), kinds[0])
+        return self._made[key], signed(row[kinds[0]], row.get("side"), kinds[0])
 
     def _position(self, cells: Json, counted: bool, place: str) -> Position:
         setting = self._setting
@@ -148,6 +161,20 @@ class _Reader:
         name = str(cells.get("asset", type(own).__name__ if own else ""))
         if not name:
             raise InputError("it has no asset. Give its name.")
+        is_bare = cells.keys() == {"asset"}
+        known = [x for x in self._known.get(name, ()) if x.counted == counted and is_bare]
+        if len(known) > 1:
+            raise InputError(
+                "the book has several positions of that name. Give its terms and tags."
+            )
+        if known:
+            return known[0]
+        if (
+            is_cash(name)
+            and name not in setting.columns
+            and not cells.keys() & {"type", "instrument", *TERMS}
+        ):
+            cells = cells | {"type": "cash"}
         row = Row(name, cells, currency, home, setting.columns, setting.curves)
         instrument = self._instrument(row)
         if instrument.needs_quantity and not counted:
@@ -248,7 +275,7 @@ def _refuse_unused(row: Row, kind: str, used: tuple[str, ...]) -> None:
             raise InputError(f"a {kind} has no {title}. Clear that cell, or correct its 'type'.")
 
 
-def _signed(given: object, side: object, kind: str) -> float:
+def signed(given: object, side: object, kind: str) -> float:
     size = as_number(given)
     if size is None:
         raise InputError(f"its {kind} must be a finite number; got {given!r}.")
@@ -260,7 +287,7 @@ def _signed(given: object, side: object, kind: str) -> float:
     return sign * abs(size)
 
 
-def _refuse_snapshots(dates: pd.Series) -> None:
+def refuse_snapshots(dates: pd.Series) -> None:
     """Two times of one day are two statements, which must not be added up."""
     times = {pd.Timestamp(each) for each in dates.unique() if as_date(each)}
     days = pd.Series([as_date(each) for each in times])
@@ -274,6 +301,8 @@ def _day(row: Json) -> Label:
     given = row.get("date")
     if isinstance(given, int):
         return given
+    if isinstance(given, pd.Timestamp):
+        return given.tz_localize(None).normalize()
     date = as_date(given)
     if date is None:
         raise InputError(f"its date must be given as YYYY-MM-DD on every row; got {given!r}.")

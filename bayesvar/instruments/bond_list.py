@@ -1,6 +1,5 @@
 """The list of bonds that `bv.bonds` takes: face, coupon and maturity, on one unnamed curve."""
 
-from collections import Counter
 from collections.abc import Mapping
 
 import pandas as pd
@@ -8,8 +7,6 @@ import pandas as pd
 from bayesvar.errors import InputError, is_number, warn
 from bayesvar.instruments.bond import Bond, checked_terms
 from bayesvar.instruments.row import as_number
-
-COLUMNS = ("name", "face", "coupon", "maturity", "frequency")
 
 
 def lists_bonds(given: object) -> bool:
@@ -25,25 +22,18 @@ def as_table(given: object) -> pd.DataFrame:
     return pd.DataFrame([given] if alone else given)
 
 
-def as_book_table(given: object, warns: bool = True) -> pd.DataFrame:
-    """Return such a list as the rows of a book: asset, quantity and instrument."""
-    if not lists_bonds(given):
-        raise InputError(
-            "Give the bonds as a table with the columns face, coupon and maturity, and optionally "
-            "frequency and name."
-        )
-    table = as_table(given).rename(columns=lambda title: str(title).strip().lower())
-    unknown = [name for name in table if name not in COLUMNS]
-    if unknown:
-        warn(f"Of the bonds' columns, these are not used: {', '.join(unknown)}.")
-    if "coupon" not in table or table.empty or table.columns.has_duplicates:
+def as_book_table(table: pd.DataFrame, warns: bool = True) -> pd.DataFrame:
+    """Return such a list as a book's rows of asset, quantity and instrument. Lots are added up."""
+    if "coupon" not in table or table.empty:
         raise InputError("Give at least one bond, each with one face, coupon and maturity.")
-    if "name" not in table and not pd.api.types.is_integer_dtype(table.index):
-        table["name"] = table.index
-    rows = [_row(number, row) for number, row in enumerate(table.to_dict("records"), 1)]
-    twice = [name for name, count in Counter(name for name, _, _ in rows).items() if count > 1]
-    if twice:
-        raise InputError(f"The bond {twice[0]!r} is listed twice. Add up its face, or name each.")
+    lots: dict[str, tuple[str, float, Bond]] = {}
+    for number, row in enumerate(table.to_dict("records"), 1):
+        name, face, bond = _row(number, row)
+        _, earlier_face, earlier = lots.get(name, (name, 0.0, bond))
+        if earlier != bond:
+            raise InputError(f"The bond {name!r} is listed twice, with other terms. Name each.")
+        lots[name] = name, earlier_face + face, bond
+    rows = list(lots.values())
     if warns and 0 < max(bond.coupon for _, _, bond in rows) < 0.1:
         warn("Every coupon is under 0.1 percent. Write a coupon of 5% as 5, not as 0.05.")
     return pd.DataFrame(rows, columns=["asset", "quantity", "instrument"])

@@ -31,3 +31,15 @@ class Cash(Instrument):
 
     def notional(self, quotes: Quotes) -> float:
         return 1.0
+
+
+def is_cash(name: str) -> bool:
+    """Tell whether a row with no column of prices is named as cash is."""
+    words = r"cash|sweep|pending activity|liquidit\w+|bargeld|got[oó]wka|efectivo"
+    usual = rf"(\w{{3}} )?({words})\b.*|us dollars?"
+    return name in TRADED or bool(re.fullmatch(usual, name, re.IGNORECASE))
+
+
+def cash_currency(name: str) -> str | None:
+    """Return the currency that a name such as "EUR cash" holds."""
+    return next((code for code in re.findall("[A-Z]+", name) if code in TRADED), None)

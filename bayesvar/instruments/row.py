@@ -5,13 +5,13 @@ import math
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
 
 from bayesvar.errors import InputError, is_number
 from bayesvar.market.currencies import TRADED, Rate, as_pair, find_rate
+from bayesvar.market.names import nearest_names
 
 
 @dataclass
@@ -61,7 +61,7 @@ class Row:
 
     def column(self, name: str, what: str) -> str:
         if name not in self.columns:
-            nearest = get_close_matches(name, list(self.columns)) or list(self.columns)[:10]
+            nearest = nearest_names(name, list(self.columns)) or list(self.columns)[:10]
             among = f"such as {', '.join(nearest)}" if nearest else "and give the prices"
             raise InputError(f"{what}, {name!r}, is no column of the prices. Name one, {among}.")
         return name

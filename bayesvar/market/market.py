@@ -1,7 +1,7 @@
 """A market: columns of prices and yield curves, as risk factors on one calendar."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesvar.aliases import Array
 from bayesvar.data.history import History
+from bayesvar.data.returns import Label
 from bayesvar.market import calendar
 from bayesvar.market.panel import LEVEL, MINOR, PRICE, UNLISTED, Aligned, Panel, aligned
 from bayesvar.market.stand_ins import regressed, spliced
@@ -28,11 +29,14 @@ class MarketData:
     columns: Mapping[str, History]
     curves: Mapping[str, YieldCurve] = field(default_factory=dict)
     proxies: Mapping[str, str] = field(default_factory=dict)  # for a column's days before listing
+    # The new shares for an old one, by column and day, where its prices are not adjusted for that.
+    splits: Mapping[str, Mapping[Label, float]] = field(default_factory=dict)
 
     @cached_property
-    def with_proxies(self) -> "MarketData":
-        """The same data, in which each column with a proxy starts as early as that does."""
-        own = self.columns
+    def adjusted(self) -> "MarketData":
+        """The same data with no split among the returns, and with proxies before listings."""
+        own = dict(self.columns)
+        own |= {name: _without_splits(own[name], splits) for name, splits in self.splits.items()}
         longer = {name: spliced(own[name], own[proxy]) for name, proxy in self.proxies.items()}
         return MarketData({**own, **longer}, self.curves)
 
@@ -83,7 +87,7 @@ class Market:
     @cached_property
     def columns(self) -> dict[str, Aligned]:
         """Each column on the calendar, with no stand-in but its proxy."""
-        each = self.data.with_proxies.columns.items()
+        each = self.data.adjusted.columns.items()
         return {name: aligned(column, self.days, self.first_close) for name, column in each}
 
     @cached_property
@@ -122,7 +126,7 @@ class Market:
         Nothing in it is rounded differently by another CPU, so it can tell what has been revised.
         """
         found = {}
-        for name, series in self.data.with_proxies.series.items():
+        for name, series in self.data.adjusted.series.items():
             own = self.columns.get(name) or aligned(series, self.days, self.first_close)
             rows = series.levels.index.searchsorted(self.days, "right")
             levels = np.r_[0.0, series.levels.to_numpy()][rows]
@@ -252,7 +256,7 @@ class Market:
 
     def _carried(self, name: str) -> Array:
         """Return a column's last level by each close, and before the first what leads up to it."""
-        prices = self.data.with_proxies.columns[name].prices
+        prices = self.data.adjusted.columns[name].prices
         if prices is None:
             return np.full(len(self.closes), float(name in self.logarithmic))
         rows = prices.index.searchsorted(self.closes, "right") - 1
@@ -261,6 +265,13 @@ class Market:
         moves = np.r_[self.panel.returns[:, self.factors[name]], 0][:unlisted]
         found[:unlisted] *= np.exp(-moves[::-1].cumsum()[::-1] / 100)  # 0 without a stand-in
         return found
+
+
+def _without_splits(column: History, splits: Mapping[Label, float]) -> History:
+    """Return it with the returns of a holder. Its prices stay, for they go with the quantities."""
+    gains = 100 * np.log(pd.Series(splits)).reindex(column.returns.index, fill_value=0.0)
+    ranges = None if column.ranges is None else column.ranges.mask(gains != 0)
+    return replace(column, returns=(column.returns + gains).rename(column.name), ranges=ranges)
 
 
 def _average_move(moves: list[Array], count: Array | int) -> Array:

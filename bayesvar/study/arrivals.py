@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +18,7 @@ from bayesvar.files.given import ManyReturns, Ranges, as_listed, assets_of, many
 from bayesvar.files.holdings import read_holding
 from bayesvar.files.other_columns import read_covariates
 from bayesvar.files.rereading import read_again
+from bayesvar.files.yields import read_curve
 from bayesvar.market.yield_curve import YieldCurve
 from bayesvar.quiet import ignoring
 from bayesvar.settings import ReadOptions
@@ -120,7 +122,8 @@ def _read_book(book: Portfolio, update: Update, reading: ReadOptions, arrived: A
             sources[""] = given  # type: ignore[assignment]
         elif update.table is not None:
             kind = _input_kind(book, spreads)
-            found |= assets_of(update.table, kind, update.ranges, spreads)  # type: ignore[arg-type]
+            ranges = False if update.ranges is None and not reading.ranges else update.ranges
+            found |= assets_of(update.table, kind, ranges, spreads)  # type: ignore[arg-type]
         elif update.files is not None:
             found = _prices_again(book, update, reading, spreads, arrived.holding)
         curves = _curves(book, sources, update, reading)
@@ -145,9 +148,12 @@ def _reread_holding(book: Portfolio, arrived: Arrived) -> None:
     if not Path(file).is_file():
         arrived.notes.append(f"{file} is gone, so the positions were not checked against it.")
         return
-    with ignoring(BayesvarWarning, "--weights does not read"):
-        found = read_holding(file, None, book.terms.kind)
-    if found.digest != book.terms.digest:
+    statement = book.ledger.statement(-1)
+    read = partial(read_holding, file, None, book.terms.kind, has_capital=statement.weighted)
+    with ignoring(BayesvarWarning):
+        digest = read(aloud=False).digest
+    if digest != book.terms.digest:
+        found = read()
         arrived.holding = replace(found, value=given.value) if given else found
         note = f"{file} has changed. What it holds now applies from the latest close."
         arrived.notes += [] if found.dated else [note]
@@ -209,8 +215,8 @@ def _curves(
             how = replace(reading, usual_date_order=first.date_order, usual_decimal=first.decimal)
             source = first.paths if source is None and rereads and first.paths else source
         if source is not None:
-            with ignoring(BayesvarWarning, "Not a maturity|These columns are titled"):
-                curves[name] = market.read_curve(name, source, curve.par, how)
+            with ignoring(BayesvarWarning, "Not a maturity|These columns|The maturities"):
+                curves[name] = read_curve(name, source, curve.par, how)
     for name in (each for each in sources if each not in known):
-        curves[name] = market.read_curve(name, sources[name], name in par, reading)
+        curves[name] = read_curve(name, sources[name], name in par, reading)
     return curves

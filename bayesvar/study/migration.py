@@ -216,7 +216,9 @@ def as_first_kept(old: History, new: History, pinned: Json) -> History:
 
 
 def _bond_table(rows: list[list]) -> pd.DataFrame:
-    table = pd.DataFrame(rows, columns=bond_list.COLUMNS, dtype=object)
+    table = pd.DataFrame(
+        rows, columns=["name", "face", "coupon", "maturity", "frequency"], dtype=object
+    )
     return bond_list.as_book_table(table, warns=False)
 
 

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
-from bayesvar.books import changing
+from bayesvar.books import changing, merging
 from bayesvar.books.assembly import first_forecast
 from bayesvar.books.holding import NO_VALUE, Holding
 from bayesvar.books.portfolio import Portfolio
@@ -54,6 +55,10 @@ def take_in(inputs: Inputs, earlier: Earlier, update: Update) -> Change:
         try:
             if arrival:
                 longer, notes = extended(old, arrival, update.rebuild, reads_ranges)
+                if isinstance(old, Portfolio) and isinstance(longer, Portfolio):
+                    restate = not (arrived.holding and arrived.holding.dated)
+                    longer, more = merging.after_rescaling(old, longer, arrival.data, restate)
+                    notes += more
                 check_series(longer, inputs.settings)
                 later = longer
                 change.notes += notes
@@ -169,6 +174,22 @@ def continues(old: History, later: History, first_value: float | None) -> bool:
     past = (each.revisions for each in (old, later))
     earlier, now = (pd.DataFrame() if x is None else x.drop(columns="recorded") for x in past)
     on_record = earlier.empty or earlier.astype(str).equals(now.head(len(earlier)).astype(str))
+    if on_record and _is_in_new_shares(old, later):
+        return True
     if not (same_data and on_record):
         return False
     return later.sizes_agreement(old, first_value) >= size - (len(now) > len(earlier))
+
+
+def _is_in_new_shares(old: History, later: History) -> bool:
+    """Tell whether `later` held the same money as `old` each day, in quantities after a split."""
+    if not (isinstance(old, Portfolio) and isinstance(later, Portfolio)):
+        return False
+    days = old.returns.index
+    if not later.returns.index[: len(days)].equals(days):
+        return False
+    one, other = (
+        x.ledger.weights[1 : len(days)] * x.values()[: len(days) - 1, None] for x in (old, later)
+    )
+    is_same = one.shape == other.shape and np.allclose(one, other, rtol=merging.SPLIT_TOLERANCE)
+    return is_same and bool((later.book.marks_on(days) != old.book.marks_on(days))[:-1].any())

@@ -1,0 +1,64 @@
+"""A book as a list of trades, which add up."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bayesvar.books.book import Position, Statement
+from bayesvar.books.holding import Setting
+from bayesvar.books.rows import ByDay, Rows
+from bayesvar.errors import InputError, warn
+from bayesvar.formatting import label
+
+ROUNDING = 1e-9  # what is left of a position, as a share of the trade that closes it
+
+
+@dataclass(frozen=True)
+class Trades(Rows):
+    """Dated trades are all that there are from their first day on. Others add to what is held."""
+
+    noun = "trades"
+    restates = False
+
+    def held(self, changes: ByDay, setting: Setting) -> ByDay:
+        if self.kind == "weight":
+            raise InputError("Trades are quantities or money, and not weights. Give those.")
+        first_day = next(iter(changes))
+        earlier = [x for x in setting.earlier if None in (x.day, first_day) or x.day < first_day]  # type: ignore[operator]
+        if earlier and earlier[-1].weighted:
+            raise InputError(
+                "The run holds weights, to which trades cannot be added. Give the whole book."
+            )
+        sizes = dict(earlier[-1].sizes) if earlier else {}
+        found = {}
+        oversold: dict[Position, None] = {}
+        for day, traded in changes.items():
+            for position, change in traded.items():
+                before = sizes.pop(position, 0.0)
+                if abs(before + change) > ROUNDING * abs(change):
+                    sizes[position] = before + change
+                if before >= 0 > sizes.get(position, 0.0) and position.instrument.type == "share":
+                    oversold[position] = None
+            found[day] = dict(sizes)
+        _warn_of_shorts([position for position in oversold if sizes.get(position, 0.0) < 0])
+        _warn_of_replaced(setting.earlier[len(earlier) :] if earlier else [], found)
+        return found
+
+
+def _warn_of_shorts(positions: list[Position]) -> None:
+    names = ", ".join(each.name for each in positions[:5]) + " and others" * (len(positions) > 5)
+    if positions:
+        warn(
+            f"The trades sell more than they have bought of {names}, so the book is short there. "
+            "If that was held before the list begins, add it as a first purchase."
+        )
+
+
+def _warn_of_replaced(replaced: Sequence[Statement], found: ByDay) -> None:
+    """A second batch of one day's trades would otherwise drop the first in silence."""
+    for statement in replaced:
+        if found.get(statement.day) != dict(statement.sizes):
+            warn(
+                f"These trades replace those that the run had from {label(statement.day)} on. To "
+                "add to a day's trades, give them all again, or give the new ones with no date."
+            )
+            return
