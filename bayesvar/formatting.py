@@ -73,11 +73,14 @@ def money(amount: float, currency: object = None) -> str:
 def book_in_words(positions: pd.DataFrame, latest: Mapping[str, float]) -> str:
     """Describe a book from its table of positions and a row of its latest forecasts."""
     text = f"The book has {counted(len(positions), 'position')}"
+    values = positions["value"]
+    long, short = values[values > 0].sum(), values[values < 0].abs().sum()
     if "gross" not in latest or math.isnan(latest["gross"]):
-        return f"{text}."
+        return f"{text}: {long:.4g} long and {short:.4g} short, or {long - short:.4g} net."
     currency = latest.get("currency")
+    text += f", {money(long, currency)} long and {money(short, currency)} short"
     worth = money(positions["value"].sum(), currency)
-    text += f", worth {worth} net, with a gross size of {money(latest['gross'], currency)}."
+    text += f". It is worth {worth} net, with a gross size of {money(latest['gross'], currency)}."
     nav = latest.get("nav", math.nan)
     return text if math.isnan(nav) else f"{text} Its NAV is {money(nav, currency)}."
 

@@ -51,9 +51,12 @@ class BookOptions:
     value: float | None = None
     sizes: str | None = None
     fx: Sequence[str] | None = None
+    trades: str | None = None
 
     def holding(self) -> Holding | None:
-        return from_options(self.book, self.weights, self.value, self.sizes, self.fx or ())
+        return from_options(
+            self.book, self.trades, self.weights, self.value, self.sizes, self.fx or ()
+        )
 
 
 @dataclass(frozen=True)

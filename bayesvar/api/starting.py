@@ -132,10 +132,12 @@ def portfolio(
     positions: Sizes | None = None,
     quantities: Sizes | None = None,
     book: object = None,
+    trades: object = None,
     currency: str | None = None,
     nav: Nav | None = None,
     curves: Mapping[str, Data] | None = None,
     par: Par = False,
+    rate_units: str = "percent",
     fx: Mapping[str, str] | None = None,
     market: str | None = None,
     input: str = "prices",
@@ -149,10 +151,12 @@ def portfolio(
         the last two. Rates of exchange, implied volatilities and credit spreads are columns too.
     book: a DataFrame or a file with a row per position: shares, cash, futures, forwards, bonds,
         calls and puts. docs/instruments.md lists its columns.
+    trades: in place of `book`, such a table with a row per purchase or sale. They add up.
     currency: the one that the book is reported in, such as "USD".
     nav: the net asset value, as a number, by date or in a file. Figures come as shares of it too.
     curves: tables or files of yields by name, as in {"USD": yields}; see `bv.bonds`.
     par: True if they hold par yields and not zero rates, or the names of those that do.
+    rate_units: "fraction" if they write a yield of 5% as 0.05.
     weights: for shares alone, in place of `book`: "equal" (the default), or shares of capital by
         asset. Negative is short.
     positions: amounts of money by asset, in place of weights. Returns are then relative to the
@@ -171,9 +175,10 @@ def portfolio(
     >>> call |= {"expiry": "1999-12-17", "volatility": 12}
     >>> bv.portfolio(prices, book=[{"asset": "USD", "quantity": 1e4}, call], nav=2e6).latest
     """
-    holding = as_holding(book, weights, positions, quantities, options.get("value"), fx)
+    holding = as_holding(book, weights, positions, quantities, options.get("value"), fx, trades)
     kind = one_of("input", input, ("prices", "log-percent", *LINEAR_INPUTS))
     reading = ReadOptions(None if kind == "prices" else kind, ranges=ranges is not False)
+    reading = replace(reading, rate_units=rate_units)
     request = BookRequest(
         holding, reading, prices, None, ranges, named_curves(curves), par, currency, nav, market
     )
@@ -185,6 +190,8 @@ def bonds(
     holdings: object,
     par: bool = False,
     models: Models = "joint",
+    *,
+    rate_units: str = "percent",
     **options: Unpack[_Options],
 ) -> Study:
     """`rolling` for fixed-coupon bonds, repriced on scenarios of the curve, with no carry.
@@ -196,6 +203,7 @@ def bonds(
         year), `maturity` (a date, or years for a constant maturity), and optionally `frequency`
         (2) and `name`.
     models: "joint" on the curve's factors; or any model of one series, on the book's own history.
+    rate_units: "fraction" if a yield of 5% is written as 0.05.
     options: those of `bv.rolling`. Forecasts come in percent, and in the money of `face`.
 
     For credit spreads, carry, or bonds beside anything else, use `bv.portfolio` with `book=`.
@@ -204,7 +212,7 @@ def bonds(
     """
     if unused := [name for name in ("value", "units", "covariates") if name in options]:
         raise InputError(f"Bonds take no {unused[0]}=. Leave that out.")
-    reading = ReadOptions("level", ranges=False)
+    reading = ReadOptions("level", ranges=False, rate_units=rate_units)
     request = BookRequest(as_bonds(holdings), reading, curves={"": yields}, par=flag("par", par))
     return _book_study(request, models, options)
 

@@ -45,6 +45,7 @@ class Study(BookResults):
         positions: Sizes | None = None,
         quantities: Sizes | None = None,
         book: object = None,
+        trades: object = None,
         curves: Mapping[str, Data] | None = None,
         par: Par = False,
         nav: Nav | None = None,
@@ -61,6 +62,8 @@ class Study(BookResults):
             assets' table, of the kind it was made from. With none, an interrupted run is finished.
         book, weights, positions, quantities, value, fx, nav: as in `bv.portfolio`. Unless dated,
             they apply from the latest close, and earlier forecasts keep what they were made for.
+        trades: changes to the book. Dated ones replace whatever the study has from their first day
+            on, so give either the new days' trades or the whole list.
         curves: later yields, by the curve's name. `par` is needed only for a curve that is new.
         rebuild: accept a changed past, which is otherwise refused, and recompute from the change.
         covariates, ranges, workers, scheduler, progress: as in `bv.rolling`.
@@ -76,7 +79,7 @@ class Study(BookResults):
         refuse_unread(inputs.models.at_hand, {} if known else columns, ranges)
         if self.about.is_book:
             refuse_asset_ranges(inputs.models.at_hand, ranges)
-        holding = as_holding(book, weights, positions, quantities, value, fx)
+        holding = as_holding(book, weights, positions, quantities, value, fx, trades)
         if holding.sizes is None and fx:
             raise InputError("fx goes with a new book. Give its positions too.")
         files = list(map(str, as_paths(returns))) if are_files(returns) else None

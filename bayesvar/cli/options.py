@@ -108,7 +108,9 @@ Scheduler = Annotated[
 Sizes = Annotated[
     str | None,
     Option(
-        "--sizes", metavar="weight|position|quantity", help="What the --weights file's numbers are."
+        "--sizes",
+        metavar="weight|position|quantity",
+        help="What the --weights file's numbers are, or the title of their column.",
     ),
 ]
 Fx = Annotated[
@@ -128,6 +130,14 @@ Book = Annotated[
         "forward, bond, call or put), currency, terms, date and tags.",
     ),
 ]
+Trades = Annotated[
+    str | None,
+    Option(
+        "--trades",
+        metavar="FILE",
+        help="A row per purchase or sale, with the columns of --book. They add up.",
+    ),
+]
 Nav = Annotated[
     str | None,
     Option(
@@ -140,6 +150,10 @@ Curves = Annotated[
 ]
 Par = Annotated[
     bool, Option("--par", help="The yields are par yields, as the US Treasury's, not zero rates.")
+]
+RateUnits = Annotated[
+    str,
+    Option("--rate-units", metavar="percent|fraction", help="Whether a yield of 5% is 5 or 0.05."),
 ]
 ParCurves = Annotated[
     list[str] | None,

@@ -20,6 +20,7 @@ def portfolio(
         ),
     ] = None,
     book: options.Book = None,
+    trades: options.Trades = None,
     currency: Annotated[
         str | None, Option("--currency", metavar="CODE", help="The book's own, such as USD.")
     ] = None,
@@ -27,6 +28,7 @@ def portfolio(
     curve: options.Curves = None,
     par: options.Par = False,
     par_curve: options.ParCurves = None,
+    rate_units: options.RateUnits = "percent",
     weights: Annotated[
         str | None,
         Option(
@@ -84,9 +86,9 @@ def portfolio(
     from bayesvar.cli.results import print_run
     from bayesvar.cli.starting import parsed
 
-    holding = runs.BookOptions(book, weights, value, sizes, fx).holding()
+    holding = runs.BookOptions(book, weights, value, sizes, fx, trades).holding()
     if holding is None or holding.sizes is None:
-        raise InputError("Say what is held, with --book FILE, --weights FILE or --weights equal.")
+        raise InputError("Say what is held, with --book, --trades or --weights (a file, or equal).")
     curves = runs.CurveOptions(curve, par, par_curve)
     reading, models, study, destination, how = parsed(given)
     request = BookRequest(

@@ -2,26 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from hashlib import sha256
 from pathlib import Path
 
 import pandas as pd
 
 from bayesvar.books.holding import Holding, Sizes, as_wide
-from bayesvar.books.rows import Rows
 from bayesvar.errors import InputError, one_of, say, warn
-from bayesvar.files.book_table import position_table, titles_of
 from bayesvar.files.cells import load_sheets
+from bayesvar.files.dates import looks_like_date
 from bayesvar.files.given import is_path
+from bayesvar.files.positions.listing import Listing
+from bayesvar.files.positions.tables import holding_in, lists_bonds
+from bayesvar.files.positions.tidying import BONDS, BOOK, TRADES
+from bayesvar.files.positions.vocabulary import header_score, role_of
 from bayesvar.files.sheet import Sheet
-from bayesvar.files.weights import SizesSheet
+from bayesvar.files.text_cells import MOST_ABOVE
 from bayesvar.instruments import bond_list
 from bayesvar.settings import SIZES
 
-BOOK = "book"  # what a file can be said to hold, beside one of SIZES
-BONDS = "bonds"
 _ONE_BOOK = (
-    "Give a book, positions, or quantities, or weights with an optional value, but not both."
+    "Give a book, or trades, positions, or quantities, or weights with an optional value, "
+    "but not both."
 )
 
 
@@ -32,44 +33,55 @@ def as_holding(
     quantities: Sizes | None = None,
     value: float | None = None,
     fx: Mapping[str, str] | None = None,
+    trades: object = None,
 ) -> Holding:
     """Return what Python's arguments hold. With none of them, its `sizes` are None."""
-    each = {BOOK: book, "weight": weights, "position": positions, "quantity": quantities}
-    given = {kind: sizes for kind, sizes in each.items() if sizes is not None}
+    each = {BOOK: book, TRADES: trades, "weight": weights, "position": positions}
+    given = {kind: x for kind, x in (each | {"quantity": quantities}).items() if x is not None}
     kind, sizes = next(iter(given.items()), ("weight", None))
     if len(given) > 1 or (kind not in (BOOK, "weight") and value is not None):
         raise InputError(_ONE_BOOK)
     rates = {} if fx is None else fx
-    if is_path(sizes) and (kind == BOOK or Path(sizes).suffix or Path(sizes).is_file()):
-        found = read_holding(str(sizes), value, BOOK if kind == BOOK else None, default=kind)
-        return replace(found, fx={**found.fx, **rates})
-    if kind == BOOK:
-        return replace(Rows.of(_as_table(sizes)), value=value, fx=rates)
-    if bond_list.lists_bonds(sizes):
-        return replace(as_bonds(sizes), value=value, fx=rates)
-    wide = as_wide(sizes) if isinstance(sizes, pd.DataFrame) else sizes
-    return Holding(wide, kind, value, rates)  # type: ignore[arg-type]
+    is_tabled = kind in (BOOK, TRADES)
+    if is_path(sizes) and (is_tabled or Path(sizes).suffix or Path(sizes).is_file()):
+        found = read_holding(str(sizes), value, kind if is_tabled else None, default=kind)
+    elif is_tabled:
+        found = _in_table(_as_table(sizes, kind), kind)
+    elif bond_list.lists_bonds(sizes):
+        found = as_bonds(sizes)
+    elif isinstance(sizes, pd.DataFrame) and _has_a_row_per_asset(sizes):
+        found = _in_table(sizes, None, kind)
+    else:
+        wide = as_wide(sizes) if isinstance(sizes, pd.DataFrame) else sizes
+        return Holding(wide, kind, value, rates)  # type: ignore[arg-type]
+    return replace(found, value=value, fx={**found.fx, **rates} if found.fx else rates)
 
 
 def as_bonds(given: object) -> Holding:
     """Return a list of bonds, as `bv.bonds` takes it."""
     if is_path(given):
         return read_holding(str(given), None, BONDS)
-    return Rows(bond_list.as_book_table(given), "quantity")
+    return _in_table(_as_table(given, BONDS), BONDS)
 
 
 def from_options(
-    book: str | None, weights: str | None, value: float | None, kind: str | None, fx: Sequence[str]
+    book: str | None,
+    trades: str | None,
+    weights: str | None,
+    value: float | None,
+    sizes: str | None,
+    fx: Sequence[str],
 ) -> Holding | None:
     """Return what the command line's options hold, or None if they say nothing."""
-    if book and (weights or kind):
+    if sum(map(bool, (book, trades, weights or sizes))) > 1:
         raise InputError(
-            "--book holds the positions and their sizes. Leave out --weights and --sizes."
+            "--book and --trades each hold the positions and their sizes. Give one, and leave out "
+            "--weights and --sizes."
         )
-    if book or weights:
-        said = BOOK if book else kind and one_of("sizes", kind, SIZES)
-        return read_holding(str(book or weights), value, said, fx)
-    if kind or fx:
+    if book or trades or weights:
+        said = BOOK if book else TRADES if trades else sizes
+        return read_holding(str(book or trades or weights), value, said, fx)
+    if sizes or fx:
         raise InputError("--sizes and --fx describe a book. Give it with --weights.")
     return None if value is None else Holding(None, value=value)
 
@@ -80,69 +92,76 @@ def read_holding(
     kind: str | None = None,
     fx: Sequence[str] = (),
     default: str | None = None,
+    has_capital: bool = False,
+    aloud: bool = True,
 ) -> Holding:
     """`source` is "equal", or the path of a file. `fx` holds ASSET=RATE, beside the file's own.
 
-    `kind` is what the file is said to hold; `default` is that too, unless it lists bonds.
+    `kind` is what the file is said to hold; `default` is that too, unless it lists bonds. If the
+    book `has_capital`, a column of weights is preferred to other sizes.
     """
     pairs = [each.partition("=") for each in fx]
     if not all(map(all, pairs)):
         raise InputError("Write --fx as ASSET=RATE, or as ASSET=1/RATE to divide by the rate.")
     rates = {asset: rate for asset, _, rate in pairs}
-    if source == "equal" and kind != BOOK:
-        return Holding(source, kind or "weight", value, rates)
+    if source == "equal" and kind not in (BOOK, TRADES):
+        return Holding(source, one_of("sizes", kind or "weight", SIZES), value, rates)
     try:
-        sheet, *others = load_sheets(source, [], None)
-        found = _from_sheet(sheet, kind, default)
+        listing = Listing.of_sheet(_sheet_of_positions(source))
+        found, line = holding_in(listing, kind, default, has_capital or value is not None)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    if kind == BOOK and any(each.rows for each in others):
-        warn(f"Of {source}, only the first sheet was read. Put all the positions there.")
-    if found.dated and kind != BOOK:
-        say(f"Read {source}: each asset's {found.kind} on {len(found.sizes):,} dates.")  # type: ignore[arg-type]
+    if aloud:
+        say(f"Read {source}: {line}.")
     path = Path(source).expanduser()
     file = str(path.absolute()) if path.is_file() else None
     return replace(found, value=value, fx={**found.fx, **rates}, file=file)
 
 
-def _from_sheet(sheet: Sheet, kind: str | None, default: str | None) -> Holding:
-    """Run folders keep the digests, so their forms are fixed."""
-    titles = titles_of(sheet)
-    if kind == BOOK:
-        rows = Rows.of(position_table(sheet))
-        return replace(rows, said_kind=BOOK, digest=_digest(rows.sizes.to_csv()))
-    if bond_list.lists_bonds(dict.fromkeys(titles)):
-        if kind not in (None, BONDS):
-            raise InputError("it lists bonds, whose size is their face. Leave --sizes out.")
-        table = bond_list.as_book_table(position_table(sheet))
-        return Rows(table, "quantity", digest=_digest(bond_list.spelled(table)))
-    if kind == BONDS:
-        raise InputError("it lists no bonds. Head its columns face, coupon and maturity.")
-    unread = [x for x in titles if x in ("type", "strike", "expiry", "multiplier", "currency")]
-    if unread:
+def _sheet_of_positions(source: str) -> Sheet:
+    """Return a workbook's first sheet that has such a table, or else its first."""
+    sheets = load_sheets(source, [], None, header=header_score)
+    if not sheets:
+        raise InputError("it has no sheet. Save it again.")
+    tabled = [each for each in sheets if any(map(header_score, each.rows[:MOST_ABOVE]))]
+    if len(tabled) > 1:
         warn(
-            f"--weights does not read the column {unread[0]!r}. To use it, give the file as --book."
+            f"Of {source}, only the sheet {tabled[0].name!r} was read. Put all the positions there."
         )
-    said = kind or default
-    book = SizesSheet(sheet, said)
-    sizes = book.wide() if book.is_wide else book.long()
-    found = book.kind(sizes)
-    by_day = sizes.sort_index()
-    if isinstance(by_day.index, pd.DatetimeIndex):
-        by_day = by_day.set_axis(by_day.index.as_unit("ms").asi8)
-    held = by_day.to_json(double_precision=15, orient="split") + found
-    digest = _digest(repr((held, sorted(book.rates().items()))))
-    return Holding(sizes, found, None, book.rates(), None, said, digest)
+    return (tabled or sheets)[0]
 
 
-def _as_table(given: object) -> pd.DataFrame:
+def _in_table(table: pd.DataFrame, said: str | None, default: str | None = None) -> Holding:
     try:
+        found, line = holding_in(Listing.of_frame(table), said, default)
+    except InputError as error:
+        raise InputError(f"The {said or default or 'table'}: {error}") from None
+    if "; " in line:  # something in it was not used
+        say(f"Read the {said or 'table'}: {line}.")
+    return replace(found, digest=None)
+
+
+def _has_a_row_per_asset(table: pd.DataFrame) -> bool:
+    """Tell such a table from one with a row per date, or with a date, an asset and a size."""
+    titles = [str(title) for title in (table.index.name, *table.columns) if title is not None]
+    if lists_bonds(titles) or (header_score(titles) and table.shape[1] > 3):
+        return True
+    if table.empty:
+        return False
+    firsts = [table.index[0], *table.iloc[0].tolist()]
+    if any(map(looks_like_date, firsts)):
+        return bool(header_score(titles)) and any(role_of(x) == "side" for x in titles)
+    has_names = [isinstance(first, str) for first in firsts]
+    return has_names[0] or (any(has_names) and table.shape[1] == 2) or bool(header_score(titles))
+
+
+def _as_table(given: object, kind: str) -> pd.DataFrame:
+    is_by_asset = isinstance(given, Mapping | pd.Series) and not header_score(list(given.keys()))
+    try:
+        if kind == TRADES and is_by_asset:
+            return pd.DataFrame(list(given.items()), columns=["asset", "quantity"])  # type: ignore[attr-defined]
         return bond_list.as_table(given)
     except (ValueError, TypeError) as error:
         raise InputError(
-            f"book= takes a table with a row per position, or the path of one ({error})."
+            f"The {kind} must be a table with a row for each, or the path of one ({error})."
         ) from None
-
-
-def _digest(text: str) -> str:
-    return sha256(text.encode()).hexdigest()

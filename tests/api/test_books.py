@@ -61,7 +61,7 @@ def test_a_model_of_the_books_history_sees_the_book_that_is_held():
     pd.testing.assert_frame_equal(ours, theirs)
 
 
-@pytest.mark.filterwarnings("ignore:.*rebalanc")
+@pytest.mark.filterwarnings("ignore:.*rebalanc", "ignore:.*leave out 2 of the 3")
 @pytest.mark.parametrize("layout", ["long frame", "long file", "wide file"])
 def test_every_layout_of_dated_positions_gives_the_same(layout, cli, tmp_path):
     table = prices().round(6)

@@ -68,6 +68,7 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
     names = {"USD": "usdpln", "EUR": "eurpln", "CHF": "chfpln"}
     book = pd.DataFrame({name: prices_of(bv.example(x).iloc[:150]) for name, x in names.items()})
     book.to_csv("book.csv")
+    (tmp_path / "trades.csv").write_text("Date,Action,Symbol,Quantity\n1999-02-01,Buy,USD,5000\n")
     book["USD"].rename("Close").to_csv("prices.csv")
     pd.DataFrame({"return": bv.to_returns(book["USD"]), "var": 1.5}).to_csv("my-var.csv")
     (book.set_axis(["1Y", "5Y", "10Y"], axis=1)[:110] / 25).to_csv("yields.csv")

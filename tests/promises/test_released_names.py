@@ -151,6 +151,16 @@ def test_one_book_by_its_arguments_names(book):
     np.testing.assert_allclose(later.what_if(book=rows)["var_money"], study.latest["var_money"])
 
 
+def test_trades_and_fractions_by_their_arguments_names(book):
+    trades = {"date": ["1999-02-01", "1999-03-01"], "asset": "USD", "quantity": [5, -2]}
+    study = bv.portfolio(book, trades=trades, models="historical", rate_units="percent")
+    assert study.update(trades={"USD": 4}).positions()["quantity"].tolist() == pytest.approx([7])
+    yields = book.set_axis(["1Y", "5Y", "10Y"], axis=1) / 25
+    percent = bv.bonds(yields, BOND, models="ewma").latest
+    fractions = bv.bonds(yields / 100, BOND, models="ewma", rate_units="fraction").latest
+    np.testing.assert_allclose(fractions["var"], percent["var"])
+
+
 def test_analysis_by_its_arguments_names(book):
     curve = bv.Curve(b0=3, b1=-1, b2=0, b3=0, tau1=1, tau2=2)
     assert (curve.spot(t=0), curve.forward(t=0), curve.discount(t=0)) == pytest.approx((2, 2, 1))
@@ -202,6 +212,11 @@ COMMANDS = [
     "update rows --book rows.csv --nav 2e4 --curve PLN=yields.csv --par --no-report",
     "update par --curve PLN=yields.csv --par-curve PLN --no-report",
     "what-if rows --book rows.csv",
+    "portfolio book.csv --trades rows.csv --curve PLN=yields.csv --rate-units percent"
+    " --model historical --no-report --out traded",
+    "update traded --trades rows.csv --no-report",
+    "bonds yields.csv --holdings bonds.csv --rate-units percent --model ewma"
+    " --no-report --out units",
     "update one book.csv --column USD --to 1999-07-14 --missing 0 --value 5 --model normal"
     " --rebuild --json --workers 1 --no-report",
     "update held --weights held.csv --sizes quantity --fx CHF=EUR --no-report",

@@ -1,0 +1,278 @@
+"""From a table as someone exports it to one with a book's own columns, and an account of how."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.books.rows import TERMS
+from bayesvar.books.stated import STATED
+from bayesvar.errors import InputError, warn
+from bayesvar.files import dates, words
+from bayesvar.files.numbers import is_native, looks_like_number, roughly
+from bayesvar.files.positions import vocabulary
+from bayesvar.files.positions.listing import Listing, is_serial_day
+from bayesvar.files.positions.other_rows import only_trades, without_remarks
+from bayesvar.files.positions.roles import Roles, refuse_rivals, roles_of
+from bayesvar.files.positions.sizing import Sizing, column_of_sizes, sizing_of
+from bayesvar.files.positions.vocabulary import AMOUNT, PRICE, PURCHASED, SHORTS, STATUS, VALUE
+from bayesvar.instruments import TYPES
+from bayesvar.instruments.cash import is_cash
+from bayesvar.market.currencies import PENCE
+
+BOOK, BONDS, TRADES = "book", "bonds", "trades"  # what a table can be said to hold, beside sizes
+_NAMES = ("asset", "underlying", "curve", "proxy", "fx", "currency")  # text, even as digits
+_DATES = ("date", "expiry", "maturity")
+_IN_PERCENT = ("coupon", "rate", "dividend", "volatility", "spread")
+_MEANINGS = {"position": "money", "quantity": "numbers of units", "weight": "weights"}
+_MEANINGS["face"] = "face"
+
+
+@dataclass(frozen=True)
+class Tidy:
+    """A table of positions or trades, with each column's role settled."""
+
+    listing: Listing
+    roles: Roles
+    sizing: Sizing
+    lists_trades: bool
+
+    @classmethod
+    def of(cls, listing: Listing, said: str | None, has_capital: bool = False) -> "Tidy":
+        """`said` is BOOK, BONDS or TRADES; or what the sizes are, or their column's title."""
+        roles = roles_of(listing)
+        if not ({"asset", "instrument", "maturity"} & roles.columns.keys()):
+            raise InputError("no column names the assets. Head the one that does 'asset'.")
+        lists_trades = said == TRADES or (said != BONDS and _lists_trades(listing, roles, said))
+        if lists_trades:
+            if "date" not in roles and PURCHASED in roles:
+                roles.give("date", roles[PURCHASED])
+            listing = only_trades(listing, roles)
+        listing = without_remarks(listing, roles)
+        if not listing.lines:
+            raise InputError("none of its rows holds a position. Add a row for each.")
+        if not lists_trades:
+            _settle_dates(listing, roles, said)
+        roles.set_aside(PURCHASED)
+        of_sizes = None if said in (BOOK, BONDS, TRADES) else said
+        sizing = sizing_of(listing, roles, of_sizes, has_capital)
+        for role in roles.columns.keys() - {*vocabulary.SIZE_ROLES}:
+            refuse_rivals(listing, roles, role)
+        return cls(listing, roles, sizing, lists_trades)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Its rows under a book's own titles. An empty cell is None."""
+        own = ("asset", "instrument", "type", "date", "side", "multiplier", "currency", "fx")
+        columns = {x: self._column(x) for x in (*own, "proxy", *TERMS) if x in self.roles}
+        if "type" in self.roles:
+            self._settle_types(columns)
+        kind = self.sizing.kind
+        table = pd.DataFrame(columns | {kind: self.sizing.sizes}, dtype=object)
+        lacking = np.isnan(self.sizing.sizes)
+        if self._money is not None and self.listing.title(self._money).lower() == "position":
+            table["position"] = column_of_sizes(self.listing, self._money, "position")  # our own
+        elif kind == "quantity" and lacking.any() and self._money is not None:
+            money = column_of_sizes(self.listing, self._money, "position")
+            is_cash_row = table.get("asset", pd.Series("", table.index)).map(str).map(is_cash)
+            is_cash_row |= table.get("type", "") == "cash"
+            table.loc[lacking & is_cash_row, kind] = money[lacking & is_cash_row]
+            table["position"] = np.where(lacking & ~is_cash_row, money, np.nan)
+        return table.astype(object).where(table.notna(), None)
+
+    @cached_property
+    def stated(self) -> pd.DataFrame | None:
+        """Each row's price and value of one unit, if either stands beside quantities."""
+        has_either = PRICE in self.roles or self._money is not None
+        if self.sizing.kind != "quantity" or "asset" not in self.roles or not has_either:
+            return None
+        table = self.table
+        multipliers = pd.to_numeric(table.get("multiplier", 1.0), errors="coerce")
+        units = np.abs(self.sizing.sizes * np.nan_to_num(multipliers, nan=1.0))
+        prices, values = (self._figures(k) for k in (self.roles.columns.get(PRICE), self._money))
+        places = [self.listing.place(row) for row in range(len(table))]
+        worth = values / np.where(units > 0, units, np.nan)
+        columns = table["asset"], table.get("date"), prices, worth, places
+        return pd.DataFrame(dict(zip(STATED, columns, strict=True)))
+
+    @cached_property
+    def aliases(self) -> dict[str, list[str]]:
+        """Each asset's other names, such as its ISIN."""
+        if "asset" not in self.roles:
+            return {}
+        found: dict[str, list[str]] = {}
+        for k in self.roles.aliases:
+            pairs = pd.DataFrame(
+                {"own": self.listing.texts(self.roles["asset"]), "other": self.listing.texts(k)}
+            )
+            # Only a name that belongs to one asset, and is its only one, can stand for it.
+            pairs = pairs.drop_duplicates().drop_duplicates("own", keep=False)
+            for own, other in pairs.drop_duplicates("other", keep=False).to_numpy().tolist():
+                found.setdefault(own, []).append(other)
+        return found
+
+    def account(self, also_used: dict[int, str], not_used: tuple[str, ...] = ()) -> str:
+        """Say in one line how each column was read, and which rows were not."""
+        used = {k: role for role, k in self.roles.columns.items() if role not in not_used}
+        checks = (self.roles.columns.get(PRICE), self._money) if self.stated is not None else ()
+        idle = {*vocabulary.SIZE_ROLES, PRICE, *[STATUS] * (not self.lists_trades)}
+        used = {k: role for k, role in used.items() if role not in idle}
+        used |= {k: "a check" for k in checks if k is not None} | also_used
+        used[self.roles[self.sizing.role]] = _MEANINGS[self.sizing.kind]
+        title = self.listing.title
+        filled = (k for k in range(len(self.listing.columns)) if any(self.listing.texts(k)))
+        unused = [repr(title(k)) for k in filled if k not in used]
+        skipped = [f"{count:,} {kind}" for kind, count in self.listing.skipped.items() if count]
+        count = f"{len(self.listing.lines):,} {'trade' if self.lists_trades else 'row'}"
+        parts = [
+            f"{count}{'s' * (len(self.listing.lines) != 1)}, with "
+            + ", ".join(f"{title(k)!r} as {role}" for k, role in sorted(used.items())),
+            *[f"not used: {', '.join(unused)}"] * bool(unused),
+            *[f"rows set aside: {', '.join(skipped)}"] * bool(skipped),
+        ]
+        return "; ".join(parts)
+
+    def refuse_foreign_money(self, home: str | None) -> None:
+        """Refuse amounts of money that may each be in their own row's currency."""
+        if self.sizing.kind != "position" or "currency" not in self.roles:
+            return
+        codes = {
+            x.upper().replace(PENCE, "GBP") for x in self.listing.texts(self.roles["currency"])
+        }
+        title = self.listing.title(self.roles[self.sizing.role])
+        told = {word.upper() for word in words.tokens(title)} & {*codes, home, "BASE", "HOME"}
+        if len(codes - {""} | {home} - {None}) > 1 and title.lower() != "position" and not told:
+            raise InputError(
+                f"{title!r} could be in each row's currency or in the book's. If it is in the "
+                "book's, title it 'position'; if not, give quantities."
+            )
+
+    @property
+    def _money(self) -> int | None:
+        """The column of money beside the quantities, if there is one."""
+        others = [x for x in (VALUE, AMOUNT) if x in self.roles and x != self.sizing.role]
+        is_beside = others and self.sizing.kind == "quantity" and SHORTS not in self.roles
+        return self.roles[others[0]] if is_beside else None
+
+    def _settle_types(self, columns: dict[str, list]) -> None:
+        """Tell an instrument's type from an account's: cash, margin or short."""
+        k = self.roles["type"]
+        texts = [text.lower() for text in self.listing.texts(k)]
+        prices = self._figures(self.roles.columns.get(PRICE))
+        is_priced = np.isfinite(prices) & (prices != 1) & (prices != 100)
+        for row, text in enumerate(texts):
+            if text in ("margin", "long", "short") or (text == "cash" and is_priced[row]):
+                columns["type"][row] = None
+            if text == "short":
+                columns.setdefault("side", [None] * len(texts))[row] = "short"
+        is_ours = self.listing.title(k).lower() == "type" and set(texts) <= {"", *TYPES}
+        for row, kind in enumerate(columns["type"]):
+            lacks_size = "multiplier" not in columns or columns["multiplier"][row] is None
+            is_a_contract = kind in ("future", "call", "put") and self.sizing.kind == "quantity"
+            if is_a_contract and lacks_size and not is_ours:
+                raise InputError(
+                    f"{self.listing.place(row)} is a {kind}, and nothing gives the size of its "
+                    "contracts. Add the column 'multiplier'."
+                )
+
+    def _figures(self, k: int | None) -> np.ndarray:
+        """Return the sizes of a column's numbers, which serve only as a check."""
+        found = np.full(len(self.listing.lines), np.nan)
+        if k is not None:
+            found = np.abs(roughly(self.listing.columns[k], self.listing.decimal))
+        return np.where(found > 0, found, np.nan)
+
+    def _column(self, role: str) -> list:
+        listing = self.listing
+        k = self.roles[role]
+        texts = listing.texts(k)
+        if role == "instrument":
+            return listing.columns[k]
+        if role == "side":
+            return [vocabulary.side_of(text) or text or None for text in texts]
+        if role == "type":
+            return [vocabulary.type_of(text) or text or None for text in texts]
+        if role == "asset":  # a row with no ticker, as one of cash, may have another name
+            names = zip(texts, *map(listing.texts, self.roles.aliases), strict=True)
+            return [own or _other_name(others) for own, *others in names]
+        if role in _NAMES:
+            return [text or None for text in texts]
+        if listing.sheet is None and listing.title(k).lower() == role:
+            return listing.columns[k]  # Python's own values, which the book will check
+        return self._typed(k, role)
+
+    def _typed(self, k: int, role: str) -> list:
+        """Return a column in which each cell is a number, a date or text."""
+        listing = self.listing
+        texts = listing.texts(k)
+        cells = dict(zip(texts, listing.columns[k], strict=True))
+        dated = {x for x, cell in cells.items() if role in _DATES and _is_a_date(cell)}
+        numeric = {x for x, cell in cells.items() if x not in dated and looks_like_number(cell)}
+        found: list = [text or None for text in texts]
+        if role == "frequency":
+            found = [text and (vocabulary.frequency_of(text) or text) for text in found]
+        rows = [row for row, text in enumerate(texts) if text in dated]
+        for row in rows if role != "date" else ():
+            _refuse_vague(listing, k, row)
+        days = pd.DatetimeIndex(listing.days(k, rows) if rows else [])
+        for row, day in zip(rows, days, strict=True):
+            found[row] = day
+        rows = [row for row, text in enumerate(texts) if text in numeric]
+        numbers = listing.numbers(k, rows)
+        if numbers.percent and role not in _IN_PERCENT:
+            raise InputError(f"{listing.title(k)!r} has percent signs, so it holds no {role}.")
+        for row, number in zip(rows, numbers.values.tolist(), strict=True):
+            found[row] = number
+        native = np.abs(numbers.values[[is_native(listing.columns[k][row]) for row in rows]])
+        is_workbook = listing.sheet and listing.sheet.name
+        if is_workbook and role in _IN_PERCENT and 0 < native.max(initial=0) < 1:
+            warn(
+                f"Every {role} is under 1, and is taken for percent. A workbook keeps a cell that "
+                "shows 12.5% as 0.125: write 12.5 there, with no percent format."
+            )
+        return found
+
+
+def _other_name(names: list[str]) -> str | None:
+    return next(filter(is_cash, names), None) or next(filter(None, names), None)
+
+
+def _is_a_date(cell: object) -> bool:
+    return dates.looks_like_date(cell) or is_serial_day(cell)
+
+
+def _refuse_vague(listing: Listing, k: int, row: int) -> None:
+    """Neither the century nor the day of an expiry can be guessed."""
+    text = listing.texts(k)[row]
+    has_a_day = len(re.findall(r"\d+|[^\W\d]{3,}", text)) > 2 or re.search(r"\d{5}", text)
+    if not (re.search(r"\d{4}", text) and has_a_day):
+        raise InputError(
+            f"the {listing.title(k)} {text!r} on {listing.place(row)} is ambiguous. Write dates as "
+            "YYYY-MM-DD."
+        )
+
+
+def _lists_trades(listing: Listing, roles: Roles, said: str | None) -> bool:
+    """Tell a list of transactions from holdings that are restated on each date."""
+    if "date" not in roles:
+        return False
+    of_a_trade = {"trade", "transaction", "execution", "order", "activity", "run", "fill"}
+    is_trade_date = bool(of_a_trade.intersection(words.tokens(listing.title(roles["date"]))))
+    if "side" not in roles:
+        return is_trade_date
+    if said == BOOK and not is_trade_date and listing.title(roles["side"]).lower() == "side":
+        return False  # a book's own columns, in which buy means long
+    return any(map(vocabulary.is_a_deal, set(listing.texts(roles["side"]))))
+
+
+def _settle_dates(listing: Listing, roles: Roles, said: str | None) -> None:
+    """Set aside a date that only annotates each holding, far to the right of its name."""
+    if "date" not in roles or roles["date"] < 2:
+        return
+    is_ours = listing.title(roles["date"]).lower() == "date"
+    names = listing.texts(roles["asset"]) if "asset" in roles else []
+    is_one_day = len(set(listing.texts(roles["date"]))) == 1
+    if not (is_ours and said == BOOK) and (is_one_day or len(set(names)) == len(names)):
+        roles.set_aside("date")
