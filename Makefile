@@ -42,6 +42,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.models speed
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.long_jobs
+	$(BIN)/python -m benchmarks.trades
 	$(BIN)/python -m benchmarks.books speed shares options
 
 accuracy: $(VENV)/.bench
