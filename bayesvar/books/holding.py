@@ -47,6 +47,7 @@ class Holding:
     said_kind: str | None = None  # what the user said that the file holds
     digest: str | None = None  # of the sizes in that file
     currencies: Mapping[str, str] = field(default_factory=dict)  # of the assets' prices
+    money_currency: str | None = None  # that its sizes in money are in, if its table says
     cash: frozenset[str] = frozenset()  # the names that its table calls cash
     aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)  # as ISINs beside tickers
     stated: pd.DataFrame | None = None  # its table's own prices and values; see `check_stated`
@@ -87,6 +88,15 @@ class Holding:
         unknown = {name: others for name, others in self.aliases.items() if name not in known}
         return {name: x for name, others in unknown.items() for x in others[::-1] if x in known}
 
+    def told_currency(self, terms: Terms) -> str | None:
+        """Return the book's own currency, if it was given or is that of its sizes in money."""
+        if len({terms.currency, self.money_currency} - {None}) > 1:
+            raise InputError(
+                f"The sizes are in {self.money_currency}, and the book is in {terms.currency}. "
+                f"Convert them, give quantities, or give --currency {self.money_currency}."
+            )
+        return terms.currency or self.money_currency
+
     def read(self, setting: Setting) -> tuple[list[Statement], Terms]:
         """Return its statements, and the terms with what it adds to them."""
         if not setting.columns:
@@ -97,7 +107,7 @@ class Holding:
         if setting.linear and self.value is not None:
             raise InputError(NO_VALUE)
         terms = replace(setting.terms, fx=setting.terms.fx | self._checked_fx(setting))
-        terms = replace(terms, currency=terms.currency or self._home_currency(terms.fx))
+        terms = replace(terms, currency=self.told_currency(terms) or self._home_currency(terms.fx))
         check_homes(self.fx, terms)
         setting = setting._replace(terms=terms)
         table = self._table(setting)

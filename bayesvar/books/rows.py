@@ -87,7 +87,9 @@ class Rows(Holding):
             raise InputError("A book's instruments need prices. For levels, give quantities=.")
         if self.fx:
             raise InputError("A book names each row's currency. Leave --fx (fx=) out.")
-        terms = replace(setting.terms, currency=setting.terms.currency or self._only_currency())
+        terms = replace(
+            setting.terms, currency=self.told_currency(setting.terms) or self._only_currency()
+        )
         reader = _Reader(setting._replace(terms=terms), self.restates)
         if self.dated and self.restates:
             refuse_snapshots(self.sizes["date"])

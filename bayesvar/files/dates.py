@@ -15,7 +15,7 @@ from bayesvar.settings import DATE_ORDERS
 
 _CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([AaPp]\.?[Mm]\.?(?![A-Za-z]))?"
 _ZONE = r"\s*((?:Z|[A-Z]{2,5})?\s*(?:[-+]\d\d?(?::?\d\d)?(?!\d))?)"
-_TIME = re.compile(rf"(?:^|[T\s_]){_CLOCK}{_ZONE}")
+_TIME = re.compile(rf"(?:^|[T_]|[,;]?\s){_CLOCK}{_ZONE}")
 _UTC = ("Z", "UTC", "GMT", "+00:00", "+0000", "+00")
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = dt.date(1899, 12, 30).toordinal() - _EPOCH

@@ -143,11 +143,11 @@ def _in_table(table: pd.DataFrame, said: str | None, default: str | None = None)
 
 def _has_a_row_per_asset(table: pd.DataFrame) -> bool:
     """Tell such a table from one with a row per date, or with a date, an asset and a size."""
-    titles = [str(title) for title in (table.index.name, *table.columns) if title is not None]
+    titles = [str(title) for title in (*table.index.names, *table.columns) if title is not None]
     if lists_bonds(titles) or (header_score(titles) and table.shape[1] > 3):
         return True
-    if table.empty:
-        return False
+    if table.empty or table.index.nlevels > 1:
+        return bool(header_score(titles))
     firsts = [table.index[0], *table.iloc[0].tolist()]
     if any(map(looks_like_date, firsts)):
         return bool(header_score(titles)) and any(role_of(x) == "side" for x in titles)

@@ -20,6 +20,8 @@ class Cash(Instrument):
     @classmethod
     def from_row(cls, row: Row) -> Self:
         codes = set(re.findall("[A-Z]+", row.name.upper())) & {*TRADED, PENCE}
+        if row.name in row.columns and not is_cash(row.name):
+            raise InputError("it has a column of prices, so it is no cash. Clear its 'type'.")
         if row.currency is None and codes == {row.name.upper()}:
             row.currency = as_currency(row.name)
         if row.currency is None and codes - {row.home}:

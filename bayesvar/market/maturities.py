@@ -34,7 +34,7 @@ _NO_YIELD = re.compile(
 
 def years_in(title: str) -> float | None:
     """Return the maturity in a title such as 10, 10Y, "3 mois", SR_1Y6M, BC_1_5MONTH or DGS10."""
-    text = re.sub(r"(?<=\d),(?=\d)", ".", _plain(title))
+    text = re.sub(r"(?<=\d),(?=\d)", ".", _plain(title.replace("½", ".5")))
     if _NO_YIELD.search(text):
         return None
     # Where a name cannot hold a point, an underscore stands for it.
@@ -57,6 +57,9 @@ def maturities_of(titles: Iterable[str], par: bool) -> dict[str, float]:
     known = _rescaled({title: years for title in titles if (years := years_in(title))})
     known = {title: years for title, years in known.items() if years <= LONGEST}
     other_kind = f"{_FORWARD}|{_ZERO if par else _PAR}"
+    real = [title for title in known if re.search(r"(?i)\btips\b|\breal\b|linker", title)]
+    if 2 * len(real) < len(known):  # a few real yields beside a nominal curve
+        known = {title: years for title, years in known.items() if title not in real}
     found = {x: years for x, years in known.items() if not re.search(other_kind, x.lower())}
     if not found:
         other = "leave --par (par=True) out" if par else "add --par (par=True)"
@@ -93,7 +96,14 @@ def _rescaled(years: Mapping[str, float]) -> dict[str, float]:
         return {title: hundredths / 100 for title, hundredths in years.items()}
     if not all(re.match(_BARE, title.strip()) for title in years):
         return dict(years)
-    usual_months = numbers & {12, 24, 36, 48, 60, 120} and not numbers & {0.25, 0.5, 5, 7, 10, 20}
+    usual_months = numbers & {12, 18, 24, 36, 48, 60, 120} and not numbers & {
+        0.25,
+        0.5,
+        5,
+        7,
+        10,
+        20,
+    }
     if usual_months or max(numbers, default=0) > LONGEST:
         warn(
             f"The maturities {', '.join(list(years)[:8])} were taken for months. If they are "

@@ -95,6 +95,7 @@ def test_the_treasurys_titles_draw_the_warning_about_par_yields(read, titles):
 
 def test_a_maturity_of_years_and_months_is_no_spread():
     assert years_in("SR_10Y3M") == 10.25
+    assert years_in("1½Y") == 1.5
 
 
 def test_rates_as_fractions_need_the_option_once(tmp_path):

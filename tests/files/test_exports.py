@@ -100,6 +100,36 @@ HOLDINGS = {
         ",Symbol,Shares\n0,ACME,1200\n1,BOLT,300\n\nTrade Date,Action,Symbol,Shares\n2023-06-01,Buy,ACME,9",
         LONG,
     ),
+    "a value alone has the sign": (
+        "Symbol,Quantity,Value\nACME,1200,60000\nBOLT,300,(6000)",
+        HEDGE,
+    ),
+    "shorts beside the quantity": (
+        "Symbol,Quantity,Short Quantity\nACME,1200,0\nBOLT,0,300",
+        HEDGE,
+    ),
+    "long and short money": (
+        "Symbol,Long Market Value,Short Market Value\nACME,60000,\nBOLT,,6000",
+        HEDGE,
+    ),
+    "yes or no": ("Symbol,Quantity,is_short\nACME,1200,False\nBOLT,300,True", HEDGE),
+    "letters under any title": ("Symbol,Quantity,LS\nACME,1200,L\nBOLT,300,S", HEDGE),
+    "an analyst's view": ("Symbol,Quantity,Rating\nACME,1200,Buy\nBOLT,300,Sell", LONG),
+    "cash and margin accounts": ("Symbol,Quantity,Type\nACME,1200,Cash\nBOLT,300,Margin", LONG),
+    "a summary above its lots": (
+        "DataDiscriminator,Symbol,Quantity\nSummary,ACME,1200\nLot,ACME,700\nLot,ACME,500\nSummary,BOLT,300",
+        LONG,
+    ),
+    "closed positions": (
+        "Symbol,Shares,Close Date\nACME,1200,\nACME,9,2023-02-01\nBOLT,300,",
+        LONG,
+    ),
+    "thousands": ("Symbol,Market Value (USD '000)\nACME,60\nBOLT,6", LONG),
+    "board lots": ("Symbol,Shares,Lot Size\nACME,1200,100\nBOLT,300,100", LONG),
+    "what is available": (
+        "Symbol,Quantity Available,Total Position,Value\nACME,9,1200,60000\nBOLT,0,300,6000",
+        LONG,
+    ),
     "serial dates": ("date,asset,quantity\n44928,ACME,5\n45000,ACME,1200\n45000,BOLT,300", LONG),
     "JSON": (
         '{"positions": [{"symbol": "ACME", "qty": "1200"}, {"symbol": "BOLT", "qty": "300"}]}',
@@ -118,6 +148,24 @@ TRADES = {
         "Trade Date/Time,Symbol,Quantity,Order ID\n2023-04-03 15:30:00,BOLT,300,a4\n"
         "2023-03-20 10:00:00,ACME,100,a3\n2023-03-01 11:00:00,ACME,-150,a2\n"
         "2023-03-01 09:45:00,ACME,-250,a1\n2023-01-17 09:30:00,ACME,1500,a0"
+    ),
+    "a side under an unknown title": (
+        "Date,Event,Symbol,Quantity\n2023-01-17,KÖPT,ACME,1500\n2023-02-01,Dividend,ACME,1500\n"
+        "2023-03-01,SÅLT,ACME,400\n2023-03-20,Dividend Reinvested,ACME,100\n2023-04-03,KÖPT,BOLT,300"
+    ),
+    "a side in the description": (
+        'Date/Time,Description,Symbol,Quantity\n"2023-01-17, 10:00:00",Bought 1500,ACME,1500\n'
+        '"2023-03-01, 10:00:00",Sold 400,ACME,400\n"2023-03-20, 10:00:00",Bought 100,ACME,100\n'
+        '"2023-04-03, 10:00:00",Bought 300,BOLT,300'
+    ),
+    "orders and their fills": (
+        "Date,Activity,B/S,Symbol,Quantity,Filled Qty,Status\n2023-01-17,Trade,B,ACME,1500,1500,Filled\n"
+        "2023-03-01,Trade,S,ACME,900,400,Partial\n2023-03-20,Trade,B,ACME,100,100,Filled\n"
+        "2023-04-03,Trade,B,BOLT,300,300,Filled\n2023-04-03,Trade,B,BOLT,50,0,Open"
+    ),
+    "a column for each side": (
+        "Date,Symbol,Buy Qty,Sell Qty\n2023-01-17,ACME,1500,\n2023-03-01,ACME,,400\n"
+        "2023-03-20,ACME,100,\n2023-04-03,BOLT,300,"
     ),
     "German, with an order that was cancelled": (
         "Datum;Typ;Symbol;Anzahl;Status\n17.01.2023;Kauf;ACME;1500;ok\n01.03.2023;Verkauf;ACME;400;ok\n"
@@ -197,6 +245,15 @@ def test_one_line_says_how_each_column_was_read(written, capsys):
         ("asset,quantity\nACME,5\nTicker,Action,Shares\nBOLT,3", "another table.*line 3"),
         ("Ticker,Asset Class,Shares\nACME,Futures,2", "nothing gives the size of its contracts"),
         ("asset,quantity,multipler\nACME,2,50", "may be meant as 'multiplier'"),
+        ("Symbol,Quantity,Total Quantity\nACME,60,100", "could each be the quantity"),
+        ("Symbol,Name,Quantity\nACME,ACME 15DEC23 50 PUT,5", "seems to be an option"),
+        ("Symbol,Account,Quantity\nACME,IRA,60\nACME,Total,100", "differs from their sum"),
+        ("Date,Action,Symbol,Amount\n2023-01-17,Buy,ACME,-500", "Give each trade's quantity"),
+        (
+            "Date,Action,Symbol,Qty\n2023-01-17,Buy,ACME,5\n2023-02-01,Withdrawal,ACME,3",
+            "'Withdrawal' on",
+        ),
+        ("Date,Side,Symbol,Qty,Status\n2023-01-17,Buy,ACME,5,Held", "Keep only what was filled"),
         ("asset,quantity,Strike\nACME,5,55", "line 2 has the strike '55'.*--book"),
         ("asset,quantity,Put/Call,Mult\nACME,5,P,100", "line 2 has the type 'P'.*--book"),
         ("asset,quantity,price,value\nACME,5,50,25000", "100 times its quantity times its price"),
@@ -223,6 +280,8 @@ def test_refusals_name_their_cause(cli, written, tmp_path, text, message):
     [
         ("Name,Position,Last\nACME,1200,50", "taken for numbers of shares"),
         ("asset,quantity,fx\nNIPPON,1,USDJPY\nBRIT,1,GBPUSD", "fit no one home currency"),
+        ("Symbol,Contracts\nACME,2", "counts as one unit"),
+        ("Trade Date,Symbol,Qty,Art\n2023-06-30,ACME,5,Zugang", "every trade counts as a purchase"),
         ("asset,quantity,Gearing\nACME,1200,3", "not known, and not used: 'Gearing'"),
         ("date,asset,quantity\n2023-01-17,ACME,5\n2023-02-01,BOLT,3", "leave out 1 of the 1"),
         ("Date,Side,Symbol,Qty\n2023-01-17,Sell,ACME,5", "sell more than they have bought of ACME"),
@@ -339,6 +398,8 @@ def test_a_rescaled_history_restates_the_quantities(ratio, rebuild, tmp_path):
 BONDS = [
     'Security,Par Value,Cpn,Maturity Date,Frequency\n#1 note,"1,000,000",4.25%,15-Aug-2031,Semi-annual',
     "Bestand\nName;Nominal;Kupon;Fälligkeit\n#1 note;600.000;4,25;15.08.2031\n#1 note;400.000;4,25;15.08.2031\nSumme;1.000.000;;",
+    "name,Face (000s),Coupon (bps),maturity,frequency\n#1 note,1000,425,2031-08-15,S/A",
+    "name,face,coupon,maturity\n#1 note,1000000,4 1/4,2031-08-15",
     "name,notional,rate,maturity,side\n#1 note,1000000,4.25,48075,long",
 ]
 
@@ -351,6 +412,37 @@ def test_bonds(written, text):
         bv.bonds(yields, x, models="ewma").durations() for x in (written(text), plain)
     )
     pd.testing.assert_frame_equal(found, expected)
+
+
+def test_a_bonds_units_are_read_and_other_kinds_are_refused(written):
+    yields = PRICES[["ACME", "BOLT"]].set_axis(["2Y", "10Y"], axis=1) / [12, 5]
+
+    def durations(text):
+        return bv.bonds(yields, written(text), models="ewma").durations()["duration"].tolist()
+
+    assert durations("face,coupon,Maturity (months)\n100,0,6") == pytest.approx([0.5])
+    assert durations("face,coupon,Days to Maturity\n100,0,73") == pytest.approx([0.2])
+    with pytest.raises(bv.InputError, match="could be of one bond or of all"):
+        durations("Quantity,Face Value,coupon,maturity\n500,1000,4,5")
+    with pytest.raises(bv.InputError, match="only fixed coupons"):
+        durations("face,coupon,maturity,Coupon Type\n1000,4,5,Floating")
+
+
+def test_money_in_a_named_currency_is_not_taken_for_another(written):
+    file = written("Symbol,Currency,Market Value (GBP)\nACME,USD,200\nBOLT,USD,100\nBRIT,GBP,50")
+    assert bv.portfolio(PRICES, positions=file, **QUICK).about.currency == "GBP"
+    with pytest.raises(bv.InputError, match="The sizes are in GBP, and the book is in USD"):
+        bv.portfolio(PRICES, book=file, currency="USD", **QUICK)
+
+
+def test_pythons_tables_with_several_indexes_or_another_title():
+    table = pd.DataFrame({"date": DAYS[0], "asset": ["ACME", "BOLT"], "quantity": [1200, 300]})
+    found = bv.portfolio(PRICES, trades=table.groupby(["date", "asset"]).sum(), **QUICK)
+    assert values(found) == pytest.approx(LONG)
+    with pytest.warns(bv.BayesvarWarning, match="'quantity' was taken for each asset's position"):
+        bv.portfolio(PRICES, positions=table[["asset", "quantity"]], **QUICK)
+    with pytest.raises(bv.InputError, match="has a column of prices, so it is no cash"):
+        bv.portfolio(PRICES, book=table.assign(type="cash"), **QUICK)
 
 
 SAVINGS = st.fixed_dictionaries(

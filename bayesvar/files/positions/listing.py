@@ -69,6 +69,8 @@ class Listing:
     @classmethod
     def of_frame(cls, table: pd.DataFrame) -> "Listing":
         """An index that is not mere row numbers is a column of dates or of assets."""
+        if table.index.nlevels > 1:
+            table = table.reset_index(allow_duplicates=True)
         if table.index.name or not pd.api.types.is_integer_dtype(table.index):
             unnamed = "date" if isinstance(table.index, pd.DatetimeIndex) else "asset"
             title = table.index.name or unnamed
@@ -185,7 +187,10 @@ def _first_row(rows: list[Row]) -> tuple[int, bool]:
     """Return where the table starts among those rows, and whether that row is a header."""
     scores = [header_score(row) for row in rows]
     if any(scores):
-        return next(k for k, score in enumerate(scores) if 2 * score > max(scores)), True
+        # A preamble may have a header of its own, over rows with no numbers.
+        headers = [k for k, score in enumerate(scores) if score]
+        below = (k for k in headers if any(map(looks_like_number, cell_at(rows, k + 1))))
+        return headers[0] if scores[headers[0]] > 2 else next(below, headers[0]), True
     filled = [[cell for cell in row if clean(cell)] for row in rows]
     for number, cells in enumerate(filled):
         is_dated = len(cells) > 1 and any(map(dates.looks_like_date, cells[:2]))

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from bayesvar.errors import InputError
 from bayesvar.files import words
@@ -10,8 +11,11 @@ from bayesvar.files.numbers import looks_like_number, roughly
 from bayesvar.files.positions import vocabulary
 from bayesvar.files.positions.listing import Listing
 from bayesvar.files.positions.roles import Roles
-from bayesvar.files.positions.vocabulary import SHORTS, SIZE_ROLES, STATUS, TOTAL
+from bayesvar.files.positions.sides import sides_in
+from bayesvar.files.positions.vocabulary import CLOSED, SHORTS, SIZE_ROLES, STATUS, TOTAL
 from bayesvar.instruments.cash import is_cash
+
+_SUMMARIES = {"total", "subtotal", "summary", "order", "all accounts"}
 
 
 def without_remarks(listing: Listing, roles: Roles) -> Listing:
@@ -38,6 +42,38 @@ def without_remarks(listing: Listing, roles: Roles) -> Listing:
         elif _is_text(listing, row, cells, names[row]):
             kinds[row] = "text"
     return listing.without(kinds)
+
+
+def without_summaries(listing: Listing, roles: Roles) -> Listing:
+    """Return the table less each row that sums up an asset's other rows, as its lots."""
+    size = next((roles[role] for role in SIZE_ROLES if role in roles), None)
+    others = (listing.texts(k) for k in roles.unknown + roles.aside + roles.aliases)
+    marks = [[text.lower() in _SUMMARIES for text in texts] for texts in others]
+    if size is None or "asset" not in roles or not np.any(marks):
+        return listing
+    rows = pd.DataFrame({x: listing.texts(roles[x]) for x in ("asset", "date") if x in roles})
+    keys = list(rows)
+    rows["sums_up"] = np.any(marks, axis=0)
+    rows["size"] = roughly(listing.columns[size], listing.decimal)
+    kinds: dict[int, str] = {}
+    for _, own in rows[rows.groupby(keys)["sums_up"].transform("nunique") > 1].groupby(keys):
+        summaries = own.index[own["sums_up"]]
+        parts, whole = own.groupby("sums_up")["size"].sum()
+        if not np.isclose(parts, whole, rtol=1e-6):
+            raise InputError(
+                f"{listing.place(summaries[0])} seems to sum up the other rows of its asset, but "
+                "differs from their sum. Remove either it or them."
+            )
+        kinds |= dict.fromkeys(summaries.tolist(), "total")
+    return listing.without(kinds)
+
+
+def only_open(listing: Listing, roles: Roles) -> Listing:
+    """Return holdings less those that have been closed."""
+    closed = [bool(text) for text in listing.texts(roles[CLOSED])] if CLOSED in roles else []
+    statuses = listing.texts(roles[STATUS]) if STATUS in roles else []
+    rows = [row for row, x in enumerate(statuses) if x.lower() in ("closed", "sold", "expired")]
+    return listing.without(dict.fromkeys([*rows, *np.flatnonzero(closed).tolist()], "closed"))
 
 
 def _adds_up(sizes: np.ndarray, row: int, kinds: dict[int, str], name: str) -> bool:
@@ -70,25 +106,39 @@ def _is_text(listing: Listing, row: int, cells: list[str], name: str) -> bool:
 def only_trades(listing: Listing, roles: Roles) -> Listing:
     """Return a list of transactions less those that change no position."""
     kinds = {}
-    if STATUS in roles:
-        for row, status in enumerate(listing.texts(roles[STATUS])):
-            if "partial" in status.lower():
+    counts_fills = (
+        "quantity" in roles
+        and vocabulary.rank_of(listing.title(roles["quantity"]), "quantity") < -1
+    )
+    if STATUS in roles and not counts_fills:
+        for row, status in enumerate(map(str.lower, listing.texts(roles[STATUS]))):
+            is_unfilled = vocabulary.UNFILLED.search(status)
+            if "partial" in status or not (is_unfilled or vocabulary.FILLED.search(status)):
                 raise InputError(
-                    f"the order on {listing.place(row)} is {status!r}. Give what was filled."
+                    f"the order on {listing.place(row)} is {status!r}. Keep only what was filled, "
+                    "and remove that column."
                 )
-            if vocabulary.UNFILLED.search(status.lower()):
+            if is_unfilled:
                 kinds[row] = "unfilled order"
     if "side" not in roles:
         return listing.without(kinds)
-    actions = listing.texts(roles["side"])
-    others = {action for action in set(actions) if not vocabulary.side_of(action)}
+    actions = sides_in(listing, roles["side"])
+    others = {
+        action
+        for action in set(actions)
+        if not vocabulary.side_of(action) or "reinvest" in action.lower()
+    }
     size = next((roles[role] for role in SIZE_ROLES if role in roles), None)
     for row, action in enumerate(actions):
         if action not in others or row in kinds:
             continue
         has_a_size = size is not None and np.nan_to_num(roughly([listing.columns[size][row]])[0])
         has_an_asset = "asset" in roles and listing.texts(roles["asset"])[row]
-        if vocabulary.is_no_trade(action) and not re.search("(?i)stock|share|scrip", action):
+        if has_a_size and vocabulary.side_of(action):
+            continue
+        is_in_kind = re.search("(?i)stock|share|scrip|deposit|withdraw", action)
+        moves_shares = is_in_kind and has_a_size and has_an_asset and not is_cash(str(has_an_asset))
+        if vocabulary.is_no_trade(action) and not moves_shares:
             kinds[row] = "deposit, dividend or fee"
         elif not (has_a_size and has_an_asset):
             kinds[row] = "other entry with no quantity"

@@ -1,5 +1,6 @@
 """Which column of a table of positions holds what: by its title, and then by its cells."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,7 +11,18 @@ from bayesvar.errors import InputError
 from bayesvar.files.numbers import looks_like_number
 from bayesvar.files.positions import vocabulary
 from bayesvar.files.positions.listing import Listing, is_serial_day
-from bayesvar.files.positions.vocabulary import AMOUNT, ASIDE, PRICE, SIZE_ROLES, STATUS, VALUE
+from bayesvar.files.positions.sides import merit_as_side
+from bayesvar.files.positions.vocabulary import (
+    AMOUNT,
+    ASIDE,
+    LONGS,
+    PRICE,
+    SHORTS,
+    SIZE_ROLES,
+    STATUS,
+    VALUE,
+)
+from bayesvar.files.table import cell_at
 from bayesvar.instruments import Instrument
 from bayesvar.market.currencies import PENCE, TRADED
 
@@ -59,11 +71,15 @@ def roles_of(listing: Listing) -> Roles:
         for k in columns if role == "asset" else ():
             # Among equals, one that never changes is the fund's own name.
             ranks[k] = 2 * ranks[k] + (len(listing.sample(k)) == 1)
+        if role == "side":
+            ranks = {k: -round(100 * merit_as_side(listing, k)) for k in columns}
         best, *others = sorted(columns, key=ranks.__getitem__)
         roles.columns[role] = best
         (roles.aliases if role == "asset" else roles.aside).extend(others)
         if role not in _MAY_DIFFER:
-            roles.rivals[role] = [k for k in others if ranks[k] == ranks[best]]
+            # Any other quantity may be the true one, unless this is what an order has filled.
+            all_count = role == "quantity" and ranks[best] >= -1
+            roles.rivals[role] = [k for k in others if all_count or ranks[k] == ranks[best]]
     _by_their_cells(listing, roles)
     return roles
 
@@ -89,7 +105,7 @@ def refuse_rivals(listing: Listing, roles: Roles, role: str) -> None:
 
 def _checked_role(listing: Listing, k: int) -> str | None:
     """Return the role that a column's title gives it, unless its cells belie that."""
-    title = listing.title(k) if listing.titles else ""
+    title = cell_at(listing.titles, k)
     role = vocabulary.role_of(title)
     is_ours = title.lower() == role
     if not title and k == 0 and listing.titles and _counts_rows(listing):
@@ -99,7 +115,12 @@ def _checked_role(listing: Listing, k: int) -> str | None:
     if role == "fx":
         # One day's rate names no column.
         return ASIDE if any(map(looks_like_number, listing.sample(k))) else role
-    if role in ("type", AMOUNT) and _mostly(listing, k, _is_an_action):
+    is_a_type = role == "type" and _mostly(listing, k, vocabulary.type_of)
+    if (
+        role in ("type", AMOUNT, LONGS, SHORTS)
+        and not is_a_type
+        and merit_as_side(listing, k) > 0.5
+    ):
         return "side"
     if is_ours and role not in (PRICE, VALUE):
         return role
@@ -108,7 +129,8 @@ def _checked_role(listing: Listing, k: int) -> str | None:
     if role == "date" and not (
         listing.holds_dates(k) or all(map(is_serial_day, listing.sample(k)))
     ):
-        return ASIDE if any(":" in text for text in listing.texts(k)) else role
+        is_spelled_badly = any(re.search(r"\d[-/.]\d", text) for text in listing.texts(k))
+        return role if is_spelled_badly else ASIDE
     if role == "type" and not _mostly(listing, k, vocabulary.type_of):
         return None
     if role == "currency" and listing.holds_numbers(k):
@@ -128,21 +150,32 @@ def _by_their_cells(listing: Listing, roles: Roles) -> None:
             roles.give("date", k)
         elif "asset" not in roles and "instrument" not in roles and "maturity" not in roles:
             roles.give("asset", k)
-        elif "side" not in roles and _mostly(listing, k, _is_a_side):
-            roles.give("side", k)
         elif "currency" not in roles and _mostly(listing, k, _CURRENCIES.__contains__):
             roles.give("currency", k)
+    merits = {k: merit_as_side(listing, k) for k in roles.unknown + roles.aside}
+    if "date" in roles:
+        merits |= {k: merit_as_side(listing, k, is_a_name=True) for k in roles.aliases}
+    best = max(merits, key=merits.__getitem__, default=None)
+    has_a_side = "side" in roles and merit_as_side(listing, roles["side"]) > 0
+    if best is not None and merits[best] >= 0.5 and not has_a_side:
+        roles.give("side", best)
+    _settle_lots(listing, roles)
+
+
+def _settle_lots(listing: Listing, roles: Roles) -> None:
+    """A board lot multiplies a count of lots, and not one of shares."""
+    if "multiplier" in roles and "quantity" in roles:
+        of_the_lot, of_the_count = (
+            listing.title(roles[x]).lower() for x in ("multiplier", "quantity")
+        )
+        if "lot" in of_the_lot and re.search("share|unit", of_the_count):
+            roles.set_aside("multiplier")
+        elif "lot" in of_the_lot and not re.search("lot|contract", of_the_count):
+            raise InputError(
+                f"{listing.title(roles['quantity'])!r} could count shares or lots. Title it so."
+            )
 
 
 def _mostly(listing: Listing, k: int, test: Callable[[str], object]) -> bool:
     texts = [text for text in listing.texts(k)[:2000] if text]
     return 2 * sum(bool(test(text)) for text in texts) > len(texts)
-
-
-def _is_an_action(text: str) -> bool:
-    is_type = vocabulary.type_of(text)
-    return not is_type and bool(vocabulary.side_of(text) or vocabulary.is_no_trade(text))
-
-
-def _is_a_side(text: str) -> bool:
-    return text.lower() in ("long", "short", "buy", "sell", "bought", "sold")

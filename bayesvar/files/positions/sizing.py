@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.books.holding import MOST_LEVERAGE
 from bayesvar.errors import InputError, warn
 from bayesvar.files import words
 from bayesvar.files.numbers import looks_like_number
@@ -20,6 +21,7 @@ from bayesvar.files.positions.vocabulary import (
     SIZE_ROLES,
     VALUE,
     role_of,
+    scale_of,
 )
 from bayesvar.settings import SIZES
 
@@ -47,9 +49,20 @@ def sizing_of(listing: Listing, roles: Roles, said: str | None, has_capital: boo
     if role is None:
         return _untitled(listing, roles, said)
     refuse_rivals(listing, roles, role)
-    kind = said or _KINDS[role]
+    title = listing.title(roles[role])
+    titled = "position" if role == LONGS and "value" in title.lower() else _KINDS[role]
+    kind = said or titled
+    if kind != titled and role != AMOUNT:
+        is_too_large = np.nansum(np.abs(listing.numbers(roles[role]).values)) > MOST_LEVERAGE
+        kind = titled if kind == "weight" and is_too_large else kind
+        warn(f"{title!r} was taken for each asset's {kind}. Check the option against that title.")
     sizes = column_of_sizes(listing, roles[role], kind)
-    if role == LONGS and SHORTS in roles:
+    if SHORTS in roles and role != "weight":
+        if ("value" in listing.title(roles[SHORTS]).lower()) != (titled == "position"):
+            raise InputError(
+                f"{title!r} and {listing.title(roles[SHORTS])!r} are in other units. Give one "
+                "column, with a minus sign for what is short."
+            )
         shorts = column_of_sizes(listing, roles[SHORTS], kind)
         sizes = np.nan_to_num(sizes) - np.abs(np.nan_to_num(shorts))
     if role == AMOUNT and not said and _counts_units(listing, roles, sizes):
@@ -77,14 +90,19 @@ def column_of_sizes(listing: Listing, k: int, kind: str | None) -> Array:
     if kind == "position" and any(re.search("[€£¥]|[A-Za-z]{3}", text) for text in texts):
         warn("A position is money in the book's own currency, whatever sign it has. Check that.")
     total = np.nansum(numbers.values)
+    gross = np.nansum(np.abs(numbers.values))
     is_titled_percent = kind in ("weight", None) and {"%", "percent", "pct"}.intersection(
         words.tokens(listing.title(k))
     )
     # A workbook keeps a cell that shows 50% as 0.5, whatever its title says.
-    in_percent = is_titled_percent and abs(total - 1) > 0.01
+    in_percent = is_titled_percent and (abs(total - 1) > 0.01 or gross > MOST_LEVERAGE)
     sums_to_100 = kind == "weight" and abs(total - 100) < 1 and listing.sheet is not None
     is_bare = not has_sign.any()
-    return numbers.values / np.where(has_sign | (is_bare and (in_percent or sums_to_100)), 100, 1)
+    return (
+        scale_of(listing.title(k))
+        * numbers.values
+        / np.where(has_sign | (is_bare and (in_percent or sums_to_100)), 100, 1)
+    )
 
 
 def _refuse_cut_numbers(listing: Listing, k: int) -> None:

@@ -1,5 +1,6 @@
 """A tidy table as what it holds: a book of instruments, trades, a list of bonds, or shares."""
 
+import re
 from dataclasses import replace
 from difflib import get_close_matches
 from hashlib import sha256
@@ -48,7 +49,8 @@ def holding_in(
         line = f"each asset's {found.kind} on {len(found.sizes):,} dates"  # type: ignore[arg-type]
         return replace(found, said_kind=said, digest=_sizes_digest(found)), line
     tidy = Tidy.of(listing, said, has_capital)
-    tidy.refuse_foreign_money(None)
+    money_currency = tidy.money_currency()
+    _doubt_contracts(tidy)
     if tidy.lists_trades or said == BOOK:
         found, line = _rows(tidy)
     else:
@@ -56,6 +58,7 @@ def holding_in(
         found = replace(found, digest=_sizes_digest(found))
         _warn_of_unknown_numbers(tidy)
         line = tidy.account({}, sizes.IDLE)
+    found = replace(found, money_currency=money_currency)
     return replace(found, said_kind=said, stated=tidy.stated, aliases=tidy.aliases), line
 
 
@@ -67,6 +70,8 @@ def lists_bonds(titles: list[str]) -> bool:
 
 def _rows(tidy: Tidy) -> tuple[Rows, str]:
     listing = tidy.listing
+    if tidy.lists_trades:
+        _doubt_trades(tidy)
     tags = _tags_of_trades(tidy) if tidy.lists_trades else _tags(tidy)
     texts = [pd.Series(listing.texts(k), name=cell_at(listing.titles, k)) for k in tags]
     found = (Trades if tidy.lists_trades else Rows).of(pd.concat([tidy.table, *texts], axis=1))
@@ -108,6 +113,7 @@ def _bonds(listing: Listing) -> tuple[Rows, str]:
         listing = replace(listing, titles=titles)
     tidy = Tidy.of(listing, BONDS)
     table = tidy.table
+    _refuse_other_bonds(tidy)
     if "maturity" not in table:
         raise InputError("its column of maturities is empty. Give each bond's.")
     title = listing.title(tidy.roles[tidy.sizing.role])
@@ -131,6 +137,62 @@ def _bonds(listing: Listing) -> tuple[Rows, str]:
     _warn_of_unknown_numbers(tidy)
     line = replace(tidy, sizing=tidy.sizing._replace(kind="face")).account({}, ("type", "currency"))
     return Rows(found, "quantity", digest=_digest(bond_list.spelled(found))), line
+
+
+def _refuse_other_bonds(tidy: Tidy) -> None:
+    """Refuse what the model of a bond with a face and a fixed coupon would misprice."""
+    listing = tidy.listing
+    roles = tidy.roles
+    if FACE in roles and "quantity" in roles:
+        count, face = (roles[role] for role in ("quantity", FACE))
+        if listing.texts(count) != listing.texts(face):
+            raise InputError(
+                f"{listing.title(face)!r} could be of one bond or of all {listing.title(count)!r}. "
+                "Give the whole face amount alone."
+            )
+    for k in roles.unknown + roles.aside:
+        for row, text in enumerate(listing.texts(k)):
+            if re.search(r"(?i)\b(float\w*|frn|variable|inflation|linker|tips)\b", text):
+                raise InputError(
+                    f"{listing.place(row)} is {text!r}, and only fixed coupons can be valued. "
+                    "Remove that row."
+                )
+
+
+def _doubt_contracts(tidy: Tidy) -> None:
+    """With no column of types, only a name or a title shows that a row is no share."""
+    listing = tidy.listing
+    roles = tidy.roles
+    if "type" in roles or "instrument" in roles or tidy.sizing.kind != "quantity":
+        return
+    for k in roles.aliases:
+        for row, name in enumerate(listing.texts(k)):
+            if re.search(r"(?i)\d (put|call)\b|\b(put|call)\b.* \d{2}", name):
+                raise InputError(
+                    f"{name!r} on {listing.place(row)} seems to be an option. Give its type, "
+                    "strike, expiry, volatility and multiplier, with --book (book=)."
+                )
+    title = listing.title(roles[tidy.sizing.role])
+    if "multiplier" not in roles and re.search("(?i)contract|lots", title):
+        warn(f"Each of the {title!r} counts as one unit. If it is more, add a 'multiplier'.")
+
+
+def _doubt_trades(tidy: Tidy) -> None:
+    listing = tidy.listing
+    roles = tidy.roles
+    title = listing.title(roles[tidy.sizing.role])
+    if tidy.sizing.kind == "position" and title.lower() != "position":
+        raise InputError(
+            f"{title!r} is money, and what a purchase cost is not what it is now worth. Give each "
+            "trade's quantity."
+        )
+    texts = [k for k in roles.unknown + roles.aside if not listing.holds_numbers(k)]
+    texts = [k for k in texts if not _TAGS.issuperset(words.tokens(listing.title(k)))]
+    if "side" not in roles and texts and not (tidy.sizing.sizes < 0).any():
+        warn(
+            "No quantity is negative and no column gives a side, so every trade counts as a "
+            f"purchase. If {listing.title(texts[0])!r} or another tells sales, title it 'side'."
+        )
 
 
 def _warn_of_unknown_numbers(tidy: Tidy) -> None:

@@ -14,13 +14,19 @@ from bayesvar.files import dates, words
 from bayesvar.files.numbers import is_native, looks_like_number, roughly
 from bayesvar.files.positions import vocabulary
 from bayesvar.files.positions.listing import Listing, is_serial_day
-from bayesvar.files.positions.other_rows import only_trades, without_remarks
+from bayesvar.files.positions.other_rows import (
+    only_open,
+    only_trades,
+    without_remarks,
+    without_summaries,
+)
 from bayesvar.files.positions.roles import Roles, refuse_rivals, roles_of
+from bayesvar.files.positions.sides import sides_in
 from bayesvar.files.positions.sizing import Sizing, column_of_sizes, sizing_of
-from bayesvar.files.positions.vocabulary import AMOUNT, PRICE, PURCHASED, SHORTS, STATUS, VALUE
+from bayesvar.files.positions.vocabulary import AMOUNT, PRICE, PURCHASED, SHORTS, VALUE
 from bayesvar.instruments import TYPES
 from bayesvar.instruments.cash import is_cash
-from bayesvar.market.currencies import PENCE
+from bayesvar.market.currencies import PENCE, TRADED
 
 BOOK, BONDS, TRADES = "book", "bonds", "trades"  # what a table can be said to hold, beside sizes
 _NAMES = ("asset", "underlying", "curve", "proxy", "fx", "currency")  # text, even as digits
@@ -50,7 +56,9 @@ class Tidy:
             if "date" not in roles and PURCHASED in roles:
                 roles.give("date", roles[PURCHASED])
             listing = only_trades(listing, roles)
-        listing = without_remarks(listing, roles)
+        else:
+            listing = only_open(listing, roles)
+        listing = without_summaries(without_remarks(listing, roles), roles)
         if not listing.lines:
             raise InputError("none of its rows holds a position. Add a row for each.")
         if not lists_trades:
@@ -69,6 +77,13 @@ class Tidy:
         columns = {x: self._column(x) for x in (*own, "proxy", *TERMS) if x in self.roles}
         if "type" in self.roles:
             self._settle_types(columns)
+        if "side" not in columns and self._money is not None and not self.lists_trades:
+            is_short = roughly(self.listing.columns[self._money], self.listing.decimal) < 0
+            is_short &= [
+                each in (None, "share") for each in columns.get("type", [None] * is_short.size)
+            ]
+            if (is_short & (self.sizing.sizes > 0)).any():  # only its value has the sign
+                columns["side"] = np.where(is_short, "short", None).tolist()  # type: ignore[call-overload]
         kind = self.sizing.kind
         table = pd.DataFrame(columns | {kind: self.sizing.sizes}, dtype=object)
         lacking = np.isnan(self.sizing.sizes)
@@ -117,7 +132,10 @@ class Tidy:
         """Say in one line how each column was read, and which rows were not."""
         used = {k: role for role, k in self.roles.columns.items() if role not in not_used}
         checks = (self.roles.columns.get(PRICE), self._money) if self.stated is not None else ()
-        idle = {*vocabulary.SIZE_ROLES, PRICE, *[STATUS] * (not self.lists_trades)}
+        idle = {
+            *vocabulary.SIZE_ROLES,
+            PRICE,
+        }
         used = {k: role for k, role in used.items() if role not in idle}
         used |= {k: "a check" for k in checks if k is not None} | also_used
         used[self.roles[self.sizing.role]] = _MEANINGS[self.sizing.kind]
@@ -134,20 +152,22 @@ class Tidy:
         ]
         return "; ".join(parts)
 
-    def refuse_foreign_money(self, home: str | None) -> None:
-        """Refuse amounts of money that may each be in their own row's currency."""
-        if self.sizing.kind != "position" or "currency" not in self.roles:
-            return
-        codes = {
-            x.upper().replace(PENCE, "GBP") for x in self.listing.texts(self.roles["currency"])
-        }
+    def money_currency(self) -> str | None:
+        """Return the currency that its sizes in money are in, if the table tells."""
         title = self.listing.title(self.roles[self.sizing.role])
-        told = {word.upper() for word in words.tokens(title)} & {*codes, home, "BASE", "HOME"}
-        if len(codes - {""} | {home} - {None}) > 1 and title.lower() != "position" and not told:
+        if self.sizing.kind != "position" or title.lower() == "position":
+            return None
+        told = [word.upper() for word in words.tokens(title)]
+        named = [code[-3:] for code in told if len(code) <= 4 and code[-3:] in TRADED]
+        if named or {"BASE", "HOME"}.intersection(told) or "currency" not in self.roles:
+            return next(iter(named), None)
+        codes = set(map(str.upper, self.listing.texts(self.roles["currency"]))) - {""}
+        if len(codes) > 1 or PENCE in codes:
             raise InputError(
                 f"{title!r} could be in each row's currency or in the book's. If it is in the "
                 "book's, title it 'position'; if not, give quantities."
             )
+        return codes.pop()
 
     @property
     def _money(self) -> int | None:
@@ -162,6 +182,10 @@ class Tidy:
         texts = [text.lower() for text in self.listing.texts(k)]
         prices = self._figures(self.roles.columns.get(PRICE))
         is_priced = np.isfinite(prices) & (prices != 1) & (prices != 100)
+        if "margin" in texts:
+            is_priced |= np.isfinite(self.sizing.sizes) & ~np.array(
+                [is_cash(str(x)) for x in columns.get("asset", texts)]
+            )
         for row, text in enumerate(texts):
             if text in ("margin", "long", "short") or (text == "cash" and is_priced[row]):
                 columns["type"][row] = None
@@ -182,6 +206,7 @@ class Tidy:
         found = np.full(len(self.listing.lines), np.nan)
         if k is not None:
             found = np.abs(roughly(self.listing.columns[k], self.listing.decimal))
+            found *= vocabulary.scale_of(self.listing.title(k))
         return np.where(found > 0, found, np.nan)
 
     def _column(self, role: str) -> list:
@@ -191,7 +216,7 @@ class Tidy:
         if role == "instrument":
             return listing.columns[k]
         if role == "side":
-            return [vocabulary.side_of(text) or text or None for text in texts]
+            return [vocabulary.side_of(text) or text or None for text in sides_in(listing, k)]
         if role == "type":
             return [vocabulary.type_of(text) or text or None for text in texts]
         if role == "asset":  # a row with no ticker, as one of cash, may have another name
@@ -224,7 +249,10 @@ class Tidy:
         if numbers.percent and role not in _IN_PERCENT:
             raise InputError(f"{listing.title(k)!r} has percent signs, so it holds no {role}.")
         for row, number in zip(rows, numbers.values.tolist(), strict=True):
-            found[row] = number
+            found[row] = number * vocabulary.scale_of(listing.title(k), role)
+        for row, text in enumerate(texts) if role == "coupon" else ():
+            if parts := re.fullmatch(r"(\d+) ?(\d)[/⁄]([248])%?", text):  # as in 4 1/2
+                found[row] = int(parts[1]) + int(parts[2]) / int(parts[3])
         native = np.abs(numbers.values[[is_native(listing.columns[k][row]) for row in rows]])
         is_workbook = listing.sheet and listing.sheet.name
         if is_workbook and role in _IN_PERCENT and 0 < native.max(initial=0) < 1:
@@ -261,10 +289,11 @@ def _lists_trades(listing: Listing, roles: Roles, said: str | None) -> bool:
     of_a_trade = {"trade", "transaction", "execution", "order", "activity", "run", "fill"}
     is_trade_date = bool(of_a_trade.intersection(words.tokens(listing.title(roles["date"]))))
     if "side" not in roles:
-        return is_trade_date
+        sales = listing.title(roles[SHORTS]).lower() if SHORTS in roles else "short"
+        return is_trade_date or "short" not in sales
     if said == BOOK and not is_trade_date and listing.title(roles["side"]).lower() == "side":
         return False  # a book's own columns, in which buy means long
-    return any(map(vocabulary.is_a_deal, set(listing.texts(roles["side"]))))
+    return any(map(vocabulary.is_a_deal, set(sides_in(listing, roles["side"]))))
 
 
 def _settle_dates(listing: Listing, roles: Roles, said: str | None) -> None:

@@ -16,6 +16,7 @@ PRICE = "price"
 FACE = "face"
 PURCHASED = "purchase date"
 STATUS = "status"
+CLOSED = "closing date"
 LONGS, SHORTS = "long quantity", "short quantity"
 ASIDE = "aside"  # known to change no figure
 SIZE_ROLES = ("quantity", FACE, LONGS, AMOUNT, VALUE, "weight")
@@ -24,9 +25,9 @@ _DATE = "date|dates|datum|data|fecha|dato|day|datetime|timestamp|time|as of|日�
 _IDENTIFIERS = (
     "asset|ticker|symbol|symbole|simbolo|tic|代码|コード",
     "isin|cusip|sedol|wkn|ric|figi|permno|code|identifier|security id|id",
-    "name|security|instrument|stock|holding|holdings|product|produkt|description|fund|company|"
-    "issuer|contract|investment|bond|wertpapier|bezeichnung|titre|valeur|libelle|titolo|nazwa|"
-    "walor|nombre|銘柄",
+    "security|instrument|stock|holding|holdings|contract|investment|bond|wertpapier|titre|valeur|"
+    "titolo|walor|銘柄",
+    "name|product|produkt|description|fund|company|issuer|bezeichnung|libelle|nazwa|nombre",
 )
 # The first pattern that is found among a title's words gives its role.
 _TITLES = {
@@ -38,7 +39,9 @@ _TITLES = {
     PURCHASED: f"(purchase|purchased|acquisition|buy|open|opening|entry|lot) ({_DATE})|"
     f"({_DATE}) (acquired|purchased|bought|opened|of purchase|d achat|zakupu)|acquired|"
     "purchased|opened|kaufdatum",
-    ASIDE: "cost|costs|basis|gain|gains|loss|pnl|p l|pl|profit|change|chg|unreali[sz]ed|"
+    CLOSED: f"(close|closing|sell|sale|exit) ({_DATE})|({_DATE}) (sold|closed)",
+    ASIDE: "available|benchmark|active|target|coupon type|"
+    "cost|costs|basis|gain|gains|loss|pnl|p l|pl|profit|change|chg|unreali[sz]ed|"
     "reali[sz]ed|return|yield|ytm|ytw|fee|fees|comm|commissions?|tax|accrued|accrual|duration|"
     "income|high|low|beta|eps|volume|outstanding|market cap|earnings|p e|order id|order no|"
     f"(settle|settlement|process|value|ex|pay|price|pricing|issue|coupon|quote) ({_DATE})|"
@@ -62,10 +65,9 @@ _TITLES = {
     "(portfolio|holding) (%|percent)",
     PRICE: "price|px|last|close|closing|mark|nav|kurs|cours|precio|prezzo|cena|koers|価格",
     FACE: "face|nominal|nominale|nominalwert|nennwert|par|principal",
-    LONGS: "^long( (qty|quantity|shares|position))?$",
-    SHORTS: "^short( (qty|quantity|shares|position))?$",
-    "quantity": "quantity|quantities|qty|shares|units|contracts|lots|filled|ilosc|liczba|anzahl|"
-    "stuck|stucke|stueck|stuckzahl|menge|bestand|quantite|cantidad|quantita|aantal|antal|数量|株数",
+    "quantity": "quantity|quantities|qty|shares|units|contracts|lots|filled|executed|ilosc|"
+    "liczba|anzahl|stuck|stucke|stueck|stuckzahl|menge|bestand|quantite|cantidad|"
+    "quantita|aantal|antal|数量|株数",
     VALUE: "^total$|value|val|mv|money|exposure|notional|proceeds|consideration|kwota|wartosc|wert|"
     "marktwert|kurswert|betrag|montant|valorisation|valor|valore|waarde",
     AMOUNT: "position|positions|pos|amount|balance",
@@ -77,18 +79,22 @@ _OF_THE_ACCOUNT = re.compile("base|account|report|settle|result|total|fund|portf
 _FILLERS = re.compile(r"\b(the|of|in|no|number|total|net|current|market|mkt|held|trade)\b|%")
 
 _LONG = (
-    "long|l|b|buy|bought|bot|purchase|purchased|cover|bto|btc|reinvest shares|reinvestment|kauf|"
+    r"long|l|b|buy|bought|bot|purchase|purchased|cover|bto|btc|reinvest\w*|kauf|achat|compra|"
+    "acquisto|koop|kupno|kopt?|kjop|k|c|买入|買"
 )
-_LONG += "achat|compra|acquisto|koop|kupno|k|买入|買"
 _SHORT = (
-    "short|s|ss|sell|sold|sld|sale|sto|stc|verkauf|vente|venta|vendita|verkoop|sprzedaz|卖出|売"
+    "short|s|ss|sell|sold|sld|sale|sto|stc|verkauf|vente|venta|vendita|verkoop|sprzedaz|salt|salj|"
+    "salg|v|卖出|売"
 )
 _NO_TRADE = re.compile(
     r"\b(deposits?|withdrawals?|withdraw|c?div|dividends?|dividende|distribution|interest|int|"
     r"fees?|commission|tax|withholding|wire|ach|funding|coupon|einzahlung|auszahlung|zinsen|gebuhr|"
     r"steuer|wplata|wyplata|dywidenda)\b"
 )
-UNFILLED = re.compile(r"\b(cancell?ed|rejected|expired|pending|failed|void|working|storniert)\b")
+UNFILLED = re.compile(
+    r"\b(cancell?ed|rejected|expired|pending|failed|void|working|open|new|submitted|storniert)\b"
+)
+FILLED = re.compile(r"^$|\b(filled|execut|complet|done|settled|ok|confirm|booked|closed|ausgef)")
 TOTAL = re.compile(
     r"\b((sub|grand )?totals?|sum|summe|gesamt|gesamtsumme|razem|suma|totale|合計)\b"
 )
@@ -102,7 +108,15 @@ _TYPES = {
     "bond": "bonds?|fixed income|notes?|bills?|anleihen?",
     "cash": "cash|money market",
 }
-_FREQUENCIES = {"semi": 2, "half": 2, "annual": 1, "year": 1, "quarter": 4, "month": 12}
+_FREQUENCIES = {"semi|half|halb|^s/?a?$": 2, "quart|viertel|^q$": 4, "month|monat|^m$": 12}
+_FREQUENCIES["annual|year|jahr|^a$"] = 1
+_SCALES = {
+    r"(?<!\d)000s?\b|thousand|\btsd\b|\b[tk](eur|usd|chf)\b|[($€£ ]k\)": 1e3,
+    r"million|\b(mm|mn|mio|mln)\b|[($€£ ]m\)": 1e6,
+    r"billion|\b(bn|mrd)\b": 1e9,
+}
+_UNITS = {"maturity": {"month": 1 / 12, "day": 1 / 365}}
+_UNITS |= {role: {r"\bbps?\b|basis point": 0.01} for role in ("coupon", "spread")}
 BLANKS = frozenset(["", "-", "--", "---", "n/a", "N/A"])
 
 
@@ -122,6 +136,10 @@ def role_of(title: str) -> str | None:
     without_unit = spaced.removesuffix(" %")
     if without_unit in TERMS:
         return without_unit
+    for role, sided in ((LONGS, "long|buy|bought"), (SHORTS, "short|sell|sold")):
+        rest, count = re.subn(rf"\b({sided})\b", "", spaced)
+        if count == 1 and (not rest or role_of(rest) in ("quantity", AMOUNT, VALUE)):
+            return role
     # "Value (local currency)" and "Weight as of today" are named by what comes first.
     for text in (_spaced(re.split(r"[(\[]|\bin\b|\bas of\b", title, flags=re.I)[0]), spaced):
         for role, pattern in _PATTERNS.items():
@@ -135,6 +153,8 @@ def rank_of(title: str, role: str) -> int:
     spaced = _spaced(title)
     if role == "currency":  # that of the price, rather than that of the account
         return -1 if _OF_THE_PRICE.search(spaced) else 1 if _OF_THE_ACCOUNT.search(spaced) else 0
+    if role == "quantity" and re.search("filled|executed", spaced):
+        return -2
     if title.strip().lower() == role:
         return -1
     if role == "asset":
@@ -181,4 +201,11 @@ def type_of(text: str) -> str | None:
 
 
 def frequency_of(text: str) -> int | None:
-    return next((count for word, count in _FREQUENCIES.items() if word in text.lower()), None)
+    plain = words.fold(text)
+    return next((count for usual, count in _FREQUENCIES.items() if re.search(usual, plain)), None)
+
+
+def scale_of(title: str, role: str | None = None) -> float:
+    """Return the factor that a title states: thousands of a size, or the unit of a bond's term."""
+    units = _SCALES if role is None else _UNITS.get(role, {})
+    return next((factor for unit, factor in units.items() if re.search(unit, title.lower())), 1.0)
