@@ -400,6 +400,7 @@ BONDS = [
     "Bestand\nName;Nominal;Kupon;Fälligkeit\n#1 note;600.000;4,25;15.08.2031\n#1 note;400.000;4,25;15.08.2031\nSumme;1.000.000;;",
     "name,Face (000s),Coupon (bps),maturity,frequency\n#1 note,1000,425,2031-08-15,S/A",
     "name,face,coupon,maturity\n#1 note,1000000,4 1/4,2031-08-15",
+    "date,isin,name,face,coupon,maturity\n2023-01-05,US0001,#1 note,1000000,4.25,2031-08-15",
     "name,notional,rate,maturity,side\n#1 note,1000000,4.25,48075,long",
 ]
 

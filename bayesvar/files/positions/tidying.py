@@ -51,6 +51,9 @@ class Tidy:
         roles = roles_of(listing)
         if not ({"asset", "instrument", "maturity"} & roles.columns.keys()):
             raise InputError("no column names the assets. Head the one that does 'asset'.")
+        titles = [title.lower() for title in listing.titles]
+        if said == BONDS and "name" in titles:  # a bond needs no ticker, for it has no prices
+            roles.give("asset", titles.index("name"))
         lists_trades = said == TRADES or (said != BONDS and _lists_trades(listing, roles, said))
         if lists_trades:
             if "date" not in roles and PURCHASED in roles:
@@ -298,7 +301,7 @@ def _lists_trades(listing: Listing, roles: Roles, said: str | None) -> bool:
 
 def _settle_dates(listing: Listing, roles: Roles, said: str | None) -> None:
     """Set aside a date that only annotates each holding, far to the right of its name."""
-    if "date" not in roles or roles["date"] < 2:
+    if "date" not in roles or (roles["date"] < 2 and said != BONDS):
         return
     is_ours = listing.title(roles["date"]).lower() == "date"
     names = listing.texts(roles["asset"]) if "asset" in roles else []
