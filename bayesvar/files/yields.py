@@ -49,7 +49,9 @@ def read_curve(name: str, source: Data, par: bool, reading: ReadOptions) -> Yiel
         raise InputError("A yield curve needs a history, with a date on each row. Give one.")
     yields = _without_strays(yields, years)
     largest = max(each.levels.abs().max() for each in yields.values())
-    warn_unless_percent(largest, "For fractions, give --rate-units fraction (rate_units=)")
+    warn_unless_percent(
+        largest, "Write a rate of 5% as 5, or give --rate-units fraction (rate_units=)"
+    )
     curve = YieldCurve(name, yields, {title: years[title] for title in yields}, par)
     if are_files(source):
         span = f"{label(curve.days[0])} to {label(curve.days[-1])}"

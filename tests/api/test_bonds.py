@@ -196,7 +196,7 @@ def test_a_day_with_a_few_short_rates_is_no_curve():
         ({"maturity": "2020-01-01", "name": ["a", "b"]}, "Every bond is redeemed"),
         ({"coupon": np.nan}, "its coupon must be"),
         ({"frequency": 3}, "1, 2, 4 or 12"),
-        ({"face": "many"}, "amount of money"),
+        ({"face": "many"}, "face on row 1 is 'many', and no number"),
         ({"name": "same"}, "listed twice"),
     ],
 )
@@ -258,7 +258,7 @@ def test_a_maturity_shifted_as_a_whole_is_a_revision():
         ("face;coupon;maturity\n1000;2,5;2,5Y", "2.5% 2.5Y"),
         ("Face,Coupon,Maturity\n1e6,4%,02/15/2053", "4% 2053-02-15"),
         ("face,coupon,maturity\n1,000,2.5,10", "more cells than the header"),
-        ("face,coupon,maturity\n1000,2,10\n1000,2,2/15/53", "line 3 is unreadable or ambiguous"),
+        ("face,coupon,maturity\n1000,2,10\n1000,2,2/15/53", "on line 3 is ambiguous"),
         ("asset,weight\nSAP,1", "lists no bonds"),
     ],
 )

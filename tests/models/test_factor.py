@@ -149,7 +149,7 @@ def test_more_assets_than_days():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"weights": {"a": 0.5, "z": 0.5}}, "'z'. Choose from: a, b"),
+        ({"weights": {"a": 0.5, "z": 0.5}}, "'z'.*choose from: a, b"),
         ({"weights": {"a": 60, "b": 40}}, "positions"),
         ({"weights": {"a": np.nan}}, "finite"),
         ({"models": "single-index"}, "--market"),

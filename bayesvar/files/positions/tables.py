@@ -133,6 +133,8 @@ def _bonds(listing: Listing) -> tuple[Rows, str]:
     if "side" in table:
         faces = [signed(*pair, "face") for pair in zip(faces, table["side"], strict=True)]
     bonds = table.filter(["asset", "coupon", "maturity", "frequency"]).assign(face=faces)
+    if "coupon" not in bonds and "coupon" in map(role_of, listing.titles):
+        bonds["coupon"] = None  # so that the message names the bond whose cell is empty
     found = bond_list.as_book_table(bonds.rename(columns={"asset": "name"}))
     _warn_of_unknown_numbers(tidy)
     line = replace(tidy, sizing=tidy.sizing._replace(kind="face")).account({}, ("type", "currency"))
