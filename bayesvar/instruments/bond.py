@@ -175,7 +175,9 @@ def _payment_days(maturity: str, frequency: int) -> Array:
     """Return the day numbers of the payments, which fall back from the maturity by whole months."""
     end = pd.Timestamp(maturity)
     last_month = np.datetime64(end, "M")
-    months = np.arange(last_month, np.datetime64("1899-12"), -12 // frequency)[::-1]
-    month_ends = (months + 1).astype("datetime64[D]") - 1
-    same_days = np.minimum(months.astype("datetime64[D]") + (end.day - 1), month_ends)
+    month = np.timedelta64(1, "M")
+    day = np.timedelta64(1, "D")
+    months = np.arange(last_month, np.datetime64("1899-12"), -12 // frequency * month)[::-1]
+    month_ends = (months + month).astype("datetime64[D]") - day
+    same_days = np.minimum(months.astype("datetime64[D]") + (end.day - 1) * day, month_ends)
     return day_numbers(pd.DatetimeIndex(month_ends if end.is_month_end else same_days))
