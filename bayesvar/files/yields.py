@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -35,8 +36,10 @@ def read_curve(name: str, source: Data, par: bool, reading: ReadOptions) -> Yiel
     reading = replace(reading, input="level", concat=pieces, ranges=False)
     found = read_prices(source, reading, ())
     found = {title: each for title, each in found.items() if not isinstance(each, NoValues)}
-    if are_files(source):
-        found = _retitled(found, PriceFile(as_paths(source)[0], [], reading).header_rows)
+    if are_files(source) and not _have_units(found):
+        first = as_paths(source)[0]
+        if Path(first).expanduser().is_file():  # a pipe cannot be read a second time
+            found = _retitled(found, PriceFile(first, [], reading).header_rows)
     years = maturities_of(found, par)
     yields = {}
     for title in years:
@@ -64,6 +67,12 @@ def _spelled(title: str, years: float) -> str:
     """Return a maturity's title, with its years unless that says them plainly."""
     is_plain = re.fullmatch(r"[\d.]+ ?[A-Za-z]*", title) and years_in(title) == years
     return title if is_plain else f"{title} ({years:.4g}Y)"
+
+
+def _have_units(titles: Columns) -> bool:
+    """Tell whether most titles give a maturity with its unit, so that no other row can matter."""
+    told = [title for title in titles if years_in(title) and not re.fullmatch(r"[\d.,]+", title)]
+    return 2 * len(told) > len(titles)
 
 
 def _retitled(found: Columns, header_rows: list[tuple[str, dict[str, str]]]) -> Columns:

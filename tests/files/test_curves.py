@@ -115,3 +115,10 @@ def test_a_locale_changes_no_rate(read, sep, decimal):
     text = io.StringIO()
     table.to_csv(text, sep=sep, decimal=decimal, date_format="%d.%m.%Y")
     assert_right(read(text.getvalue()))
+
+
+@pytest.mark.parametrize("titles", [list(PLAIN), [f"{x:g}" for x in YEARS]])
+def test_a_curve_from_standard_input(titles, monkeypatch):
+    text = RATES.to_csv(header=titles)
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+    assert_right(read_curve("", "-", False, ReadOptions()))
