@@ -115,19 +115,21 @@ class Holding:
         if weighted and not setting.linear:
             check_weights(table, self.dated)
         known = by_name(setting.earlier)
-        positions = [self._position(name, setting, known) for name in table]
+        renamed = self.renamed(setting.columns)
+        positions = [self._position(x, renamed.get(x, x), setting, known) for x in table]
         statements = []
         for day, row in zip(table.index.tolist(), table.to_numpy().tolist(), strict=True):
             sizes = {position: x for position, x in zip(positions, row, strict=True) if x}
             statements.append(Statement(day if self.dated else None, sizes, weighted, self.value))
         return statements, terms
 
-    def _position(self, name: str, setting: Setting, known: dict[str, list[Position]]) -> Position:
-        """A name means what it last meant in this book, or else a share."""
+    def _position(
+        self, name: str, column: str, setting: Setting, known: dict[str, list[Position]]
+    ) -> Position:
+        """A name means what it last meant in this book, or else a share priced by `column`."""
         counted = self.kind == "quantity" and not setting.linear
         fx = setting.terms.fx
         home = setting.terms.currency
-        column = self.renamed(setting.columns).get(name, name)
         is_cash_row = self._is_cash(name, setting.columns)
         currency = self.currencies.get(name) or (cash_currency(name) if is_cash_row else None)
         conversion = self._conversion(name, currency, setting)

@@ -46,7 +46,7 @@ def without_remarks(listing: Listing, roles: Roles) -> Listing:
 
 def without_summaries(listing: Listing, roles: Roles) -> Listing:
     """Return the table less each row that sums up an asset's other rows, as its lots."""
-    size = next((roles[role] for role in SIZE_ROLES if role in roles), None)
+    size = roles.likeliest_size
     others = (listing.texts(k) for k in roles.unknown + roles.aside + roles.aliases)
     marks = [[text.lower() in _SUMMARIES for text in texts] for texts in others]
     if size is None or "asset" not in roles or not np.any(marks):
@@ -128,7 +128,7 @@ def only_trades(listing: Listing, roles: Roles) -> Listing:
         for action in set(actions)
         if not vocabulary.side_of(action) or "reinvest" in action.lower()
     }
-    size = next((roles[role] for role in SIZE_ROLES if role in roles), None)
+    size = roles.likeliest_size
     for row, action in enumerate(actions):
         if action not in others or row in kinds:
             continue

@@ -11,7 +11,7 @@ from bayesvar.errors import InputError
 from bayesvar.files.numbers import looks_like_number
 from bayesvar.files.positions import vocabulary
 from bayesvar.files.positions.listing import Listing, is_serial_day
-from bayesvar.files.positions.sides import merit_as_side
+from bayesvar.files.positions.sides import JUDGED_ROWS, merit_as_side
 from bayesvar.files.positions.vocabulary import (
     AMOUNT,
     ASIDE,
@@ -45,6 +45,11 @@ class Roles:
 
     def __getitem__(self, role: str) -> int:
         return self.columns[role]
+
+    @property
+    def likeliest_size(self) -> int | None:
+        """The column that holds the sizes unless the user says otherwise, or None."""
+        return next((self.columns[role] for role in SIZE_ROLES if role in self.columns), None)
 
     def set_aside(self, role: str) -> None:
         if role in self.columns:
@@ -177,5 +182,5 @@ def _settle_lots(listing: Listing, roles: Roles) -> None:
 
 
 def _mostly(listing: Listing, k: int, test: Callable[[str], object]) -> bool:
-    texts = [text for text in listing.texts(k)[:2000] if text]
+    texts = [text for text in listing.texts(k)[:JUDGED_ROWS] if text]
     return 2 * sum(bool(test(text)) for text in texts) > len(texts)

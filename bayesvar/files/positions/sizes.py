@@ -17,15 +17,8 @@ from bayesvar.market.currencies import as_currency
 from bayesvar.settings import SIZES
 
 _OF_A_BOOK = ("strike", "expiry", "maturity", "coupon", "proxy")
-IDLE = (
-    "rate",
-    "dividend",
-    "volatility",
-    "spread",
-    "curve",
-    "frequency",
-    "underlying",
-)  # for shares
+# The terms that change nothing for a share.
+IDLE = ("rate", "dividend", "volatility", "spread", "curve", "frequency", "underlying")
 
 
 def date_column_if_wide(listing: Listing) -> int | None:
@@ -135,7 +128,8 @@ def _refuse_derivatives(tidy: Tidy) -> None:
         is_foreign = "fx" in table or ("currency" in table and table["currency"].nunique() > 1)
         found["type"] |= (table["type"] == "future") & is_foreign
     for title, marked in found.items():
-        for row in np.flatnonzero(marked)[:1]:
+        if marked.any():
+            row = int(marked.argmax())
             cell = tidy.listing.texts(tidy.roles[title])[row]
             raise InputError(
                 f"{tidy.listing.place(row)} has the {title} {cell!r}, and sizes alone are for "

@@ -82,7 +82,8 @@ def column_of_sizes(listing: Listing, k: int, kind: str | None) -> Array:
             )
     _refuse_cut_numbers(listing, k)
     has_sign = np.array(["%" in text for text in texts], bool)
-    for row in np.flatnonzero(has_sign)[:1] if kind not in ("weight", None) else ():
+    if has_sign.any() and kind not in ("weight", None):
+        row = int(has_sign.argmax())
         raise InputError(
             f"the {kind} {texts[row]!r} on {listing.place(row)} is a percentage. If the sizes are "
             "weights, title them so."
@@ -111,12 +112,10 @@ def _refuse_cut_numbers(listing: Listing, k: int) -> None:
     if is_last or not listing.sheet or listing.sheet.separator != ",":
         return
     after = listing.texts(k + 1)
-    if all(map(looks_like_number, after)):
+    if _is_known(listing, k + 1) or 2 * sum(map(looks_like_number, after)) > len(after):
         return
-    is_numeric = 2 * sum(map(looks_like_number, after)) > len(after)
     for row, (size, rest) in enumerate(zip(listing.texts(k), after, strict=True)):
-        is_cut = re.fullmatch(r"-?\d{1,3},\d{3}(\.\d+)?", f"{size},{rest}")
-        if is_cut and not is_numeric and not _is_known(listing, k + 1):
+        if re.fullmatch(r"-?\d{1,3},\d{3}(\.\d+)?", f"{size},{rest}"):
             raise InputError(
                 f"on {listing.place(row)}, {size},{rest} seems to be one number, cut in two by "
                 "the commas that part the cells. Quote it, or write it with no thousands mark."

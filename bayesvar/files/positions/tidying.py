@@ -24,6 +24,7 @@ from bayesvar.files.positions.roles import Roles, refuse_rivals, roles_of
 from bayesvar.files.positions.sides import sides_in
 from bayesvar.files.positions.sizing import Sizing, column_of_sizes, sizing_of
 from bayesvar.files.positions.vocabulary import AMOUNT, PRICE, PURCHASED, SHORTS, VALUE
+from bayesvar.formatting import counted
 from bayesvar.instruments import TYPES
 from bayesvar.instruments.cash import is_cash
 from bayesvar.market.currencies import PENCE, TRADED
@@ -32,8 +33,12 @@ BOOK, BONDS, TRADES = "book", "bonds", "trades"  # what a table can be said to h
 _NAMES = ("asset", "underlying", "curve", "proxy", "fx", "currency")  # text, even as digits
 _DATES = ("date", "expiry", "maturity")
 _IN_PERCENT = ("coupon", "rate", "dividend", "volatility", "spread")
-_MEANINGS = {"position": "money", "quantity": "numbers of units", "weight": "weights"}
-_MEANINGS["face"] = "face"
+_MEANINGS = {
+    "position": "money",
+    "quantity": "numbers of units",
+    "weight": "weights",
+    "face": "face",
+}
 
 
 @dataclass(frozen=True)
@@ -133,23 +138,19 @@ class Tidy:
 
     def account(self, also_used: dict[int, str], not_used: tuple[str, ...] = ()) -> str:
         """Say in one line how each column was read, and which rows were not."""
-        used = {k: role for role, k in self.roles.columns.items() if role not in not_used}
+        idle = {*not_used, *vocabulary.SIZE_ROLES, PRICE}
+        used = {k: role for role, k in self.roles.columns.items() if role not in idle}
         checks = (self.roles.columns.get(PRICE), self._money) if self.stated is not None else ()
-        idle = {
-            *vocabulary.SIZE_ROLES,
-            PRICE,
-        }
-        used = {k: role for k, role in used.items() if role not in idle}
         used |= {k: "a check" for k in checks if k is not None} | also_used
         used[self.roles[self.sizing.role]] = _MEANINGS[self.sizing.kind]
         title = self.listing.title
         filled = (k for k in range(len(self.listing.columns)) if any(self.listing.texts(k)))
         unused = [repr(title(k)) for k in filled if k not in used]
         skipped = [f"{count:,} {kind}" for kind, count in self.listing.skipped.items() if count]
-        count = f"{len(self.listing.lines):,} {'trade' if self.lists_trades else 'row'}"
+        count = counted(len(self.listing.lines), "trade" if self.lists_trades else "row")
+        readings = [f"{title(k)!r} as {role}" for k, role in sorted(used.items())]
         parts = [
-            f"{count}{'s' * (len(self.listing.lines) != 1)}, with "
-            + ", ".join(f"{title(k)!r} as {role}" for k, role in sorted(used.items())),
+            f"{count}, with {', '.join(readings)}",
             *[f"not used: {', '.join(unused)}"] * bool(unused),
             *[f"rows set aside: {', '.join(skipped)}"] * bool(skipped),
         ]

@@ -87,6 +87,11 @@ class Setting(NamedTuple):
     feedback: Feedback | None
     countdown: float  # days to the weekend
 
+    @property
+    def noise_key(self) -> tuple[Stream, int, int, int]:
+        """The arguments that decide its random numbers."""
+        return self.stream, self.columns, self.horizon, self.paths
+
 
 def simulate(
     model: RangeGarch,
@@ -102,14 +107,16 @@ def simulate(
     `covariance` is that of their standardised shocks, with its tight `hedges`. `catching_up` widens
     the first day of an asset whose market has been closed.
     """
-    key = setting.stream, setting.columns, setting.horizon, setting.paths
-    made, stretch, size = noise(*key), _stretch(*key, setting.nu), len(outlooks)
+    made = noise(*setting.noise_key)
+    stretch = _stretch(*setting.noise_key, setting.nu)
+    size = len(outlooks)
     widths = np.sqrt(np.diag(covariance))
     sds = np.array([each.sd for each in outlooks])
-    root = root_of(as_correlation(covariance))
+    correlation = as_correlation(covariance)
+    root = root_of(correlation)
     direction = root.T @ (exposures * catching_up * sds)
     mixing, (scores, shrink) = _turned(root, direction).astype(np.float32), _cells(setting.nu)
-    loadings = loadings_of(as_correlation(covariance)).astype(np.float32)
+    loadings = loadings_of(correlation).astype(np.float32)
     herding = _herding(mixing, loadings, setting)
     ahead = [columns_ahead(ranged, setting.countdown, setting.horizon) for ranged in (False, True)]
     moves, at_once = (
@@ -154,10 +161,9 @@ def _herding(mixing: Array, loadings: Array, setting: Setting) -> Array | None:
     """Return what the assets' common normal gains from its own past, by day and path flattened."""
     if setting.feedback is None or setting.horizon == 1 or len(mixing) == 1 or not loadings.any():
         return None
-    key = setting.stream, setting.columns, setting.horizon, setting.paths
     together = mixing.sum(axis=0)
-    normal = together / np.linalg.norm(together) @ noise(*key).normals[: len(mixing)]
-    common = normal * _stretch(*key, setting.nu) * math.sqrt(1 - 2 / setting.nu)
+    normal = together / np.linalg.norm(together) @ noise(*setting.noise_key).normals[: len(mixing)]
+    common = normal * _stretch(*setting.noise_key, setting.nu) * math.sqrt(1 - 2 / setting.nu)
     novelty = float(1 - np.mean(loadings**2))
     scales = setting.feedback.scales(common.reshape(setting.horizon, -1), novelty)
     return (scales.ravel() - 1) * normal
@@ -168,9 +174,8 @@ def _steady(portfolios: Array, mixing: Array, catching_up: Array, setting: Setti
 
     They are the assets' standardised moves if all had one law, and volatilities that stay put.
     """
-    key = setting.stream, setting.columns, setting.horizon, setting.paths
-    normals = noise(*key).normals[: len(mixing)]
-    stretch = math.sqrt(1 - 2 / setting.nu) * _stretch(*key, setting.nu)
+    normals = noise(*setting.noise_key).normals[: len(mixing)]
+    stretch = math.sqrt(1 - 2 / setting.nu) * _stretch(*setting.noise_key, setting.nu)
     daily: Array = (portfolios @ mixing).astype(np.float32) @ normals
     first_day = slice(setting.paths)
     if (catching_up != 1).any():
