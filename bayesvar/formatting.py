@@ -11,7 +11,7 @@ from bayesvar.errors import harmless
 LARGE_LOSS = 10  # percent, from where a log return is over 5% off the share of value lost
 
 MOMENT_COLUMNS = ("mean", "volatility", "mean_mcse", "volatility_mcse")
-_NO_FIGURES = ("realized_money", "realized_nav", "gross", "nav", "currency")
+_NO_FIGURES = ("pit", "realized_money", "realized_nav", "gross", "nav", "currency")
 
 
 def number(value: float, pattern: str = ".3f") -> str:
