@@ -19,11 +19,11 @@ from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.on_scenarios import OnScenarios
 from bayesvar.models.base.specs import has_contributions
 from bayesvar.risk.stress import stress_table
+from bayesvar.study.book_risk.what_if import FIGURES, WhatIf
 from bayesvar.study.checkpoint import Checkpoint
 from bayesvar.study.forecasting import figure_table, measures_at
 from bayesvar.study.posterior import Posterior
 from bayesvar.study.results import Results
-from bayesvar.study.what_if import FIGURES, WhatIf
 
 
 class BookResults(Results):

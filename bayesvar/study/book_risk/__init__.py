@@ -1,0 +1,1 @@
+"""A risk manager's questions about a book at its last close, a module for each."""
