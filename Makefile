@@ -43,6 +43,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.long_jobs
 	$(BIN)/python -m benchmarks.trades
+	$(BIN)/python -m benchmarks.what_if
 	$(BIN)/python -m benchmarks.books speed shares options
 
 accuracy: $(VENV)/.bench
@@ -56,7 +57,7 @@ priors: $(VENV)/.core
 	$(BIN)/python -m validation.learn_priors
 
 STUDIES = compiler published published_models regimes against_nuts evidence calibration backtests prior_predictive \
-	crashes methods portfolios bonds strategies johansen cointegration allocation
+	crashes methods portfolios desks bonds strategies johansen cointegration allocation
 validate: $(VENV)/.core
 	@for study in $(STUDIES); do echo "== $$study"; $(BIN)/python -m validation.$$study || exit; done
 

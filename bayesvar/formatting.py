@@ -41,6 +41,11 @@ def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
+def confidence(alpha: float) -> str:
+    """Return a VaR's level as the trade names it: 99% for an alpha of 0.01."""
+    return percent(1 - alpha)
+
+
 def value_lost(loss: float, side: str) -> float:
     """The percent of a position's value that a loss in percent log return is."""
     sign = 1 if side == "long" else -1
@@ -102,6 +107,17 @@ def html_summary(title: str, table: pd.DataFrame) -> str:
     return f"<p><b>{escape(title)}</b></p>{body}"
 
 
+VERDICTS = {"held": "passed"}  # of a backtest, where people say it otherwise than its table
+RULES = {  # of capital, by the name that a table gives them
+    "basel-1996": "Basel 1996",
+    "paper": "Basel 1996 (Pipien)",
+    "basel-2.5": "Basel 2.5",
+    "frtb": "FRTB",
+}
+CAPITAL_CAVEAT = (
+    "Default risk, non-modellable factors and supervisors' add-ons are left out. This is no "
+    "regulatory filing."
+)
 TEST_TITLES = {
     "kupiec_p": "Kupiec",
     "binomial_p": "Binomial",

@@ -5,7 +5,7 @@ import datetime as dt
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeVar, cast
+from typing import NamedTuple, TypeVar, cast
 
 from bayesvar.errors import (
     InputError,
@@ -34,7 +34,8 @@ DATE_ORDERS = ("ymd", "dmy", "mdy")
 MODEL = "ensemble"
 SCREENS = ("classical", "robust", "wavelet")
 VAR_SIGNS = ("loss", "quantile")
-CAPITAL_RULES = ("basel", "paper")
+STRESSED_RULES = ("basel-2.5", "frtb")
+CAPITAL_RULES = ("basel", "basel-1996", "paper", *STRESSED_RULES)
 LEAST_PERCENT_SCALE = 0.15  # daily returns smaller than this may be fractions
 OWN_FUNCTION = "own function"  # stands in a run folder for a distortion that is code
 _TAKEN = ("series", "model", "origin", "date", "horizon", "alpha", "var", "es", "realized")
@@ -117,6 +118,13 @@ class Sampling:
         return replace(self, draws=max(min(self.draws, 1024), self.draws // max(samplers, 1)))
 
 
+class Level(NamedTuple):
+    """Which VaR or ES is meant."""
+
+    alpha: float
+    horizon: int
+
+
 @dataclass(init=False)
 class Measures:
     """Which risk measures are wanted from it."""
@@ -167,6 +175,9 @@ class Measures:
                     "or name your function in a dict: {'mine': g}."
                 )
 
+    def has(self, level: Level) -> bool:
+        return level.alpha in self.alpha and level.horizon in self.horizon
+
     @property
     def sign(self) -> float:
         return 1.0 if self.side == "long" else -1.0
@@ -190,13 +201,40 @@ class Judging:
 
     capital_rule: str = "basel"
     c: float = 1.0
+    stress_window: Sequence[str] | None = None  # its two closes; by default the worst year so far
+    risk_classes: Mapping[str, str] | None = None  # FRTB's, by factor or group
 
     def __post_init__(self) -> None:
         one_of("capital rule", self.capital_rule, CAPITAL_RULES)
+        if self.stress_window is not None:
+            self.stress_window = as_period("stress window", self.stress_window)
+            if self.capital_rule not in STRESSED_RULES:
+                raise InputError(
+                    "Only the rules basel-2.5 and frtb have a stress window. Name one."
+                )
+        if self.risk_classes is not None:
+            if not isinstance(self.risk_classes, Mapping):
+                raise InputError("risk_classes= names each class, as in {'GLD': 'metal'}.")
+            if self.capital_rule != "frtb":
+                raise InputError("Only the rule frtb has risk classes. Name it, or leave them out.")
         if not is_number(self.c) or not 0 <= self.c < float("inf"):
             raise InputError(
                 f"c, the cost of capital, must be a number of at least 0; got {self.c!r}."
             )
+
+    def under(
+        self,
+        rule: str | None,
+        stress_window: Sequence[str] | None = None,
+        risk_classes: Mapping[str, str] | None = None,
+    ) -> "Judging":
+        """Return it with those options for capital, and any of its own that the rule can use."""
+        rule = self.capital_rule if rule is None else rule
+        if stress_window is None and rule in STRESSED_RULES:
+            stress_window = self.stress_window
+        if risk_classes is None and rule == "frtb":
+            risk_classes = self.risk_classes
+        return Judging(rule, self.c, stress_window, risk_classes)
 
 
 @dataclass
@@ -233,6 +271,24 @@ def _several(name: str, given: object, check: Callable[[object], _Checked]) -> t
     if not values:
         raise InputError(f"Give at least one {name}.")
     return values
+
+
+def as_period(name: str, given: object) -> tuple[str, str]:
+    """Return two dates as YYYY-MM-DD, from a pair of them or from text such as "FROM:TO"."""
+    ends = given.split(":") if isinstance(given, str) else given
+    if not isinstance(ends, Sequence) or len(ends) != 2:
+        raise InputError(f"Give the {name} as two dates, such as 2020-02-19:2020-03-23.")
+    days = []
+    for end in ends:
+        try:
+            days.append(dt.date.fromisoformat(str(end).strip()[:10]).isoformat())
+        except ValueError:
+            raise InputError(f"The {name}'s {end!r} is not a date. Write YYYY-MM-DD.") from None
+    if days[0] >= days[1]:
+        raise InputError(
+            f"The {name} runs from the close of {days[0]} to that of {days[1]}. Give a later end."
+        )
+    return days[0], days[1]
 
 
 def _iso_day(when: DateLike | None, last: bool) -> str | None:

@@ -74,3 +74,29 @@ def cli(monkeypatch, capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(scope="session")
+def fund():
+    """Return the mixed book under historical simulation and under joint, with its market."""
+    from markets import BOOK, market
+
+    live = [row for row in BOOK if row.get("type") != "call"]
+    prices, yields = market(days=140)
+    desks = ["equity"] * 3 + ["treasury"] * 2 + ["equity", "treasury", "rates", "rates", "equity"]
+    rows = [row | {"desk": desk} for row, desk in zip(live, desks, strict=True)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bv.BayesvarWarning)
+        study = bv.portfolio(
+            prices,
+            book=rows,
+            currency="USD",
+            curves={"USD": yields},
+            nav=2e7,
+            models=["historical", "joint"],
+            alpha=[0.01, 0.05],
+            horizon=[1, 5],
+            min_history=137,
+            draws=512,
+        )
+    return study, rows, prices, yields

@@ -88,3 +88,19 @@ def profit(row, prices, yields, start, end):
     if row.get("type") == "future":
         return units * (after - before) * dollars(row, now)
     return units * (after * dollars(row, now) - before * dollars(row, then))
+
+
+def plain_loss(fund, factors=(), points=(), shift=0.0, desk=None):
+    """Return the loss if those prices are multiplied, those levels and the curve moved, at once."""
+    _, rows, prices, yields = fund
+    day, then = prices.index[-1], prices.iloc[-1]
+    now = then * pd.Series(dict(factors), dtype=float).reindex(then.index, fill_value=1)
+    now += pd.Series(dict(points), dtype=float).reindex(then.index, fill_value=0)
+    loss = 0.0
+    for row in (row for row in rows if desk in (None, row["desk"])):
+        units = row["quantity"] * row.get("multiplier", 1) * (-1 if "side" in row else 1)
+        before = worth(row, then, yields.iloc[-1], day, day)
+        after = worth(row, now, yields.iloc[-1] + shift, day, day)
+        rate = dollars(row, now if row.get("type") == "future" else then)
+        loss -= units * (after * dollars(row, now) - before * rate)
+    return loss

@@ -8,12 +8,15 @@ import pandas as pd
 from bayesvar.books import changing
 from bayesvar.books.assembly import first_forecast
 from bayesvar.books.holding import NO_VALUE, Holding
+from bayesvar.books.oversight import Oversight
 from bayesvar.books.portfolio import Portfolio, Terms
 from bayesvar.books.rows import Rows
 from bayesvar.data.covariates import attach
+from bayesvar.data.reading import in_few_lines
 from bayesvar.errors import InputError, one_of, say, warn
 from bayesvar.files import market
 from bayesvar.files.given import Ranges
+from bayesvar.files.oversight import Given, read_oversight
 from bayesvar.files.yields import read_curve
 from bayesvar.formatting import label
 from bayesvar.market.currencies import as_currency
@@ -36,6 +39,7 @@ class BookRequest:
     nav: market.Nav | None = None
     index: str | None = None
     covariates: Mapping[str, pd.Series] = field(default_factory=dict)
+    oversight: Given = field(default_factory=Given)
 
 
 def book_inputs(request: BookRequest, models: Models | None, settings: Settings) -> Inputs:
@@ -49,7 +53,8 @@ def book_inputs(request: BookRequest, models: Models | None, settings: Settings)
     refuse_unread(chosen, request.covariates, None)
     ranges = request.reading.ranges and any(model.values_books for model in chosen.values())
     reading = replace(request.reading, ranges=ranges)
-    portfolio = _portfolio(request, reading, settings.min_history)
+    oversight = read_oversight(request.oversight, Oversight())
+    portfolio = replace(_portfolio(request, reading, settings.min_history), oversight=oversight)
     units = "own" if portfolio.linear else "percent"
     if settings.measures.units not in (None, units):
         raise InputError(
@@ -88,9 +93,9 @@ def _portfolio(request: BookRequest, reading: ReadOptions, min_history: int) -> 
         watches=request.columns is None,
     )
     portfolio = changing.build(found, curves, holding, terms)
-    for name in portfolio.in_use(0):
-        if reading_of_column := portfolio.market.data.columns[name].reading:
-            say(str(reading_of_column))
+    readings = (portfolio.market.data.columns[name].reading for name in portfolio.in_use(0))
+    for line in in_few_lines([each for each in readings if each]):
+        say(line)
     needed = {name for statement in portfolio.book.statements for name in statement.curves}
     for name in curves.keys() - needed:
         warn(f"No position is on the curve {name}. It is only followed, for a later trade.")

@@ -14,6 +14,7 @@ from bayesvar.errors import InputError, flag, one_of
 from bayesvar.files.given import ManyReturns, Ranges, in_units, many_series
 from bayesvar.files.holdings import as_bonds, as_holding
 from bayesvar.files.market import Data, Nav, Par, named_curves
+from bayesvar.files.oversight import Given
 from bayesvar.models.base.model import refuse_unread
 from bayesvar.models.base.names import Models
 from bayesvar.settings import (
@@ -31,6 +32,7 @@ from bayesvar.settings import (
     Sampling,
     Settings,
 )
+from bayesvar.study.book_risk.checks import check_oversight
 from bayesvar.study.inputs import (
     Inputs,
     check_inputs,
@@ -138,6 +140,9 @@ def portfolio(
     curves: Mapping[str, Data] | None = None,
     par: Par = False,
     rate_units: str = "percent",
+    limits: object = None,
+    scenarios: object = None,
+    actual: object = None,
     fx: Mapping[str, str] | None = None,
     market: str | None = None,
     input: str = "prices",
@@ -157,6 +162,9 @@ def portfolio(
     curves: tables or files of yields by name, as in {"USD": yields}; see `bv.bonds`.
     par: True if they hold par yields and not zero rates, or the names of those that do.
     rate_units: "fraction" if they write a yield of 5% as 0.05.
+    limits, scenarios: tables or files of limits, and of named stress scenarios. The study keeps
+        them, for `limits()`, `stress()`, its report and its updates.
+    actual: the profits in money that were booked, by date or in a file, for `backtest()`.
     weights: for shares alone, in place of `book`: "equal" (the default), or shares of capital by
         asset. Negative is short.
     positions: amounts of money by asset, in place of weights. Returns are then relative to the
@@ -182,6 +190,7 @@ def portfolio(
     request = BookRequest(
         holding, reading, prices, None, ranges, named_curves(curves), par, currency, nav, market
     )
+    request = replace(request, oversight=Given(limits, scenarios, actual))
     return _book_study(request, models, options)
 
 
@@ -233,5 +242,6 @@ def _book_study(request: BookRequest, models: Models | None, options: _Options) 
 
 def _started(inputs: Inputs, how: Execution) -> Study:
     check_inputs(inputs)
+    check_oversight(inputs)
     warn_at_the_start(inputs)
     return computed(inputs, {}, how, [])

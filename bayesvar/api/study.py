@@ -12,6 +12,7 @@ from bayesvar.errors import InputError, harmless, listed, raise_together, say, w
 from bayesvar.files.given import ManyReturns, Ranges
 from bayesvar.files.holdings import as_holding
 from bayesvar.files.market import Data, Nav, Par, are_files, as_paths, named_curves
+from bayesvar.files.oversight import Given
 from bayesvar.formatting import html_summary, label
 from bayesvar.instruments import Instrument
 from bayesvar.models.base.model import refuse_asset_ranges, refuse_unread
@@ -49,6 +50,9 @@ class Study(BookResults):
         curves: Mapping[str, Data] | None = None,
         par: Par = False,
         nav: Nav | None = None,
+        limits: object = None,
+        scenarios: object = None,
+        actual: object = None,
         value: float | None = None,
         fx: Mapping[str, str] | None = None,
         rebuild: bool = False,
@@ -64,6 +68,8 @@ class Study(BookResults):
             they apply from the latest close, and earlier forecasts keep what they were made for.
         trades: changes to the book. Dated ones replace whatever the study has from their first day
             on, so give either the new days' trades or the whole list.
+        limits, scenarios, actual: as in `bv.portfolio`. The first two replace the study's, and
+            actual profits replace its own from their first day on.
         curves: later yields, by the curve's name. `par` is needed only for a curve that is new.
         rebuild: accept a changed past, which is otherwise refused, and recompute from the change.
         covariates, ranges, workers, scheduler, progress: as in `bv.rolling`.
@@ -92,6 +98,7 @@ class Study(BookResults):
             curves=named_curves(curves),
             par=par,
             nav=nav,
+            oversight=Given(limits, scenarios, actual),
             rebuild=rebuild,
         )
         change = take_in(inputs, self._checkpoints.get, update)
@@ -140,7 +147,8 @@ class Study(BookResults):
     ) -> None:
         """Write the HTML report. Of many series, the worst five or those named appear in full.
 
-        path: the file to write. It needs no network.
+        path: the file to write, which needs no network. If it ends in .xlsx, the report's tables
+            are written as a workbook instead.
         series: a name, or a list of them.
 
         >>> study.report("report.html")
@@ -148,11 +156,16 @@ class Study(BookResults):
         self._write_report(Path(path), [series] if isinstance(series, str) else series, None)
 
     def _write_report(self, path: Path, series: Sequence[str] | None, pool: Pool | None) -> None:
-        from bayesvar.report.page import render
+        if path.suffix.lower() == ".xlsx":
+            from bayesvar.report.workbook import workbook
 
-        page = render(self, series, pool)
+            content = workbook(self, series)
+        else:
+            from bayesvar.report.page import render
+
+            content = harmless(render(self, series, pool)).encode()
         with replacing(path) as file:
-            file.write(harmless(page).encode())
+            file.write(content)
 
     def _repr_html_(self) -> str:
         shown = self.latest.drop(

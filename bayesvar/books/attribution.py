@@ -12,6 +12,16 @@ FADE = 0.97
 DAYS = 250
 
 
+def recent_starts(close: int) -> Array:
+    """Return the closes at which the days that count begin."""
+    return np.arange(max(0, close - DAYS), close)
+
+
+def fading(days: int) -> Array:
+    """Return the weights of so many days, oldest first. The latest has 1."""
+    return FADE ** np.arange(days)[::-1]
+
+
 class Covariances:
     """How each part of a close's book has lately moved with the whole."""
 
@@ -24,20 +34,20 @@ class Covariances:
     def at(self, close: int) -> Array:
         """Return the covariance of each row of `Holdings.profit` with the book's profit."""
         if close not in self._by_close:
-            self._by_close[close] = self._computed(close)
+            parts = self.recent_parts(close)
+            profit = parts[: len(self._ledger.statement(close).lines)].sum(axis=0)
+            self._by_close[close] = parts @ (fading(profit.size) * profit)
         return self._by_close[close]
 
-    def _computed(self, close: int) -> Array:
-        starts = np.arange(max(0, close - DAYS), close)
-        fading = FADE ** np.arange(starts.size)[::-1]
+    def recent_parts(self, close: int) -> Array:
+        """Return what each row of `Holdings.profit` would have made, by row and recent day."""
+        starts = recent_starts(close)
         statement = self._ledger.statement(close)
         if all(position.instrument.linear for position in statement.sizes):
             slots, returns = self._line_returns(close)
-            parts = self._ledger.weights[close, slots, None] * returns[:, starts[0] : close]
-            return parts @ (fading * parts.sum(axis=0))
+            return self._ledger.weights[close, slots, None] * returns[:, starts[0] : close]
         holdings = Holdings(self._ledger, close)
-        profit, parts = holdings.profit(holdings.replayed(starts, 1))
-        return parts @ (fading * profit)
+        return holdings.profit(holdings.replayed(starts, 1))[1]
 
     def _line_returns(self, close: int) -> tuple[Array, Array]:
         """Return each line's slot, and by line and day its profit for a weight of 1.

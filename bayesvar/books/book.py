@@ -1,10 +1,12 @@
 """What is held over time: positions, and a statement of their sizes on each of some days."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
+from itertools import chain, count
 
 import numpy as np
 import pandas as pd
@@ -92,8 +94,20 @@ class Statement:
     @cached_property
     def lines(self) -> list[tuple[Position, bool]]:
         """The parts of its profit: each position's own, then (True) each foreign one's currency."""
-        foreign = [(position, True) for position in self.positions if position.foreign]
-        return [(position, False) for position in self.positions] + foreign
+        return lines_of(self.positions)
+
+    @cached_property
+    def titles(self) -> dict[Position, str]:
+        """A name for each position that no other has, in the user's order."""
+        uses = Counter(position.name for position in self.sizes)
+        taken = {"weight"}  # which heads a column beside them in a table of scenarios
+        found = {}
+        for position in self.sizes:
+            title = position.name if uses[position.name] == 1 else position.label
+            numbered = (f"{title} ({number})" for number in count(2))
+            found[position] = next(x for x in chain([title], numbered) if x not in taken)
+            taken.add(found[position])
+        return found
 
     @cached_property
     def curves(self) -> list[str]:
@@ -117,6 +131,11 @@ class Statement:
     def mark(self) -> int:
         """A number that stands for the shape and the capital, and that a float holds exactly."""
         return int(_digest(f"{self.shape}{self.normalized[1] or 0:.10g}")[:12], 16)
+
+
+def lines_of(positions: Sequence[Position]) -> list[tuple[Position, bool]]:
+    foreign = [(position, True) for position in positions if position.foreign]
+    return [(position, False) for position in positions] + foreign
 
 
 def _digest(text: str) -> str:

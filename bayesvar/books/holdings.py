@@ -1,11 +1,13 @@
 """A book at one close: its exposures, and its profit on any scenarios."""
 
 from collections import defaultdict
+from collections.abc import Container, Iterable, Mapping
 from functools import cached_property, reduce
 
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.books.book import Position, lines_of
 from bayesvar.books.ledger import Ledger
 from bayesvar.kernels.threads import in_threads
 from bayesvar.market.quotes import Quotes, simulated
@@ -17,19 +19,35 @@ WORTH_THREADS = 8192  # paths; on fewer, the threads mostly wait for Python
 class Holdings:
     """Amounts are shares of the book's base at that close, as in its `Ledger`."""
 
-    def __init__(self, ledger: Ledger, close: int) -> None:
+    def __init__(
+        self, ledger: Ledger, close: int, units: Mapping[Position, float] | None = None
+    ) -> None:
+        """`units` stand in for those that were held, as for one desk or a trial hedge."""
+        self.ledger = ledger
         self.market = ledger.market
         self.close = close
         self.statement = ledger.statement(close)
         self.today = Quotes(ledger.market, close)
-        units = dict(zip(self.statement.positions, ledger.units[close].tolist(), strict=False))
+        if units is None:
+            units = dict(zip(self.statement.positions, ledger.units[close].tolist(), strict=False))
         self.units = {position: count for position, count in units.items() if count}
-        self.line_numbers = {line: number for number, line in enumerate(self.statement.lines)}
+        self.line_numbers = {line: number for number, line in enumerate(lines_of(list(units)))}
+
+    def only(self, positions: Container[Position]) -> "Holdings":
+        """Return the part of the book that is in those positions."""
+        units = {position: count for position, count in self.units.items() if position in positions}
+        return Holdings(self.ledger, self.close, units)
+
+    def rows_of(self, positions: Iterable[Position]) -> list[int]:
+        """Return the rows of `profit`'s parts that belong to those positions."""
+        lines = ((position, currency) for position in positions for currency in (False, True))
+        return [self.line_numbers[line] for line in lines if line in self.line_numbers]
 
     @cached_property
     def rates(self) -> list[str]:
         """The names of its curves' zero rates."""
-        return [name for curve in self.statement.curves for name in self.today.curve(curve).names]
+        curves = {name for position, _ in self.line_numbers for name in position.instrument.curves}
+        return [name for curve in sorted(curves) for name in self.today.curve(curve).names]
 
     @cached_property
     def factors(self) -> list[str]:
@@ -103,6 +121,6 @@ class Holdings:
         days = np.arange(1 if self.expires_within(horizon) else horizon, horizon + 1)
         moves = {}
         for name in self.factors:
-            running = np.r_[0.0, self.market.past_moves(name, self.close).cumsum()]
+            running = self.market.running_past_moves(name, self.close)
             moves[name] = running[starts + days[:, None]] - running[starts]
         return Scenarios(moves, np.full(starts.size, 1 / starts.size), horizon, exhaustive=True)

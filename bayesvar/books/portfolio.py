@@ -14,6 +14,7 @@ from bayesvar.books.book import Book, Statement
 from bayesvar.books.holdings import Holdings
 from bayesvar.books.ledger import Ledger
 from bayesvar.books.notes import notes_on
+from bayesvar.books.oversight import Oversight
 from bayesvar.books.units import as_profit, as_return
 from bayesvar.books.view import BookView
 from bayesvar.data.history import History, as_of, equal_days
@@ -49,6 +50,7 @@ class Portfolio(History):
     ledger: Ledger
     terms: Terms
     navs: pd.Series | None = None  # the net asset value, from each day that gave one
+    oversight: Oversight = field(default_factory=Oversight)
 
     is_book = True
 
@@ -72,6 +74,11 @@ class Portfolio(History):
     @cached_property
     def covariances(self) -> Covariances:
         return Covariances(self.ledger)
+
+    @cached_property
+    def memo(self) -> dict:
+        """A place to keep figures that rest on this book alone, and so serve every model."""
+        return {}
 
     @property
     def parts(self) -> dict[str, History]:

@@ -100,7 +100,7 @@ class Rows(Holding):
                 row = {"underlying": renamed[row["asset"]]} | row
             try:
                 position, size = reader.sized(row, self.kind == "weight", number)
-                sizes = by_day[_day(row) if self.dated else None]
+                sizes = by_day[day_of(row) if self.dated else None]
             except InputError as error:
                 raise InputError(f"{_place(number, row)}: {error}") from None
             sizes[position] = sizes.get(position, 0.0) + size
@@ -164,13 +164,19 @@ class _Reader:
         if not name:
             raise InputError("it has no asset. Give its name.")
         is_bare = cells.keys() == {"asset"}
-        known = [x for x in self._known.get(name, ()) if x.counted == counted and is_bare]
+        named = self._known.get(name, []) if is_bare else []
+        known = [x for x in named if x.counted == counted]
+        known = known or [replace(x, counted=counted) for x in named]
         if len(known) > 1:
             raise InputError(
                 "the book has several positions of that name. Give its terms and tags."
             )
-        if known:
+        if known and (counted or not known[0].instrument.needs_quantity):
             return known[0]
+        if known:
+            raise InputError(
+                f"a {known[0].instrument.type} has no one size in money. Give its quantity."
+            )
         if (
             is_cash(name)
             and name not in setting.columns
@@ -299,7 +305,7 @@ def refuse_snapshots(dates: pd.Series) -> None:
         )
 
 
-def _day(row: Json) -> Label:
+def day_of(row: Json) -> Label:
     given = row.get("date")
     if isinstance(given, int):
         return given

@@ -1,7 +1,7 @@
 """A book's positions and their parts of its risk, as tables."""
 
-from collections import Counter
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Hashable
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from bayesvar.books.book import Position
 from bayesvar.books.holdings import Holdings
 from bayesvar.books.ledger import EMPTY, Ledger
 from bayesvar.books.portfolio import Portfolio
+from bayesvar.market.currencies import PENCE, as_pair
 from bayesvar.market.scenarios import Scenarios
 
 _IN_UNITS = ("delta", "gamma")  # of the underlying; the other sensitivities are money
@@ -46,23 +47,44 @@ def positions(portfolio: Portfolio, sign: float) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=None if rows else _FIRST)
     numbers = table.select_dtypes(float).columns
     table[numbers] += 0.0  # which leaves no negative zero
+    table["position"] = list(holdings.statement.titles.values())
     return table[[*_FIRST, *table.columns.drop(_FIRST)]]
 
 
 def scenario_profits(portfolio: Portfolio, scenarios: Scenarios, sign: float) -> pd.DataFrame:
     """Return each position's profit, with that on its currency, in a column of its own."""
     holdings = portfolio.holdings
-    lines = holdings.line_numbers
     parts = sign * _base(portfolio) * holdings.profit(scenarios)[1]
-    uses = Counter(position.name for position in holdings.statement.sizes)
-    columns: dict[str, Array] = {}
-    for position in holdings.statement.sizes:
-        title = position.name if uses[position.name] == 1 else position.label
-        numbered = (f"{title} ({number})" for number in range(2, len(lines) + 3))
-        title = next(x for x in (title, *numbered) if x not in columns and x != "weight")
-        own = [lines[line] for line in ((position, False), (position, True)) if line in lines]
-        columns[title] = parts[own].sum(axis=0)
+    titles = holdings.statement.titles.items()
+    columns = {title: parts[holdings.rows_of([position])].sum(axis=0) for position, title in titles}
     return pd.DataFrame(columns | {"weight": scenarios.weights})
+
+
+def currency_exposures(portfolio: Portfolio, sign: float) -> pd.DataFrame:
+    """Return, by currency, the value of its positions and the book's net exposure to it.
+
+    A rate of exchange that is held, as by a forward, is long one currency and short the other.
+    """
+    holdings = portfolio.holdings
+    today = holdings.today
+    home = portfolio.currency or "home"
+    values: dict[str, float] = defaultdict(float, {home: 0.0})
+    exposures: dict[str, float] = defaultdict(float)
+    for position, units in holdings.units.items():
+        currency = (position.currency or position.conversion.name or home).replace(PENCE, "GBP")
+        rate = float(position.conversion.at(today))
+        value = units * rate * np.asarray(position.instrument.value(today)).item()
+        values[currency] += value
+        exposures[currency] += value
+        own = holdings.line_exposures[holdings.line_numbers[position, False]]
+        for name in position.instrument.prices:
+            if pair := as_pair(name):
+                exposures[pair[0]] += own[name]
+                exposures[pair[1]] -= own[name]
+    table = pd.DataFrame({"value_money": values, "exposure_money": exposures}, dtype=float)
+    table = sign * _base(portfolio) * table.fillna(0.0) + 0.0
+    table = table.sort_values("exposure_money", key=np.abs, ascending=False)
+    return table.rename_axis("currency").reset_index()
 
 
 def _base(portfolio: Portfolio) -> float:
@@ -71,14 +93,14 @@ def _base(portfolio: Portfolio) -> float:
 
 
 def by_line(
-    ledger: Ledger, closes: Array, shares: Array, group: Callable[[Position, bool], str]
+    ledger: Ledger, closes: Array, shares: Array, group: Callable[[Position, bool], Hashable]
 ) -> pd.DataFrame:
     """Add up shares, by close, measure and line, within each group of a close's lines.
 
     The table has `row` (among `closes`), `group`, `weight`, `var` and `es`.
     """
     statements = ledger.book.statements
-    groups: dict[str, int] = {}
+    groups: dict[Hashable, int] = {}
     numbers, slots, ranks = [], [], []
     for statement in statements:
         lines = statement.lines
@@ -95,7 +117,7 @@ def by_line(
     table = table.assign(var=shares[row, 0, line], es=shares[row, 1, line])
     table = table.iloc[np.lexsort([rank[row, line], row])]
     table = table.groupby(["row", "group"], sort=False, as_index=False).sum()
-    return table.assign(group=np.array(list(groups), object)[table["group"]])
+    return table.assign(group=np.fromiter(groups, object)[table["group"]])
 
 
 def by_maturity(ledger: Ledger, closes: Array, shares: Array) -> pd.DataFrame:

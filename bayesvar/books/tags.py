@@ -30,7 +30,7 @@ _CELLS = {
 _NUMERIC = re.compile(r"[\d\s.,%/:+eE'$€£¥()-]*|n/?a|#.*|none|null|nan")
 _RESULTS = re.compile(
     "model|horizon|alpha|origin|method|var|es|price|value|exposure|duration|dv01|delta|gamma|vega|"
-    "theta|rho|.*_money|.*_nav"
+    "theta|rho|standalone|diversification|without|marginal|.*_(money|nav|mcse)"
 )
 
 

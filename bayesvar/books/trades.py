@@ -1,11 +1,12 @@
 """A book as a list of trades, which add up."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bayesvar.books.book import Position, Statement
 from bayesvar.books.holding import Setting
-from bayesvar.books.rows import ByDay, Rows
+from bayesvar.books.rows import ByDay, Rows, day_of
+from bayesvar.data.returns import Label
 from bayesvar.errors import InputError, warn
 from bayesvar.formatting import label
 
@@ -18,6 +19,18 @@ class Trades(Rows):
 
     noun = "trades"
     restates = False
+
+    def made_after(self, close: Label) -> "Trades":
+        """Return them with no dates, as trades to try on the book of that close."""
+        if not self.dated:
+            return self
+        first = min(map(day_of, self._rows))
+        if type(first) is type(close) and first > close:
+            return replace(self, sizes=self.sizes.drop(columns="date"))
+        raise InputError(
+            f"A trade is dated {label(first)}, so the book of {label(close)} may hold it already. "
+            "Give only new trades, with later dates or none."
+        )
 
     def held(self, changes: ByDay, setting: Setting) -> ByDay:
         if self.kind == "weight":
@@ -34,12 +47,20 @@ class Trades(Rows):
         for day, traded in changes.items():
             for position, change in traded.items():
                 before = sizes.pop(position, 0.0)
+                in_money = sizes.get(replace(position, counted=False)) if position.counted else None
+                if in_money and not before:
+                    warn(
+                        f"{position.name} is held as an amount of money, and its trade of "
+                        f"{change:,.10g} counts units. For money, give a column 'position'."
+                    )
                 if abs(before + change) > ROUNDING * abs(change):
                     sizes[position] = before + change
-                if before >= 0 > sizes.get(position, 0.0) and position.instrument.type == "share":
+                is_share = position.instrument.type == "share" and not in_money
+                if is_share and before >= 0 > sizes.get(position, 0.0):
                     oversold[position] = None
             found[day] = dict(sizes)
-        _warn_of_shorts([position for position in oversold if sizes.get(position, 0.0) < 0])
+        if first_day is not None or not earlier:  # a list may begin after its first purchases
+            _warn_of_shorts([position for position in oversold if sizes.get(position, 0.0) < 0])
         _warn_of_replaced(setting.earlier[len(earlier) :] if earlier else [], found)
         return found
 

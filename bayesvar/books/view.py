@@ -22,6 +22,8 @@ class BookView:
     linear: bool  # whether its profit is in the columns' own units
     first: int
     stop: int
+    held: Holdings | None = None  # stands in for the book at the last close
+    further: tuple[str, ...] = ()  # factors that count as needed, though they were never held
 
     def __getitem__(self, days: slice) -> "BookView":
         kept = range(self.first, self.stop)[days]
@@ -44,7 +46,7 @@ class BookView:
 
     @cached_property
     def holdings(self) -> Holdings:
-        return Holdings(self.ledger, self.stop)
+        return self.held or Holdings(self.ledger, self.stop)
 
     @cached_property
     def active(self) -> Array:
@@ -53,6 +55,7 @@ class BookView:
         The others are followed for a later trade, and a fresh run need not have them.
         """
         needed = [name for name, close in self.ledger.needed_from.items() if close <= self.stop]
+        needed = list(dict.fromkeys([*needed, *self.further]))
         return self.market.series_behind(needed, self.stop)
 
     def by_series(self, exposures: dict[str, float]) -> Array:
@@ -63,3 +66,8 @@ class BookView:
 def book_of(past: Observations) -> BookView:
     assert isinstance(past.book, BookView)
     return past.book
+
+
+def holding(past: Observations, held: Holdings) -> Observations:
+    """Return the same days, with other holdings at the last close."""
+    return replace(past, book=replace(book_of(past), held=held, further=tuple(held.factors)))

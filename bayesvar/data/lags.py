@@ -1,6 +1,7 @@
 """Series whose data stop before those beside them."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from bayesvar.data.returns import Label
 from bayesvar.formatting import counted, label
 
 LONGEST_HOLIDAY = 5  # trading days
+MOST_NAMED = 4
 
 
 class Lag(NamedTuple):
@@ -26,15 +28,31 @@ class Lag(NamedTuple):
         return bool(self.days[0] <= self.origin)
 
     def __str__(self) -> str:
-        span = " to ".join(dict.fromkeys(map(label, self.days[[0, -1]])))
-        whose = "its" if self.asset == self.series else "the portfolio's"
-        result = f"{whose} forecast is still the one after {label(self.origin)}"
-        if self.carried:
-            result = (
-                "it is carried at its last price; only the model joint allows for its unseen moves"
-            )
-        days = counted(len(self.days), "later day")
-        return f"{self.asset} has no value on {days} ({span}), so {result}."
+        return _in_words([self])
+
+
+def in_few_lines(lags: Sequence[Lag]) -> list[str]:
+    """Return one note for all that lack the same days, as on their market's holiday."""
+    alike = defaultdict(list)
+    for lag in lags:
+        alike[tuple(lag.days), lag.origin, lag.asset == lag.series].append(lag)
+    return [_in_words(each) for each in alike.values()]
+
+
+def _in_words(alike: Sequence[Lag]) -> str:
+    first = alike[0]
+    several = len(alike) > 1
+    span = " to ".join(dict.fromkeys(map(label, first.days[[0, -1]])))
+    own = "each one's" if several else "its"
+    whose = own if first.asset == first.series else "the portfolio's"
+    result = f"{whose} forecast is still the one after {label(first.origin)}"
+    if first.carried:
+        result = f"{'each' if several else 'it'} is carried at its last price; only the model "
+        result += "joint allows for its unseen moves"
+    names = ", ".join(lag.asset for lag in alike[:MOST_NAMED])
+    names += f" and {len(alike) - MOST_NAMED:,} more" * (len(alike) > MOST_NAMED)
+    days = counted(len(first.days), "later day")
+    return f"{names} {'have' if several else 'has'} no value on {days} ({span}), so {result}."
 
 
 def lags(series: Mapping[str, History], arrived: Mapping[str, History]) -> list[Lag]:

@@ -18,15 +18,24 @@ class Parted(Sample):
 
     def shares(self, levels: Sequence[float]) -> Array:
         """Euler's allocation, by level, VaR or ES, and asset: its mean loss at VaR, and beyond."""
-        low, edge, high = self.quantiles(np.outer((0.5, 1.0, 1.5), levels))[:, :, None]
-        chosen = np.stack([(self.values >= low) & (self.values <= high), self.values <= edge], 1)
-        weights = (chosen * self.weights).reshape(-1, self.values.size).astype(self.parts.dtype)
+        weights = self.tail_weights(levels).reshape(-1, self.values.size).astype(self.parts.dtype)
         found = self.parts @ weights.T
         found = (found if self.owners is None else self.owners @ found).T.reshape(
             len(levels), 2, -1
         )
         total = found.sum(axis=-1, keepdims=True)
         return found / np.where(total == 0, np.inf, total)
+
+    def tail_weights(self, levels: Sequence[float]) -> Array:
+        """Return the weights of paths near VaR, and beyond it: by level, VaR or ES, and path."""
+        low, edge, high = self.quantiles(np.outer((0.5, 1.0, 1.5), levels))[:, :, None]
+        chosen = np.stack([(self.values >= low) & (self.values <= high), self.values <= edge], 1)
+        return chosen * self.weights
+
+    def by_draw(self, by_path: Array) -> Array:
+        """Sum over the paths that share a posterior draw. Only those sums are independent."""
+        (shape,) = self.blocks or ((1, self.values.size),)
+        return by_path.reshape(*by_path.shape[:-1], *shape).sum(axis=-2)
 
 
 class EmpiricalParted(Empirical, Parted):

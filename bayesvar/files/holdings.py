@@ -57,6 +57,19 @@ def as_holding(
     return replace(found, value=value, fx={**found.fx, **rates} if found.fx else rates)
 
 
+def as_one_trade(given: object, quantity: float) -> Holding:
+    """Return a trade of that quantity in one instrument: a name, or a row as a dict or a file."""
+    if is_path(given) and Path(given).is_file():
+        listing = Listing.of_sheet(_sheet_of_positions(str(given)))
+        given = pd.DataFrame(dict(zip(listing.titles, listing.columns, strict=False)))
+    table = _as_table({"asset": given} if isinstance(given, str) else given, BOOK)
+    if len(table) != 1:
+        raise InputError(f"A hedge is one instrument, and this has {len(table)} rows. Give one.")
+    if sizes := [title for title in table if role_of(str(title)) in (*SIZES, "side")]:
+        raise InputError(f"A hedge's size is what is sought. Leave out its {sizes[0]!r}.")
+    return _in_table(table.assign(quantity=quantity), TRADES)
+
+
 def as_bonds(given: object) -> Holding:
     """Return a list of bonds, as `bv.bonds` takes it."""
     if is_path(given):

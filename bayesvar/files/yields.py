@@ -26,7 +26,9 @@ FURTHEST = 1.0  # points by which a column of another family may usually lie off
 Columns = dict[str, History | InputError]
 
 
-def read_curve(name: str, source: Data, par: bool, reading: ReadOptions) -> YieldCurve:
+def read_curve(
+    name: str, source: Data, par: bool, reading: ReadOptions, aloud: bool = True
+) -> YieldCurve:
     """A curve with a name comes beside prices, whose options say little of its own file."""
     if name:
         usual = reading.date_order or reading.usual_date_order, reading.decimal
@@ -56,7 +58,7 @@ def read_curve(name: str, source: Data, par: bool, reading: ReadOptions) -> Yiel
         largest, "Write a rate of 5% as 5, or give --rate-units fraction (rate_units=)"
     )
     curve = YieldCurve(name, yields, {title: years[title] for title in yields}, par)
-    if are_files(source):
+    if aloud and are_files(source):
         span = f"{label(curve.days[0])} to {label(curve.days[-1])}"
         kind = f"{name} {'par yields' if par else 'zero rates'}".lstrip()
         say(f"Read {kind} at {', '.join(_spelled(*each) for each in curve.years.items())}, {span}.")

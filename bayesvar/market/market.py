@@ -175,11 +175,17 @@ class Market:
         each new day, so the book's own history cannot use it.
         """
         number = self.factors[name]
-        if not self.has_stand_in(name) or self.columns[name].idle[0] != UNLISTED:
+        if not self._needs_stand_in(name):
             return self.moves[:close, number]
         prices = [self.factors[x] for x in sorted(self.columns) if self.has_stand_in(x)]
         others = [x for x in prices if x != number and (among is None or x in among)]
         return regressed(self.panel, number, others, close)
+
+    def running_past_moves(self, name: str, close: int) -> Array:
+        """Return the sums of `past_moves` by close, from 0 at the first."""
+        if self._needs_stand_in(name):
+            return np.r_[0.0, self.past_moves(name, close).cumsum()]
+        return self.running_moves[: close + 1, self.factors[name]]
 
     def first_own_closes(self, factors: Collection[str]) -> dict[str, int]:
         """Return, for each column and curve behind those factors, its first close with a quote."""
@@ -242,9 +248,12 @@ class Market:
         """Tell whether a column has had a day since its listing."""
         return bool(self.columns[name].idle[close - 1] != UNLISTED)
 
+    def _needs_stand_in(self, name: str) -> bool:
+        return self.has_stand_in(name) and self.columns[name].idle[0] == UNLISTED
+
     def _with_stand_in(self, name: str) -> Aligned:
         own = self.columns[name]
-        if not self.has_stand_in(name) or own.idle[0] != UNLISTED:
+        if not self._needs_stand_in(name):
             return own
         return own._replace(returns=np.where(own.idle == UNLISTED, self._stand_in, own.returns))
 

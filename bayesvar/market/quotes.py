@@ -105,7 +105,8 @@ class Quotes:
 
 def simulated(market: Market, close: int, scenarios: Scenarios) -> Later:
     """Return what the scenarios make of the quotes at one close."""
-    days = market.days_ahead(close, scenarios.horizon)
+    at_once = market.day_numbers[close : close + 1]
+    days = market.days_ahead(close, scenarios.horizon) if scenarios.horizon else at_once
 
     @cache
     def on(day: float) -> Quotes:

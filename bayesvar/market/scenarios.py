@@ -16,5 +16,6 @@ class Scenarios:
 
     moves: Mapping[str, Array]
     weights: Array  # by path; they sum to 1
-    horizon: int
+    horizon: int  # 0 for moves that come at once, with no time passing
     exhaustive: bool = False  # whether they are all the outcomes there are, and not a sample
+    draws: int | None = None  # of the posterior, which the paths take in turn

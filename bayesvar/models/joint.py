@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NoReturn
+from typing import NoReturn, Self
 
 import numpy as np
 
@@ -160,6 +160,9 @@ class Assets(OnScenarios):
     today: Today
     dependence: Dependence
     coming: tuple[Today, ...] = ()  # days that the posteriors have taken in, and this has not
+    # Only to explain a day's change: days by which its correlation lags, and its noise leads.
+    correlation_lag: int = 0
+    noise_lead: int = 0
 
     @property
     def sampling(self) -> Sampling:
@@ -173,6 +176,16 @@ class Assets(OnScenarios):
     def modelled(self, past: Observations) -> Observations:
         """Return the days with the series that the assets' models follow."""
         return past
+
+    def with_correlation_of(self, yesterday: Self) -> Self:
+        return replace(self, dependence=yesterday.dependence, correlation_lag=1)
+
+    def with_next_noise(self) -> Self:
+        return replace(self, noise_lead=1)
+
+    def _correlated(self, book: BookView) -> BookView:
+        """Return the days from which its correlation is taken."""
+        return book[: -self.correlation_lag] if self.correlation_lag else book
 
     def following(self, ahead: Observations, days: range, opening: int = 0) -> "Assets":
         tasks = [
@@ -227,7 +240,7 @@ class Assets(OnScenarios):
         days = horizon if cumulative and holdings.expires_within(horizon) else 1
         moves, weights = self.moves(past, used, horizon, cumulative, days)
         found = book.market.factor_moves(past.size, loadings, dict(zip(used, moves, strict=True)))
-        return Scenarios(found, weights, horizon if cumulative else 1)
+        return Scenarios(found, weights, horizon if cumulative else 1, draws=LANES)
 
     def moves(
         self, past: Observations, used: dict[int, float], horizon: int, cumulative: bool, days: int
@@ -239,7 +252,7 @@ class Assets(OnScenarios):
         moves, weights = self.paths(past, used, horizon, cumulative, days)
         if cumulative and horizon > 1 and used:
             drifts = self.model.inner.drift == "free"
-            ratios = lags.ratios_of(book_of(past), list(used), horizon, drifts)
+            ratios = lags.ratios_of(self._correlated(book_of(past)), list(used), horizon, drifts)
             variance_ratios.stretch(moves, weights, ratios, horizon)
         return moves, weights
 
@@ -254,8 +267,9 @@ class Assets(OnScenarios):
         paths = scenarios.path_count(sampling.draws, horizon)
         if not own:
             return np.zeros((len(used), days, paths)), np.full(paths, 1 / paths)
+        renewals = (past.size + self.noise_lead) // NOISE_DAYS
         setting = scenarios.Setting(
-            stream=Stream(sampling.seed).child("scenarios", horizon, past.size // NOISE_DAYS),
+            stream=Stream(sampling.seed).child("scenarios", horizon, renewals),
             columns=len(self.names),
             horizon=horizon,
             cumulative=cumulative,
@@ -269,7 +283,7 @@ class Assets(OnScenarios):
         found, weights = scenarios.simulate(
             self.model.inner,
             list(own.values()),
-            *self._shocks(book, own, active, horizon),
+            *self._shocks(self._correlated(book), own, active, horizon),
             np.array([used[series] for series in own]),
             np.array([closures.widening(book.panel, x, book.stop, idle[x]) for x in own]),
             setting,

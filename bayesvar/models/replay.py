@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NoReturn
+from typing import NoReturn, Self
 
 import numpy as np
 from scipy import signal
@@ -60,6 +60,7 @@ class Replay(Model):
 @dataclass(frozen=True)
 class _Replayed(OnScenarios):
     model: Replay
+    correlation_lag: int = 0  # days by which its window lags; only to explain a day's change
 
     def advance(self, past: Observations) -> tuple[State, Day]:
         return self, Day()
@@ -67,14 +68,16 @@ class _Replayed(OnScenarios):
     def to_arrays(self) -> dict[str, Array]:
         return {}
 
+    def with_correlation_of(self, yesterday: Self) -> Self:
+        return replace(self, correlation_lag=1)
+
     def scenarios(self, past: Observations, horizon: int, cumulative: bool) -> Scenarios:
         book = book_of(past)
         names = book.holdings.factors
-        numbers = [book.market.factors[name] for name in names]
-        shocks, variances = self._shocks(past, "factors", book.market.moves, numbers)
-        if not self.model.decay:  # a filter gives any stand-in the price's own volatility
-            for own, name in zip(shocks, names, strict=True):
-                own[:] = book.market.past_moves(name, past.size, book.active)[-own.size :]
+        shocks, variances = self._factor_shocks(past, names)
+        if self.correlation_lag:
+            past = past[: past.size - self.correlation_lag]
+            shocks = self._earlier_shocks(past, names, shocks)
         if names and not shocks.any():
             raise Undefined("nothing has moved in its window; a longer window avoids that")
         count = shocks.shape[1]
@@ -88,9 +91,9 @@ class _Replayed(OnScenarios):
         for own, shock, variance in zip(paths, shocks, variances, strict=True):
             own[:] = self._paths(shock, variance, picks, cumulative)[-days:]
         if cumulative and horizon > 1:
-            self._allow_for_lags(book, paths, weights, horizon)
+            self._allow_for_lags(book_of(past), names, paths, weights, horizon)
         each = zip(names, paths, strict=True)
-        moves = {name: book.market.bounded(name, past.size, own) for name, own in each}
+        moves = {name: book.market.bounded(name, book.stop, own) for name, own in each}
         return Scenarios(moves, weights, horizon if cumulative else 1, exhaustive=horizon == 1)
 
     def covariance(self, past: Observations) -> Array:
@@ -105,9 +108,27 @@ class _Replayed(OnScenarios):
     def chains(self, past: Observations) -> NoReturn:
         raise Undefined("it has no likelihood and no posterior")
 
-    def _allow_for_lags(self, book: BookView, paths: Array, weights: Array, horizon: int) -> None:
+    def _factor_shocks(self, past: Observations, names: list[str]) -> tuple[Array, Array]:
+        """Return what `_shocks` does, for those factors."""
+        book = book_of(past)
+        numbers = [book.market.factors[name] for name in names]
+        shocks, variances = self._shocks(past, "factors", book.market.moves, numbers)
+        if not self.model.decay:  # a filter gives any stand-in the price's own volatility
+            for own, name in zip(shocks, names, strict=True):
+                own[:] = book.market.past_moves(name, past.size, book.active)[-own.size :]
+        return shocks, variances
+
+    def _earlier_shocks(self, earlier: Observations, names: list[str], latest: Array) -> Array:
+        """Return an earlier window's shocks, with each factor's at the size of its `latest`."""
+        shocks = self._factor_shocks(earlier, names)[0]
+        before, now = (np.sqrt(np.mean(x**2, axis=1, keepdims=True)) for x in (shocks, latest))
+        return shocks * now / np.where(before > 0, before, 1)
+
+    def _allow_for_lags(
+        self, book: BookView, factors: list[str], paths: Array, weights: Array, horizon: int
+    ) -> None:
         """Stretch the columns' paths, in place. A curve's rates keep their independent days."""
-        names = [name for name in book.holdings.factors if name in book.market.columns]
+        names = [name for name in factors if name in book.market.columns]
         if names:  # they come first among the factors
             series = [book.market.factors[name] for name in names]
             ratios = lags.ratios_of(book, series, horizon, drifts=True)

@@ -2,7 +2,11 @@
 
 from scipy import special
 
-WINDOW, ALPHA = 250, 0.01
+WINDOW = 250  # days in a backtest, and in a year of stress
+ALPHA = 0.01
+ES_ALPHA = 0.025
+HORIZON = 10
+AVERAGING_DAYS = 60
 
 # By the number of exceedances of one-day 1% VaR in 250 days; the last entry holds from 10 on.
 MULTIPLIERS = {

@@ -1,25 +1,80 @@
-"""Market-risk capital from one model's daily forecasts."""
+"""Market-risk capital from one model's daily forecasts, with a class for each rule."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesvar.aliases import Array
+from bayesvar.data.history import History
 from bayesvar.risk import basel
+from bayesvar.risk.basel import AVERAGING_DAYS
+from bayesvar.settings import Measures
 
-HORIZON, AVERAGING_DAYS = 10, 60
+
+class Daily(NamedTuple):
+    """What a rule is given, on successive closes."""
+
+    history: History
+    measures: Measures
+    closes: Array  # close n follows n returns
+    var: Array  # the ten-day 1% VaR, by unit (the return's, then money) and close
+    multipliers: Array
 
 
-def capital(var: Array, rule: str, multiplier: Array) -> Array:
-    """Capital on each day from the ten-day 1% VaR up to that day.
+@dataclass(frozen=True)
+class Rule(ABC):
+    name: ClassVar[str]  # as tables label it
+    formula: ClassVar[str]  # for a reader of the report
+    amounts: ClassVar[tuple[str, ...]] = ()  # that it gives beside `capital`, each in money too
+    remarks: ClassVar[tuple[str, ...]] = ()  # its other columns
+    regime: ClassVar[str] = "1996"  # of its multipliers
+    needs_ten_days: ClassVar[bool] = True
+    takes_single_days: ClassVar[bool] = False
+    counts_actual: ClassVar[bool] = False  # whether exceedances by actual profits count too
 
-    "basel": max(today's VaR, A times the mean of the last 60, today's included).
-    "paper": A times max(today's VaR, the mean of the 60 before it), Pipien's equation (3).
+    @abstractmethod
+    def columns(self, daily: Daily) -> dict[str, Array]:
+        """Return `capital` and its `amounts` by unit and close, and its `remarks` by close."""
+
+    def check(self, history: History, measures: Measures) -> None:  # noqa: B027
+        """Refuse options that do not fit that history."""
+
+
+class Basel1996(Rule):
+    name = "basel-1996"
+    formula = "the larger of the ten-day 99% VaR and a multiplier times its 60-day mean"
+
+    def columns(self, daily: Daily) -> dict[str, Array]:
+        return {"capital": charge(daily.var, daily.multipliers)}
+
+
+class Paper(Rule):
+    """Pipien's equation (3), whose mean is of the 60 days before today."""
+
+    name = "paper"
+    formula = "a multiplier times the larger of the ten-day 99% VaR and its 60-day mean"
+    takes_single_days = True
+
+    def columns(self, daily: Daily) -> dict[str, Array]:
+        means = np.array([_running_mean(each, lag=1) for each in daily.var])
+        return {"capital": daily.multipliers * np.maximum(daily.var, means)}
+
+
+def charge(figures: Array, multipliers: Array) -> Array:
+    """Return the larger of each day's figure and the multiplier times the mean of the last 60.
+
+    Both `figures` and the result are by unit and day.
     """
-    known = pd.Series(var).dropna()
-    mean = known.rolling(AVERAGING_DAYS).mean()
-    if rule == "basel":
-        return np.maximum(var, multiplier * mean.reindex(range(var.size)).to_numpy())
-    return multiplier * np.maximum(var, mean.shift().reindex(range(var.size)).to_numpy())
+    return np.maximum(figures, multipliers * np.array([_running_mean(each) for each in figures]))
+
+
+def _running_mean(figures: Array, lag: int = 0) -> Array:
+    """Days with no figure are passed over."""
+    means = pd.Series(figures).dropna().rolling(AVERAGING_DAYS).mean()
+    return means.shift(lag).reindex(range(figures.size)).to_numpy()
 
 
 def recent_exceedances(realized: Array, var: Array) -> Array:
@@ -27,24 +82,3 @@ def recent_exceedances(realized: Array, var: Array) -> Array:
     known = ~np.isnan(realized + var)
     hits = pd.Series(realized < -var, index=np.arange(var.size) + 1)[known]
     return hits.rolling(basel.WINDOW).sum().reindex(range(var.size), method="ffill").to_numpy()
-
-
-def capital_table(one_day: pd.DataFrame, ten_day: pd.DataFrame, rule: str) -> pd.DataFrame:
-    """From the 1% forecasts at both horizons, a row per origin. Rows start once A is known."""
-    counts = recent_exceedances(one_day["realized"].to_numpy(), one_day["var"].to_numpy())
-    known = ~np.isnan(counts)
-    capped = np.minimum(np.nan_to_num(counts), 10).astype(int)
-    multiplier = np.array([basel.multiplier(count) for count in range(11)])[capped]
-    table = pd.DataFrame(
-        {
-            "origin": one_day["origin"].to_numpy(),
-            "exceedances": np.nan_to_num(counts).astype(int),
-            "zone": np.array([basel.zone(count) for count in range(11)])[capped],
-            "multiplier": multiplier,
-            "var": ten_day["var"].to_numpy(),
-            "capital": capital(ten_day["var"].to_numpy(), rule, multiplier),
-        }
-    )
-    if "var_money" in ten_day:
-        table["capital_money"] = capital(ten_day["var_money"].to_numpy(), rule, multiplier)
-    return table[known]

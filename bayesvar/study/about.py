@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.oddities import oddities
+from bayesvar.data.reading import in_few_lines
 from bayesvar.errors import InputError
 from bayesvar.formatting import label
-from bayesvar.settings import Measures, Settings
+from bayesvar.models.base.specs import has_contributions
+from bayesvar.settings import Level, Measures, Settings
 from bayesvar.study.inputs import Inputs
 from bayesvar.study.record import in_words
 
@@ -49,6 +52,27 @@ class About:
         return next(iter(self._inputs.series.values())).is_book
 
     @property
+    def tags(self) -> list[str]:
+        """The titles of a book's tags, such as "desk", in the order of its columns."""
+        held = self._book.ledger.statement(-1).sizes if self._book else ()
+        return list(dict.fromkeys(tag for position in held for tag in position.tags))
+
+    @property
+    def limits(self) -> list[str]:
+        """The names of the limits that a book was given."""
+        return [each.name for each in self._book.oversight.limits] if self._book else []
+
+    @property
+    def scenarios(self) -> list[str]:
+        """The names of the stress scenarios that a book was given."""
+        return [each.name for each in self._book.oversight.scenarios] if self._book else []
+
+    @property
+    def _book(self) -> Portfolio | None:
+        first = next(iter(self._inputs.series.values()))
+        return first if isinstance(first, Portfolio) else None
+
+    @property
     def currency(self) -> str | None:
         return next(iter(self._inputs.series.values())).currency
 
@@ -57,7 +81,11 @@ class About:
         """Whether it is a book whose figures are shown in money first."""
         return self.is_book and self.measures.value is not None
 
-    def level(self, alpha: float | None, horizon: int | None) -> tuple[float, int]:
+    def models_the_assets(self, model: str) -> bool:
+        """Tell whether a model follows a book's assets, and not the book's own history."""
+        return has_contributions(self._inputs.models.spec(model))
+
+    def level(self, alpha: float | None, horizon: int | None) -> Level:
         """Return one of the study's levels and horizons; by default the least."""
         measures = self.settings.measures
         if alpha not in (None, *measures.alpha) or horizon not in (None, *measures.horizon):
@@ -65,7 +93,7 @@ class About:
                 f"The study has alpha {', '.join(map(str, measures.alpha))} and horizon "
                 f"{', '.join(map(str, measures.horizon))}. Choose among those."
             )
-        return alpha or min(measures.alpha), horizon or min(measures.horizon)
+        return Level(alpha or min(measures.alpha), horizon or min(measures.horizon))
 
     def sources(self, series: str) -> list[str]:
         """Say how that series was read, what was odd in it, and what updates have changed."""
@@ -73,7 +101,7 @@ class About:
         days = history.returns.index
         readings = [history.reading, history.last_reading]
         readings += [each.reading for each in history.parts.values()]
-        lines = [str(each) for each in readings if each] + history.notes()
+        lines = in_few_lines([each for each in readings if each]) + history.notes()
         span = f"{len(days):,} returns, {label(days[0])} to {label(days[-1])}"
         origin = history.example or ("In all" if any(readings) else "Passed in from Python")
         recorded = [] if history.revisions is None else in_words(series, history.revisions[::-1])

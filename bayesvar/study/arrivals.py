@@ -8,15 +8,18 @@ from pathlib import Path
 import pandas as pd
 
 from bayesvar.books.holding import Holding
+from bayesvar.books.oversight import Oversight
 from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.history import History
 from bayesvar.data.identity import warn_if_renamed
+from bayesvar.data.reading import Reading, in_one_line
 from bayesvar.errors import BayesvarWarning, InputError, one_of, say
 from bayesvar.files import market
 from bayesvar.files.daily_series import NoValues
 from bayesvar.files.given import ManyReturns, Ranges, as_listed, assets_of, many_series
 from bayesvar.files.holdings import read_holding
 from bayesvar.files.other_columns import read_covariates
+from bayesvar.files.oversight import Given, read_oversight
 from bayesvar.files.rereading import read_again
 from bayesvar.files.yields import read_curve
 from bayesvar.market.yield_curve import YieldCurve
@@ -40,6 +43,7 @@ class Update:
     curves: Mapping[str, market.Data] = field(default_factory=dict)
     par: market.Par = False
     nav: market.Nav | None = None
+    oversight: Given = field(default_factory=Given)
     rebuild: bool = False
 
 
@@ -48,6 +52,7 @@ class Arrived:
     series: dict[str, Arrival] = field(default_factory=dict)
     holding: Holding | None = None
     nav: tuple[float | pd.Series, str | None] | None = None  # and the file that it came from
+    oversight: Oversight | None = None  # if it has changed
     notes: list[str] = field(default_factory=list)
     failures: list[InputError] = field(default_factory=list)  # of series that cannot be read
 
@@ -70,6 +75,10 @@ def read_update(inputs: Inputs, update: Update) -> Arrived:
         _read_book(first, update, reading, arrived)
     elif update.curves or update.par or update.nav is not None:
         raise InputError("Curves and a NAV belong to a portfolio, and this run is not one.")
+    elif update.oversight:
+        raise InputError(
+            "Limits, scenarios and actual profits belong to a portfolio, and this run is not one."
+        )
     elif update.files is not None:
         _read_files(inputs.series, update, reading, arrived)
     elif update.table is not None:
@@ -88,16 +97,19 @@ def _read_files(
     series: Mapping[str, History], update: Update, reading: ReadOptions, arrived: Arrived
 ) -> None:
     """Covariates that are not given are read from the files too."""
+    readings: list[Reading] = []
     for name, new in read_again(series, update.files or [], update.column, reading):
         try:
             if isinstance(new, InputError):
                 raise new
-            say(str(new.reading))
+            readings += filter(None, [new.reading])
             wanted = [each for each in series[name].covariates if each not in update.covariates]
             covariates = {**covariates_of(new, wanted, reading), **update.covariates}
             arrived.series[name] = Arrival({name: new}, covariates)
         except InputError as error:
             arrived.failures.append(error)
+    if readings:
+        say(in_one_line(readings))
     absent = [name for name in series if name not in arrived.series]
     if update.files and absent and not arrived.failures:
         arrived.notes.append(f"Not in the new files, so not updated: {', '.join(absent)}.")
@@ -107,6 +119,8 @@ def _read_files(
 
 def _read_book(book: Portfolio, update: Update, reading: ReadOptions, arrived: Arrived) -> None:
     _reread_holding(book, arrived)
+    oversight = read_oversight(update.oversight, book.oversight)
+    arrived.oversight = None if oversight is book.oversight else oversight
     nav = book.terms.nav_file if update.nav is None else update.nav
     if update.nav is None and nav and not Path(str(nav)).is_file():
         arrived.notes.append(f"{nav} is gone, so the NAV was not checked against it.")
@@ -133,6 +147,10 @@ def _read_book(book: Portfolio, update: Update, reading: ReadOptions, arrived: A
         return
     data = {name: each for name, each in found.items() if isinstance(each, History)}
     unreadable = {name: each for name, each in found.items() if isinstance(each, InputError)}
+    known = book.market.data.curves
+    yields = [x for name, curve in curves.items() if name in known for x in curve.yields.values()]
+    if readings := [each.reading for each in (*data.values(), *yields) if each.reading]:
+        say(in_one_line(readings))
     if data or curves:
         arrived.series[book.name] = Arrival(data, update.covariates, curves, unreadable)
     elif update.files is not None:
@@ -176,12 +194,11 @@ def _prices_again(
     found: dict[str, History | InputError] = {}
     for name, column in read_again(columns, files, update.column, reading) if columns else ():
         if isinstance(column, History):
-            say(str(column.reading))
+            found[name] = column
         elif name in needed and not isinstance(column, NoValues):
             raise column
         else:
-            column = History(columns[name].returns.iloc[:0])  # suspended, or not held
-        found[name] = column
+            found[name] = History(columns[name].returns.iloc[:0])  # suspended, or not held
     readings = [each.reading for each in columns.values() if each.reading]
     paths = files or list(dict.fromkeys(path for each in readings for path in each.paths))
     if paths and (book.terms.watches or new):
@@ -216,7 +233,7 @@ def _curves(
             source = first.paths if source is None and rereads and first.paths else source
         if source is not None:
             with ignoring(BayesvarWarning, "Not a maturity|These columns|The maturities"):
-                curves[name] = read_curve(name, source, curve.par, how)
+                curves[name] = read_curve(name, source, curve.par, how, aloud=False)
     for name in (each for each in sources if each not in known):
         curves[name] = read_curve(name, sources[name], name in par, reading)
     return curves

@@ -1,27 +1,33 @@
 """What a risk manager asks of a book: what it holds, and where its risk comes from."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from bayesvar.aliases import Array
 from bayesvar.books import tables
-from bayesvar.books.book import Position
 from bayesvar.books.holding import Holding, Sizes
+from bayesvar.books.oversight import StressScenario
 from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.history import History
 from bayesvar.distributions.predictive import Undefined
-from bayesvar.errors import InputError, flag, one_of, pick, whole_number
-from bayesvar.files.holdings import as_holding
+from bayesvar.errors import InputError, flag, pick, whole_number
+from bayesvar.files.holdings import as_holding, as_one_trade
+from bayesvar.files.limits import read_limits
+from bayesvar.files.stress_scenarios import of_period, of_shocks, read_scenarios
 from bayesvar.inference.state import Allocating
 from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.on_scenarios import OnScenarios
 from bayesvar.models.base.specs import has_contributions
 from bayesvar.risk.stress import stress_table
-from bayesvar.study.book_risk.what_if import FIGURES, WhatIf
+from bayesvar.settings import Level
+from bayesvar.study.book_risk import contributions, explaining, hedging, limits, stressing, what_if
+from bayesvar.study.book_risk.valuation import ByCovariance, OnModelScenarios, Valuation
 from bayesvar.study.checkpoint import Checkpoint
-from bayesvar.study.forecasting import figure_table, measures_at
+from bayesvar.study.forecasting import measures_at
 from bayesvar.study.posterior import Posterior
 from bayesvar.study.results import Results
 
@@ -32,10 +38,25 @@ class BookResults(Results):
 
         `price` is in its own currency. `value`, `exposure`, `vega`, `theta`, `rho` and `dv01` are
         money in the book's currency; `delta` and `gamma` count units of the underlying.
+        `position` is a name that no other row has.
 
         >>> book.positions()
         """
         return tables.positions(self._book(), self._inputs.settings.measures.sign)
+
+    def exposures(self) -> pd.DataFrame:
+        """A row per currency: the value of the positions in it, and the net exposure to it.
+
+        `exposure_money` is what the book gains, times 100, if that currency rises by 1% against
+        the others. So it counts forwards, futures and options on rates of exchange too.
+
+        >>> book.exposures()
+        """
+        portfolio = self._book()
+        table = tables.currency_exposures(portfolio, self._inputs.settings.measures.sign)
+        if math.isnan(portfolio.values()[-1]):
+            return table.rename(columns=lambda name: name.removesuffix("_money"))
+        return _with_nav(table, portfolio, -1)
 
     def contributions(
         self,
@@ -43,53 +64,71 @@ class BookResults(Results):
         horizon: int | None = None,
         *,
         daily: bool = False,
-        by: str | None = None,
+        by: str | Sequence[str] | None = None,
+        model: str | None = None,
     ) -> pd.DataFrame:
         """Each asset's and currency's part of the latest VaR and ES, which they sum to.
 
         daily: for every forecast, and not only the latest.
-        by: "type", "currency" or one of the book's tags, to add them up by that. Or "maturity",
-            for the bonds' part by zero rate, whose `weight` is the percent that the book gains if
-            it rises by one point. "asset" and "bond" are the default.
+        by: one of the book's tags, "type", "currency" or "position", to add them up by that; or a
+            list of those, which nests them. "asset" and "bond" are the default. "maturity" gives
+            the bonds' part by zero rate, whose `weight` is the percent that the book gains if it
+            rises by one point.
         alpha, horizon: one of the study's tail probabilities, and one of its horizons in days.
+        model: its name; by default each of the study's.
+
+        The latest groups of positions also have their `standalone` VaR and ES, the
+        `diversification` from that VaR to their part, the book's VaR `without` them, and Monte
+        Carlo errors. A position's `marginal` is the VaR that buying 1 more of it in money adds.
 
         `method` is "scenarios" for a model of the assets. A model of the book's own history has
         none, so its figures are shared out by recent "covariance".
 
         >>> book.contributions(alpha=0.01)
+        >>> book.contributions(by="position")
         """
-        alpha, horizon = self.about.level(alpha, horizon)
+        level = self.about.level(alpha, horizon)
         portfolio = self._book()
         measures = self._inputs.settings.measures
-        level = measures.horizon.index(horizon), measures.alpha.index(alpha)
-        title, group = _grouping(portfolio, by)
+        grouping = contributions.Grouping.by(by, portfolio)
         parts = []
-        for (_, model), checkpoint in self._each_checkpoint():
+        chosen = self._models(model)
+        for (_, name), checkpoint in self._each_checkpoint():
+            if name not in chosen:
+                continue
             count = len(checkpoint.figures) if flag("daily", daily) else 1
             closes = np.arange(checkpoint.seen - count, checkpoint.seen) + 1
-            shares, simulated = _shares(portfolio, checkpoint, closes, level)
-            if group:
-                found = tables.by_line(portfolio.ledger, closes, shares, group)
-            else:
-                found = tables.by_maturity(portfolio.ledger, closes, shares)
-            row = found["row"].to_numpy()
-            totals = figure_table(checkpoint.figures[-count:], measures, checkpoint.extra_figures)
-            totals = totals[(totals["alpha"] == alpha) & (totals["horizon"] == horizon)]
-            keys = {"model": model, "horizon": horizon, "alpha": alpha}
-            table = pd.DataFrame(
-                keys | {title: found["group"].to_numpy(), "weight": found["weight"]}
+            table, closes = contributions.contributions(
+                portfolio, checkpoint, measures, level, grouping, closes
             )
-            for name in totals.columns.intersection(FIGURES, sort=False):
-                with np.errstate(invalid="ignore"):
-                    table[name] = (
-                        totals[name].to_numpy()[row] * found[name.removesuffix("_money")] + 0.0
-                    )
-            table["origin"] = portfolio.returns.index[closes[row] - 1]
-            table["method"] = np.where(simulated[row], "scenarios", "covariance")
-            parts.append(_with_nav(table, portfolio, closes[row] - 1))
-        if not parts:
-            raise InputError("The run has no forecasts yet. Finish it with an update.")
-        return self._labelled(pd.concat(parts, ignore_index=True))
+            if grouping.of_positions and not daily:
+                valuation = self._valuation(name)
+                table = contributions.with_standalone(table, valuation, level, grouping)
+            table.insert(0, "model", name)
+            parts.append(_with_nav(table, portfolio, closes - 1))
+        return self._stacked(parts)
+
+    def explain(
+        self, alpha: float | None = None, horizon: int | None = None, *, model: str | None = None
+    ) -> pd.DataFrame:
+        """Why VaR has moved since the day before: a row per `cause`, whose changes add up to it.
+
+        alpha, horizon: one of the study's tail probabilities, and one of its horizons in days.
+        model: its name; by default each of the study's.
+
+        The causes are prices (and time), volatilities, correlation and trades, brought up to today
+        in that order. `change_mcse_money` is each one's Monte Carlo error, and the cause "noise" is
+        what new random numbers did, on the days when a model renews them.
+
+        >>> book.explain()
+        """
+        level = self.about.level(alpha, horizon)
+        chosen = self._models(model)
+        for name in chosen:
+            if (name, level) not in self._explained:
+                table = explaining.explain(self._valuation(name), level)
+                self._explained[name, level] = _with_nav(table, self._book(), -1)
+        return self._stacked([self._explained[name, level] for name in chosen])
 
     def scenarios(self, horizon: int | None = None, *, model: str | None = None) -> pd.DataFrame:
         """A row per scenario from the last close: each position's profit in money, and `weight`.
@@ -130,46 +169,168 @@ class BookResults(Results):
         quantities: Sizes | None = None,
         value: float | None = None,
         book: object = None,
+        trades: object = None,
     ) -> pd.DataFrame:
-        """The latest VaR and ES if this whole book were held instead, and their change. No refit.
+        """The latest VaR and ES after some trades, or of another book, and their change. No refit.
 
-        positions, weights, quantities, book: one of these, as in `bv.portfolio`.
+        trades: quantities by asset, or a table or a file with a row each. They add to the book.
+        positions, weights, quantities, book: or a whole book in its place, as in `bv.portfolio`.
         value: the money that the weights share.
 
         A model of the assets values it on its scenarios. For others, the figures are scaled by the
         two books' recent volatility, which is an approximation; `method` says which it is.
 
         >>> book.what_if(weights={"USD": 0.7, "EUR": 0.3})
+        >>> desk.what_if(trades={"USD": -100})
         """
-        return self._what_if(as_holding(book, weights, positions, quantities, value))
+        return self._what_if(as_holding(book, weights, positions, quantities, value, trades=trades))
 
     def _what_if(self, holding: Holding) -> pd.DataFrame:
-        trial = WhatIf(self._book(), holding, self._inputs)
-        parts = []
-        for (_, model), checkpoint in self._each_checkpoint():
-            posterior = self._latest_posterior(model) if checkpoint.holds else None
-            self._require_finished(model, checkpoint)
-            table = trial.figures(model, checkpoint, posterior)
-            parts.append(_with_nav(table, trial.new, -1))
-        return self._labelled(pd.concat(parts, ignore_index=True))
+        new = what_if.trial_book(self._book(), holding, self._inputs)
+        if holding.restates:
+            what_if.warn_if_meant_as_trades(self._book(), new)
+        each = (what_if.changes(self._valuation(model), new) for model in self._inputs.models)
+        return self._stacked([_with_nav(table, new, -1) for table in each])
 
-    def stress(self, count: int = 5, *, series: str | None = None) -> pd.DataFrame:
-        """Today's book, held unchanged, on its assets' history. It takes no model.
+    def hedge(
+        self, asset: object, alpha: float | None = None, horizon: int | None = None
+    ) -> pd.DataFrame:
+        """The trade in one instrument that minimises each model's VaR, and the figures after it.
 
+        asset: a position, as `contributions(by="position")` names it; a column of prices; or one
+            row of a book with no size, as a dict or a file.
+        alpha, horizon: one of the study's tail probabilities, and one of its horizons in days.
+
+        `quantity` is what to buy, or if negative to sell, and `exposure` is that in money.
+
+        >>> desk.hedge("EUR")
+        """
+        level = self.about.level(alpha, horizon)
+        book = self._book()
+        titles = book.ledger.statement(-1).titles
+        held = [x for x in book.holdings.units if isinstance(asset, str) and titles[x] == asset]
+        probe = 0.0 if held else hedging.PROBE
+        if not held:
+            before = book.ledger.statement(-1).sizes
+            book = what_if.trial_book(book, as_one_trade(asset, probe), self._inputs)
+            after = book.ledger.statement(-1).sizes
+            held = [x for x in book.holdings.units if x.counted and after[x] != before.get(x)]
+        if not held:
+            raise InputError("The hedge has expired. Name one that has not.")
+        rows = [
+            hedging.best_hedge(self._valuation(model), level, book, held[0], probe)
+            for model in self._inputs.models
+        ]
+        return self._stacked([_with_nav(pd.DataFrame(rows), book, -1)])
+
+    def stress(
+        self,
+        count: int = 5,
+        *,
+        series: str | None = None,
+        shocks: Mapping[str, float | str] | None = None,
+        conditional: bool = False,
+        period: Sequence[str] | None = None,
+        scenarios: object = None,
+        by: str | Sequence[str] | None = None,
+        model: str | None = None,
+    ) -> pd.DataFrame:
+        """Today's book, held unchanged, under your own scenarios or on its assets' history.
+
+        shocks: by factor, curve ("curve:USD"), currency ("currency:EUR") or group ("sector:banks",
+            which moves its prices). They are simple percent; for rates, spreads and implied
+            volatilities, points.
+        conditional: the other factors follow the shocked ones, as `model` expects them to. By
+            default that is the study's first.
+        period: two dates, to replay the moves from one's close to the other's.
+        scenarios: a table or a file of named ones; by default any that the book was given.
+        by: as in `contributions`, for a row per scenario of your own and group.
         series: its name, if the study has several.
 
-        The rows are its `count` worst days and ten-day spells; then its 1% VaR and 2.5% ES in the
-        250 days on which that one-day ES was highest. `stand_ins` names whatever was not yet listed
-        then, so that a proxy or an estimate took its place.
+        With no scenario named here, the history follows: the `count` worst days and ten-day spells;
+        then the 1% VaR and 2.5% ES in the 250 days on which that one-day ES was highest.
+        `stand_ins` names whatever was not yet listed then, so that a proxy or an estimate took its
+        place.
 
         >>> book.stress(count=3)
+        >>> desk.stress(shocks={"USD": -10}, conditional=True, by="position")
         """
         history = self._inputs.series[pick("series", series, self._inputs.series)]
-        measures = measures_at(self._inputs.settings.measures, history, len(history.returns))
-        if measures.units == "fraction":
-            raise InputError("The stress test takes percent returns. Multiply them by 100.")
         count = whole_number("count", count, 1)
-        return _with_nav(stress_table(history, measures.sign, measures.value, count), history, -1)
+        if flag("conditional", conditional) and shocks is None:
+            raise InputError("conditional goes with shocks. In a table, it is a column.")
+        asked = [] if shocks is None else [of_shocks(shocks, conditional)]
+        asked += [] if period is None else [of_period(period)]
+        asked += [] if scenarios is None else read_scenarios(scenarios)
+        own = asked or (history.oversight.scenarios if isinstance(history, Portfolio) else ())
+        if model is not None and not any(each.conditional for each in own):
+            raise InputError("Only conditional shocks take a model. Leave that out.")
+        if not own and (by is not None or scenarios is not None):
+            raise InputError("There is no scenario of your own. Give shocks, a period or a table.")
+        parts = [self._own_stress(own, by, model)] if own else []
+        if not asked and by is None:
+            measures = measures_at(self._inputs.settings.measures, history, len(history.returns))
+            if measures.units == "fraction":
+                raise InputError("The stress test takes percent returns. Multiply them by 100.")
+            past = stress_table(history, measures.sign, measures.value, count)
+            parts.append(past.assign(shocks="") if own else past)
+        return _with_nav(pd.concat(parts, ignore_index=True), history, -1)
+
+    def _own_stress(
+        self, own: Sequence[StressScenario], by: str | Sequence[str] | None, model: str | None
+    ) -> pd.DataFrame:
+        portfolio = self._book()
+        sign = self._inputs.settings.measures.sign
+        grouping = None if by is None else contributions.Grouping.by(by, portfolio)
+        if grouping and not grouping.group:
+            raise InputError("A stress loss has no split by maturity. Choose a tag, or position.")
+        rows = []
+        for scenario in own:
+            profits = self._line_profits(scenario, model)
+            rows += stressing.losses(scenario, profits, portfolio, sign, grouping)
+        return pd.DataFrame(rows)
+
+    def _line_profits(self, scenario: StressScenario, model: str | None) -> Array:
+        model = pick("model", model or self.about.models[0], self._inputs.models)
+
+        def covariance(factors: Sequence[str]) -> Array:
+            return self._valuation(model).covariance(factors)
+
+        if (scenario, model) not in self._stressed:
+            found = stressing.line_profits(scenario, self._book(), covariance)
+            self._stressed[scenario, model] = found
+        return self._stressed[scenario, model]
+
+    def limits(self, table: object = None, *, scenarios: object = None) -> pd.DataFrame:
+        """A row per limit: today's figure, the limit in money, its `use` in percent and `status`.
+
+        table: a table or a file with a row per limit; by default those that the book was given.
+            docs/limits.md lists its columns.
+        scenarios: the named ones that its stress limits mean; by default the book's.
+
+        `status` is "within", "near" from 90%, "breached", or "not measured" with no forecast.
+
+        >>> desk.limits({"measure": "VaR", "horizon": 20, "limit": "20% of NAV"})
+        """
+        portfolio = self._book()
+        chosen = portfolio.oversight.limits if table is None else read_limits(table)
+        if table is None and not chosen:
+            raise InputError("The book was given no limits. Give a table of them, or a file.")
+        named = portfolio.oversight.scenarios if scenarios is None else read_scenarios(scenarios)
+        by_name = {each.name: each for each in named}
+        models = self.about.models
+        rows = []
+        for limit in chosen:
+            limits.check(limit, portfolio, named, models, self._inputs.settings.measures)
+            valuation = self._valuation(limit.model or models[0])
+            profits = (
+                self._line_profits(by_name[limit.scenario], valuation.model)
+                if limit.scenario
+                else None
+            )
+            rows.append(limits.use_of(limit, valuation, profits))
+        found = pd.DataFrame(rows, columns=limits.COLUMNS)
+        return self._labelled(_with_nav(found, portfolio, -1))
 
     def durations(self) -> pd.DataFrame:
         """A row per bond at the last close: its price per 100 with accrued interest, and its value.
@@ -225,13 +386,46 @@ class BookResults(Results):
         sd = pd.Series(np.sqrt(np.diag(covariance)), covariance.index)
         return covariance.div(sd, axis=0).div(sd, axis=1)
 
+    def _models(self, chosen: str | None) -> list[str]:
+        every = self.about.models
+        return every if chosen is None else [pick("model", chosen, every)]
+
+    def _valuation(self, model: str) -> Valuation:
+        if model not in self._valuations:
+            portfolio = self._book()
+            checkpoint = self._with_kept((portfolio.name, model))
+            self._require_finished(model, checkpoint)
+            assert checkpoint
+            kind = OnModelScenarios if checkpoint.holds else ByCovariance
+            posterior = partial(self.posterior, model)
+            settings = self._inputs.settings
+            self._valuations[model] = kind(model, portfolio, settings, checkpoint, posterior)
+        return self._valuations[model]
+
+    @cached_property
+    def _valuations(self) -> dict[str, Valuation]:
+        return {}
+
+    @cached_property
+    def _explained(self) -> dict[tuple[str, Level], pd.DataFrame]:
+        return {}
+
+    @cached_property
+    def _stressed(self) -> dict[tuple[StressScenario, str], Array]:
+        return {}
+
+    def _stacked(self, parts: list[pd.DataFrame]) -> pd.DataFrame:
+        if not parts:
+            raise InputError("The run has no forecasts yet. Finish it with an update.")
+        return self._labelled(pd.concat(parts, ignore_index=True))
+
     def _latest_posterior(self, model: str) -> Posterior:
         posterior = self.posterior(model)
         self._require_finished(model, self._checkpoints[self._book().name, model])
         return posterior
 
-    def _require_finished(self, model: str, checkpoint: Checkpoint) -> None:
-        if checkpoint.state_seen < len(self._book().returns):
+    def _require_finished(self, model: str, checkpoint: Checkpoint | None) -> None:
+        if checkpoint is None or checkpoint.state_seen < len(self._book().returns):
             raise InputError(
                 f"{model} has not reached the last day. Finish the run with an update."
             )
@@ -243,51 +437,13 @@ class BookResults(Results):
         return first
 
 
-def _grouping(
-    portfolio: Portfolio, by: str | None
-) -> tuple[str, Callable[[Position, bool], str] | None]:
-    """Return a column's title, and what names the group of a line; None groups by maturity."""
-    tags = sorted({tag for position in portfolio.book.positions for tag in position.tags})
-    on_curves = ["bond", "maturity"] * bool(portfolio.market.data.curves)
-    by = one_of("by", by or "asset", ["asset", "type", "currency", *tags, *on_curves])
-    if by == "maturity":
-        return "asset", None
-    if by in ("asset", "bond"):
-        return "asset", lambda held, currency: held.conversion.name if currency else held.name
-    if by == "type":
-        return by, lambda held, _: held.instrument.type
-    if by == "currency":
-        return by, lambda held, _: held.currency or ""
-    return by, lambda held, _: held.tags.get(by, "")
-
-
-def _shares(
-    portfolio: Portfolio, checkpoint: Checkpoint, closes: Array, level: tuple[int, int]
-) -> tuple[Array, Array]:
-    """Return shares by close, VaR or ES, and row of the profit; and where they are the model's."""
-    ledger = portfolio.ledger
-    saved = checkpoint.forecasts.shares
-    lines = np.array([len(each.lines) for each in ledger.book.statements])[ledger.rows[closes]]
-    rates = len(portfolio.market.factors) - len(portfolio.market.columns)
-    shares = np.zeros((closes.size, 2, lines.max() + rates))
-    simulated = closes > checkpoint.seen - len(saved)
-    if simulated.any():
-        own = saved[-simulated.sum() :, level[0], level[1], :, : shares.shape[-1]]
-        shares[simulated, :, : own.shape[-1]] = own
-    for row in np.flatnonzero(~simulated):
-        own = portfolio.covariances.at(closes[row])
-        shares[row, :, : own.size] = own
-    is_line = np.arange(shares.shape[-1]) < lines[:, None, None]
-    total = (shares * is_line).sum(axis=-1, keepdims=True)
-    return shares / np.where(total == 0, np.inf, total), simulated
-
-
 def _with_nav(table: pd.DataFrame, history: History, days: Array | int) -> pd.DataFrame:
     """Add each amount of money as a percent of any NAV on those days, and its currency."""
     money = [name for name in table if str(name).endswith("_money")]
     nav = history.money_columns().get("nav")
     for name in money if nav is not None else ():
-        table[name.replace("_money", "_nav")] = 100 * table[name] / nav[days]  # type: ignore[index]
+        if "_mcse" not in name:
+            table[name.replace("_money", "_nav")] = 100 * table[name] / nav[days]  # type: ignore[index]
     if money and history.currency:
         # A table by currency has a column of that name already.
         table["book_currency" if "currency" in table else "currency"] = history.currency

@@ -14,9 +14,10 @@ Arrays = dict[str, Array]
 KEPT_EVERY = 20  # days. With two such states, one is always at least that old
 
 
-def kept_days(seen: int) -> tuple[int, int]:
+def kept_days(seen: int, first_forecast: int) -> tuple[int, int]:
+    """Return the counts of returns after which a run that has `seen` so many keeps its state."""
     newer = seen - seen % KEPT_EVERY
-    return newer - KEPT_EVERY, newer
+    return max(newer - KEPT_EVERY, first_forecast), max(newer, first_forecast)
 
 
 @dataclass(frozen=True)

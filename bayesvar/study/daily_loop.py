@@ -11,7 +11,7 @@ import numpy as np
 from bayesvar.data.history import History
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError
-from bayesvar.inference.state import Day, FitContext, Spread, one_by_one
+from bayesvar.inference.state import Day, FitContext, Spread, State, one_by_one
 from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.model import Model
 from bayesvar.risk.calibration import Tally
@@ -66,6 +66,7 @@ class Walk:
         self._rows: dict[str, list] = defaultdict(list)  # for each array of `Forecasts`
         self._summaries: list[list[float]] = []
         self._kept: dict[int, Arrays] = {}
+        self._kept_days = kept_days(len(series.returns), settings.min_history)
         self._parameters = checkpoint.parameters if checkpoint else ()
         self._gap_reason = checkpoint.gap_reason if checkpoint else ""
         measures = settings.measures
@@ -102,9 +103,16 @@ class Walk:
         deadline = time.monotonic() + seconds
         with numerics():
             while not self.finished:
-                self._steps()
+                self._steps(len(self._history.returns))
                 if time.monotonic() > deadline:
                     break
+
+    def state_after(self, seen: int) -> State:
+        """Go on until so many returns are taken in, and return the posterior then."""
+        with numerics():
+            while self.seen < seen:
+                self._steps(seen)
+        return self._state
 
     def _take_book(self) -> None:
         held = self._history if self._model.values_books else self._history.as_held(self.seen)
@@ -112,9 +120,9 @@ class Walk:
         self._context = replace(context_for(self._model, held, self._settings), spread=self._spread)
         self._at_once = self._model.days_at_once(self._series)
 
-    def _steps(self) -> None:
-        """As many as the model takes at once, but not past a day whose state is to be kept."""
-        stops = [self.seen + self._at_once, size := self._series.size, *kept_days(size)]
+    def _steps(self, last: int) -> None:
+        """Take as many days as the model does at once, up to `last` or a state that is kept."""
+        stops = [self.seen + self._at_once, last, *self._kept_days]
         stop = min(day for day in stops if day > self.seen)
         if self._at_once > 1:
             self._state = self._state.prepared(self._series[:stop], self.seen)
@@ -150,7 +158,7 @@ class Walk:
         measures = with_value(self._settings.measures, self._values[self.seen - 1])
         self._forecaster = Forecaster(self._model, self._state, past, measures)
         again = self._before is not None and self.seen == self._before.state_seen
-        if self.seen in kept_days(len(self._history.returns)) and not again:
+        if self.seen in self._kept_days and not again:
             self._kept[self.seen] = self._state.to_arrays()
         if self.seen <= self._recorded:
             return

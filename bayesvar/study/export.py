@@ -16,9 +16,11 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.data.history import History
+from bayesvar.errors import InputError
 from bayesvar.risk.measures import MONEY_FIGURES
+from bayesvar.risk.stressed_capital import rule_of
 from bayesvar.settings import Settings
-from bayesvar.study import csv_text, tables
+from bayesvar.study import capital, csv_text, tables
 from bayesvar.study.atomic_files import replacing
 from bayesvar.study.book_results import BookResults
 from bayesvar.study.checkpoint import Checkpoint
@@ -28,7 +30,6 @@ from bayesvar.study.results import Query
 from bayesvar.study.workers import Pool, in_order
 
 INDEX = "state/tables.json"  # where each part's settled rows are; without it, all are written anew
-CAPITAL_COLUMNS = ["origin", "exceedances", "zone", "multiplier", "var", "capital"]
 
 
 class _Daily(NamedTuple):
@@ -46,19 +47,31 @@ def write_tables(
     _write_daily(results, folder, queries, pool)
     parts = {"backtest": results.backtest()}
     if results.about.is_book and len(results.latest):
-        measures = results._inputs.settings.measures
-        each = [results.contributions(a, days) for days in measures.horizon for a in measures.alpha]
-        parts["contributions"] = pd.concat(each)
-        parts["daily_contributions"] = results.contributions(daily=True)
-        parts["stress"] = results.stress()
-        parts["positions"] = results.positions()
-        if "duration" in parts["positions"]:
-            parts["durations"] = results.durations()
-            parts["maturity_contributions"] = results.contributions(by="maturity")
+        parts |= _of_the_book(results)
     parts |= {k: x for k in ("revisions", "first_published") if len(x := getattr(results, k))}
     for name, table in parts.items():
         with replacing(folder / f"{name}.csv") as file:
             file.write(csv_text.header_line(table.columns) + csv_text.as_csv(table))
+    for name in {"stress", "scenario_losses", "limits"} - parts.keys():  # none may stay stale
+        (folder / f"{name}.csv").unlink(missing_ok=True)
+
+
+def _of_the_book(results: BookResults) -> dict[str, pd.DataFrame]:
+    measures = results.about.settings.measures
+    each = [results.contributions(a, days) for days in measures.horizon for a in measures.alpha]
+    parts = {"contributions": pd.concat(each)}
+    parts["daily_contributions"] = results.contributions(daily=True)
+    parts["positions"] = results.positions()
+    if "duration" in parts["positions"]:
+        parts["durations"] = results.durations()
+        parts["maturity_contributions"] = results.contributions(by="maturity")
+    with suppress(InputError):  # of a model that has failed, which the run itself reports
+        parts["stress"] = results.stress()
+        if results.about.scenarios:
+            parts["scenario_losses"] = results.stress(by="position")
+        if results.about.limits:
+            parts["limits"] = results.limits()
+    return parts
 
 
 def _write_daily(
@@ -115,21 +128,22 @@ def _one_part(
 
 def _daily_files(results: BookResults) -> dict[str, _Daily]:
     inputs = results._inputs
-    measures, rule = inputs.settings.measures, inputs.settings.judging.capital_rule
+    measures = inputs.settings.measures
     money = any(np.isfinite(x.values(measures.value)).any() for x in inputs.series.values())
     sample = _one_of_each_model(results)  # some add their own columns
     forecasts = [*sample.latest.columns, *[*MONEY_FIGURES, "realized_money"] * money]
-    capital: Query | None = None
-    header = ["series", "model", *CAPITAL_COLUMNS]
-    if not tables.capital_obstacle(inputs, rule):
-        capital = tables.capital_series, rule
-        header += ["capital_money"] * ("var_money" in forecasts)
-        header += [name for name in ("currency", "calibrated") if name in forecasts]
+    rule = rule_of(inputs.settings.judging)
+    has_capital = not capital.obstacle(inputs, rule)
+    in_money = has_capital and "var_money" in forecasts
+    header = capital.columns(rule, in_money, has_capital and "currency" in forecasts)
+    if has_capital and "calibrated" in forecasts:
+        header.insert(header.index("rule"), "calibrated")
+    of_capital = (capital.capital_series, rule) if has_capital else None
     open_rows = max(measures.horizon) * len(measures.horizon) * len(measures.alpha)
     return {
         "forecasts.csv": _Daily((tables.forecasts,), list(dict.fromkeys(forecasts)), open_rows),
         "diagnostics.csv": _Daily((tables.diagnostics,), list(sample.diagnostics.columns)),
-        "capital.csv": _Daily(capital, header),
+        "capital.csv": _Daily(of_capital, ["series", "model", *header]),
     }
 
 

@@ -48,12 +48,15 @@ OUTPUTS = (
     "contributions.csv",
     "daily_contributions.csv",
     "stress.csv",
+    "scenario_losses.csv",
+    "limits.csv",
     "positions.csv",
     "durations.csv",
     "maturity_contributions.csv",
     "revisions.csv",
     "first_published.csv",
     "report.html",
+    "report.xlsx",
 )
 
 

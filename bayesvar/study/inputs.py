@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.history import History
-from bayesvar.data.lags import lags
+from bayesvar.data.lags import in_few_lines, lags
 from bayesvar.data.oddities import oddities
 from bayesvar.data.returns import on_days, reference_scale
 from bayesvar.errors import InputError, warn, warn_of_no_effect
@@ -127,8 +127,9 @@ def warn_at_the_start(inputs: Inputs) -> None:
         )
     for name, history in inputs.series.items():  # each against the other days of its own table
         if history.is_book or history.blank is not None:
-            for lag in lags({name: history}, history.parts if history.is_book else {name: history}):
-                warn(str(lag))
+            beside = history.parts if history.is_book else {name: history}
+            for line in in_few_lines(lags({name: history}, beside)):
+                warn(line)
 
 
 def warn_of_idle_sampling(models: Mapping[str, Model], sampling: Sampling) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesvar import __version__
 from bayesvar.aliases import Array, Json
+from bayesvar.books.oversight import Oversight
 from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.history import History
 from bayesvar.data.reading import Reading
@@ -79,7 +80,7 @@ def arrays_of(history: History) -> dict[str, Array]:
     arrays |= _dated(history.later_values, "trades")
     if isinstance(history, Portfolio):
         arrays |= prefixed(saved_books.book_arrays(history.book), "book")
-        arrays |= _dated(history.navs, "navs")
+        arrays |= _dated(history.navs, "navs") | _dated(history.oversight.actual, "actual")
     for kind in _TABLES:
         if (table := getattr(history, kind)) is not None:
             columns = {
@@ -138,7 +139,11 @@ def _whole(entry: Json, arrays: Mapping[str, Array], own: Sequence[Instrument]) 
             entry["input"]["book"], part(arrays, "book"), parts, own
         )
         navs = _amounts(arrays, "navs")
-        history = Portfolio(**history.own_fields, ledger=ledger, terms=terms, navs=navs)
+        rules = entry["input"]["book"].get("oversight", {})
+        oversight = Oversight.restored(rules, _amounts(arrays, "actual"))
+        history = Portfolio(
+            **history.own_fields, ledger=ledger, terms=terms, navs=navs, oversight=oversight
+        )
     covariates = parts[len(history.parts) :]
     return replace(history, covariates={each.name: each.returns for each in covariates})
 

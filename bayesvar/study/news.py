@@ -9,8 +9,11 @@ from bayesvar.aliases import Json
 from bayesvar.data.history import History
 from bayesvar.evaluation.backtest import tested
 from bayesvar.risk import basel
+from bayesvar.risk.capital import Rule
+from bayesvar.risk.stressed_capital import rule_of
 from bayesvar.settings import Settings
 from bayesvar.study import tables
+from bayesvar.study.capital import capital_series, obstacle
 from bayesvar.study.checkpoint import Checkpoint
 from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.results import Query, Results
@@ -43,12 +46,15 @@ class Days(NamedTuple):
 
 
 def days_since(
-    checkpoint: Checkpoint, history: History, settings: Settings, since: int | None, capital: bool
+    checkpoint: Checkpoint,
+    history: History,
+    settings: Settings,
+    since: int | None,
+    rule: Rule | None,
 ) -> Days:
     outcomes, lights, last = None, None, []
-    if capital:
-        table = tables.capital_series(checkpoint, history, settings, settings.judging.capital_rule)
-        last = table.tail(1).to_dict("records")
+    if rule:
+        last = capital_series(checkpoint, history, settings, rule, latest=True).to_dict("records")
     if since is not None:
         if (days := checkpoint.seen - since) > 0:
             outcomes = tables.latest(
@@ -61,8 +67,8 @@ def days_since(
 
 
 def news_query(inputs: Inputs, reported: Mapping[str, int], key: Key) -> Query:
-    has_capital = not tables.capital_obstacle(inputs, inputs.settings.judging.capital_rule)
-    return days_since, reported.get(key[0]), has_capital
+    rule = rule_of(inputs.settings.judging)
+    return days_since, reported.get(key[0]), None if obstacle(inputs, rule) else rule
 
 
 def news(results: Results, reported: Mapping[str, int], lights: Mapping[Key, Light]) -> News:

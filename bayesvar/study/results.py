@@ -1,6 +1,6 @@
 """A study's results as tables."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
@@ -9,14 +9,18 @@ import pandas as pd
 
 from bayesvar.aliases import Answer
 from bayesvar.books.portfolio import Portfolio
-from bayesvar.errors import InputError, pick
+from bayesvar.errors import InputError, flag, one_of, pick
+from bayesvar.files.oversight import read_actual
 from bayesvar.inference.state import Day
 from bayesvar.models.base.model import Member
+from bayesvar.risk.stressed_capital import rule_of
 from bayesvar.settings import Judging
-from bayesvar.study import assumptions, comparing, record, tables
+from bayesvar.study import actual as actual_profits
+from bayesvar.study import assumptions, capital, comparing, record, tables
 from bayesvar.study.about import About
 from bayesvar.study.checkpoint import Checkpoint
 from bayesvar.study.daily_loop import context_for
+from bayesvar.study.folder import Folder
 from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.posterior import Posterior
 
@@ -53,7 +57,7 @@ class Results:
         """
         every = self._inputs.series
         name = pick("series", series, every)
-        if len(every) == 1 and isinstance(self._checkpoints, dict):
+        if len(every) == 1 and (isinstance(self._checkpoints, dict) or self.about.is_book):
             return self
         alone = replace(self._inputs, series={name: every[name]})
         # It reads its checkpoints once, and is small enough to go to a worker.
@@ -125,17 +129,31 @@ class Results:
             for note in self._answer((series, model), (tables.notes,)) or ()
         ]
 
-    def backtest(self, c: float | None = None) -> pd.DataFrame:
+    def backtest(self, c: float | None = None, *, actual: object = None) -> pd.DataFrame:
         """`bv.backtest` for each series, model, horizon and alpha, on non-overlapping windows.
 
         c: the cost of capital in the firm's loss; by default the study's.
+        actual: the profits in money that were booked, by date or in a file; by default any that
+            the book was given. The one-day rows then gain the columns `actual_...`, and FRTB's
+            attribution test of those profits against the hypothetical ones.
 
         >>> study.backtest()[["model", "alpha", "exceedances", "kupiec_p"]]
         """
         c = (self._inputs.settings.judging if c is None else Judging(c=c)).c
         if c not in self._backtests:
             self._backtests[c] = self._collect(tables.backtest, c)
-        return self._backtests[c].copy()
+        table = self._backtests[c].copy()
+        history = next(iter(self._inputs.series.values()))
+        profits = history.oversight.actual if isinstance(history, Portfolio) else None
+        if actual is not None:
+            if len(self._inputs.series) > 1:
+                raise InputError("Actual profits belong to one series. Choose it with select().")
+            profits = read_actual(actual)
+            actual_profits.check_actual(profits, history, self._inputs.settings.measures)
+        if profits is None or table.empty:
+            return table
+        tests = actual_profits.tests(self.forecasts, profits, history)
+        return table.merge(tests, "left", ["series", "model", "horizon", "alpha"])
 
     def compare(self, alpha: float | None = None, horizon: int | None = None) -> pd.DataFrame:
         """The models' losses, tests and log scores; by default at the least alpha and horizon.
@@ -163,17 +181,36 @@ class Results:
         by_series = self.diagnostics.groupby("series", sort=False)
         return pd.concat([comparing.bayes_factors(x) for _, x in by_series], ignore_index=True)
 
-    def capital(self, rule: str | None = None) -> pd.DataFrame:
-        """Daily capital by Basel's rule, or with `rule="paper"` by Pipien's.
+    def capital(
+        self,
+        rule: str | None = None,
+        *,
+        stress_window: Sequence[str] | None = None,
+        risk_classes: Mapping[str, str] | None = None,
+        latest: bool = False,
+    ) -> pd.DataFrame:
+        """Daily market-risk capital, in the units of the VaR and in any money.
 
-        It has the units of the VaR, and needs alpha 0.01 and horizons 1 and 10.
+        rule: "basel" or "basel-1996", the default, which is far below today's rules; "paper" for
+            Pipien's form of that; "basel-2.5", which adds stressed VaR; or "frtb".
+        stress_window: two dates a year apart, for the last two rules; by default each day's
+            worst year so far.
+        risk_classes: FRTB's, by factor or group, as in {"GLD": "metal"}. The column `assumed`
+            says what was taken for the rest.
+        latest: only the last day's, which is much faster for a book under those two rules.
+
+        It needs alpha 0.01 and horizons 1 and 10. Default risk and non-modellable factors are left
+        out, and it is no regulatory filing.
 
         >>> study.capital().tail()
+        >>> study.capital("frtb", latest=True)
         """
-        judging = self._inputs.settings.judging if rule is None else Judging(capital_rule=rule)
-        if obstacle := tables.capital_obstacle(self._inputs, judging.capital_rule):
+        chosen = rule_of(self._inputs.settings.judging.under(rule, stress_window, risk_classes))
+        if obstacle := capital.obstacle(self._inputs, chosen):
             raise InputError(obstacle)
-        return self._collect(tables.capital_series, judging.capital_rule)
+        for name in risk_classes or () if not self.about.is_book else ():
+            one_of("series in the risk classes", name, self._inputs.series)
+        return self._collect(capital.capital_series, chosen, flag("latest", latest))
 
     def posterior(self, model: str | None = None, series: str | None = None) -> Posterior:
         """The posterior after the last day. A name can be left out if there is only one.
@@ -220,6 +257,13 @@ class Results:
         parts = [table.assign(series=name) for name, table in found.items()]
         table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
         return table.reindex(columns=["series", *columns])
+
+    def _with_kept(self, key: Key) -> Checkpoint | None:
+        """Return a checkpoint with its earlier states, which a folder reads only when asked."""
+        checkpoints = self._checkpoints
+        return (
+            checkpoints.with_kept(key) if isinstance(checkpoints, Folder) else checkpoints.get(key)
+        )
 
     def _each_checkpoint(self) -> Iterator[tuple[Key, Checkpoint]]:
         for key in self._inputs.pairs():

@@ -30,6 +30,7 @@ def described(portfolio: Portfolio) -> Json:
         "columns": len(data.columns),
         "curves": curves,
         "positions": [position.spec for position in portfolio.book.positions],
+        "oversight": portfolio.oversight.to_json(),
     }
 
 

@@ -9,12 +9,10 @@ import pandas as pd
 
 from bayesvar.aliases import Array
 from bayesvar.data.history import History
-from bayesvar.data.periods import DAY
 from bayesvar.data.returns import on_days
 from bayesvar.distributions.quantile_grid import probability_below
 from bayesvar.evaluation.backtest import count_verdict, statistics
 from bayesvar.formatting import MOMENT_COLUMNS
-from bayesvar.risk import basel, capital
 from bayesvar.risk.calibration import CAVEAT
 from bayesvar.settings import Settings
 from bayesvar.study.checkpoint import Checkpoint
@@ -25,7 +23,7 @@ from bayesvar.study.forecasting import (
     noise_note,
     realized,
 )
-from bayesvar.study.inputs import Inputs, Key
+from bayesvar.study.inputs import Key
 from bayesvar.study.posterior import day_columns, struggle_note
 
 KEY_COLUMNS = ["series", "model", "origin", "date", "horizon", "alpha", "var", "es", "realized"]
@@ -171,32 +169,6 @@ def parameters(checkpoint: Checkpoint, history: History, settings: Settings) -> 
     table.insert(0, "parameter", pd.Series(names * len(rows), dtype=str))
     table.insert(0, "date", history.returns.index[rows[:, 0].astype(int) - 1].repeat(len(names)))
     return table
-
-
-def capital_obstacle(inputs: Inputs, rule: str) -> str | None:
-    measures, series = inputs.settings.measures, inputs.series.values()
-    if not any(each.period == DAY for each in series):
-        period = next(iter(series)).period
-        return f"Basel capital is defined on daily data, and a row here is a {period}."
-    if not ({1, capital.HORIZON} <= set(measures.horizon) and basel.ALPHA in measures.alpha):
-        return "Capital needs the 1% VaR at one and ten days: alpha 0.01, with horizons 1 and 10."
-    if rule == "basel" and not measures.cumulative:
-        return "Basel's rule needs the ten-day sum; only the paper's rule takes a single day."
-    return None
-
-
-def capital_series(
-    checkpoint: Checkpoint, history: History, settings: Settings, rule: str
-) -> pd.DataFrame:
-    table = forecasts(checkpoint, history, settings)
-    rarest = table["alpha"].to_numpy() == basel.ALPHA
-    one_day, ten_day = (
-        table[rarest & (table["horizon"].to_numpy() == days)] for days in (1, capital.HORIZON)
-    )
-    found = capital.capital_table(one_day, ten_day, rule)
-    if "currency" in table:
-        found = found.assign(currency=history.currency)
-    return found if history.period == DAY else found.iloc[:0]
 
 
 def diagnostics(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:

@@ -11,11 +11,12 @@ from bayesvar.books.assembly import first_forecast
 from bayesvar.books.holding import NO_VALUE, Holding
 from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.history import History, followed_by
-from bayesvar.data.lags import Lag, lags
+from bayesvar.data.lags import Lag, in_few_lines, lags
 from bayesvar.errors import InputError
 from bayesvar.formatting import label
 from bayesvar.study import record
 from bayesvar.study.arrivals import Update, read_update
+from bayesvar.study.book_risk.checks import check_oversight
 from bayesvar.study.checkpoint import KEPT_EVERY, Checkpoint
 from bayesvar.study.extending import Arrival, extended
 from bayesvar.study.inputs import Inputs, Key, check_inputs, check_series, doubts
@@ -70,6 +71,9 @@ def take_in(inputs: Inputs, earlier: Earlier, update: Update) -> Change:
             later = changing.with_nav(later, *arrived.nav)
         if arrived.holding:
             later = _traded(old, later, arrived.holding, arrival, update.rebuild, inputs)
+        if arrived.oversight and isinstance(later, Portfolio):
+            change.recorded += arrived.oversight.changes_from(later.oversight)
+            later = replace(later, oversight=arrived.oversight)
         if later is old:
             continue
         if isinstance(later, Portfolio):
@@ -81,10 +85,11 @@ def take_in(inputs: Inputs, earlier: Earlier, update: Update) -> Change:
         change.notes += doubts(models, later, seen, inputs.settings.measures.units)
     if change.added:
         check_inputs(change.inputs)
+        check_oversight(change.inputs)
     given = {name: x for each in arrived.series.values() for name, x in each.series.items()}
     failed = "\n".join(map(str, change.failures))
     change.lags = [x for x in lags(series, given) if f"{x.asset}:" not in failed and given]
-    change.notes += map(str, change.lags)
+    change.notes += in_few_lines(change.lags)
     return change
 
 

@@ -136,7 +136,8 @@ def test_every_csv_of_a_rebuilt_run_reads_back_equal_to_its_table(cli, tmp_path,
     tables["contributions"] = pd.concat(study.contributions(*level) for level in levels)
     tables["daily_contributions"] = study.contributions(daily=True)
     tables["maturity_contributions"] = study.contributions(by="maturity")
-    assert {f"{name}.csv" for name in tables} == set(folder.OUTPUTS) - {"report.html"}
+    elsewhere = {"report.html", "report.xlsx", "limits.csv", "scenario_losses.csv"}
+    assert {f"{name}.csv" for name in tables} == set(folder.OUTPUTS) - elsewhere
     for name, table in tables.items():
         assert len(table), name
         assert_reads_back((tmp_path / f"run/{name}.csv").read_bytes(), table)

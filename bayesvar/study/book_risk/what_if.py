@@ -1,87 +1,91 @@
-"""The latest figures for another book, with no refit."""
+"""The latest figures for another book, or for this one after some trades."""
 
-import numpy as np
+import math
+from dataclasses import replace
+
 import pandas as pd
 
+from bayesvar.books.book import Statement
 from bayesvar.books.changing import traded
 from bayesvar.books.holding import Holding
+from bayesvar.books.ledger import Ledger
 from bayesvar.books.portfolio import Portfolio
-from bayesvar.books.units import as_profit
-from bayesvar.data.lags import lags
+from bayesvar.books.trades import Trades
+from bayesvar.data.lags import in_few_lines, lags
+from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError, warn
-from bayesvar.formatting import label
-from bayesvar.kernels.threads import numerics
-from bayesvar.study.checkpoint import Checkpoint
-from bayesvar.study.forecasting import Forecaster, figure_table, measures_at
+from bayesvar.formatting import counted, label
+from bayesvar.settings import Level
+from bayesvar.study.book_risk.valuation import Risk, Valuation
 from bayesvar.study.inputs import Inputs, check_instruments
-from bayesvar.study.posterior import Posterior
 
 FIGURES = ["var", "es", "var_money", "es_money"]
 
 
-class WhatIf:
-    def __init__(self, old: Portfolio, holding: Holding, inputs: Inputs) -> None:
-        if holding.dated or (holding.sizes is None and holding.value is None):
-            raise InputError("Give one book, with no dates: its rows, or its sizes by asset.")
-        self._old = old
-        self._measures = inputs.settings.measures
-        self.new = traded(old, holding, {})
-        check_instruments(inputs.models.at_hand, self.new)
-        if self.new.followed_agreement(old) < len(self.new.returns):
-            raise InputError(
-                "That book has closes or spreads that the run has not followed up to "
-                f"{label(self.new.returns.index[-1])}. Make the trade in an update, on a copy."
-            )
-        for position in self.new.holdings.statement.sizes.keys() - self.new.holdings.units.keys():
-            warn(f"{position.label} has expired or been redeemed, so it adds no risk.")
-        for lag in lags({old.name: self.new}, {}):
-            warn(str(lag))
-
-    def figures(
-        self, model: str, checkpoint: Checkpoint, posterior: Posterior | None
-    ) -> pd.DataFrame:
-        """`posterior` is that of a model which values any book on its scenarios."""
-        before = figure_table(checkpoint.figures[-1], self._measures, checkpoint.extra_figures)
-        after = self._revalued(model, posterior, before) if posterior else self._rescaled(before)
-        table = after[["horizon", "alpha", *after.columns.intersection(FIGURES, sort=False)]]
-        changes = {f"{x}_change": table[x] - before.get(x, np.nan) for x in table.columns[2:]}
-        table = table.assign(**changes, method="scenarios" if posterior else "covariance")
-        table.insert(0, "model", model)
-        return table
-
-    def _revalued(self, model: str, posterior: Posterior, before: pd.DataFrame) -> pd.DataFrame:
-        def figures(book: Portfolio) -> pd.DataFrame:
-            measures = measures_at(self._measures, book, len(book.returns))
-            forecaster = Forecaster(
-                posterior.model, posterior._state, book.observations(), measures
-            )
-            with numerics():
-                found, gap = forecaster.figures(posterior._context.scale)
-            if gap:
-                raise InputError(f"{model} has no forecast for that book: {gap}.")
-            return figure_table(found, measures, ())
-
-        after = figures(self.new)
-        if self._measures.calibrate or posterior._outdated:  # the stored figures are not its own
-            steered = (before[["var", "es"]] / figures(self._old)[["var", "es"]]).fillna(1)
-            for name in after.columns.intersection(FIGURES):
-                after[name] *= steered[name.removesuffix("_money")]
-        return after
-
-    def _rescaled(self, before: pd.DataFrame) -> pd.DataFrame:
-        """Scale the figures by the two books' recent volatility."""
-        books = self._old, self.new
-        was, now = (
-            x.covariances.at(len(x.returns))[: len(x.ledger.statement(-1).lines)].sum()
-            for x in books
+def trial_book(old: Portfolio, holding: Holding, inputs: Inputs) -> Portfolio:
+    """Return the portfolio with that book, or those trades, from its last close."""
+    last_close = old.returns.index[-1]
+    if isinstance(holding, Trades):
+        holding = holding.made_after(last_close)
+        old = _open_to_trades(old)
+    if holding.dated or (holding.sizes is None and holding.value is None):
+        raise InputError("Give one book, with no dates: its rows, or its sizes by asset.")
+    new = traded(old, holding, {})
+    check_instruments(inputs.models.at_hand, new)
+    if new.followed_agreement(old) < len(new.returns):
+        raise InputError(
+            "That book has closes or spreads that the run has not followed up to "
+            f"{label(new.returns.index[-1])}. Make the trade in an update, on a copy."
         )
-        old_value, new_value = (book.values()[-1] for book in books)
-        sign = self._measures.sign
-        after = before[["horizon", "alpha"]].copy()
-        for name in ("var", "es"):
-            after[name] = before[name] * (np.sqrt(now / was) if was else np.nan)
-        for name in () if np.isnan(new_value) else ("var", "es"):
-            then = -sign * old_value * as_profit(-sign * before[name])
-            later = -sign * new_value * as_profit(-sign * after[name])
-            after[f"{name}_money"] = later * (before.get(f"{name}_money", then) / then).fillna(1)
-        return after
+    held = new.holdings
+    for position in held.statement.sizes.keys() - held.units.keys():
+        warn(f"{position.label} has expired or been redeemed, so it adds no risk.")
+    for line in in_few_lines(lags({old.name: new}, {})):
+        warn(line)
+    return new
+
+
+def warn_if_meant_as_trades(old: Portfolio, new: Portfolio) -> None:
+    before, after = (len(each.ledger.statement(-1).sizes) for each in (old, new))
+    if 4 * after <= before:
+        warn(
+            f"That book of {counted(after, 'position')} takes the place of all {before:,}. To add "
+            "its rows to the book, give them as --trades (trades=)."
+        )
+
+
+def changes(valuation: Valuation, new: Portfolio) -> pd.DataFrame:
+    """Return a row per horizon and alpha, with the new book's figures and their change."""
+    measures = valuation.settings.measures
+    rows = []
+    for horizon in measures.horizon:
+        try:
+            risks = valuation.of_book(horizon, new)
+        except Undefined as reason:
+            raise InputError(
+                f"{valuation.model} has no forecast for that book: {reason}."
+            ) from None
+        for alpha, after in zip(measures.alpha, risks, strict=True):
+            level = Level(alpha, horizon)
+            keys = {"model": valuation.model, "horizon": horizon, "alpha": alpha}
+            rows.append(keys | compared(valuation.published(level), after, new))
+    return pd.DataFrame(rows).assign(method=valuation.method)
+
+
+def compared(before: Risk, after: Risk, book: Portfolio) -> dict[str, float]:
+    """Return the figures that `book` has after a trade, and then their changes."""
+    names = FIGURES[:2] if math.isnan(book.values()[-1]) else FIGURES
+    figures = {name: getattr(after, name) for name in names}
+    return figures | {f"{name}_change": x - getattr(before, name) for name, x in figures.items()}
+
+
+def _open_to_trades(old: Portfolio) -> Portfolio:
+    """Return it with its last close's book as its last, and with any weights as money."""
+    held = old.ledger.statement(-1)
+    capital = old.values()[-1]
+    if held.weighted and not math.isnan(capital):
+        held = Statement(None, {position: capital * x for position, x in held.sizes.items()})
+    elif held is old.book.statements[-1]:
+        return old
+    book = old.book.then([replace(held, day=old.returns.index[-1])])
+    return replace(old, ledger=Ledger(old.market, book))
