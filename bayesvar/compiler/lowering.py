@@ -194,7 +194,8 @@ class Lowering:
         def of_entries(*entries: Node | float) -> Node:
             return rule(*(x if isinstance(x, Node) else self._graph.literal(x) for x in entries))
 
-        return np.asarray(np.frompyfunc(of_entries, len(arguments), 1)(*arguments), object)
+        with np.errstate(all="ignore"):  # NumPy would blame itself for a rule that compares a NaN
+            return np.asarray(np.frompyfunc(of_entries, len(arguments), 1)(*arguments), object)
 
 
 def _varies(value: Array) -> bool:
