@@ -1,11 +1,14 @@
 """Plain, slow twins of the package's fast paths, built on SciPy alone."""
 
 import os
+import re
+import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import stats
 
 
@@ -113,3 +116,26 @@ def plain_ranges(table):
     before = table["Close"].shift()
     widened = np.maximum(table["High"], before) / np.minimum(table["Low"], before)
     return 100 * np.log(widened).iloc[1:]
+
+
+def in_a_browser(file, width, script):
+    """Return what a script returns of the `page` in that file and its `root`, at that width."""
+    browser = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if not browser:
+        pytest.skip("no Chromium on the PATH")
+    probe = file.with_name("probe.html")
+    probe.write_text(
+        f"<script>function probe(page, root) {{{script}}}</script>"
+        f'<iframe src="{file.name}" style="width: {width}px; border: 0" onload="const page = '
+        'this.contentDocument; document.title = probe(page, page.documentElement).join()"></iframe>'
+    )
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-sync disable-component-update allow-file-access-from-files dump-dom"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    options = [*(f"--{flag}" for flag in flags.split()), f"--user-data-dir={file.parent}/profile"]
+    done = subprocess.run(
+        [browser, *options, probe.as_uri()], capture_output=True, text=True, timeout=90
+    )
+    return re.search("<title>(.*?)</title>", done.stdout)[1]

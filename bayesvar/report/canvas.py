@@ -11,6 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from bayesvar.quiet import ignoring
 
@@ -59,6 +60,19 @@ class NotebookFigure(Figure):
 _NO_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
 
 
+class _Amounts(ScalarFormatter):
+    """Writes money out, with its thousands set apart."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.set_powerlimits((-5, 12))
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        text = super().__call__(x, pos)
+        digits = text.lstrip("\N{MINUS SIGN}-")
+        return text.replace(digits, f"{int(digits):,}") if digits.isdigit() else text
+
+
 def colour_of(name: str, among: Iterable[str]) -> str:
     return COLOURS[list(among).index(name) % len(COLOURS)]
 
@@ -91,7 +105,8 @@ def panels(
         each.spines[["top", "right"]].set_visible(False)
         each.spines[["left", "bottom"]].set_color(GREY)
         each.tick_params(color=GREY, labelsize=9)
-        each.ticklabel_format(scilimits=(-5, 12))  # money is written out
+        each.xaxis.set_major_formatter(_Amounts())
+        each.yaxis.set_major_formatter(_Amounts())
         each.grid(axis="y", color="#e9ebee", linewidth=0.8)
         each.set_axisbelow(True)
     return figure, axes[:count]

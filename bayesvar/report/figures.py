@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.errors import InputError, pick
-from bayesvar.formatting import counted
+from bayesvar.formatting import RULES, counted
 from bayesvar.report.analysis import style
 from bayesvar.report.canvas import (
     COLOURS,
@@ -20,6 +20,7 @@ from bayesvar.report.canvas import (
     time_axis,
 )
 from bayesvar.report.volatility import fan, volatility
+from bayesvar.risk.basel import MULTIPLIERS
 from bayesvar.study.book_results import BookResults
 
 __all__ = [
@@ -79,7 +80,7 @@ def var(
 
 @own_text()
 def capital(study: BookResults, *, series: str | None = None) -> NotebookFigure:
-    """Capital and its multiplier over time.
+    """Capital and its multiplier over time, by the study's rule: by default Basel's of 1996.
 
     `study` needs alpha 0.01 and horizons 1 and 10, as by default.
     series: its name, if the study has several.
@@ -98,7 +99,11 @@ def capital(study: BookResults, *, series: str | None = None) -> NotebookFigure:
             own["origin"], own["multiplier"] + apart, color=colour, linewidth=1.2, where="post"
         )
     top.set(ylabel=f"Capital{_steered(table)} ({unit})", ylim=(0, None))
-    bottom.set(ylabel="Multiplier A", ylim=(2.9, 4.1), yticks=[3, 3.4, 3.65, 4])
+    top.set_ylim(top=1.05 * top.get_ylim()[1])
+    rule = table["rule"].iloc[0]
+    heading(top, RULES[rule])
+    ticks = np.array(MULTIPLIERS["frtb" if rule == "frtb" else "1996"])[[0, 5, 7, 10]]
+    bottom.set(ylabel="Multiplier", ylim=(0.97 * ticks[0], 1.03 * ticks[-1]), yticks=ticks)
     bottom.set_xlabel(time_axis([top, bottom], table["origin"]))
     legend(figure, lines, (model for model, _, _ in by_model))
     return figure
@@ -235,7 +240,7 @@ def pit(study: BookResults, *, series: str | None = None) -> NotebookFigure:
 
 @own_text()
 def sampler(study: BookResults, *, series: str | None = None) -> NotebookFigure:
-    """The effective number of draws each day. Crosses mark days on which the sampler struggled.
+    """The effective number of draws each day. Crosses mark days with sampler warnings.
 
     series: its name, if the study has several.
 

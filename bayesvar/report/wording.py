@@ -1,25 +1,26 @@
-"""The report's findings in plain words."""
+"""The backtests' findings in plain words."""
 
 from collections.abc import Iterable
 
 from bayesvar.aliases import Json
 from bayesvar.evaluation.backtest import LEVEL, width_finding
-from bayesvar.formatting import counted, percent
+from bayesvar.formatting import confidence, counted
 from bayesvar.risk.calibration import CAVEAT
 
 _FINDINGS = {
-    "held": "held",
-    "too much risk": "let too much risk through",
+    "held": "passed its backtest",
+    "too much risk": "failed its backtest, with too many exceedances",
     "too cautious": "was too cautious",
 }
 
 
 def reasons(tests: list[Json], alpha: float) -> str:
-    """For one model's verdict at that level, from its backtests at one horizon."""
-    (shown,), others = ([x for x in tests if (x["alpha"] == alpha) == own] for own in (True, False))
+    """Give the grounds of one model's verdict at that level, from its tests at one horizon."""
+    (shown,) = (row for row in tests if row["alpha"] == alpha)
+    others = [row for row in tests if row is not shown]
     if not shown["n"]:
         return "No forecast has met its outcome yet."
-    found = [f"Its {percent(alpha)} VaR was passed {_count(shown)}."]
+    found = [f"Its {confidence(alpha)} VaR was exceeded {_count(shown)}."]
     if shown["verdict"] != "held" and shown["binomial_p"] >= LEVEL:
         return f"{found[0]} That count alone says little, but {width_finding(shown)}."
     # These remarks share one 5% among them, or a right model would often draw one.
@@ -27,7 +28,8 @@ def reasons(tests: list[Json], alpha: float) -> str:
     if shown["independence_p"] < strict:
         found.append("Those days come in clusters.")
     for row in (x for x in others if x["binomial_p"] < strict):
-        found.append(f"Its {percent(row['alpha'])} VaR {_FINDINGS[row['verdict']]}: {_count(row)}.")
+        finding = _FINDINGS[row["verdict"]]
+        found.append(f"Its {confidence(row['alpha'])} VaR {finding}: {_count(row)}.")
     if "calibrated" in shown:
         found.append(CAVEAT)
     if shown["expected"] < 3:
@@ -35,13 +37,14 @@ def reasons(tests: list[Json], alpha: float) -> str:
     return " ".join(found)
 
 
-def overall(verdicts: dict[str, str]) -> str:
-    parts = [
-        f"{_listed(names)} {finding.replace('was', 'were' if len(names) > 1 else 'was')}"
-        for verdict, finding in _FINDINGS.items()
-        if (names := [name for name, own in verdicts.items() if own == verdict])
-    ]
-    return f"At this level, {'; '.join(parts)}." if parts else "There is nothing to backtest yet."
+def overall(verdicts: dict[str, str], alpha: float) -> str:
+    """Sum up the models' verdicts at that level."""
+    sentences = []
+    for verdict, finding in _FINDINGS.items():
+        names = [name for name, own in verdicts.items() if own == verdict]
+        whose = f" of {_listed(names)}" if names and len(verdicts) > 1 else ""
+        sentences += [f"The {confidence(alpha)} VaR{whose} {finding}."] * bool(names)
+    return " ".join(sentences) or "There is nothing to backtest yet."
 
 
 def _count(row: Json) -> str:

@@ -81,8 +81,8 @@ def test_the_report_and_the_terminal_judge_alike(cli, tmp_path):
     page = (tmp_path / "run/report.html").read_text()
     assert "yellow" not in out
     assert "light on the last 250 days" in out
-    assert "At this level, normal held." in page
-    assert "Its 10% VaR was too cautious" in page
+    assert "The 99% VaR passed its backtest." in page
+    assert "Its 90% VaR was too cautious" in page
     bv.rolling("normal", y, 0.05, 10).report(tmp_path / "ten.html")
     assert "light on the last 80 10-day windows" in (tmp_path / "ten.html").read_text()
 

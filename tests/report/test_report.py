@@ -1,12 +1,12 @@
 import base64
-import os
 import re
 import shutil
-import subprocess
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from helpers import in_a_browser
 
 import bayesvar as bv
 
@@ -74,36 +74,15 @@ def test_report_command_rewrites_the_same_page(cli, page):
     assert page.read_bytes() == before
 
 
-PROBE = """<iframe src="report.html" style="width: {}px; border: 0" onload="
-const page = this.contentDocument, root = page.documentElement;
+PICTURES = """
 const whole = x => x.naturalWidth && x.getBoundingClientRect().right <= root.clientWidth;
-document.title = [root.scrollWidth <= root.clientWidth, [...page.images].every(whole),
-                  page.images.length].join()"></iframe>"""
+return [root.scrollWidth <= root.clientWidth, [...page.images].every(whole), page.images.length];
+"""
 
 
 @pytest.mark.parametrize("width", [360, 1200])
 def test_in_a_browser_pictures_show_whole_and_nothing_spills(page, tmp_path, width):
-    browser = next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if not browser:
-        pytest.skip("no Chromium on the PATH")
-    shutil.copy(page, tmp_path)
-    (tmp_path / "probe.html").write_text(PROBE.format(width))
-    flags = (
-        "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
-    )
-    flags += " disable-component-update allow-file-access-from-files dump-dom"
-    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [
-        browser,
-        *(f"--{flag}" for flag in flags.split()),
-        f"--user-data-dir={tmp_path}/profile",
-    ]
-    done = subprocess.run(
-        [*command, (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=90
-    )
-    assert "<title>true,true,11</title>" in done.stdout
+    assert in_a_browser(Path(shutil.copy(page, tmp_path)), width, PICTURES) == "true,true,11"
 
 
 def test_the_worst_series_comes_first_and_each_exceedance_is_listed(returns, tmp_path):
