@@ -1,11 +1,12 @@
 """Every backtest of a run folder, or of a file of anyone's VaR."""
 
 import re
+from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from bayesvar.api.study import load
+from bayesvar.api.runs import with_forecasts
 from bayesvar.data.periods import period_of
 from bayesvar.errors import InputError, say, tail_probability, warn
 from bayesvar.evaluation.backtest import backtest
@@ -23,11 +24,12 @@ class Verdicts(NamedTuple):
     periods: dict[str, str]  # what a row of each series stands for
 
 
-def judge_run(folder: str, alpha: float | None, horizon: int | None) -> Verdicts:
-    study = load(folder)
-    if not len(study.latest):
-        raise InputError(f"{folder} has no forecasts yet. Finish it with bayesvar update.")
-    tests, measures = study.backtest(), study._inputs.settings.measures
+def judge_run(
+    folder: str, alpha: float | None, horizon: int | None, actual: str | None
+) -> Verdicts:
+    study = with_forecasts(Path(folder))
+    tests = study.backtest(actual=actual)
+    measures = study.about.settings.measures
     study.about.level(alpha and tail_probability(alpha), horizon)
     chosen = tests["alpha"].isin([alpha] if alpha else measures.alpha)
     chosen &= tests["horizon"].isin([horizon] if horizon else measures.horizon)

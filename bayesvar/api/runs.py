@@ -1,6 +1,6 @@
 """Studies that live in a run folder and are fed from files, saved as they go."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,29 +10,28 @@ from bayesvar.api.books import BookRequest, book_inputs
 from bayesvar.api.study import Study, finish, load
 from bayesvar.books.holding import Holding
 from bayesvar.data.covariates import attach
-from bayesvar.data.examples import example
 from bayesvar.data.history import History
 from bayesvar.errors import InputError, raise_together, say
 from bayesvar.files.holdings import as_bonds, from_options
 from bayesvar.files.market import Par, curve_files
+from bayesvar.files.oversight import Given as Given
 from bayesvar.files.prices import read_all, with_paths
 from bayesvar.models.base.model import refuse_unread
+from bayesvar.report import model_tables
+from bayesvar.risk.stressed_capital import rule_of
 from bayesvar.settings import (
-    MIN_HISTORY,
     MODEL,
+    STRESSED_RULES,
     Execution,
     Measures,
     ReadOptions,
-    Sampling,
     Settings,
 )
+from bayesvar.study import capital
 from bayesvar.study.arrivals import covariates_of
+from bayesvar.study.book_risk.checks import check_oversight
 from bayesvar.study.folder import Folder, check_target
 from bayesvar.study.inputs import Inputs, check_inputs, check_series, name_models, warn_at_the_start
-from bayesvar.study.tables import capital_obstacle
-
-DEMO_MODELS = ["garch-skew-t", "garch-stable", "normal", "normal-30", "normal-5", "ensemble"]
-DEMO_DAYS, DEMO_DATA = 1660, "USD/PLN from the European Central Bank's euro reference rates"
 
 
 @dataclass(frozen=True)
@@ -131,14 +130,14 @@ def start_run(
             failures.append(error)
     if not series:
         raise_together(failures)
-    return _start(Inputs(series, named, settings, reading), to, how, failures)
+    return start(Inputs(series, named, settings, reading), to, how, failures)
 
 
 def start_book(
     request: BookRequest, models: Sequence[str], settings: Settings, to: Destination, how: Execution
 ) -> Outcome:
     check_target(to.folder, to.overwrite)
-    return _start(book_inputs(request, models or None, settings), to, how, [])
+    return start(book_inputs(request, models or None, settings), to, how, [])
 
 
 def start_bonds(
@@ -156,35 +155,62 @@ def start_bonds(
     return start_book(request, models, settings, to, how)
 
 
-def what_if(path: Path, book: BookOptions) -> tuple[pd.DataFrame, Outcome]:
+def with_forecasts(path: Path) -> Study:
+    study = load(path)
+    if not len(study.latest):
+        raise InputError(f"{path} has no forecasts yet. Finish it with bayesvar update.")
+    return study
+
+
+def what_if(study: Study, book: BookOptions) -> pd.DataFrame:
     if (holding := book.holding()) is None:
         raise InputError(
-            "Give the book after the trade with --book or --weights, or its size with --value."
+            "Give the trades with --trades, a hedge with --hedge, another book with --book or "
+            "--weights, or another size with --value."
         )
-    study = load(path)
-    return study._what_if(holding), outcome_of(study, [])
+    return study._what_if(holding)
 
 
-def start_demo(to: Destination, how: Execution) -> Outcome:
-    """An earlier demo in the folder is replaced without being asked."""
-    try:
-        earlier = [x.example for x in Folder.open(to.folder).inputs.series.values()] == [DEMO_DATA]
-    except InputError:
-        earlier = False
-    settings = Settings(Measures(units="percent"), Sampling(), MIN_HISTORY)
-    series = {"usdpln": History(example("usdpln").iloc[-DEMO_DAYS:], example=DEMO_DATA)}
-    inputs = Inputs(series, name_models(DEMO_MODELS, settings), settings)
-    return _start(inputs, replace(to, overwrite=to.overwrite or earlier), how, [])
+def capital_under(
+    study: Study,
+    rules: Sequence[str],
+    stress_window: str | None,
+    risk_classes: Mapping[str, str] | None,
+    latest: bool,
+) -> pd.DataFrame:
+    """Return the capital under those rules, or else under each that the run has the forecasts for.
+
+    An option goes to the rules that have a use for it, and is refused if none has.
+    """
+    usable = model_tables.rules_of(study.about).items()
+    names = list(rules) or [k for k, x in usable if not capital.obstacle(study._inputs, x)]
+    names = list(dict.fromkeys(names)) or [study.about.settings.judging.capital_rule]
+    stressed = [name for name in names if name in STRESSED_RULES] or names
+    classed = ["frtb"] if "frtb" in names else names
+    parts = [
+        study.capital(
+            name,
+            stress_window=stress_window if name in stressed else None,
+            risk_classes=risk_classes if name in classed else None,
+            latest=latest,
+        )
+        for name in names
+    ]
+    if not (parts := [part for part in parts if len(part)]):
+        raise InputError("Capital starts after 250 one-day outcomes. Give a longer history.")
+    return pd.concat(parts, ignore_index=True)
 
 
-def write_report(path: Path, series: Sequence[str] | None) -> Path:
+def write_report(path: Path, series: Sequence[str] | None, excel: bool) -> Path:
+    file = path / ("report.xlsx" if excel else "report.html")
     with Folder.opened_to_write(path) as folder:
-        Study(folder.inputs, folder).report(path / "report.html", series=series)
-    return path / "report.html"
+        Study(folder.inputs, folder).report(file, series=series)
+    return file
 
 
-def _start(inputs: Inputs, to: Destination, how: Execution, failures: list[InputError]) -> Outcome:
+def start(inputs: Inputs, to: Destination, how: Execution, failures: list[InputError]) -> Outcome:
     check_inputs(inputs)
+    check_oversight(inputs)
     warn_at_the_start(inputs)
     with Folder.created(to.folder, inputs, to.overwrite) as folder:
         study, failed = finish(folder, how, to.report)
@@ -193,7 +219,7 @@ def _start(inputs: Inputs, to: Destination, how: Execution, failures: list[Input
 
 def outcome_of(study: Study, failures: list[InputError]) -> Outcome:
     inputs = study._inputs
-    obstacle = capital_obstacle(inputs, inputs.settings.judging.capital_rule)
+    obstacle = capital.obstacle(inputs, rule_of(inputs.settings.judging))
     periods = {name: history.period for name, history in inputs.series.items()}
     return Outcome(study, periods, failures, obstacle, inputs.settings.measures)
 

@@ -16,14 +16,20 @@ from bayesvar.cli import (
     allocate,
     backtest,
     bonds,
+    capital,
+    contributions,
     demo,
     diagnose,
+    explain,
     forecast,
+    limits,
     portfolio,
     report,
     returns,
     run,
+    scenarios,
     screen,
+    stress,
     style,
     update,
     what_if,
@@ -62,11 +68,17 @@ for command in (
     update.update,
     returns.returns,
     backtest.backtest,
+    capital.capital,
     diagnose.diagnose,
     report.report,
     screen.screen,
     portfolio.portfolio,
+    contributions.contributions,
+    explain.explain,
     what_if.what_if,
+    stress.stress,
+    scenarios.scenarios,
+    limits.limits,
     bonds.bonds,
     allocate.allocate,
     style.style,
@@ -87,7 +99,7 @@ def _options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Daily Bayesian Value-at-Risk from a file of prices, with backtests and Basel capital.
+    """Daily Bayesian Value-at-Risk from a file of prices, with backtests and capital.
 
     Start with bayesvar demo, or with bayesvar forecast FILE.
     """

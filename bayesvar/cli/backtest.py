@@ -1,6 +1,5 @@
 """bayesvar backtest"""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -38,6 +37,8 @@ def backtest(
         str | None,
         Option("--var-sign", metavar="loss|quantile", help="A quantile is negative for a loss."),
     ] = None,
+    actual: options.Actual = None,
+    as_json: options.Json = False,
     as_csv: Annotated[bool, Option("--csv", help="Print every statistic, as CSV.")] = False,
     sheet: options.Sheet = None,
     date_order: options.DateOrder = None,
@@ -45,9 +46,10 @@ def backtest(
 ) -> None:
     """Run every backtest on a run's forecasts, or on anyone's VaR."""
     from bayesvar.api.judging import judge_file, judge_run
+    from bayesvar.cli.display import print_csv, print_json
     from bayesvar.cli.results import print_tests
-    from bayesvar.formatting import as_text
 
+    options.refuse_two_formats(as_csv, as_json)
     if Path(source).name == "forecasts.csv" and Path(source).with_name("run.json").exists():
         if returns or var or es:
             warn_of_no_effect("Naming columns", "a run's own forecasts are read from its folder")
@@ -57,7 +59,9 @@ def backtest(
             raise InputError("--returns, --var and --es name the columns of a file, not a folder.")
         if sheet or date_order or decimal or var_sign:
             warn_of_no_effect("An option for reading a file", "this is a run folder")
-        verdicts = judge_run(source, alpha, horizon)
+        verdicts = judge_run(source, alpha, horizon, actual)
+    elif actual:
+        raise InputError("--actual goes with a run folder. In a file, name them with --returns.")
     else:
         how = ReadOptions("log", sheet=sheet, date_order=date_order, decimal=decimal)
         verdicts = judge_file(
@@ -71,8 +75,8 @@ def backtest(
             how,
         )
     if as_csv:
-        tests = verdicts.tests
-        names = {key: tests[key].map(as_text) for key in ("series", "model")}
-        tests.assign(**names).to_csv(sys.stdout, index=False, lineterminator="\n")
+        print_csv(verdicts.tests)
+    elif as_json:
+        print_json({"backtest": verdicts.tests})
     else:
         print_tests(verdicts)

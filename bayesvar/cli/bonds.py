@@ -44,6 +44,8 @@ def bonds(
     draws: options.Draws = settings.DRAWS,
     seed: options.Seed = settings.SEED,
     capital_rule: options.CapitalRule = "basel",
+    stress_window: options.StressWindow = None,
+    risk_class: options.RiskClasses = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     no_report: options.NoReport = False,

@@ -1,7 +1,9 @@
 """Tables in the terminal, and for programs."""
 
+import json
 import math
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import pandas as pd
 from rich import box
@@ -10,21 +12,24 @@ from rich.table import Table
 from rich.text import Text
 
 from bayesvar.errors import harmless
-from bayesvar.formatting import cell, label
+from bayesvar.formatting import as_text, cell, label
 
 _COLOURS = {"green": "green", "yellow": "yellow", "red": "red", "too much risk": "red"}
+_COLOURS |= {"near": "yellow", "breached": "red", "not measured": "red"}
 
 
 def show(line: str) -> None:
     print(harmless(line))
 
 
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Cells are shown as plain text, and never cut short."""
+def print_table(
+    title: str, header: Sequence[str], rows: Iterable[Sequence[str]], texts: Collection[int] = (0,)
+) -> None:
+    """Cells are shown as plain text, and never cut short. The columns `texts` align left."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
     for position, name in enumerate(header):
         table.add_column(
-            Text(harmless(name)), justify="right" if position else "left", no_wrap=True
+            Text(harmless(name)), justify="left" if position in texts else "right", no_wrap=True
         )
     for row in rows:
         table.add_row(*(Text(harmless(cell), style=_COLOURS.get(cell, "")) for cell in row))
@@ -33,10 +38,29 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
     console.print(table)
 
 
+def print_filled(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print a table without the columns that are empty."""
+    columns = [column for column in zip(header, *rows, strict=True) if any(column[1:])]
+    titles, *filled = zip(*columns, strict=True) if columns else [header]
+    print_table(title, titles, filled)
+
+
 def print_frame(title: str, frame: pd.DataFrame) -> None:
     flat = frame.reset_index()
     header = [str(name).replace("_", " ") for name in flat.columns]
     print_table(title, header, (list(map(cell, row)) for row in flat.itertuples(index=False)))
+
+
+def print_csv(table: pd.DataFrame) -> None:
+    """Names stay text in a spreadsheet, whether they are titles or cells."""
+    safe = table.map(lambda x: as_text(x) if isinstance(x, str) else x).rename(columns=as_text)
+    safe.to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+def print_json(content: Mapping[str, object]) -> None:
+    """Each table in `content` becomes a list of its rows."""
+    plain = {k: records(x) if isinstance(x, pd.DataFrame) else x for k, x in content.items()}
+    print(json.dumps(plain, indent=2, allow_nan=False))
 
 
 def records(table: pd.DataFrame) -> list[dict[str, object]]:
@@ -49,4 +73,4 @@ def _plain(value: object) -> object:
         return label(value)
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
-    return value
+    return None if value is pd.NaT or value is pd.NA else value

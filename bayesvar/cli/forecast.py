@@ -1,6 +1,5 @@
 """bayesvar forecast"""
 
-import json
 from types import SimpleNamespace
 
 from bayesvar import settings
@@ -35,8 +34,9 @@ def forecast(
     """Print tomorrow's VaR and ES, with no backtest and no folder. They equal those of run."""
     given = SimpleNamespace(**locals())
     from bayesvar.api.tomorrow import forecast_files
-    from bayesvar.cli.display import records
-    from bayesvar.cli.results import measures_for_json, print_latest
+    from bayesvar.cli.answers import measures_for_json
+    from bayesvar.cli.display import print_json
+    from bayesvar.cli.results import print_latest
     from bayesvar.cli.starting import columns_of, measures_of, reading_of
 
     measures, sampling = measures_of(given), settings.Sampling(draws, seed)
@@ -44,8 +44,8 @@ def forecast(
         files, columns_of(given), reading_of(given), model or [], measures, sampling
     )
     if as_json:
-        content = {"forecasts": records(found.latest), "errors": list(map(str, found.failures))}
-        print(json.dumps(content | measures_for_json(measures), indent=2, allow_nan=False))
+        content = {"forecasts": found.latest, "errors": list(map(str, found.failures))}
+        print_json(content | measures_for_json(measures))
     else:
         print_latest(found.latest, found.series, measures)
     raise_together(found.failures, others_done=True)

@@ -1,27 +1,25 @@
 """What an update prints: what happened, then what to expect."""
 
-import json
 import math
 
 import pandas as pd
 
 from bayesvar.api.morning import Morning
 from bayesvar.api.runs import Outcome
-from bayesvar.cli.display import print_table, records, show
-from bayesvar.cli.results import (
-    measures_for_json,
-    print_contributions,
-    print_forecasts,
-    print_notes,
-)
+from bayesvar.api.showing import Findings, findings, model_tables
+from bayesvar.cli.answers import exit_if_breached, measures_for_json, print_tables
+from bayesvar.cli.display import print_json, print_table, show
+from bayesvar.cli.results import print_forecasts, print_notes, print_sources
 from bayesvar.errors import raise_together, say
 from bayesvar.formatting import (
     LARGE_LOSS,
+    RULES,
+    book_in_words,
+    confidence,
     counted,
     label,
     money,
     number,
-    percent,
     size,
     value_lost,
     window,
@@ -37,26 +35,67 @@ _UNITS = {
 
 
 def print_update(morning: Morning, as_json: bool) -> None:
-    """Ends in an error if any series failed."""
-    outcome, news = morning.outcome, morning.news
-    for line in [_headline(morning), *morning.recorded]:
+    """It ends in an error if any series failed, and else in status 3 if a limit is breached."""
+    outcome = morning.outcome
+    found = Findings(outcome.study)
+    for line in [*findings.alarms(found.limits), _headline(morning), *morning.recorded]:
         (say if as_json else show)(line)
     if as_json:
-        _print_json(morning)
+        _print_json(morning, found)
     else:
-        _print_outcomes(news.outcomes, outcome)
-        for row in news.zones.itertuples():
-            show(
-                f"\nZone: {row.model} on {row.series} goes from {row.before} to {row.zone}: "
-                f"{row.exceedances} of {window(row.n, row.horizon, outcome.series[row.series])} "
-                f"passed its {percent(row.alpha)} VaR."
-            )
-        print_forecasts(outcome)
-        _print_capital(news.capital, outcome.why_no_capital)
-        if (contributions := outcome.contributions) is not None:
-            print_contributions(contributions)
+        _print_outcomes(morning.news.outcomes, outcome)
+        _print_zones(morning)
+        if outcome.study.about.in_money and len(outcome.study.latest):
+            _print_book(morning, found)
+        else:
+            print_forecasts(outcome)
+            _print_change(found)
+            _print_capital(morning.news.capital, outcome.why_no_capital)
+            print_sources(found, outcome)
+            _print_oversight(found)
     print_notes(outcome.study)
     raise_together(outcome.failures, others_done=len(outcome.series) > 1)
+    exit_if_breached(found.certain_limits())
+
+
+def _print_book(morning: Morning, found: Findings) -> None:
+    """Print a book's figures in money, briefly enough to fit a screen."""
+    outcome = morning.outcome
+    study = outcome.study
+    show(book_in_words(found.positions, study.latest.iloc[0]))
+    print_tables(model_tables.forecasts_in_money(study.latest, study.about))
+    _print_change(found)
+    print_sources(found, outcome)
+    _print_oversight(found)
+    capital = morning.news.capital
+    if len(capital) == 1:
+        show(findings.capital_in_words(capital.to_dict("records")[0]))
+    else:
+        _print_capital(capital, outcome.why_no_capital)
+
+
+def _print_change(found: Findings) -> None:
+    if len(found.change):
+        about = found.study.about
+        model = f"{found.model}: " * (len(about.models) > 1)
+        show(model + findings.change_in_words(found.change, about.period))
+
+
+def _print_oversight(found: Findings) -> None:
+    print()
+    if len(found.limits):
+        show(findings.limits_in_words(found.limits))
+    if len(found.scenarios):
+        show(findings.scenarios_in_words(found.scenarios))
+
+
+def _print_zones(morning: Morning) -> None:
+    for row in morning.news.zones.itertuples():
+        span = window(row.n, row.horizon, morning.outcome.series[row.series])
+        show(
+            f"\nZone: {row.model} on {row.series} goes from {row.before} to {row.zone}: "
+            f"{row.exceedances} of {span} exceeded its {confidence(row.alpha)} VaR."
+        )
 
 
 def _headline(morning: Morning) -> str:
@@ -67,7 +106,7 @@ def _headline(morning: Morning) -> str:
         unit = periods[next(iter(added))] if len({periods[x] for x in added}) == 1 else "row"
         return f"New {unit}s: {', '.join(f'{x:,} for {name}' for name, x in added.items())}."
     if morning.recorded:
-        return "No new days, but the latest forecasts were made again."
+        return "No new days, but these changes were taken in."
     if morning.lags or morning.notes or morning.outcome.failures:
         return "No day could be added; see the warnings."
     if morning.worked:
@@ -86,6 +125,11 @@ def _print_outcomes(outcomes: pd.DataFrame, of: Outcome) -> None:
     rarest = outcomes[outcomes["alpha"] == outcomes["alpha"].min()]
     for row in rarest[rarest["exceeded"]].sort_values("horizon", kind="stable").to_dict("records"):
         show(_breach(row, of, in_money))
+    shortest = rarest[rarest["horizon"] == rarest["horizon"].min()]
+    if in_money and len(shortest) == 1:
+        for row in shortest[~shortest["exceeded"]].to_dict("records"):
+            show(findings.outcome_in_words(row, about.period))
+        return
     if in_money:
         outcomes = outcomes.assign(realized=outcomes["realized_money"], var=outcomes["var_money"])
     unit = f"in {about.currency or 'money'}" if in_money else _UNITS[of.measures.units]
@@ -93,7 +137,7 @@ def _print_outcomes(outcomes: pd.DataFrame, of: Outcome) -> None:
     rows = outcomes[outcomes["horizon"] == outcomes["horizon"].min()].sort_values(
         "alpha", kind="stable"
     )
-    rows = rows.assign(level=rows["alpha"].map(percent).where(rows["exceeded"], ""))
+    rows = rows.assign(level=rows["alpha"].map(confidence).where(rows["exceeded"], ""))
     days = rows.groupby(["date", "series", "model"], sort=False).agg(
         realized=("realized", "first"),
         var=("var", "first"),
@@ -109,7 +153,7 @@ def _print_outcomes(outcomes: pd.DataFrame, of: Outcome) -> None:
             "series",
             "model",
             "profit" if in_money else "return",
-            f"{percent(rows['alpha'].min())} VaR",
+            f"{confidence(rows['alpha'].min())} VaR",
             "exceeded",
         ],
         (
@@ -146,7 +190,7 @@ def _breach(row: dict, of: Outcome, in_money: bool) -> str:
         remark += f" In money it is {lost}."
     return (
         f"BREACH: {'short ' * (side == 'short')}{row['series']} lost {amounts[0]} {span} "
-        f"{label(row['date'])}, against a {percent(row['alpha'])} VaR of {amounts[1]} "
+        f"{label(row['date'])}, against a {confidence(row['alpha'])} VaR of {amounts[1]} "
         f"({row['model']}).{remark}"
     )
 
@@ -164,7 +208,7 @@ def _print_capital(capital: pd.DataFrame, why_none: str | None) -> None:
     }
     sizes = {name: title for name, title in sizes.items() if name in capital}
     print_table(
-        "Capital (in the units of the VaR)",
+        f"Capital under {RULES[capital['rule'].iloc[0]]} (in the units of the VaR)",
         ["series", "model", "exceedances in 250 days", "zone", *sizes.values()],
         (
             [*(str(row[name]) for name in texts), *(size(row[name]) for name in sizes)]
@@ -173,21 +217,29 @@ def _print_capital(capital: pd.DataFrame, why_none: str | None) -> None:
     )
 
 
-def _print_json(morning: Morning) -> None:
+def _print_json(morning: Morning, found: Findings) -> None:
     outcome, news = morning.outcome, morning.news
-    content: dict[str, object] = {
+    study = outcome.study
+    contributions = outcome.contributions
+    content = {
         "new_days": {name: morning.added.get(name, 0) for name in outcome.series},
-        "outcomes": records(news.outcomes),
-        "zones": records(news.zones),
-        "forecasts": records(outcome.study.latest.drop(columns=["date", "realized"])),
-        "capital": records(news.capital),
-        "contributions": [] if (parts := outcome.contributions) is None else records(parts),
+        "outcomes": news.outcomes,
+        "zones": news.zones,
+        "forecasts": study.latest.drop(columns=["date", "realized"]),
+        "capital": news.capital,
+        "contributions": [] if contributions is None else contributions,
+        "limits": found.limits,
+        "change": found.change,
+        "groups": found.groups,
+        "exposures": found.exposures,
+        "scenarios": found.scenarios,
+        "actual": found.actual,
         "behind": [
             {"series": x.series, "asset": x.asset, "days": list(map(label, x.days))}
             for x in morning.lags
         ],
-        "notes": [*morning.notes, *morning.recorded, *outcome.study.notes],
+        "notes": [*morning.notes, *morning.recorded, *study.notes],
         "errors": [str(failure) for failure in outcome.failures],
+        "currency": study.about.currency,
     }
-    content["currency"] = outcome.study.about.currency
-    print(json.dumps(content | measures_for_json(outcome.measures), indent=2, allow_nan=False))
+    print_json(content | measures_for_json(outcome.measures))

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from bayesvar.errors import InputError
 from bayesvar.models import NAMES
 from bayesvar.settings import MODEL
 
@@ -91,8 +92,25 @@ CapitalRule = Annotated[
     str,
     Option(
         "--capital-rule",
-        metavar="basel|paper",
-        help="basel: max(VaR, A x its 60-day mean). paper: A x max(VaR, its 60-day mean).",
+        metavar="basel|paper|basel-2.5|frtb",
+        help="basel is the rule of 1996, which asks far less than today's, and paper is Pipien's "
+        "form of it. basel-2.5 adds stressed VaR, and frtb rests on stressed ES.",
+    ),
+]
+StressWindow = Annotated[
+    str | None,
+    Option(
+        "--stress-window",
+        metavar="FROM:TO",
+        help="The year of stress for basel-2.5 and frtb. [default: each day's worst so far]",
+    ),
+]
+RiskClasses = Annotated[
+    list[str] | None,
+    Option(
+        "--risk-class",
+        metavar="NAME=CLASS",
+        help="FRTB's class of a factor or a group, as in GLD=metal. Repeatable.",
     ),
 ]
 FirmCost = Annotated[
@@ -159,6 +177,50 @@ ParCurves = Annotated[
     list[str] | None,
     Option("--par-curve", metavar="NAME", help="Only this curve holds par yields. Repeatable."),
 ]
+Limits = Annotated[
+    str | None,
+    Option(
+        "--limits",
+        metavar="FILE",
+        help="A row per limit: its measure (VaR, ES or stress) and limit (such as 2m, or 20% of "
+        "NAV), and any name, group, horizon, confidence or scenario. A breach gives exit status 3.",
+    ),
+]
+Scenarios = Annotated[
+    str | None,
+    Option(
+        "--scenarios",
+        metavar="FILE",
+        help="Named stress scenarios, in rows of scenario, factor and shock; or of scenario, from "
+        "and to.",
+    ),
+]
+Actual = Annotated[
+    str | None,
+    Option("--actual", metavar="FILE", help="The profits that were booked, in money by date."),
+]
+OneAlpha = Annotated[
+    float | None,
+    Option(
+        "--alpha", metavar="A", help="One of the run's tail probabilities. [default: its least]"
+    ),
+]
+OneHorizon = Annotated[
+    int | None,
+    Option("--horizon", metavar="DAYS", help="One of the run's horizons. [default: its least]"),
+]
+OneModel = Annotated[
+    str | None,
+    Option("--model", metavar="NAME", help="One of the run's models, if it has several."),
+]
+By = Annotated[
+    list[str] | None,
+    Option(
+        "--by",
+        metavar="TAG",
+        help="A tag of the book, such as desk; or type, currency or position. Repeat to nest them.",
+    ),
+]
 NoRange = Annotated[bool, Option("--no-range", help="Leave out the file's high and low.")]
 Calibrate = Annotated[
     bool,
@@ -185,3 +247,8 @@ Distortions = Annotated[
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print all of it as JSON.")]
+
+
+def refuse_two_formats(as_csv: bool, as_json: bool) -> None:
+    if as_csv and as_json:
+        raise InputError("Give --csv or --json, not both.")

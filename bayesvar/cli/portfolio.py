@@ -25,6 +25,9 @@ def portfolio(
         str | None, Option("--currency", metavar="CODE", help="The book's own, such as USD.")
     ] = None,
     nav: options.Nav = None,
+    limits: options.Limits = None,
+    scenarios: options.Scenarios = None,
+    actual: options.Actual = None,
     curve: options.Curves = None,
     par: options.Par = False,
     par_curve: options.ParCurves = None,
@@ -69,6 +72,8 @@ def portfolio(
     sampler: options.Sampler = settings.SAMPLER,
     refit_every: options.RefitEvery = None,
     capital_rule: options.CapitalRule = "basel",
+    stress_window: options.StressWindow = None,
+    risk_class: options.RiskClasses = None,
     firm_cost: options.FirmCost = 1.0,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -101,5 +106,6 @@ def portfolio(
         currency=currency,
         nav=nav,
         index=market,
+        oversight=runs.Given(limits, scenarios, actual),
     )
     print_run(runs.start_book(request, models, study, destination, how), out, not no_report)

@@ -8,19 +8,22 @@ import pandas as pd
 
 from bayesvar.api.judging import Verdicts
 from bayesvar.api.runs import Outcome
+from bayesvar.api.showing import Findings, book_tables, findings, model_tables
 from bayesvar.api.study import Study
-from bayesvar.cli.display import print_frame, print_table, show
+from bayesvar.cli.answers import exit_if_breached, print_tables
+from bayesvar.cli.display import print_filled, print_frame, print_table, show
 from bayesvar.errors import raise_together, warn
 from bayesvar.formatting import (
     LARGE_LOSS,
     TEST_TITLES,
+    VERDICTS,
     book_in_words,
     cell,
+    confidence,
     extra_titles,
     label,
     number,
     p_value,
-    percent,
     size,
     value_lost,
     window,
@@ -42,24 +45,49 @@ _FIGURES = {
 
 
 def print_run(outcome: Outcome, out: Path, report: bool) -> None:
-    """Ends in an error if any series failed."""
-    study, failures = outcome.study, outcome.failures
+    """It ends in an error if any series failed, and else in status 3 if a limit is breached."""
+    study = outcome.study
+    about = study.about
+    found = Findings(study)
+    for line in findings.alarms(found.limits):
+        show(line)
     print_forecasts(outcome)
     if len(study.latest) and len(outcome.series) <= MOST_SERIES_SHOWN:
-        print_backtest(study.backtest(), outcome.series)
-    if (contributions := outcome.contributions) is not None:
-        print_contributions(contributions)
-        if "duration" in study.positions():
-            print_frame("Bonds at the last close", study.durations().set_index("bond"))
-            print_contributions(
-                study.contributions(by="maturity"), "The bonds' contributions, by maturity,"
-            )
-        _print_stress(outcome)
+        backtest = study.backtest()
+        print_backtest(backtest, outcome.series)
+        print_tables(model_tables.actual(backtest), captions=False)
+    if about.is_book and len(study.latest):
+        _print_book(found, outcome)
     print_notes(study)
     if outcome.why_no_capital:
         print(f"\nNo capital was computed. {outcome.why_no_capital}")
     show(f"\nResults are in {out}" + (f"; open {out / 'report.html'}" if report else ""))
-    raise_together(failures, others_done=len(study.latest) > 0)
+    raise_together(outcome.failures, others_done=len(study.latest) > 0)
+    exit_if_breached(found.certain_limits())
+
+
+def _print_book(found: Findings, outcome: Outcome) -> None:
+    study = outcome.study
+    about = study.about
+    print_sources(found, outcome)
+    if "duration" in found.positions and not found.tags:
+        print_frame("Bonds at the last close", study.durations().set_index("bond"))
+        by_maturity = study.contributions(by="maturity")
+        print_contributions(by_maturity, "The bonds' contributions, by maturity,")
+    print_tables(
+        book_tables.past_stress(study.stress(3)[len(about.scenarios) :], about),
+        book_tables.scenarios(found.scenarios, [], about),
+        book_tables.limits(found.limits, about),
+        captions=False,
+    )
+
+
+def print_sources(found: Findings, outcome: Outcome) -> None:
+    """Print where a book's risk comes from: by its first tag, or with no tags by asset."""
+    if found.tags and len(found.groups):
+        print_tables(book_tables.groups_briefly(found.groups, found.tags[0], found.study.about))
+    elif (contributions := outcome.contributions) is not None:
+        print_contributions(contributions)
 
 
 def unit_of(measures: Measures) -> str:
@@ -88,39 +116,12 @@ def print_contributions(table: pd.DataFrame, title: str = "Contributions") -> No
         titles = {name: title for name, title in titles.items() if name in rows}
         some = f"the largest {len(shown)} of {len(rows)}, " * (len(shown) < len(rows))
         print_table(
-            f"{title} to {model}'s {percent(first['alpha'])} VaR "
+            f"{title} to {model}'s {confidence(first['alpha'])} VaR "
             f"at horizon {first['horizon']} "
             f"({some}by {first['method']})",
             ["asset", *titles.values()],
             ([row["asset"], *(size(row[x]) for x in titles)] for _, row in shown.iterrows()),
         )
-
-
-def _print_stress(outcome: Outcome) -> None:
-    table = outcome.study.stress(3)
-    period = next(iter(outcome.series.values()))
-    about = outcome.study.about
-    losses = {"loss_money": f"loss, {about.currency or 'money'}", "loss_nav": "% of NAV"}
-    losses = {name: title for name, title in losses.items() if name in table}
-    unit = "" if losses else f" ({unit_of(outcome.measures)})"
-    losses = losses or {"loss": "loss"}
-    print_table(
-        f"Today's book in past stress{unit}",
-        ["", f"{period}s", "alpha", "from", "to", *losses.values()],
-        (
-            [
-                row["scenario"] + " *" * bool(row["stand_ins"]),
-                str(row["horizon"]),
-                number(row["alpha"], "g"),
-                label(row["start"]),
-                label(row["end"]),
-                *(size(row[name]) for name in losses),
-            ]
-            for _, row in table.iterrows()
-        ),
-    )
-    if table["stand_ins"].any():
-        show(f"* Rests on a stand-in for {max(table['stand_ins'], key=len)}, not yet listed then.")
 
 
 def print_notes(study: Study) -> None:
@@ -155,11 +156,6 @@ def print_latest(latest: pd.DataFrame, periods: Mapping[str, str], measures: Mea
         show("ES in money is infinite: with a tail this heavy, the price's rise has no mean.")
 
 
-def measures_for_json(measures: Measures) -> dict[str, object]:
-    """What a program must know to read the figures."""
-    return {"side": measures.side, "cumulative": measures.cumulative, "units": measures.units}
-
-
 def _forecast_table(title: str, rows: pd.DataFrame, period: str, unit: str) -> None:
     """A book's figures in money come first."""
     extras = extra_titles(rows.columns, rows.iloc[0].get("currency"))
@@ -170,7 +166,7 @@ def _forecast_table(title: str, rows: pd.DataFrame, period: str, unit: str) -> N
     if leading:
         unit = unit.replace("losses", f"losses in {rows.iloc[0].get('currency', 'money')}, and")
     own = [f"VaR{mark}", "95% interval", f"ES{mark}", f"MC error{mark}"]
-    print_table(
+    print_filled(
         f"{title} ({unit}{', calibrated' * ('calibrated' in rows)})",
         ["model", f"{period}s", "alpha", *leading.values(), *own, *trailing.values()],
         (
@@ -222,7 +218,7 @@ def print_backtest(backtest: pd.DataFrame, periods: Mapping[str, str]) -> None:
                     f"{row.expected:.1f}",
                     p_value(row.kupiec_p),
                     p_value(row.binomial_p),
-                    row.verdict,
+                    VERDICTS.get(row.verdict, row.verdict),
                     row.recent_zone,
                 ]
                 for row in rows.itertuples()
@@ -239,6 +235,7 @@ def print_backtest(backtest: pd.DataFrame, periods: Mapping[str, str]) -> None:
 
 def print_tests(verdicts: Verdicts) -> None:
     tests, further, periods = verdicts
+    tests = tests.assign(verdict=tests["verdict"].replace(VERDICTS))
     for (series, horizon, alpha), rows in tests.groupby(["series", "horizon", "alpha"], sort=False):
         lines = [[title, *map(cell, rows[name].tolist())] for name, title in _FIGURES.items()]
         lines += [[f"{title} p", *map(p_value, rows[name])] for name, title in TEST_TITLES.items()]
@@ -249,6 +246,7 @@ def print_tests(verdicts: Verdicts) -> None:
         print_table(title, ["", *rows["model"]], (line for line in lines if any(line[1:])))
         for note, models in rows[rows["notes"] != ""].groupby("notes", sort=False)["model"]:
             show(note if len(models) == len(rows) else f"{', '.join(models)}: {note}")
+    print_tables(model_tables.actual(tests))
     for title, table in further.items():
         if len(table):
             print_frame(title, table)

@@ -45,6 +45,8 @@ def run(
     sampler: options.Sampler = settings.SAMPLER,
     refit_every: options.RefitEvery = None,
     capital_rule: options.CapitalRule = "basel",
+    stress_window: options.StressWindow = None,
+    risk_class: options.RiskClasses = None,
     firm_cost: options.FirmCost = 1.0,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,

@@ -57,13 +57,29 @@ def measures_of(given: SimpleNamespace) -> Measures:
     )
 
 
+def by_name(option: str, given: list[str] | None, example: str) -> dict[str, str] | None:
+    """Return the values of a repeated option of the form NAME=VALUE, or None if it has none."""
+    found: dict[str, str] = {}
+    for name, _, value in (each.rpartition("=") for each in given or ()):
+        if not (name and value) or name in found:
+            raise InputError(f"Write {option} as in {option} {example}, and once for each name.")
+        found[name] = value
+    return found or None
+
+
+def risk_classes_of(given: list[str] | None) -> dict[str, str] | None:
+    return by_name("--risk-class", given, "GLD=metal")
+
+
 def parsed(
     given: SimpleNamespace,
 ) -> tuple[ReadOptions, list[str], Settings, Destination, Execution]:
     given = SimpleNamespace(**_UNLESS_OFFERED | vars(given))
     measures = measures_of(given)
     sampling = Sampling(given.draws, given.seed, given.sampler, given.refit_every)
-    judging = Judging(given.capital_rule, given.firm_cost)
+    judging = Judging(
+        given.capital_rule, given.firm_cost, given.stress_window, risk_classes_of(given.risk_class)
+    )
     return (
         reading_of(given),
         given.model or [],

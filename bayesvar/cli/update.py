@@ -25,6 +25,9 @@ def update(
     book: options.Book = None,
     trades: options.Trades = None,
     nav: options.Nav = None,
+    limits: options.Limits = None,
+    scenarios: options.Scenarios = None,
+    actual: options.Actual = None,
     curve: options.Curves = None,
     par: options.Par = False,
     par_curve: options.ParCurves = None,
@@ -54,10 +57,10 @@ def update(
 ) -> None:
     """Add the new days to a run, and print their outcomes and tomorrow's VaR and capital.
 
-    It also finishes an interrupted run.
+    It also finishes an interrupted run. The exit status is 3 while a limit is breached.
     """
     from bayesvar.api.morning import Update, update_run
-    from bayesvar.api.runs import BookOptions, CurveOptions
+    from bayesvar.api.runs import BookOptions, CurveOptions, Given
     from bayesvar.cli.morning import print_update
 
     curves = CurveOptions(curve, par, par_curve)
@@ -69,6 +72,7 @@ def update(
         curves=curves.curves,
         par=curves.par_curves,
         nav=nav,
+        oversight=Given(limits, scenarios, actual),
         rebuild=rebuild,
     )
     how = Execution(workers, scheduler, progress=True)

@@ -61,3 +61,7 @@ def test_demo(cli, tmp_path):
     )
     assert (one_day["n"] == 1560).all()
     assert (one_day["rate"] / one_day["alpha"]).between(0.3, 2).all()
+    fund = tmp_path / "demo/fund"
+    positions = pd.read_csv(fund / "run/positions.csv")
+    assert (len(positions), positions["desk"].nunique()) == (50, 3)
+    assert cli("limits", fund / "run", "--limits", fund / "limits.csv").status == 0

@@ -77,6 +77,9 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
         table.to_csv(name)
     shown = re.search("```text\n(.*?)```", (ROOT / "docs/instruments.md").read_text(), re.S)
     (tmp_path / "positions.csv").write_text(shown[1])
+    shown = re.findall("```text\n(.*?)```", (ROOT / "docs/limits.md").read_text(), re.S)
+    for name, text in zip(("scenarios.csv", "limits.csv"), shown, strict=True):
+        (tmp_path / name).write_text(text)
     scope = {}
     for language, code in examples(page):
         if language == "python":

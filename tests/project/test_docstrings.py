@@ -47,6 +47,7 @@ def test_the_examples_run(returns, tmp_path, monkeypatch):
     (prices.set_axis(["1Y", "5Y", "10Y"], axis=1)[:105] / 25).to_csv("treasury.csv")
     bv.rolling("normal", "prices.csv").save("my-run", report=False)
     indices = pd.DataFrame({name: bv.example(x).iloc[:1000] for name, x in names.items()})
+    held = {"USD": 1000, "EUR": -400, "CHF": 300}
     scope = {
         "bv": bv,
         "returns": returns,
@@ -54,6 +55,7 @@ def test_the_examples_run(returns, tmp_path, monkeypatch):
         "posterior": bv.fit("garch", returns, draws=256),
         "study": bv.rolling(["ensemble", "normal"], returns, draws=256),
         "book": bv.portfolio(prices, models="joint", horizon=1, draws=256),
+        "desk": bv.portfolio(prices, quantities=held, nav=1e5, models="joint", draws=256),
         "fund": bv.example("gbppln").iloc[:1000],
         "indices": indices,
         "members": pd.DataFrame(np.random.default_rng(0).integers(1, 99, (8, 3))),

@@ -41,6 +41,10 @@ def book(tmp_path, monkeypatch):
     pd.DataFrame(BOND).to_csv("bonds.csv", index=False)
     Path("held.csv").write_text("asset,size\nUSD,5\nCHF,-2\n")
     Path("rows.csv").write_text(ROWS)
+    Path("limits.csv").write_text("measure,limit\nVaR,1m\n")
+    Path("shocks.csv").write_text("scenario,factor,shock\nfall,USD,-10\n")
+    Path("trade.csv").write_text("asset,quantity\nCHF,5\n")
+    prices["CHF"].diff().dropna().mul(10).rename("profit").to_csv("actual.csv")
     return prices
 
 
@@ -151,6 +155,47 @@ def test_one_book_by_its_arguments_names(book):
     np.testing.assert_allclose(later.what_if(book=rows)["var_money"], study.latest["var_money"])
 
 
+def test_the_risk_managers_questions_by_their_arguments_names(book):
+    held = {"USD": 5, "CHF": 10}
+    study = bv.portfolio(
+        book,
+        quantities=held,
+        models="historical",
+        limits="limits.csv",
+        scenarios="shocks.csv",
+        actual="actual.csv",
+    )
+    study = study.update(limits="limits.csv", scenarios="shocks.csv", actual="actual.csv")
+    groups = study.contributions(by=["type", "position"], model="historical")
+    figures = ["var", "es", "standalone", "standalone_es", "diversification", "without", "var_mcse"]
+    assert {"marginal", *(f"{name}_money" for name in figures)} <= set(groups)
+    assert {"currency", "exposure_money", "value_money"} <= set(study.exposures())
+    change = study.explain(alpha=0.05, horizon=10, model="historical")
+    assert {"cause", "change_money", "change_mcse_money", "after_money"} <= set(change)
+    assert {"trades", "prices", "volatilities", "correlation"} <= set(change["cause"])
+    assert (study.what_if(trades={"USD": 1})["var_money_change"] > 0).all()
+    assert study.hedge(asset="USD", alpha=0.05, horizon=1)["quantity"].item() < 0
+    losses = study.stress(
+        shocks={"USD": -5},
+        conditional=True,
+        period=("1999-02-01", "1999-03-01"),
+        scenarios="shocks.csv",
+        by="position",
+        model="historical",
+    )
+    assert {"scenario", "position", "loss_money"} <= set(losses)
+    limits = study.limits(table="limits.csv", scenarios="shocks.csv")
+    assert {"name", "figure_money", "limit_money", "use", "status"} <= set(limits)
+    tests = study.backtest(actual="actual.csv")
+    assert {"actual_exceedances", "spearman", "ks_distance", "attribution_zone"} <= set(tests)
+    series = bv.rolling("normal", bv.example().iloc[:360].rename("USD"))
+    year = "1999-01-10", "2000-01-10"
+    classes = {"USD": "other-fx"}
+    frtb = series.capital(rule="frtb", stress_window=year, risk_classes=classes, latest=True)
+    assert {"rule", "capital", "imcc", "stress_start", "stress_end", "assumed"} <= set(frtb)
+    assert "stressed_var" in series.capital("basel-2.5")
+
+
 def test_trades_and_fractions_by_their_arguments_names(book):
     trades = {"date": ["1999-02-01", "1999-03-01"], "asset": "USD", "quantity": [5, -2]}
     study = bv.portfolio(book, trades=trades, models="historical", rate_units="percent")
@@ -194,6 +239,10 @@ FOLDER = "--min-history 125 --calibrate --capital-rule paper --workers 1 --no-re
 SAMPLER = "--sampler resample-move --refit-every 50 --firm-cost 2"
 STUDY = f"{READING} --concat --no-range {MEASURES} {POSITION} {FOLDER} {SAMPLER}"
 FAR = "--scheduler tcp://127.0.0.1:no-port"
+OVERSIGHT = "--limits limits.csv --scenarios shocks.csv --actual actual.csv"
+LEVEL = "--alpha 0.05 --horizon 10"
+STRESSED = "--stress-window 1990-01-01:1991-01-01"
+FRTB = f"--capital-rule frtb {STRESSED}"
 COMMANDS = [
     f"forecast book.csv --column USD {READING} --concat --no-range {MEASURES} {POSITION}",
     "forecast book.csv --all-columns --model normal --json",
@@ -223,6 +272,20 @@ COMMANDS = [
     "update curve --holdings bonds.csv --no-report",
     "what-if held --weights held.csv --sizes weight --value 9",
     "what-if curve --holdings bonds.csv",
+    "portfolio book.csv --book rows.csv --curve PLN=yields.csv --model historical --no-report"
+    f" {OVERSIGHT} --capital-rule frtb --risk-class CHF=other-fx --out fund",
+    f"update fund {OVERSIGHT} --no-report",
+    f"contributions fund --by desk --by type {LEVEL} --model historical --json",
+    f"explain fund {LEVEL} --model historical --json",
+    f"what-if fund --trades trade.csv {LEVEL} --json",
+    "what-if fund --hedge EUR",
+    "stress fund --shock USD=-5 --conditional --period 1999-02-01:1999-03-01 --scenarios shocks.csv"
+    " --by desk --model historical --series portfolio --json",
+    "stress fund --csv",
+    "scenarios fund --horizon 1 --model historical",
+    "limits fund --limits limits.csv --scenarios shocks.csv --json",
+    "backtest fund --actual actual.csv --json",
+    "report fund --excel",
     f"returns book.csv --column USD {READING} --concat --no-range",
     "backtest one --alpha 0.05 --horizon 2 --csv",
     "backtest var.csv --returns y --var limit --es tail --var-sign loss --sheet any"
@@ -241,6 +304,11 @@ REFUSED = {  # after every flag has been parsed, and with these words
     f"portfolio book.csv --weights equal --model normal {FAR} --out far-book": "scheduler",
     f"bonds yields.csv --holdings bonds.csv --model normal {FAR} --out far-bonds": "scheduler",
     f"update one {FAR}": "scheduler",
+    f"run book.csv --column USD {FRTB} --risk-class USD=metal --out old": "not within the history",
+    f"portfolio book.csv --weights equal {FRTB} --out old": "not within the history",
+    f"bonds yields.csv --holdings bonds.csv {FRTB} --risk-class 5Y=other-rates --out old": "within",
+    f"capital fund --rule frtb {STRESSED} --risk-class CHF=metal --json": "not within the history",
+    "capital fund --csv": "after 250",
     "demo --no-report --overwrite --out book.csv": "is a file",
 }
 
@@ -257,6 +325,10 @@ def test_each_command_takes_all_its_flags(book, cli):
     morning = {"new_days", "outcomes", "zones", "capital", "contributions", "behind", "notes"}
     assert set(printed["forecast"]) >= about
     assert set(printed["update"]) >= about | morning
+    assert set(printed["update"]) >= {"limits", "change", "groups", "exposures", "scenarios"}
+    answers = {"contributions": "contributions", "explain": "change", "what-if": "what_if"}
+    for command, key in (answers | {x: x for x in ("stress", "limits", "backtest")}).items():
+        assert printed[command][key]
     for line, message in REFUSED.items():
         done = cli(*shlex.split(line))
         assert (done.status, message in done.err) == (2, True), (line, done.err)
