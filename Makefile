@@ -55,6 +55,7 @@ accuracy: $(VENV)/.bench
 
 priors: $(VENV)/.core
 	$(BIN)/python -m validation.learn_priors
+	$(BIN)/python -m validation.learn_effects
 
 STUDIES = compiler published published_models regimes against_nuts evidence calibration backtests prior_predictive \
 	crashes methods portfolios desks bonds strategies johansen cointegration allocation

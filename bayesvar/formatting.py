@@ -11,7 +11,7 @@ from bayesvar.errors import harmless
 LARGE_LOSS = 10  # percent, from where a log return is over 5% off the share of value lost
 
 MOMENT_COLUMNS = ("mean", "volatility", "mean_mcse", "volatility_mcse")
-_NO_FIGURES = ("pit", "realized_money", "realized_nav", "gross", "nav", "currency")
+_NO_FIGURES = ("pit", "realized_money", "realized_nav", "gross", "nav", "currency", "date", "event")
 
 
 def number(value: float, pattern: str = ".3f") -> str:
@@ -88,6 +88,17 @@ def book_in_words(positions: pd.DataFrame, latest: Mapping[str, float]) -> str:
     text += f". It is worth {worth} net, with a gross size of {money(latest['gross'], currency)}."
     nav = latest.get("nav", math.nan)
     return text if math.isnan(nav) else f"{text} Its NAV is {money(nav, currency)}."
+
+
+def coming_in_words(latest: pd.DataFrame) -> list[str]:
+    """Return a line for each series that has events within its latest forecasts' horizons."""
+    if "event" not in latest:
+        return []
+    longest = latest.sort_values("horizon", kind="stable").groupby("series")["event"].last()
+    return [
+        f"Coming{f' for {series}' * (len(longest) > 1)}: {events}."
+        for series, events in longest[longest != ""].items()
+    ]
 
 
 def extra_titles(columns: Iterable[str], currency: str | None = None) -> dict[str, str]:

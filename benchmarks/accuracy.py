@@ -17,7 +17,6 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 import bayesvar as bv
-from bayesvar.data.history import History
 from bayesvar.evaluation import clustering, coverage, losses
 from bayesvar.inference.state import FitContext
 from bayesvar.kernels.threads import numerics
@@ -26,7 +25,7 @@ from bayesvar.risk.calibration import Tally, in_order, stretches
 from bayesvar.settings import DRAWS, Sampling
 from benchmarks import peers
 from benchmarks.peers import ALPHAS, EVERY, HORIZON, MIN_HISTORY, Forecasts
-from benchmarks.series import ohlc
+from benchmarks.series import history, ohlc
 
 DAYS = MIN_HISTORY + 2000
 ROBUST = "cap=9,shrinkage=true"
@@ -39,9 +38,11 @@ RELEASED = [  # the default of version 0.1
 Method = Callable[[pd.Series, pd.Series], Forecasts]
 
 
-def ours(model, y: pd.Series, ranges: pd.Series | None, draws: int = DRAWS, every: bool = True):
+def ours(
+    model, y: pd.Series, ranges: pd.Series | None, draws: int = DRAWS, every: bool = True, **told
+):
     """What `bv.rolling` gives, in one pass for both sides and with only the ten-day VaRs used."""
-    model, series, levels = as_model(model), History(y, ranges=ranges).observations(), [*ALPHAS]
+    model, series, levels = as_model(model), history(y, ranges, **told).observations(), [*ALPHAS]
     context = FitContext.of(model.name, series.returns[:MIN_HISTORY], Sampling(draws))
     long, short, ten_days = [], [], []
     with numerics():

@@ -18,12 +18,12 @@ from scipy import stats
 
 import bayesvar as bv
 from bayesvar.compiler.laws import NARROWING, OFFSET
-from bayesvar.data.observations import COUNTDOWN
 from bayesvar.kernels.threads import LANES
 from bayesvar.models.assets import dependence, market_factor
+from bayesvar.models.assets.coming_days import coming_days
 from bayesvar.models.assets.outlooks import NODES
 from bayesvar.models.joint import Assets
-from bayesvar.models.range_garch import columns_ahead, range_noise
+from bayesvar.models.range_garch import range_noise
 from benchmarks.books import ONE_THREAD, PAIRS, dow, hedged
 from benchmarks.hedges import closes
 from benchmarks.timing import describe_machine, report
@@ -93,7 +93,7 @@ def plain_moves(study: bv.Study, paths: int, moving: bool, seed: int = 0) -> np.
     nu = state.dependence.degrees
     variates, sds = copula_variates(state, paths, moving, seed)
     scores = stats.norm.ppf(stats.t.cdf(variates * np.sqrt(nu / (nu - 2)), nu))
-    countdown = study._book().observations().columns[COUNTDOWN][-1]
+    past = study._book().observations()
     ranges = range_noise((HORIZON, paths // LANES, LANES), np.random.default_rng(seed + 1))
     found = []
     for outlook, own, sd in zip(state.today, scores, sds, strict=True):
@@ -102,7 +102,7 @@ def plain_moves(study: bv.Study, paths: int, moving: bool, seed: int = 0) -> np.
         constants = model.runner.start(theta)[0]
         z = (sd * np.sinh(np.interp(own, outlook.scores, NODES))).reshape(ranges.shape)
         shocks = np.array([z / constants[NARROWING] + constants[OFFSET], ranges])
-        ahead = columns_ahead(outlook.ranged, countdown, HORIZON)
+        ahead = coming_days(model, outlook, "", past, HORIZON).columns
         found.append(model.runner.paths(constants, outlook.memory, shocks, ahead, True).ravel())
     return np.array(found)
 

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import stats
 
 import bayesvar as bv
-from bayesvar.data.observations import RANGE, WEEKEND, Observations
+from bayesvar.data.observations import RANGE, Observations
+from bayesvar.data.weekends import WEEKEND
 from bayesvar.inference.resample_move import ResampleMove
 from bayesvar.inference.state import FitContext
 from bayesvar.inference.target import Target

@@ -11,6 +11,7 @@ With `--worth`, it learns from the days before 2012 instead, writes nothing, and
 import json
 import sys
 import tempfile
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -51,15 +52,17 @@ VAGUE = {
 class Stretch:
     """Some days of one series, in units of their reference scale."""
 
-    def __init__(self, returns: pd.Series, ranges: pd.Series | None) -> None:
-        model, scale = bv.RangeGarch(), reference_scale(returns.to_numpy())
-        seen = History(returns / scale, ranges=None if ranges is None else ranges / scale)
-        self.y, self.columns = (
-            seen.observations().returns,
-            seen.observations().table(model.step.columns),
-        )
-        self.kernels, self.weights = module_of(model.runner.source), np.ones(self.y.size)
-        self.mode = np.array(list(VAGUE.values()))[:, 0]
+    def __init__(self, history: History, patterns: bool = False) -> None:
+        scale = reference_scale(history.returns.to_numpy())
+        ranges = None if history.ranges is None else history.ranges / scale
+        self.past = replace(history, returns=history.returns / scale, ranges=ranges).observations()
+        self.model = bv.RangeGarch(patterns=patterns).sized(self.past)
+        self.y, self.columns = self.past.returns, self.past.table(self.model.step.columns)
+        self.kernels, self.weights = module_of(self.model.runner.source), np.ones(self.y.size)
+        names = self.model.parameter_names
+        further = ["positive" if name.endswith("_variance") else "share" for name in names]
+        self.forms = np.array([*FORMS, *further[FORMS.size :]])
+        self.mode = np.array([VAGUE.get(name, [0.0])[0] for name in names], float)
 
     def log_likelihood(self, u, constants):
         """With its gradients in the unconstrained parameters and in the constants."""
@@ -70,8 +73,8 @@ class Stretch:
 
     def theta(self, u, constants):
         share, size = special.expit(u), np.exp(u.clip(-30, 30))
-        kinds = [FORMS == "signed", FORMS == "share"]
-        values = np.select(kinds, [u, share], size + 2 * (FORMS == "above 2"))
+        kinds = [self.forms == "signed", self.forms == "share"]
+        values = np.select(kinds, [u, share], size + 2 * (self.forms == "above 2"))
         return np.r_[values, constants, 1.0], np.select(kinds, [1.0, share * (1 - share)], size)
 
     def find_mode(self, centres, sds, constants) -> None:
@@ -114,7 +117,10 @@ def stretches(before: str | None):
 
 def learn(before: str | None = None) -> dict:
     pairs, names = list(stretches(before)), list(bv.RangeGarch().fixed)
-    ranged, bare = [Stretch(*x) for x in pairs], [Stretch(y, None) for y, _ in pairs]
+    ranged, bare = (
+        [Stretch(History(y, ranges=x)) for y, x in pairs],
+        [Stretch(History(y)) for y, _ in pairs],
+    )
     (centres, sds), constants = np.array(list(VAGUE.values()), float).T, np.ones(len(names))
     for _ in range(ROUNDS):
         for each in ranged:

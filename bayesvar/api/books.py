@@ -23,6 +23,7 @@ from bayesvar.market.currencies import as_currency
 from bayesvar.models.base.model import refuse_asset_ranges, refuse_unread
 from bayesvar.models.base.names import Models, by_name
 from bayesvar.settings import MODEL, ReadOptions, Settings
+from bayesvar.study.exogenous import Told, informed
 from bayesvar.study.inputs import Inputs, check_series, name_models
 
 
@@ -40,6 +41,7 @@ class BookRequest:
     index: str | None = None
     covariates: Mapping[str, pd.Series] = field(default_factory=dict)
     oversight: Given = field(default_factory=Given)
+    told: Told = field(default_factory=Told)
 
 
 def book_inputs(request: BookRequest, models: Models | None, settings: Settings) -> Inputs:
@@ -64,7 +66,8 @@ def book_inputs(request: BookRequest, models: Models | None, settings: Settings)
     settings = replace(settings, measures=measures, min_history=first_forecast(portfolio))
     history = attach(portfolio, request.covariates)
     check_series(history, settings)
-    return Inputs({history.name: history}, name_models(chosen, settings), settings, reading)
+    series = informed({history.name: history}, request.told, chosen, max(measures.horizon))
+    return Inputs(series, name_models(chosen, settings), settings, reading)
 
 
 def _portfolio(request: BookRequest, reading: ReadOptions, min_history: int) -> Portfolio:

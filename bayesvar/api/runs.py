@@ -9,12 +9,14 @@ import pandas as pd
 from bayesvar.api.books import BookRequest, book_inputs
 from bayesvar.api.study import Study, finish, load
 from bayesvar.books.holding import Holding
+from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.covariates import attach
 from bayesvar.data.history import History
 from bayesvar.errors import InputError, raise_together, say
 from bayesvar.files.holdings import as_bonds, from_options
 from bayesvar.files.market import Par, curve_files
 from bayesvar.files.oversight import Given as Given
+from bayesvar.files.oversight import read_oversight
 from bayesvar.files.prices import read_all, with_paths
 from bayesvar.models.base.model import refuse_unread
 from bayesvar.report import model_tables
@@ -30,6 +32,8 @@ from bayesvar.settings import (
 from bayesvar.study import capital
 from bayesvar.study.arrivals import covariates_of
 from bayesvar.study.book_risk.checks import check_oversight
+from bayesvar.study.exogenous import Told as Told
+from bayesvar.study.exogenous import informed
 from bayesvar.study.folder import Folder, check_target
 from bayesvar.study.inputs import Inputs, check_inputs, check_series, name_models, warn_at_the_start
 
@@ -111,6 +115,7 @@ def start_run(
     files: Sequence[str],
     columns: Sequence[str] | None,
     covariates: Sequence[str],
+    told: Told,
     reading: ReadOptions,
     models: Sequence[str],
     settings: Settings,
@@ -130,6 +135,7 @@ def start_run(
             failures.append(error)
     if not series:
         raise_together(failures)
+    series = informed(series, told, named, max(settings.measures.horizon))
     return start(Inputs(series, named, settings, reading), to, how, failures)
 
 
@@ -144,6 +150,7 @@ def start_bonds(
     files: Sequence[str],
     holdings: str,
     par: bool,
+    told: Told,
     reading: ReadOptions,
     models: Sequence[str],
     settings: Settings,
@@ -151,7 +158,7 @@ def start_bonds(
     how: Execution,
 ) -> Outcome:
     reading = replace(reading, input="level")
-    request = BookRequest(as_bonds(holdings), reading, curves={"": files}, par=par)
+    request = BookRequest(as_bonds(holdings), reading, curves={"": files}, par=par, told=told)
     return start_book(request, models, settings, to, how)
 
 
@@ -160,6 +167,20 @@ def with_forecasts(path: Path) -> Study:
     if not len(study.latest):
         raise InputError(f"{path} has no forecasts yet. Finish it with bayesvar update.")
     return study
+
+
+def with_current_rules(path: Path) -> Study:
+    """Open a run with its limits and scenarios as their files now have them, and change nothing."""
+    study = with_forecasts(path)
+    inputs = study._inputs
+    book = next(iter(inputs.series.values()))
+    if not isinstance(book, Portfolio):
+        return study
+    oversight = read_oversight(Given(), book.oversight)
+    for line in oversight.changes_from(book.oversight):
+        say(f"{line} The next update keeps that.")
+    series = {book.name: replace(book, oversight=oversight)}
+    return Study(replace(inputs, series=series), study._checkpoints)
 
 
 def what_if(study: Study, book: BookOptions) -> pd.DataFrame:

@@ -33,6 +33,7 @@ from bayesvar.settings import (
     Settings,
 )
 from bayesvar.study.book_risk.checks import check_oversight
+from bayesvar.study.exogenous import Told, informed
 from bayesvar.study.inputs import (
     Inputs,
     check_inputs,
@@ -56,6 +57,9 @@ class _Options(TypedDict, total=False):
     units: str | None
     distortions: Distortions | None
     covariates: Columns | None
+    events: object
+    implied: object
+    calendar: str | None
     calibrate: bool
     workers: int | None
     scheduler: str | None
@@ -80,6 +84,9 @@ def rolling(
     distortions: Distortions | None = None,
     covariates: Columns | None = None,
     ranges: Ranges | None = None,
+    events: object = None,
+    implied: object = None,
+    calendar: str | None = None,
     calibrate: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -103,6 +110,8 @@ def rolling(
     covariates: a table on the returns' index, for a model with regressors.
     ranges: from `bv.to_ranges`; for several series, a table of them. A file's own high and low are
         used unless this is False.
+    events, implied, calendar: dates such as those of earnings; an implied volatility; and the
+        exchange, such as "XNYS". docs/inputs.md describes them.
     calibrate: steer each level's VaR by its own past exceedances. Kupiec's test then proves
         nothing.
     workers, scheduler: a number of processes (by default all cores, for a large study), or the
@@ -120,6 +129,7 @@ def rolling(
     columns, chosen = as_columns(covariates), name_models(models, settings)
     refuse_unread(chosen, columns, ranges)
     series = {name: attach(x, columns) for name, x in named.items()}
+    series = informed(series, Told(events, implied, calendar), chosen, max(measures.horizon))
     inputs = Inputs(series, chosen, settings, ReadOptions(ranges=ranges is not False))
     for history in inputs.series.values():
         check_series(history, settings)
@@ -176,7 +186,7 @@ def portfolio(
     models: "joint", the default for a book and for dated positions; "historical" or
         "filtered-historical"; any other that `rolling` takes, run on the book's own history;
         "o-garch"; or "single-index", for which `market` names the market's column.
-    ranges: for joint, a table of `bv.to_ranges` by asset.
+    ranges: for joint, a table of `bv.to_ranges` by asset. It reads `events` and `implied` by asset too.
 
     >>> bv.portfolio(prices, positions={"USD": 1e6, "EUR": -5e5}, horizon=1).latest
     >>> call = {"asset": "USD", "type": "call", "quantity": -1e4, "strike": 110}
@@ -236,7 +246,8 @@ def _book_study(request: BookRequest, models: Models | None, options: _Options) 
 
     measures = Measures(**arguments(Measures))
     settings = Settings(measures, Sampling(**arguments(Sampling)), given.arguments["min_history"])
-    request = replace(request, covariates=as_columns(options.get("covariates")))
+    told = Told(options.get("events"), options.get("implied"), options.get("calendar"))
+    request = replace(request, covariates=as_columns(options.get("covariates")), told=told)
     return _started(book_inputs(request, models, settings), Execution(**arguments(Execution)))
 
 

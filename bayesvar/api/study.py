@@ -24,6 +24,7 @@ from bayesvar.study.arrivals import Update
 from bayesvar.study.atomic_files import replacing
 from bayesvar.study.book_results import BookResults
 from bayesvar.study.checkpoint import Checkpoint
+from bayesvar.study.exogenous import Told
 from bayesvar.study.export import write_tables
 from bayesvar.study.folder import Folder
 from bayesvar.study.inputs import Inputs, Key
@@ -42,6 +43,9 @@ class Study(BookResults):
         *,
         covariates: Columns | None = None,
         ranges: Ranges | None = None,
+        events: object = None,
+        implied: object = None,
+        calendar: str | None = None,
         weights: Sizes | None = None,
         positions: Sizes | None = None,
         quantities: Sizes | None = None,
@@ -71,6 +75,8 @@ class Study(BookResults):
         limits, scenarios, actual: as in `bv.portfolio`. The first two replace the study's, and
             actual profits replace its own from their first day on.
         curves: later yields, by the curve's name. `par` is needed only for a curve that is new.
+        events: for each asset and kind that they have, they replace the study's coming dates.
+        implied, calendar: later values; and the exchange, which need not be given again.
         rebuild: accept a changed past, which is otherwise refused, and recompute from the change.
         covariates, ranges, workers, scheduler, progress: as in `bv.rolling`.
 
@@ -99,6 +105,7 @@ class Study(BookResults):
             par=par,
             nav=nav,
             oversight=Given(limits, scenarios, actual),
+            told=Told(events, implied, calendar),
             rebuild=rebuild,
         )
         change = take_in(inputs, self._checkpoints.get, update)

@@ -13,6 +13,7 @@ from bayesvar.models.base.names import by_name
 from bayesvar.settings import MODEL, Measures, ReadOptions, Sampling
 from bayesvar.study import tables
 from bayesvar.study.arrivals import covariates_of
+from bayesvar.study.exogenous import Told, informed
 from bayesvar.study.posterior import fit
 
 
@@ -30,14 +31,18 @@ def forecast_files(
     models: Sequence[str],
     measures: Measures,
     sampling: Sampling,
+    told: Told,
 ) -> Forecasts:
     """`columns=None` asks for every series. A bad one is reported, and the others are done."""
     named, parts, periods, failures = by_name(models or MODEL), {}, {}, []
-    for series, history in read_all(files, columns, reading).items():
-        if isinstance(history, InputError):
-            failures.append(history)
-            continue
-        say(str(history.reading))
+    read = {}
+    for series, found in read_all(files, columns, reading).items():
+        if isinstance(found, InputError):
+            failures.append(found)
+        else:
+            say(str(found.reading))
+            read[series] = found
+    for series, history in informed(read, told, named, 1).items() if read else ():
         for name, model in named.items():
             try:
                 parts[series, name] = _forecast(model, history, reading, measures, sampling)

@@ -62,7 +62,9 @@ def _of_one_cell(text: str, book: Book) -> set[Position]:
 
 
 def _with_cell(title: str, cell: str, book: Book) -> set[Position]:
-    return {x for x in book.positions if group_of(x, title).casefold() == cell.casefold() != ""}
+    """Tags that differ only in their case are groups of their own, so an exact match comes first."""
+    alike = {x for x in book.positions if group_of(x, title).casefold() == cell.casefold() != ""}
+    return {x for x in alike if group_of(x, title) == cell} or alike
 
 
 def _cells(title: str, book: Book) -> str:

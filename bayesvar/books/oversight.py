@@ -23,6 +23,7 @@ class Limit:
     scenario: str = ""  # of a stress limit; empty for the worst `horizon` days in history
     benchmark: dict[str, float] = field(default_factory=dict)  # weights, by column of prices
     model: str = ""  # empty for the study's first
+    currency_sign: str = ""  # that stood before its size
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ from bayesvar.books.notes import notes_on
 from bayesvar.books.oversight import Oversight
 from bayesvar.books.units import as_profit, as_return
 from bayesvar.books.view import BookView
+from bayesvar.data.exogenous.events import Events
+from bayesvar.data.exogenous.implied import Implied
 from bayesvar.data.history import History, as_of, equal_days
 from bayesvar.data.observations import Observations
 from bayesvar.data.returns import REFERENCE_DAYS, Label
@@ -104,6 +106,34 @@ class Portfolio(History):
     def notes(self, seen: int = 0) -> list[str]:
         dropped = [] if seen else self.terms.pinned.get("notes", [])
         return dropped + notes_on(self.ledger, self.in_use(seen), seen)
+
+    @property
+    def events(self) -> Events | None:
+        every = super().events
+        return every and every.among(self.ledger.needed_from)
+
+    def doubts_of_inputs(self, seen: int = 0) -> list[str]:
+        found = super().doubts_of_inputs(seen)
+        implied = self.exogenous.get(Implied)
+        for name in self.in_use(len(self.returns)) if implied else ():
+            if implied and self.diary and name in implied.assets:
+                moves = self.market.moves[:, self.market.factors[name]]
+                found += [
+                    f"{name}: {x}" for x in implied.of(name).notes(self.diary.days, moves, seen)
+                ]
+        return found
+
+    @property
+    def modelled_from(self) -> dict[str, int]:
+        return super().modelled_from | self.ledger.needed_from
+
+    @cached_property
+    def exogenous_marks(self) -> dict[str, Array]:
+        if not (self.exogenous and self.diary):
+            return {}
+        named = {name for each in self.exogenous for name in each.assets}
+        followed = named.intersection(self.market.data.columns)
+        return {name: self.diary.of_asset(name).marks for name in (self.name, *followed)}
 
     def observations(self) -> Observations:
         view = BookView(self.ledger, self.market.panel, self.linear, 0, len(self.returns))

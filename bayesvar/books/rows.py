@@ -137,6 +137,7 @@ class _Reader:
         self._setting = setting
         # A trade that gives only a name means the position that is known by it.
         self._known = {} if restates else by_name(setting.earlier)
+        self._restates = restates
         self._made: dict[tuple, Position] = {}
         self._currencies: dict[tuple[str, ...], str | None] = {}  # by columns of prices
         earlier = dict.fromkeys(x for statement in setting.earlier for x in statement.sizes)
@@ -158,7 +159,6 @@ class _Reader:
     def _position(self, cells: Json, counted: bool, place: str) -> Position:
         setting = self._setting
         home = setting.terms.currency
-        currency = as_currency(cells["currency"]) if "currency" in cells else None
         own = cells.get("instrument")
         name = str(cells.get("asset", type(own).__name__ if own else ""))
         if not name:
@@ -177,6 +177,8 @@ class _Reader:
             raise InputError(
                 f"a {known[0].instrument.type} has no one size in money. Give its quantity."
             )
+        cells = cells if self._restates or own else self._completed(name, cells)
+        currency = as_currency(cells["currency"]) if "currency" in cells else None
         if (
             is_cash(name)
             and name not in setting.columns
@@ -198,6 +200,28 @@ class _Reader:
             warn(f"{place}: its price is in {currency}, but not so on an earlier row. Check both.")
         proxy = _proxy(row, instrument)
         return Position(name, instrument, counted, currency, conversion, multiplier, tags, proxy)
+
+    def _completed(self, name: str, cells: Json) -> Json:
+        """Give a trade the multiplier, currency and tags that it leaves out, if the book has them.
+
+        Otherwise it would open another position beside the one that it is meant to change.
+        """
+        kind = str(cells.get("type", "share")).lower()
+        earlier = [*self._known.get(name, []), *self._made.values()]
+        like = [x for x in earlier if x.name == name and x.instrument.type == kind]
+        others = [x.label for x in self._known.get(name, []) if not x.instrument.expiry]
+        if others and not like and not cells.keys() & {"type", *TERMS}:
+            raise InputError(
+                f"it has no type, and the book holds {others[0]}, which is no share. Give its "
+                "type, or its name and size alone."
+            )
+        own = [{"multiplier": x.multiplier, "currency": x.currency, **x.tags} for x in like]
+        agreeing = [x for x in own if all(cells.get(k, v) == v for k, v in x.items())]
+        sources = agreeing or [{k: x[k] for k in ("multiplier", "currency")} for x in own]
+        shared = (
+            (x for x in sources[0].items() if all(x in y.items() for y in sources)) if own else ()
+        )
+        return {title: cell for title, cell in shared if cell is not None} | cells
 
     def _instrument(self, row: Row) -> Instrument:
         own = row.cells.get("instrument")

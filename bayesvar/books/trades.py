@@ -1,5 +1,6 @@
 """A book as a list of trades, which add up."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -61,6 +62,8 @@ class Trades(Rows):
             found[day] = dict(sizes)
         if first_day is not None or not earlier:  # a list may begin after its first purchases
             _warn_of_shorts([position for position in oversold if sizes.get(position, 0.0) < 0])
+        if first_day is None and len(earlier) > 1:
+            _warn_if_repeated(changes[None], *earlier[-2:])
         _warn_of_replaced(setting.earlier[len(earlier) :] if earlier else [], found)
         return found
 
@@ -71,6 +74,17 @@ def _warn_of_shorts(positions: list[Position]) -> None:
         warn(
             f"The trades sell more than they have bought of {names}, so the book is short there. "
             "If that was held before the list begins, add it as a first purchase."
+        )
+
+
+def _warn_if_repeated(traded: dict[Position, float], before: Statement, last: Statement) -> None:
+    """A scheduler that tries an update again would book its trades twice."""
+    held = before.sizes.keys() | last.sizes.keys()
+    made = {x: last.sizes.get(x, 0.0) - before.sizes.get(x, 0.0) for x in held}
+    if all(math.isclose(made.get(x, 0), traded.get(x, 0)) for x in held | traded.keys()):
+        warn(
+            f"These are the very trades that were made on {label(last.day)}, and they are added "
+            "again. Trades with a date can be given twice without that."
         )
 
 

@@ -32,6 +32,10 @@ def bonds(
     date_order: options.DateOrder = None,
     decimal: options.Decimal = None,
     missing: options.Missing = None,
+    events: options.Events = None,
+    implied: options.Implied = None,
+    implied_late: options.ImpliedLate = False,
+    calendar: options.Calendar = None,
     model: Annotated[
         list[str] | None,
         Option("--model", metavar="NAME", help="Or any model of one series. [default: joint]"),
@@ -57,4 +61,5 @@ def bonds(
     from bayesvar.cli.results import print_run
     from bayesvar.cli.starting import parsed
 
-    print_run(runs.start_bonds(files, holdings, par, *parsed(given)), out, not no_report)
+    told = runs.Told(events, implied, calendar, implied_late)
+    print_run(runs.start_bonds(files, holdings, par, told, *parsed(given)), out, not no_report)

@@ -20,6 +20,10 @@ def forecast(
     decimal: options.Decimal = None,
     missing: options.Missing = None,
     no_range: options.NoRange = False,
+    events: options.Events = None,
+    implied: options.Implied = None,
+    implied_late: options.ImpliedLate = False,
+    calendar: options.Calendar = None,
     model: options.Models = None,
     alpha: options.Alphas = None,
     horizon: options.Horizons = None,
@@ -33,6 +37,7 @@ def forecast(
 ) -> None:
     """Print tomorrow's VaR and ES, with no backtest and no folder. They equal those of run."""
     given = SimpleNamespace(**locals())
+    from bayesvar.api.runs import Told
     from bayesvar.api.tomorrow import forecast_files
     from bayesvar.cli.answers import measures_for_json
     from bayesvar.cli.display import print_json
@@ -40,8 +45,9 @@ def forecast(
     from bayesvar.cli.starting import columns_of, measures_of, reading_of
 
     measures, sampling = measures_of(given), settings.Sampling(draws, seed)
+    told = Told(events, implied, calendar, implied_late)
     found = forecast_files(
-        files, columns_of(given), reading_of(given), model or [], measures, sampling
+        files, columns_of(given), reading_of(given), model or [], measures, sampling, told
     )
     if as_json:
         content = {"forecasts": found.latest, "errors": list(map(str, found.failures))}

@@ -13,12 +13,12 @@ def limits(
 
     They are those that the run was given, or those in --limits. The run stays as it is.
     """
-    from bayesvar.api.runs import with_forecasts
+    from bayesvar.api.runs import with_current_rules
     from bayesvar.api.showing import book_tables, findings
     from bayesvar.cli.answers import exit_if_breached, print_answer, print_close, print_tables
     from bayesvar.cli.display import show
 
-    study = with_forecasts(folder)
+    study = with_current_rules(folder)
     table = study.limits(limits, scenarios=scenarios)
     if as_json:
         print_answer(study, {"limits": table})

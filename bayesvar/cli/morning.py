@@ -9,7 +9,7 @@ from bayesvar.api.runs import Outcome
 from bayesvar.api.showing import Findings, findings, model_tables
 from bayesvar.cli.answers import exit_if_breached, measures_for_json, print_tables
 from bayesvar.cli.display import print_json, print_table, show
-from bayesvar.cli.results import print_forecasts, print_notes, print_sources
+from bayesvar.cli.results import print_coming, print_forecasts, print_notes, print_sources
 from bayesvar.errors import raise_together, say
 from bayesvar.formatting import (
     LARGE_LOSS,
@@ -64,6 +64,7 @@ def _print_book(morning: Morning, found: Findings) -> None:
     study = outcome.study
     show(book_in_words(found.positions, study.latest.iloc[0]))
     print_tables(model_tables.forecasts_in_money(study.latest, study.about))
+    print_coming(study.latest)
     _print_change(found)
     print_sources(found, outcome)
     _print_oversight(found)
@@ -109,6 +110,8 @@ def _headline(morning: Morning) -> str:
         return "No new days, but these changes were taken in."
     if morning.lags or morning.notes or morning.outcome.failures:
         return "No day could be added; see the warnings."
+    if morning.added:
+        return "No new days, but late or changed values were taken in."
     if morning.worked:
         return "Nothing new; the run's unfinished work is done."
     last = max(map(label, morning.outcome.study.latest["origin"]))
@@ -225,7 +228,7 @@ def _print_json(morning: Morning, found: Findings) -> None:
         "new_days": {name: morning.added.get(name, 0) for name in outcome.series},
         "outcomes": news.outcomes,
         "zones": news.zones,
-        "forecasts": study.latest.drop(columns=["date", "realized"]),
+        "forecasts": study.latest.drop(columns="realized"),
         "capital": news.capital,
         "contributions": [] if contributions is None else contributions,
         "limits": found.limits,

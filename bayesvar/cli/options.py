@@ -221,6 +221,30 @@ By = Annotated[
         help="A tag of the book, such as desk; or type, currency or position. Repeat to nest them.",
     ),
 ]
+Events = Annotated[
+    str | None,
+    Option(
+        "--events",
+        metavar="FILE",
+        help="Dates of earnings or other events, past and future, with any asset, kind and timing.",
+    ),
+]
+Implied = Annotated[
+    str | None,
+    Option(
+        "--implied",
+        metavar="FILE[:COLUMN]",
+        help="The series' own implied volatility, or the market's; or a column for each asset.",
+    ),
+]
+ImpliedLate = Annotated[
+    bool,
+    Option("--implied-late", help="It closes after the series does, so use it a day later."),
+]
+Calendar = Annotated[
+    str | None,
+    Option("--calendar", metavar="CODE", help="The exchange, such as XNYS, to foresee holidays."),
+]
 NoRange = Annotated[bool, Option("--no-range", help="Leave out the file's high and low.")]
 Calibrate = Annotated[
     bool,

@@ -58,6 +58,10 @@ def portfolio(
     decimal: options.Decimal = None,
     missing: options.Missing = None,
     no_range: options.NoRange = False,
+    events: options.Events = None,
+    implied: options.Implied = None,
+    implied_late: options.ImpliedLate = False,
+    calendar: options.Calendar = None,
     model: options.Models = None,
     alpha: options.Alphas = None,
     horizon: options.Horizons = None,
@@ -106,6 +110,7 @@ def portfolio(
         currency=currency,
         nav=nav,
         index=market,
+        told=runs.Told(events, implied, calendar, implied_late),
         oversight=runs.Given(limits, scenarios, actual),
     )
     print_run(runs.start_book(request, models, study, destination, how), out, not no_report)

@@ -19,6 +19,7 @@ from bayesvar.formatting import (
     VERDICTS,
     book_in_words,
     cell,
+    coming_in_words,
     confidence,
     extra_titles,
     label,
@@ -152,8 +153,17 @@ def print_latest(latest: pd.DataFrame, periods: Mapping[str, str], measures: Mea
         for series, rows in latest.groupby("series", sort=False):
             title = f"{series}: forecast after {label(rows['origin'].max())}"
             _forecast_table(title, rows, periods[series], about)
+    print_coming(latest)
     if measures.side == "short" and "es_money" in latest and (latest["es_money"] == inf).any():
         show("ES in money is infinite: with a tail this heavy, the price's rise has no mean.")
+
+
+def print_coming(latest: pd.DataFrame) -> None:
+    lines = coming_in_words(latest)
+    for line in lines[:MOST_ASSETS_SHOWN]:
+        show(line)
+    if others := len(lines[MOST_ASSETS_SHOWN:]):
+        show(f"Events come for {others:,} more series: see the column event of the forecasts.")
 
 
 def _forecast_table(title: str, rows: pd.DataFrame, period: str, unit: str) -> None:
@@ -168,11 +178,12 @@ def _forecast_table(title: str, rows: pd.DataFrame, period: str, unit: str) -> N
     own = [f"VaR{mark}", "95% interval", f"ES{mark}", f"MC error{mark}"]
     print_filled(
         f"{title} ({unit}{', calibrated' * ('calibrated' in rows)})",
-        ["model", f"{period}s", "alpha", *leading.values(), *own, *trailing.values()],
+        ["model", f"{period}s", "to", "alpha", *leading.values(), *own, *trailing.values()],
         (
             [
                 row["model"],
                 str(row["horizon"]),
+                label(row["date"]) if pd.notna(row.get("date")) else "",
                 f"{row['alpha']:g}",
                 *(size(row[name]) for name in leading),
                 number(row["var"]),

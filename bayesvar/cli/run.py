@@ -23,6 +23,10 @@ def run(
     decimal: options.Decimal = None,
     missing: options.Missing = None,
     no_range: options.NoRange = False,
+    events: options.Events = None,
+    implied: options.Implied = None,
+    implied_late: options.ImpliedLate = False,
+    calendar: options.Calendar = None,
     model: options.Models = None,
     alpha: options.Alphas = None,
     horizon: options.Horizons = None,
@@ -59,5 +63,6 @@ def run(
     from bayesvar.cli.results import print_run
     from bayesvar.cli.starting import columns_of, parsed
 
-    outcome = runs.start_run(files, columns_of(given), covariate or [], *parsed(given))
+    told = runs.Told(events, implied, calendar, implied_late)
+    outcome = runs.start_run(files, columns_of(given), covariate or [], told, *parsed(given))
     print_run(outcome, out, not no_report)

@@ -38,7 +38,7 @@ def stress(
 
     With none given, they are the run's own and the worst spells of its history.
     """
-    from bayesvar.api.runs import with_forecasts
+    from bayesvar.api.runs import with_current_rules
     from bayesvar.api.showing import book_tables
     from bayesvar.cli.answers import print_answer, print_close, print_tables
     from bayesvar.cli.display import print_csv
@@ -46,7 +46,7 @@ def stress(
 
     options.refuse_two_formats(as_csv, as_json)
     shocks = by_name("--shock", shock, "SPX=-20")
-    study = with_forecasts(folder)
+    study = with_current_rules(folder)
     losses = study.stress(
         series=series,
         shocks=shocks,

@@ -22,6 +22,10 @@ def update(
     ] = None,
     end: options.End = None,
     missing: options.Missing = None,
+    events: options.Events = None,
+    implied: options.Implied = None,
+    implied_late: options.ImpliedLate = False,
+    calendar: options.Calendar = None,
     book: options.Book = None,
     trades: options.Trades = None,
     nav: options.Nav = None,
@@ -60,7 +64,7 @@ def update(
     It also finishes an interrupted run. The exit status is 3 while a limit is breached.
     """
     from bayesvar.api.morning import Update, update_run
-    from bayesvar.api.runs import BookOptions, CurveOptions, Given
+    from bayesvar.api.runs import BookOptions, CurveOptions, Given, Told
     from bayesvar.cli.morning import print_update
 
     curves = CurveOptions(curve, par, par_curve)
@@ -73,6 +77,7 @@ def update(
         par=curves.par_curves,
         nav=nav,
         oversight=Given(limits, scenarios, actual),
+        told=Told(events, implied, calendar, implied_late),
         rebuild=rebuild,
     )
     how = Execution(workers, scheduler, progress=True)

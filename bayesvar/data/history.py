@@ -10,12 +10,17 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesvar.aliases import Array, Json
-from bayesvar.data.observations import COUNTDOWN, RANGE, WEEKEND, Observations
-from bayesvar.data.periods import period_of
+from bayesvar.data.exogenous.contract import day_numbers
+from bayesvar.data.exogenous.diary import Diary, Exogenous
+from bayesvar.data.exogenous.events import Events
+from bayesvar.data.exogenous.seasons import Seasons
+from bayesvar.data.exogenous.sessions import Sessions
+from bayesvar.data.observations import RANGE, Observations
+from bayesvar.data.periods import DAY, period_of
 from bayesvar.data.ranges import range_variances
 from bayesvar.data.reading import Reading
 from bayesvar.data.returns import Label, to_returns
-from bayesvar.data.weekends import days_to_weekend, weekend_follows
+from bayesvar.data.weekends import COUNTDOWN, WEEKEND, days_to_weekend, weekend_follows
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class History:
     revisions: pd.DataFrame | None = None  # the record of what has changed in its past
     first_published: pd.DataFrame | None = None  # and of the forecasts that this replaced
     from_prices: bool = False  # its returns came from Python, but are known to be in percent
+    exogenous: Exogenous = field(default_factory=Exogenous)
 
     is_book: ClassVar[bool] = False
 
@@ -91,14 +97,51 @@ class History:
         """Say how the days after the first `seen` were treated, where that took a choice."""
         return []
 
+    @property
+    def events(self) -> Events | None:
+        """Those that bear on its forecasts, if it was given any."""
+        return self.exogenous.get(Events)
+
+    def foreseen(self, rows: Array, horizons: Array) -> dict[str, Array]:
+        """Return, for forecasts from those days, any `date` by its calendar and coming `event`."""
+        if not (self.exogenous and self.diary):
+            return {}
+        last = self.diary.foreseen(rows, horizons)
+        found = {}
+        if self.exogenous.get(Sessions):
+            found["date"] = last.astype("datetime64[D]").astype(self.returns.index.dtype)
+        if events := self.events:
+            found["event"] = events.coming(self.diary.today[rows], last)
+        return found
+
+    def doubts_of_inputs(self, seen: int = 0) -> list[str]:
+        """Warn of what is amiss with its exogenous inputs, after the first `seen` days."""
+        if not (self.exogenous and self.diary):
+            return []
+        own = {**self.exogenous.of(self.name).inputs, Events.keyword: self.events}
+        facts = self.diary.days, self.returns.to_numpy(), seen
+        found = [note for each in own.values() if each for note in each.notes(*facts)]
+        return [f"{self.name}: " * (self.returns.name is not None) + note for note in found]
+
     def observations(self) -> Observations:
         returns = np.array(self.returns, float)
-        countdown = days_to_weekend(self.returns.index)
+        diary = self.diary
+        countdown = diary.countdown if diary else days_to_weekend(self.returns.index)
         columns = {name: np.array(values, float) for name, values in self.covariates.items()}
         columns |= {COUNTDOWN: countdown, WEEKEND: weekend_follows(countdown)}
         if self.ranges is not None:
             columns[RANGE] = range_variances(returns, self.ranges.to_numpy())
-        return Observations(returns, columns)
+        if diary:
+            diary = replace(diary, seasons=Seasons(diary.today, returns, columns.get(RANGE)))
+        return Observations(returns, columns, diary=diary)
+
+    @cached_property
+    def diary(self) -> Diary | None:
+        """Its dates with its exogenous inputs, if it has daily dates."""
+        days = self.returns.index
+        if not (self.dated and len(days) and self.period == DAY):
+            return None
+        return Diary(day_numbers(days), days_to_weekend(days), self.exogenous, self.name)
 
     def values(self, first: float | None) -> Array:
         """Return the size in money that is held from each day's close, or NaN."""
@@ -172,7 +215,28 @@ class History:
         """
         always = [each.to_numpy()[:seen] for each in (self.returns, *self.covariates.values())]
         further = [np.nan_to_num(self.known_ranges()), self._value_changes(first_value)]
+        further += [marks for _, marks in sorted(self.exogenous_marks.items())]
         return always + [each[:seen] for each in further if each[:seen].any()]
+
+    @property
+    def modelled_from(self) -> dict[str, int]:
+        """The series that its models see, each with the first close whose forecast needs it."""
+        return {self.name: 0}
+
+    @cached_property
+    def exogenous_marks(self) -> dict[str, Array]:
+        """The `Diary.marks` of each series that a model may follow."""
+        return {self.name: self.diary.marks} if self.exogenous and self.diary else {}
+
+    def exogenous_agreement(self, earlier: "History") -> tuple[int, int]:
+        """Count the first days whose forecasts, and whose states, have the inputs of `earlier`."""
+        forecasts = states = len(self.returns)
+        for name, marks in self.exogenous_marks.items():
+            equal = equal_days(marks, earlier.exogenous_marks.get(name, 0 * marks))
+            states = min(states, equal)
+            if name in self.modelled_from:
+                forecasts = min(forecasts, max(equal, self.modelled_from[name] - 1))
+        return forecasts, states
 
     def agreement(self, earlier: "History") -> int:
         """Count the first days whose forecasts rest on exactly the data that `earlier` has."""

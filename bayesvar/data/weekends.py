@@ -7,6 +7,7 @@ from bayesvar.aliases import Array
 
 WEEK = 5  # trading days
 FRIDAY = 4
+WEEKEND, COUNTDOWN = "<weekend follows>", "<days to the weekend>"  # as columns of a model's days
 
 
 def days_to_weekend(days: pd.Index) -> Array:

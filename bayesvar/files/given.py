@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from numbers import Real
 from os import PathLike
+from pathlib import Path
 from typing import Literal, TypeAlias, TypeGuard, TypeVar
 
 import pandas as pd
@@ -135,3 +136,11 @@ def _instrument(given: object) -> str | None:
     as_read = given.attrs.get("instrument")  # for `read_returns` may only name it after its file
     known = as_read if isinstance(as_read, dict) else {}
     return known.get(given.name, words.instrument(given.name))
+
+
+def file_and_column(given: str) -> tuple[str, str | None]:
+    """Part FILE:COLUMN, unless a file has that whole name."""
+    file, _, column = given.rpartition(":")
+    if file and not Path(given).expanduser().exists() and Path(file).expanduser().is_file():
+        return file, column
+    return given, None

@@ -71,7 +71,8 @@ def _limit(line: Line) -> Limit:
     name = line.text("name") or f"{group or 'book'}, {what}"
     benchmark = _benchmark(line.text("benchmark"))
     model = line.text("model")
-    return Limit(name, measure, size, unit, alpha, horizon, group, scenario, benchmark, model)
+    sign = "".join(re.findall("^[$€£¥]", line.text("limit")))
+    return Limit(name, measure, size, unit, alpha, horizon, group, scenario, benchmark, model, sign)
 
 
 def _size(line: Line) -> tuple[float, str]:

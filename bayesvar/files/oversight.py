@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.books.oversight import Oversight
-from bayesvar.data.history import followed_by
+from bayesvar.data.history import History, followed_by
 from bayesvar.data.returns import as_series
 from bayesvar.errors import InputError, say, warn
-from bayesvar.files.given import is_path
+from bayesvar.files.given import file_and_column, is_path
 from bayesvar.files.limits import read_limits
 from bayesvar.files.prices import read_one
 from bayesvar.files.stress_scenarios import read_scenarios
@@ -39,11 +39,11 @@ def read_oversight(given: Given, known: Oversight) -> Oversight:
         source = source if is_new else known.files.get(name)
         if source is None:
             continue
-        if not (is_new or Path(source).is_file()):
+        if not (is_new or Path(file_and_column(source)[0]).is_file()):
             warn(f"{source} is gone, so the run goes on with what it last held. Restore it.")
             continue
         files = {k: x for k, x in found.files.items() if k != name}
-        if is_path(source) and Path(source).expanduser().is_file():
+        if is_path(source) and Path(file_and_column(str(source))[0]).expanduser().is_file():
             files[name] = str(Path(source).expanduser().absolute())
         found = replace(found, files=files)
         if name == "limits":
@@ -55,10 +55,22 @@ def read_oversight(given: Given, known: Oversight) -> Oversight:
     return known if found.same_as(known) else found
 
 
+def _profits_in(given: str) -> History:
+    """Read FILE or FILE:COLUMN. The options that the reader of prices names do not apply here."""
+    file, column = file_and_column(given)
+    try:
+        return read_one([file], column, ReadOptions("pnl", ranges=False))
+    except InputError as error:
+        message = str(error).replace("Choose with --column", f"Choose as {file}:COLUMN")
+        if "--input" in message:
+            message = f"{file} does not look like daily profits. Give each day's own, in money."
+        raise InputError(message) from None
+
+
 def read_actual(given: object, aloud: bool = True) -> pd.Series:
     """Return profits in money, by the day on which they were made."""
     if is_path(given):
-        history = read_one([given], None, ReadOptions("pnl", ranges=False))
+        history = _profits_in(str(given))
         given = history.returns
         if aloud:
             say(str(history.reading))

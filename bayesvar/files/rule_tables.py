@@ -58,6 +58,8 @@ def read_lines(
     given: object, what: str, titles: Mapping[str, Collection[str]], read: Callable[[Line], _Read]
 ) -> list[_Read]:
     """Return what `read` makes of each row. `titles` has each column's other spellings."""
+    if isinstance(given, str) and given == "none":
+        return []
     where = str(given) if is_path(given) else f"The {what}"
     try:
         listing = _in_file(str(given), titles) if is_path(given) else _in_python(given)
@@ -100,6 +102,10 @@ def _in_file(path: str, titles: Mapping[str, Collection[str]]) -> Listing:
     first = next(number for number, row in enumerate(sheet.rows) if score(row))
     body = zip(sheet.lines[first + 1 :], sheet.rows[first + 1 :], strict=True)
     rows = {line: row for line, row in body if not (is_blank(row) or _is_remark(row))}
+    if not rows:  # as a failed export leaves it
+        raise InputError(
+            "it has a header, but no rows. To have none, give none in place of a file."
+        )
     width = max(map(len, [sheet.rows[first], *rows.values()]))
     header = [clean(cell_at(sheet.rows[first], k)) for k in range(width)]
     columns = [[cell_at(row, k) for row in rows.values()] for k in range(width)]

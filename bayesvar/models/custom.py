@@ -17,12 +17,13 @@ from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.building import runner_of
 from bayesvar.compiler.laws import LAWS, LocationScale, OwnLaw, StableLaw, StepLaw
 from bayesvar.compiler.step import SCALE, Parameters, Trace, Values
-from bayesvar.data.observations import Observations
+from bayesvar.data.observations import SQUARED_RANGE, Observations
 from bayesvar.errors import InputError, is_number, one_of, warn
 from bayesvar.inference.contracts import Draws
 from bayesvar.inference.state import FitContext, State
 from bayesvar.inference.target import Target
 from bayesvar.models.base.stepped import StepModel
+from bayesvar.priors import learned
 from bayesvar.priors.garch import INNOVATIONS
 from bayesvar.priors.prior import Prior
 
@@ -31,6 +32,7 @@ Density: TypeAlias = Callable[[Parameters, Symbol], Symbol]
 
 TRIAL_SCALE, TRIAL_DRAWS = 0.7, 512
 NOTABLE = 0.01  # a share of the prior that the step cannot run on, which draws a warning
+NEEDS = {"event_ahead": "events", "holiday_ahead": "calendar"}  # the input behind a keyword
 _ANY = Prior(lambda pm, s: pm.Flat.dist())
 _MODERATE = 1e50  # a NaN that follows a state beyond this is overflow, not a fault of the step
 
@@ -43,12 +45,15 @@ class Custom(StepModel):
     first_day(p, scale): the first day's (mean, variance). `p` holds the parameters by name.
     next_day(p, y, mean, variance): the next day's, once the return y is in. Any further values that
         `first_day` returns are carried along likewise. A keyword-only argument gets that day's
-        value of the covariate of its name.
+        value of the covariate of its name; or of squared_range, weekend_ahead, holiday_ahead or
+        event_ahead, which docs/own-model.md describes.
     innovations: the law of z_t: "normal", "t" (the default), "skew-t" or "stable". Its parameters
         have those priors of `bv.Garch` that `priors` leaves out.
     log_density(p, z): the normalised log density of z_t, in place of `innovations`.
+    along_paths: by covariate, how it goes on along a simulated path: "frozen", or a function
+        (p, y, mean, variance, last) of the simulated day and the covariate's last value.
 
-    The last three functions are written in elementwise PyTensor:
+    All functions but the first are written in elementwise PyTensor:
 
     >>> import pymc as pm
     >>> arch = bv.Custom(
@@ -69,9 +74,11 @@ class Custom(StepModel):
         innovations: str | Density | None = None,
         *,
         log_density: Density | None = None,
+        along_paths: Mapping[str, Callable[..., Symbol] | str] | None = None,
     ) -> None:
         self.priors, self.first_day, self.next_day = priors, first_day, next_day
         self.innovations, self.log_density = innovations, log_density
+        self.along_paths = along_paths
         if innovations is not None and log_density is not None:
             raise InputError("Give innovations or your own log_density, not both.")
         self._density = innovations if callable(innovations) else log_density
@@ -113,8 +120,30 @@ class Custom(StepModel):
         """With the keywords that have a default, so that `check` can say why they are not read."""
         return *super().covariates, *(getattr(self.next_day, "__kwdefaults__", None) or {})
 
+    @property
+    def reads(self) -> frozenset[str]:  # type: ignore[override]
+        return frozenset(NEEDS[name] for name in self.step.columns if name in NEEDS)
+
+    @property
+    def reads_ranges(self) -> bool:  # type: ignore[override]
+        return SQUARED_RANGE in self.step.columns
+
+    @property
+    def path_caveats(self) -> list[str]:
+        return [
+            f"beyond one day, the covariate {name} stays at its last value. Say how it goes on, or "
+            f"that it is frozen, with along_paths={{{name!r}: ...}}."
+            for name in super().covariates
+            if name not in (self.along_paths or {})
+        ]
+
     def check(self, context: FitContext, series: Observations) -> None:
         super().check(context, series)
+        for name in set(self.step.columns).intersection(NEEDS).difference(series.columns):
+            if NEEDS[name] not in series.exogenous.inputs:
+                raise InputError(
+                    f"{self.name} reads {name}, which needs --{NEEDS[name]} ({NEEDS[name]}=). Give that."
+                )
         if unread := [
             x for x in self.covariates if x in set(series.columns) - set(self.step.columns)
         ]:
@@ -200,7 +229,8 @@ class Custom(StepModel):
                 if x.kind == x.KEYWORD_ONLY and x.default is Parameter.empty
             )
             law = _law_of(self._density, names) if self._density else LAWS[str(self._law)]
-            self.step = _OwnStep(names, law, self.first_day, self.next_day, columns)
+            rules = _rules_of(self.along_paths, columns)
+            self.step = _OwnStep(names, law, self.first_day, self.next_day, columns, rules)
             self.runner = runner_of(self.step)
 
     def _refuse_idle_parameters(self) -> None:
@@ -288,13 +318,43 @@ class _OwnStep(LocationScale):
     first: Callable[[Parameters, Symbol], Values]
     following: Callable[..., Values]
     columns: tuple[str, ...] = ()
+    # How some columns go on along a path. Their last values follow the user's own state.
+    rules: tuple[tuple[str, Callable[..., Symbol]], ...] = ()
 
     def first_day(self, p: Parameters) -> Values:
-        return _state("first_day", self.first(_own(p), p[SCALE]))
+        return *_state("first_day", self.first(_own(p), p[SCALE])), *[0.0] * len(self.rules)
 
     def next_day(self, p: Parameters, state: Values, row: Values) -> Values:
         columns = dict(zip(self.columns, row[1:], strict=True))
-        return _state("next_day", self.following(_own(p), row[0], *state, **columns))
+        own = state[: len(state) - len(self.rules)]
+        following = _state("next_day", self.following(_own(p), row[0], *own, **columns))
+        return *following, *(columns[name] for name, _ in self.rules)
+
+    def simulate(self, p: Parameters, state: Values, shocks: Values, columns: Values) -> Values:
+        y = super().simulate(p, state, shocks, columns)[0]
+        found = dict(zip(self.columns, columns, strict=True))
+        if SQUARED_RANGE in found:  # its mean, given the return, if the series has ranges
+            slope = learned.numbers()["constants"]["range slope"]
+            mean = (1 - slope) * state[1] + slope * (y - state[0]) ** 2
+            found[SQUARED_RANGE] = pt.switch(found[SQUARED_RANGE] > 0, mean, 0.0)
+        last_values = state[len(state) - len(self.rules) :]
+        for (name, rule), last in zip(self.rules, last_values, strict=True):
+            found[name] = rule(_own(p), y, *state[:2], last)
+        return y, *found.values()
+
+
+def _rules_of(
+    along_paths: object, columns: Sequence[str]
+) -> tuple[tuple[str, Callable[..., Symbol]], ...]:
+    if along_paths is None:
+        return ()
+    if not isinstance(along_paths, Mapping):
+        raise InputError("along_paths gives a rule by covariate, as in {'vix': 'frozen'}.")
+    for name, rule in along_paths.items():
+        one_of("covariate in along_paths", name, columns)
+        if not (callable(rule) or rule == "frozen"):
+            raise InputError(f"the rule for {name} must be 'frozen' or a function; got {rule!r}.")
+    return tuple((name, rule) for name, rule in along_paths.items() if callable(rule))
 
 
 def _own(p: Parameters) -> Parameters:

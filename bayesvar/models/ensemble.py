@@ -34,9 +34,9 @@ TAIL_THRESHOLD, VARIANCE_DECAY = 1.25, 0.96
 WORST_DAY = 20.0  # a member loses at most this much to the best on one day, so it can come back
 
 MEMBERS = {
-    "fast": "range-garch:drift=free,half_life=250",
-    "medium": "range-garch",
-    "symmetric": "range-garch:innovations=t,half_life=1000",
+    "fast": "range-garch:drift=free,half_life=250,patterns=true",
+    "medium": "range-garch:patterns=true",
+    "symmetric": "range-garch:innovations=t,half_life=1000,patterns=true",
 }
 
 
@@ -71,6 +71,7 @@ class Ensemble(Model):
                     f"{name} has no density to score it by, so it cannot join an ensemble."
                 )
         self.reads_ranges = any(each.reads_ranges for each in self.members.values())
+        self.reads = frozenset().union(*(each.reads for each in self.members.values()))
         self.fewest_returns = max(each.fewest_returns for each in self.members.values())
 
     @property
@@ -89,6 +90,10 @@ class Ensemble(Model):
     @property
     def covariates(self) -> tuple[str, ...]:
         return tuple(name for each in self.members.values() for name in each.covariates)
+
+    @property
+    def path_caveats(self) -> list[str]:
+        return [caveat for each in self.members.values() for caveat in each.path_caveats]
 
     def remarks(self, returns: Array) -> dict[str, Array]:
         return {k: x for each in self.members.values() for k, x in each.remarks(returns).items()}

@@ -10,7 +10,8 @@ import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.books.view import BookView, book_of
-from bayesvar.data.observations import COUNTDOWN, Observations
+from bayesvar.data.exogenous.diary import INPUTS
+from bayesvar.data.observations import Observations
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError
 from bayesvar.inference.contracts import Summary
@@ -27,6 +28,7 @@ from bayesvar.models.assets import (
     tight_hedges,
     variance_ratios,
 )
+from bayesvar.models.assets.coming_days import Coming, add_own_events, coming_days, with_own_events
 from bayesvar.models.assets.dependence import Dependence
 from bayesvar.models.assets.market_factor import Feedback
 from bayesvar.models.assets.outlooks import Outlook
@@ -53,6 +55,7 @@ class Joint(Model):
 
     family = "joint"
     has_density, has_contributions, values_books, reads_ranges = False, True, True, True
+    reads = frozenset(INPUTS)
     fewest_returns = 30
 
     def __init__(self, *, asset_model: str = "range-garch") -> None:
@@ -249,24 +252,27 @@ class Assets(OnScenarios):
 
         `used` has the book's exposure to each series, which says where to draw more paths.
         """
-        moves, weights = self.paths(past, used, horizon, cumulative, days)
-        if cumulative and horizon > 1 and used:
-            drifts = self.model.inner.drift == "free"
-            ratios = lags.ratios_of(self._correlated(book_of(past)), list(used), horizon, drifts)
-            variance_ratios.stretch(moves, weights, ratios, horizon)
-        return moves, weights
+        return self.paths(past, used, horizon, cumulative, days, lagged=True)
 
     def paths(
-        self, past: Observations, used: dict[int, float], horizon: int, cumulative: bool, days: int
+        self,
+        past: Observations,
+        used: dict[int, float],
+        horizon: int,
+        cumulative: bool,
+        days: int,
+        lagged: bool = False,
     ) -> tuple[Array, Array]:
-        """Return what `moves` does, but with the days of a sum uncorrelated."""
-        book = book_of(self.modelled(past))
+        """Return what `moves` does; unless `lagged`, with the days of a sum uncorrelated."""
+        modelled = self.modelled(past)
+        book = book_of(modelled)
         sampling = self.context.sampling
         active = book_of(past).active
-        own = self._outlooks(book, list(used), active)
+        own = self._coming(modelled, list(used), active, horizon)
         paths = scenarios.path_count(sampling.draws, horizon)
+        moves = np.zeros((len(used), days, paths))
         if not own:
-            return np.zeros((len(used), days, paths)), np.full(paths, 1 / paths)
+            return moves, np.full(paths, 1 / paths)
         renewals = (past.size + self.noise_lead) // NOISE_DAYS
         setting = scenarios.Setting(
             stream=Stream(sampling.seed).child("scenarios", horizon, renewals),
@@ -277,64 +283,89 @@ class Assets(OnScenarios):
             paths=paths,
             nu=self.dependence.degrees,
             feedback=self.feedback,
-            countdown=past.columns[COUNTDOWN][-1],
         )
+        assets = list(own.values())
+        # For one day, own events are in the covariance. Along a path they are added at the end.
+        adds_events = horizon > 1 and any(each.excess is not None for each in assets)
+        ordinary = [x._replace(outlook=x.without_own_events()) for x in assets if adds_events]
+        covariance, hedges = self._shocks(self._correlated(book), own, active, horizon)
         idle = book.panel.idle[book.stop - 1].clip(0)
         found, weights = scenarios.simulate(
-            self.model.inner,
-            list(own.values()),
-            *self._shocks(self._correlated(book), own, active, horizon),
+            ordinary or assets,
+            covariance,
+            hedges,
             np.array([used[series] for series in own]),
             np.array([closures.widening(book.panel, x, book.stop, idle[x]) for x in own]),
             setting,
         )
+        simulated = [series in own for series in used]
         if len(own) == len(used):
-            return found, weights
-        moves = np.zeros((len(used), days, paths))
-        moves[[series in own for series in used]] = found
+            moves = found
+        else:
+            moves[simulated] = found
+        if lagged and cumulative and horizon > 1:
+            drifts = self.model.inner.drift == "free"
+            ratios = lags.ratios_of(self._correlated(book_of(past)), list(used), horizon, drifts)
+            variance_ratios.stretch(moves, weights, ratios, horizon)
+        if adds_events:
+            found = moves[simulated]
+            add_own_events(found, assets, covariance, setting.stream, cumulative)
+            moves[simulated] = found
         return moves, weights
 
     def _shocks(
-        self, book: BookView, own: Mapping[int, Outlook], active: Array, horizon: int
+        self, book: BookView, own: Mapping[int, Coming], active: Array, horizon: int
     ) -> tuple[Array, Hedges]:
         """Return the covariance of those series' standardised shocks, and its tight hedges."""
         places = {series: place for place, series in enumerate(active.tolist())}
         among = np.array([places[series] for series in own])
         covariance = self.dependence.among(active).covariance(among, horizon)
         hedges = Hedges.of(covariance)
-        if not hedges.variances.size:
-            return covariance, hedges
-        series = np.array(list(own))[hedges.involved].tolist()
-        returns, single = lags.recent(book.panel, series, book.stop, tight_hedges.LOOKBACK)
-        standardised = returns[single.all(axis=1)] / [own[each].sd for each in series]
-        covariance = tight_hedges.reconciled(covariance, hedges.involved, standardised)
-        return covariance, Hedges.of(covariance)
+        if hedges.variances.size:
+            series = np.array(list(own))[hedges.involved].tolist()
+            returns, single = lags.recent(book.panel, series, book.stop, tight_hedges.LOOKBACK)
+            sds = [own[each].without_own_events().sd for each in series]
+            standardised = returns[single.all(axis=1)] / sds
+            covariance = tight_hedges.reconciled(covariance, hedges.involved, standardised)
+            hedges = Hedges.of(covariance)
+        if horizon == 1 and any(each.excess is not None for each in own.values()):
+            covariance = with_own_events(covariance, list(own.values()))
+            hedges = Hedges.of(covariance)
+        return covariance, hedges
 
-    def _outlooks(self, book: BookView, used: list[int], active: Array) -> dict[int, Outlook]:
-        """A price with too few returns borrows that of the most volatile; a constant has none."""
+    def _coming(
+        self, past: Observations, used: list[int], active: Array, horizon: int
+    ) -> dict[int, Coming]:
+        """A price with too few returns borrows from the most volatile; a constant has no model."""
+        book = book_of(past)
         found = {}
         for series in used:
-            outlook = self.today[series]
-            if outlook is None:
+            lender = series
+            if self.today[series] is None:
                 own = book.returns[book.of(book.panel.spans)[:, series] > 0, series]
                 constant = own.size >= outlooks.STAGES[0] and not own.any()
                 if constant or book.panel.kinds[series] == MINOR:
                     continue
                 is_price = book.market.has_stand_in
-                prices = [self.today[other] for other in active if is_price(self.names[other])]
-                if not (is_price(self.names[series]) and any(prices)):
+                sds = {k: x.sd for k in active if is_price(self.names[k]) and (x := self.today[k])}
+                if not (is_price(self.names[series]) and sds):
                     raise Undefined(f"{self.names[series]} has too few values of its own")
-                outlook = max(filter(None, prices), key=lambda each: each.sd)
-            found[series] = outlook
+                lender = max(sds, key=sds.__getitem__)
+            outlook = self.today[lender]
+            assert outlook
+            found[series] = coming_days(
+                self.model.inner, outlook, book.names[lender], past, horizon
+            )
         return found
 
     def covariance(self, past: Observations) -> Array:
         active = book_of(past).active
-        own = {x: outlook for x in active.tolist() if (outlook := self.today[x])}
+        modelled = self.modelled(past)
+        own = self._coming(modelled, [x for x in active.tolist() if self.today[x]], active, 1)
         found = np.zeros((len(self.today), len(self.today)))
         if own:
-            sds = np.array([each.sd for each in own.values()])
-            shocks = self._shocks(book_of(self.modelled(past)), own, active, 1)[0]
+            sds = np.array([each.outlook.sd for each in own.values()])
+            shocks = self._shocks(book_of(modelled), own, active, 1)[0]
             found[np.ix_(list(own), list(own))] = shocks * np.outer(sds, sds)
         return found
 

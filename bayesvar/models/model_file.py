@@ -49,7 +49,11 @@ class FileModel(Custom):
         law = None if self._whole else file.get("INNOVATIONS", file.get("innovations"))
         functions = file["first_day"], file["next_day"]
         super().__init__(
-            file.get("priors", {}), *functions, law, log_density=file.get("log_density")
+            file.get("priors", {}),
+            *functions,
+            law,
+            log_density=file.get("log_density"),
+            along_paths=file.get("ALONG_PATHS"),
         )
 
     @property

@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.laws import LAWS, LocationScale, StepLaw
 from bayesvar.compiler.step import SCALE, Parameters, Values
-from bayesvar.data.observations import COUNTDOWN, RANGE, WEEKEND, Observations
-from bayesvar.data.weekends import WEEK, weekend_follows
+from bayesvar.data.exogenous.diary import INPUTS, Exogenous
+from bayesvar.data.exogenous.learned import numbers as learned_of_inputs
+from bayesvar.data.observations import RANGE, Observations
+from bayesvar.data.weekends import WEEK, WEEKEND
 from bayesvar.distributions.sample import FEWEST_PATHS, LawShocks, Shocks
-from bayesvar.errors import one_of, positive_number
+from bayesvar.errors import flag, one_of, positive_number
 from bayesvar.inference.contracts import Draws
 from bayesvar.models.base.stepped import LocationScaleDynamics, StepDynamics, StepModel
+from bayesvar.models.effects import PATTERNS, Effect, Today, effects_of
 from bayesvar.priors import learned
 from bayesvar.streams import Stream
 
@@ -22,7 +26,8 @@ KNEE = 3.0  # sds beyond which a day's news grows with its size, no longer with 
 # Beyond the knee, this much of a squared move stays in the next variance whatever the parameters,
 # so that the 1% VaR after a broken peg is over a tenth of the move.
 FLOOR = 0.004
-RECENT_DAYS = 5  # paths have ranges if any of these last days had one
+
+VARIANCE, FAST, NEWS_FACTOR = 1, 3, 4  # entries of the state
 
 _EXTRA_DAYS = 2 * WEEK / 7  # a weekend's, in trading days of average length
 _LEFT_OUT = {"small": {"mu", "accrual"}, "free": {"sharpe"}, "t": {"skew"}, "skew-t": set()}
@@ -32,12 +37,15 @@ class RangeGarch(StepModel):
     """y_t = mean_t + sqrt(q_t g_t w_t) z_t: a slow and a fast component, and a weekend factor.
 
     Both components follow the day's true range where there is one, and otherwise its return.
-    docs/models.md has the equations, and the priors, which were learned from other series.
+    docs/models.md has the equations, and the priors, which were learned from other series. It reads any
+    events, implied volatility and calendar: see docs/inputs.md.
 
     innovations: the law of z_t, with mean 0 and variance 1: "skew-t" or "t".
     drift: "small" for a mean in proportion to the sd; "free" for a drift `mu` with a
         heavy-tailed prior, as a crawling peg or a money fund needs.
     half_life: the days after which a return counts half in the likelihood; None never forgets.
+    patterns: allow for the weekday, the turn of the year, spikes that recur each quarter, and
+        recent trends, as the default's members do.
     priors: parameter name -> `pm.X.dist(...)`, in the data's units, or a number that fixes it.
         `default_priors` shows ours.
 
@@ -46,6 +54,7 @@ class RangeGarch(StepModel):
 
     family = "range-garch"
     reads_ranges = True
+    reads = frozenset(INPUTS)
     fades_every = 8
 
     def __init__(
@@ -54,6 +63,7 @@ class RangeGarch(StepModel):
         *,
         drift: str = "small",
         half_life: float | None = 500.0,
+        patterns: bool = False,
         priors: Mapping[str, Symbol] | None = None,
     ) -> None:
         self.innovations = one_of("innovations", innovations, ("skew-t", "t"))
@@ -61,8 +71,31 @@ class RangeGarch(StepModel):
         self.half_life = None if half_life is None else positive_number("half_life", half_life)
         left_out = _LEFT_OUT[drift] | _LEFT_OUT[innovations]
         self._defaults = {k: x for k, x in learned.priors().items() if k not in left_out}
+        self.patterns = flag("patterns", patterns)
         self.take_priors(self._defaults, priors)
-        self.step = _RangeStep(tuple({**self._defaults, **self.fixed}), LAWS[innovations])
+        self._own_parameters = self.parameters
+        self._informed: dict[tuple[Effect, ...], Self] = {}
+        self._take_effects(())
+
+    def _take_effects(self, of_inputs: tuple[Effect, ...]) -> None:
+        self.effects = (*PATTERNS * self.patterns, *of_inputs)
+        further = {k: x for effect in self.effects for k, x in effect.priors().items()}
+        self.parameters = {**self._own_parameters, **further}
+        names = tuple({**self._defaults, **further, **self.fixed})
+        self.step = _RangeStep(names, LAWS[self.innovations], self.effects)
+        vars(self).pop("runner", None)
+
+    def sized(self, past: Observations) -> Self:
+        return self.given(past.exogenous)
+
+    def given(self, exogenous: Exogenous) -> Self:
+        """Return the model with the parameters of one series' inputs; with none, itself."""
+        effects = effects_of(exogenous) if exogenous else ()
+        if effects and effects not in self._informed:
+            self._informed[effects] = object.__new__(type(self))
+            vars(self._informed[effects]).update(vars(self))
+            self._informed[effects]._take_effects(effects)
+        return self._informed[effects] if effects else self
 
     @property
     def revision(self) -> int:
@@ -71,7 +104,13 @@ class RangeGarch(StepModel):
 
     @property
     def fixed(self) -> Mapping[str, float]:
-        return {**super().fixed, **learned.numbers()["constants"]}
+        of_inputs = learned_of_inputs()["constants"]
+        own = {name: of_inputs[name] for effect in self.effects for name in effect.constants}
+        return {**super().fixed, **learned.numbers()["constants"], **own}
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return ()
 
     def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
         """As PyMC distributions, for returns whose first hundred have this root mean square."""
@@ -85,19 +124,36 @@ class RangeGarch(StepModel):
 
 @dataclass(frozen=True)
 class _RangeStep(LocationScale):
-    """The state is the mean, the variance, and the slow and the fast component."""
+    """The state is the mean, the variance, and the slow and the fast component.
+
+    Then come the factor on the day's news, if any effect has one, and each effect's own state.
+    """
 
     parameters: tuple[str, ...]
     law: StepLaw
-    columns, shocks, centred, standardised = (RANGE, WEEKEND), 2, True, True
+    effects: tuple[Effect, ...]
+
+    shocks = 2
+    centred = True
+    standardised = True
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:  # type: ignore[override]
+        return RANGE, WEEKEND, *(name for effect in self.effects for name in effect.columns)
+
+    @property
+    def scales_news(self) -> bool:
+        return any(effect.scales_news for effect in self.effects)
 
     def first_day(self, p: Parameters) -> Values:
-        return p.get("mu", 0.0), p[SCALE] ** 2, p[SCALE] ** 2, 1.0
+        own = [value for effect in self.effects for value in effect.first_state]
+        return p.get("mu", 0.0), p[SCALE] ** 2, p[SCALE] ** 2, 1.0, *[1.0] * self.scales_news, *own
 
     def next_day(self, p: Parameters, state: Values, row: Values) -> Values:
         import pytensor.tensor as pt
 
-        (mean, variance, slow, fast), (y, squared_range, weekend) = state, row
+        mean, variance, slow, fast = state[:NEWS_FACTOR]
+        y, squared_range, weekend = row[:3]
         ranged = squared_range > 0
 
         def today(name: str) -> Symbol:
@@ -111,7 +167,8 @@ class _RangeStep(LocationScale):
         per_sd = 1 / sd
         z = (y - mean) * per_sd
         by_range = squared_range * per_sd * per_sd
-        root = pt.sqrt(z * z + pt.switch(ranged, p["range_weight"], 0.0) * (by_range - z * z))
+        square = z * z + pt.switch(ranged, p["range_weight"], 0.0) * (by_range - z * z)
+        root = pt.sqrt(square * state[NEWS_FACTOR] if self.scales_news else square)
         size = at_most(root, KNEE) * (2 * root - at_most(root, KNEE))
         capped_z = pt.clip(z, -3.5, 3.5)
         tilt = today("leverage") * capped_z * at_most(root, 4.0)
@@ -128,11 +185,27 @@ class _RangeStep(LocationScale):
         fast = today("decay") + carried / slow
         weekday = 1 / (1 + (p["weekend"] - 1) / WEEK)
         variance = slow * fast * (weekday + weekend * ((p["weekend"] - 1) * weekday))
+        columns = dict(zip(self.columns, row[1:], strict=True))
+        variance, further = self._affected(p, variance, state, Today(capped_z, slow, fast, columns))
         if "mu" in p:
             drift = p["mu"] * (1 + p["accrual"] * _EXTRA_DAYS * (weekend - 1 / WEEK))
         else:
             drift = p["sharpe"] * pt.sqrt(variance)
-        return drift + p["rho"] * (mean + sd * capped_z), variance, slow, fast
+        return drift + p["rho"] * (mean + sd * capped_z), variance, slow, fast, *further
+
+    def _affected(
+        self, p: Parameters, variance: Symbol, state: Values, today: Today
+    ) -> tuple[Symbol, Values]:
+        """Return the next variance after the effects, and their part of the next state."""
+        remaining = iter(state[NEWS_FACTOR + self.scales_news :])
+        news: Symbol = 1.0
+        further: list[Symbol] = []
+        for effect in self.effects:
+            change = effect.next_day(p, [next(remaining) for _ in effect.first_state], today)
+            variance = variance * change.variance
+            news = news if change.news is None else news * change.news
+            further += change.state
+        return variance, [news] * self.scales_news + further
 
     def simulate(self, p: Parameters, state: Values, shocks: Values, columns: Values) -> Values:
         """The squared range follows the squared return, times a noise with mean 1."""
@@ -140,7 +213,7 @@ class _RangeStep(LocationScale):
 
         y, slope = super().simulate(p, state, shocks, columns)[0], p["range slope"]
         squared_range = ((1 - slope) * state[1] + slope * (y - state[0]) ** 2) * shocks[1]
-        return y, pt.switch(columns[0] > 0, squared_range, 0.0), columns[1]
+        return y, pt.switch(columns[0] > 0, squared_range, 0.0), *columns[1:]
 
 
 def _brake(p: Parameters, ranged: bool) -> Symbol:
@@ -171,15 +244,3 @@ class _RangeDynamics(LocationScaleDynamics):
     @cached_property
     def shocks(self) -> Shocks:
         return LawShocks(self.law, self.stream, self.fewest_paths, range_noise)
-
-    def ahead(self, past: Observations, days: int) -> Array:
-        recent = past.table((RANGE, COUNTDOWN), last=RECENT_DAYS)
-        return columns_ahead(
-            any(recent[:, 0].tolist()), recent[-1, 1] if past.size else np.nan, days
-        )
-
-
-@lru_cache(maxsize=256)
-def columns_ahead(ranged: bool, countdown: float, days: int) -> Array:
-    weekends = weekend_follows(countdown - np.arange(1, days + 1))
-    return np.column_stack([np.full(days, float(ranged)), weekends])

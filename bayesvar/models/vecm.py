@@ -39,6 +39,7 @@ class Vecm(Joint):
 
     family = "vecm"
     reads_ranges = False
+    reads = frozenset()
 
     def __init__(
         self,
@@ -179,7 +180,8 @@ class _Corrected(Assets):
 
     def modelled(self, past: Observations) -> Observations:
         book = book_of(past)
-        return replace(past, book=replace(book, panel=self.model.errors(book.panel, self.related)))
+        errors = replace(book, panel=self.model.errors(book.panel, self.related))
+        return replace(past, book=errors, diary=None)
 
     def advance(self, past: Observations) -> tuple[State, Day]:
         if len(_related(past, past.size)) <= len(self.related):

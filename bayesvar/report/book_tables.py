@@ -260,7 +260,9 @@ def _amounts(titles: dict[str, str], frame: pd.DataFrame) -> dict[str, tuple[str
 
 
 def _unit(about: About) -> str:
-    return (about.currency or "money") if about.measures.value else about.unit
+    if about.measures.value is not None:
+        return about.currency or "money"
+    return "log returns, %" if about.unit == "%" else about.unit
 
 
 def _level(frame: pd.DataFrame, about: About) -> str:

@@ -93,7 +93,8 @@ def answers(study: BookResults) -> list[Json]:
 def items(found: Findings) -> list[Item]:
     """Return what follows the headline of one series: first the risk, then the model's workings."""
     study = found.study
-    every = [*_of_the_book(found)] if study.about.is_book else []
+    every: list[Item] = [*formatting.coming_in_words(study.latest)]
+    every += _of_the_book(found) if study.about.is_book else []
     every += [*_outcomes(study), *_capital(study)]
     every += _holdings(found) if study.about.is_book else []
     every += _workings(study)

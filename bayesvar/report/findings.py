@@ -124,6 +124,8 @@ def alarms(limits: pd.DataFrame) -> list[str]:
 def limits_in_words(limits: pd.DataFrame) -> str:
     kept = limits[~limits["status"].isin([BREACHED, UNKNOWN])].sort_values("use", ascending=False)
     text = f"Limits: {len(kept)} of {len(limits)} kept."
+    if len(idle := kept[(kept["positions"] == 0) & (kept["group"] != "")]):
+        text += f" Nothing is held under {', '.join(idle['name'][:MOST_NAMED])}."
     near = kept[kept["status"] == CLOSE]
     named = (near if len(near) else kept.head(1)).to_dict("records")
     uses = ", ".join(f"{row['name']} ({row['use']:.0f}%)" for row in named[:MOST_NAMED])

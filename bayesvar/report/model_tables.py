@@ -166,7 +166,8 @@ def risk_classes(frame: pd.DataFrame, about: About) -> Table:
 
 
 def forecasts(latest: pd.DataFrame, about: About) -> Table:
-    layout = _MODEL | {"horizon": (f"{about.period.capitalize()}s", COUNT)} | _LEVEL
+    layout = _MODEL | {"horizon": (f"{about.period.capitalize()}s", COUNT), "date": ("To", DAY)}
+    layout |= _LEVEL
     extras = {k: (x, AMOUNT) for k, x in extra_titles(latest.columns, about.currency).items()}
     mark = ", %" * about.in_money
     if about.in_money:
@@ -197,7 +198,7 @@ def forecasts_in_money(latest: pd.DataFrame, about: About) -> Table:
     rarest, *others = sorted(about.measures.alpha)
     frame = latest[latest["alpha"] == rarest].reset_index(drop=True)
     level = confidence(rarest)
-    layout = {"model": ("model", TEXT), "horizon": (f"{about.period}s", COUNT)}
+    layout = {"model": ("model", TEXT), "horizon": (f"{about.period}s", COUNT), "date": ("to", DAY)}
     layout |= {"var_money": (f"{level} VaR", AMOUNT), "var_nav": ("% of NAV", number(2))}
     layout |= {"error": ("MC error", AMOUNT), "es_money": (f"{level} ES", AMOUNT)}
     frame["error"] = (frame["var_mcse"] * frame["var_money"] / frame["var"]).mask(lambda x: x == 0)

@@ -105,7 +105,8 @@ class About:
         span = f"{len(days):,} returns, {label(days[0])} to {label(days[-1])}"
         origin = history.example or ("In all" if any(readings) else "Passed in from Python")
         recorded = [] if history.revisions is None else in_words(series, history.revisions[::-1])
-        return [*lines, f"{origin}: {span}.", *oddities(history), *recorded]
+        inputs = [each.describe() for each in history.exogenous] + history.doubts_of_inputs()
+        return [*lines, f"{origin}: {span}.", *inputs, *oddities(history), *recorded]
 
     def __repr__(self) -> str:
         return f"About(models={self.models}, series={self.series}, currency={self.currency!r})"

@@ -25,6 +25,7 @@ from bayesvar.files.yields import read_curve
 from bayesvar.market.yield_curve import YieldCurve
 from bayesvar.quiet import ignoring
 from bayesvar.settings import ReadOptions
+from bayesvar.study.exogenous import Told
 from bayesvar.study.extending import Arrival
 from bayesvar.study.inputs import Inputs
 
@@ -44,6 +45,7 @@ class Update:
     par: market.Par = False
     nav: market.Nav | None = None
     oversight: Given = field(default_factory=Given)
+    told: Told = field(default_factory=Told)
     rebuild: bool = False
 
 

@@ -186,6 +186,7 @@ class BookResults(Results):
         return self._what_if(as_holding(book, weights, positions, quantities, value, trades=trades))
 
     def _what_if(self, holding: Holding) -> pd.DataFrame:
+        what_if.refuse_trades_if_short(holding, self._inputs)
         new = what_if.trial_book(self._book(), holding, self._inputs)
         if holding.restates:
             what_if.warn_if_meant_as_trades(self._book(), new)
@@ -207,6 +208,7 @@ class BookResults(Results):
         """
         level = self.about.level(alpha, horizon)
         book = self._book()
+        what_if.refuse_trades_if_short(None, self._inputs)
         titles = book.ledger.statement(-1).titles
         held = [x for x in book.holdings.units if isinstance(asset, str) and titles[x] == asset]
         probe = 0.0 if held else hedging.PROBE

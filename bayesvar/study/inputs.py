@@ -98,7 +98,7 @@ def doubts(
         for text, marked in model.remarks(y).items():
             if len(days := history.returns.index[seen:][marked[seen:]]):
                 found.append(f"{name}{where}: {text.format(on_days(days))}")
-    found += history.notes(seen)
+    found += history.notes(seen) + history.doubts_of_inputs(seen)
     if y.size < FEW_RETURNS:
         found.append(
             f"The forecast{where} rests on only {counted(y.size, 'return')}, which say little "
@@ -118,6 +118,7 @@ def warn_at_the_start(inputs: Inputs) -> None:
             "the backtests. Raise min_history (--min-history)."
         )
     warn_of_idle_sampling(models, settings.sampling)
+    warn_of_paths(models, max(settings.measures.horizon))
     first = next(iter(inputs.series.values()))
     slow = [name for name, model in models.items() if model.has_draws and not model.values_books]
     if slow and (trades := int(first.new_books[settings.min_history + 1 :].sum())) > MANY_TRADES:
@@ -130,6 +131,12 @@ def warn_at_the_start(inputs: Inputs) -> None:
             beside = history.parts if history.is_book else {name: history}
             for line in in_few_lines(lags({name: history}, beside)):
                 warn(line)
+
+
+def warn_of_paths(models: Mapping[str, Model], horizon: int) -> None:
+    for name, model in models.items() if horizon > 1 else ():
+        for caveat in model.path_caveats:
+            warn(f"{name}: {caveat}")
 
 
 def warn_of_idle_sampling(models: Mapping[str, Model], sampling: Sampling) -> None:

@@ -11,6 +11,7 @@ from bayesvar import __version__
 from bayesvar.aliases import Array, Json
 from bayesvar.books.oversight import Oversight
 from bayesvar.books.portfolio import Portfolio
+from bayesvar.data.exogenous.diary import INPUTS, Exogenous
 from bayesvar.data.history import History
 from bayesvar.data.reading import Reading
 from bayesvar.errors import InputError
@@ -63,6 +64,9 @@ def _entry(history: History) -> Json:
         about["instrument"] = history.instrument
     if isinstance(history, Portfolio):
         about["book"] = saved_books.described(history)
+    if exogenous := history.exogenous:
+        sources = {each.keyword: each.source for each in exogenous}
+        about["exogenous"] = {"reach": exogenous.reach, "sources": sources}
     if history.linear:
         about["kind"] = history.kind
     parts = [_entry(each) for each in history.parts.values()]
@@ -78,6 +82,8 @@ def arrays_of(history: History) -> dict[str, Array]:
     if history.ranges is not None:
         arrays["ranges"] = history.ranges.to_numpy()
     arrays |= _dated(history.later_values, "trades")
+    for given in history.exogenous:
+        arrays |= prefixed(given.to_arrays(), given.keyword)
     if isinstance(history, Portfolio):
         arrays |= prefixed(saved_books.book_arrays(history.book), "book")
         arrays |= _dated(history.navs, "navs") | _dated(history.oversight.actual, "actual")
@@ -118,6 +124,8 @@ def _history(entry: Json, arrays: Mapping[str, Array]) -> History:
     about = {name: x for name, x in entry["input"].items() if name != "book"}
     named = {name: about.pop(name) for name in ("example", "instrument", "kind") if name in about}
     last = about.pop("last_update", None)
+    told = about.pop("exogenous", {"reach": 1, "sources": {}})
+    inputs = {k: INPUTS[k].restore(part(arrays, k), x) for k, x in told["sources"].items()}
     tables = {kind: pd.DataFrame(found) for kind in _TABLES if (found := part(arrays, kind))}
     return History(
         pd.Series(arrays["returns"], arrays["returns_index"], name=entry["name"]),
@@ -126,6 +134,7 @@ def _history(entry: Json, arrays: Mapping[str, Array]) -> History:
         last_reading=Reading(**last) if last else None,
         ranges=series("ranges", "returns_index"),
         later_values=_amounts(arrays, "trades"),
+        exogenous=Exogenous(inputs, told["reach"]),
         **named,
         **tables,
     )

@@ -11,8 +11,10 @@ import pandas as pd
 from bayesvar import machine, settings
 from bayesvar.aliases import Array
 from bayesvar.data.covariates import Columns, as_columns, attach
+from bayesvar.data.exogenous.seasons import SEASON
 from bayesvar.data.history import History
 from bayesvar.data.identity import check_identity, warn_if_renamed
+from bayesvar.data.observations import Observations
 from bayesvar.data.oddities import doubtful_units
 from bayesvar.data.returns import (
     SeriesLike,
@@ -22,6 +24,7 @@ from bayesvar.data.returns import (
 )
 from bayesvar.distributions.predictive import CREDIBLE_LEVELS, Undefined
 from bayesvar.errors import InputError, warn, whole_number
+from bayesvar.files.exogenous.subjects import Subjects
 from bayesvar.files.given import Ranges, Returns, as_listed, in_units, is_path, one_series
 from bayesvar.formatting import html_summary, label
 from bayesvar.inference.chains import poor_mixing
@@ -29,7 +32,8 @@ from bayesvar.inference.state import CHAINS, Day, FitContext
 from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.model import Member, refuse_unread
 from bayesvar.models.base.names import ModelLike, as_model
-from bayesvar.study import extending
+from bayesvar.study import exogenous, extending
+from bayesvar.study.exogenous import Told
 from bayesvar.study.extending import Arrival
 from bayesvar.study.forecasting import (
     Forecaster,
@@ -39,7 +43,7 @@ from bayesvar.study.forecasting import (
     moment_columns,
     noise_note,
 )
-from bayesvar.study.inputs import doubts, warn_of_idle_sampling
+from bayesvar.study.inputs import doubts, warn_of_idle_sampling, warn_of_paths
 
 if TYPE_CHECKING:
     from bayesvar.compat import InferenceData
@@ -116,11 +120,15 @@ class Posterior:
         *,
         covariates: Columns | None = None,
         ranges: Ranges | None = None,
+        events: object = None,
+        implied: object = None,
+        calendar: str | None = None,
     ) -> "Posterior":
         """A new posterior that also includes these later returns, or the later days of a file.
 
         new_returns: in the units of the earlier ones.
         covariates, ranges: those of the new days, as in `bv.fit`.
+        events, implied, calendar: as in `Study.update`. If they change the past, it is fitted again.
 
         >>> bv.fit("garch", returns[:-5]).update(returns[-5:]).forecast()
         """
@@ -134,20 +142,25 @@ class Posterior:
         else:
             history = attach(_lengthened(old, as_listed(new_returns), as_listed(ranges)), columns)
             notes = extending.lacking_ranges(old, history) * self.model.reads_ranges
+        subjects = Subjects({old.name: old}, {old.name: history})
+        told = exogenous.read(subjects, Told(events, implied, calendar), models, rereads=True)
+        history = exogenous.updated(history, old, told, 1, rebuild=True)[0]
         for note in notes + doubts(models, history, len(self._days), self._units):
             warn(note)
-        past = history.observations()
-        for name, known in self._past.columns.items():
-            past.columns[name][: known.size] = known  # undated new returns must not undate these
+        past = _with_known_days(history.observations(), self._past)
+        earlier = self._days
         with numerics():
             state = self._state
-            if self._outdated:
+            if history.exogenous_agreement(old)[0] < len(earlier):
+                state, again = self.model.start(self._context, past[: len(earlier)])
+                earlier = tuple(again)
+            elif self._outdated:
                 state = self.model.start(self._context, self._past)[0]
-            state, days = state.catch_up(past, len(self._days))
+            state, days = state.catch_up(past, len(earlier))
         if struggles := struggle_note(days, history.returns.index[len(self._days) :]):
             warn(f"{self.model.name}: {struggles}")
         fitted = Member(self.model, self._context, state, past)
-        return Posterior(fitted, history, [*self._days, *days], self._units)
+        return Posterior(fitted, history, [*earlier, *days], self._units)
 
     def forecast(
         self,
@@ -168,7 +181,7 @@ class Posterior:
         units: likewise, unless `bv.fit` was told them.
 
         `var_low` and `var_high` bound the VaR's 95% posterior interval, and `var_mcse` is its
-        Monte Carlo error.
+        Monte Carlo error. With a calendar there is a `date`, and with events any coming `event`.
 
         >>> posterior.forecast(alpha=0.01, horizon=[1, 10], value=1e6, units="percent")
         """
@@ -195,6 +208,10 @@ class Posterior:
             warn(f"{self.model.name}: {note}")
         table = figure_table(figures, measures, self.model.extra_figures)
         table = table.assign(**moment_columns(moments, table["var"].to_numpy()))
+        horizons = table["horizon"].to_numpy()
+        warn_of_paths({self.model.name: self.model}, horizons.max())
+        last_day = np.full(horizons.size, self._past.size - 1)
+        table = table.assign(**self._history.foreseen(last_day, horizons))
         return table[["alpha", *table.columns.drop("alpha")]]
 
     def summary(self) -> pd.DataFrame:
@@ -241,6 +258,7 @@ class Posterior:
         """
         days = whole_number("horizon", horizon, 1, settings.LONGEST_HORIZON)
         count = whole_number("paths", paths, 1)
+        warn_of_paths({self.model.name: self.model}, days)
         if (needed := 24 * days * count) > machine.memory():
             raise InputError(f"Those paths need {needed / 1e9:.3g} GB. Ask for fewer, in batches.")
         chosen = () if seed is None else (whole_number("seed", seed, 0),)
@@ -332,6 +350,9 @@ def fit(
     sampler: str = settings.SAMPLER,
     covariates: Columns | None = None,
     ranges: Ranges | None = None,
+    events: object = None,
+    implied: object = None,
+    calendar: str | None = None,
     units: str | None = None,
 ) -> Posterior:
     """The posterior of a model (an object, a name or a .py file) given returns or a file of prices.
@@ -339,6 +360,8 @@ def fit(
     sampler: "resample-move", or "nuts" for PyMC's. Closed-form models need neither.
     covariates: a table on the returns' index, for a model with regressors.
     ranges: from `bv.to_ranges`. A file's own high and low are used unless this is False.
+    events, implied, calendar: dates such as those of earnings; an implied volatility; and the
+        exchange, such as "XNYS". docs/inputs.md describes them.
     seed, draws: the random stream, and how many posterior draws are carried.
     units: whether the log returns are in "percent" or are a "fraction"; "own" says that they are
         profits or changes of level. Money figures and the checks on the data then need no guess.
@@ -351,7 +374,8 @@ def fit(
     models, sampling = {model.name: model}, settings.Sampling(draws, seed, sampler)
     refuse_unread(models, columns, ranges)
     named, units = in_units({history.name: history}, units)
-    history = attach(named[history.name], columns)
+    series = {history.name: attach(named[history.name], columns)}
+    history = exogenous.informed(series, Told(events, implied, calendar), models, 1)[history.name]
     require_length(history.returns, model.fewest_returns, model.name)
     past = history.observations()
     context = FitContext.of(model.name, past.returns, sampling)
@@ -364,6 +388,16 @@ def fit(
     if struggles := struggle_note(days, history.returns.index):
         warn(f"{model.name}: {struggles}")
     return Posterior(Member(model, context, state, past), history, days, units)
+
+
+def _with_known_days(past: Observations, known: Observations) -> Observations:
+    """Undated new returns must not take from the earlier days what their dates have said."""
+    if past.diary:
+        return past
+    columns = {**past.columns, SEASON: np.ones(past.size)}
+    for name, values in {**known.columns, SEASON: known.table([SEASON])[:, 0]}.items():
+        columns[name][: values.size] = values
+    return replace(past, columns=columns)
 
 
 def _lengthened(old: History, returns: SeriesLike, ranges: Ranges | None) -> History:

@@ -81,6 +81,10 @@ def forecasts(checkpoint: Checkpoint, history: History, settings: Settings) -> p
     columns["pit"] = pits(checkpoint, settings, realized_returns).repeat(len(measures.alpha))
     if "var_money" in columns:
         columns |= _in_money(checkpoint, history, settings, origin, columns)
+    foreseen = history.foreseen(origin, figures["horizon"])
+    if "date" in foreseen:  # a day that has come keeps its own
+        foreseen["date"] = np.where(target < len(dates), columns["date"], foreseen["date"])
+    columns |= foreseen
     return pd.DataFrame(columns, copy=False)
 
 

@@ -10,13 +10,16 @@ from bayesvar.books import changing, merging
 from bayesvar.books.assembly import first_forecast
 from bayesvar.books.holding import NO_VALUE, Holding
 from bayesvar.books.portfolio import Portfolio
+from bayesvar.data.exogenous.implied import LONGEST_GAP
 from bayesvar.data.history import History, followed_by
 from bayesvar.data.lags import Lag, in_few_lines, lags
 from bayesvar.errors import InputError
+from bayesvar.files.exogenous.subjects import Subjects
 from bayesvar.formatting import label
-from bayesvar.study import record
+from bayesvar.study import exogenous, record
 from bayesvar.study.arrivals import Update, read_update
 from bayesvar.study.book_risk.checks import check_oversight
+from bayesvar.study.book_risk.what_if import refuse_trades_if_short
 from bayesvar.study.checkpoint import KEPT_EVERY, Checkpoint
 from bayesvar.study.extending import Arrival, extended
 from bayesvar.study.inputs import Inputs, Key, check_inputs, check_series, doubts
@@ -50,6 +53,10 @@ def take_in(inputs: Inputs, earlier: Earlier, update: Update) -> Change:
     change = Change(replace(inputs, series=series), notes=arrived.notes, failures=arrived.failures)
     models = inputs.models.at_hand if arrived.series or arrived.holding else {}
     reads_ranges = inputs.reading.ranges and any(x.reads_ranges for x in models.values())
+    given = {name: x for each in arrived.series.values() for name, x in each.series.items()}
+    readers = inputs.models.at_hand if update.told.keywords else {}
+    told = exogenous.read(Subjects(inputs.series, given), update.told, readers, rereads=True)
+    reach = max(inputs.settings.measures.horizon)
     for name, old in inputs.series.items():
         later = old
         arrival = arrived.series.get(name)
@@ -74,6 +81,12 @@ def take_in(inputs: Inputs, earlier: Earlier, update: Update) -> Change:
         if arrived.oversight and isinstance(later, Portfolio):
             change.recorded += arrived.oversight.changes_from(later.oversight)
             later = replace(later, oversight=arrived.oversight)
+        try:
+            later, lines = exogenous.updated(later, old, told, reach, update.rebuild)
+        except InputError as error:
+            change.failures.append(error)
+            continue
+        change.recorded += lines
         if later is old:
             continue
         if isinstance(later, Portfolio):
@@ -86,7 +99,6 @@ def take_in(inputs: Inputs, earlier: Earlier, update: Update) -> Change:
     if change.added:
         check_inputs(change.inputs)
         check_oversight(change.inputs)
-    given = {name: x for each in arrived.series.values() for name, x in each.series.items()}
     failed = "\n".join(map(str, change.failures))
     change.lags = [x for x in lags(series, given) if f"{x.asset}:" not in failed and given]
     change.notes += in_few_lines(change.lags)
@@ -103,6 +115,7 @@ def _traded(
 ) -> History:
     if not isinstance(longer, Portfolio):
         return _with_value(longer, holding, inputs.settings.measures.value)
+    refuse_trades_if_short(holding, inputs)
     found: changing.Found = {**arrival.unreadable, **arrival.data} if arrival else {}
     later = changing.traded(longer, holding, found, old.returns.index[-1] if rebuild else None)
     assert isinstance(old, Portfolio)
@@ -147,7 +160,9 @@ def _recorded(change: Change, before: Inputs, later: History, earlier: Earlier) 
     agreeing = followed if _reads_columns(before, later) else later.agreement(old)
     change.added[name] = len(days.difference(old.returns.index))
     change.reported[name] = max(agreeing, len(days) - change.added[name] - KEPT_EVERY)
-    valid = min(agreeing, later.sizes_agreement(old, first_value))
+    informed_alike, followed_alike = later.exogenous_agreement(old)
+    valid = min(agreeing, later.sizes_agreement(old, first_value), informed_alike)
+    followed = min(followed, followed_alike)
     if change.inputs.settings.min_history != before.settings.min_history:
         valid = 0
     intact = min(valid, followed) == len(old.returns)
@@ -176,6 +191,9 @@ def continues(old: History, later: History, first_value: float | None) -> bool:
         return False
     size = len(old.returns)
     same_data = later.agreement(old) == size and set(old.parts) <= set(later.parts)
+    # Other inputs make another study, unless they only move what was still to come.
+    same_data &= old.exogenous.inputs.keys() == later.exogenous.inputs.keys()
+    same_data &= later.exogenous_agreement(old)[0] >= size - max(old.exogenous.reach, LONGEST_GAP)
     past = (each.revisions for each in (old, later))
     earlier, now = (pd.DataFrame() if x is None else x.drop(columns="recorded") for x in past)
     on_record = earlier.empty or earlier.astype(str).equals(now.head(len(earlier)).astype(str))

@@ -192,3 +192,36 @@ def test_a_hedge_is_one_row_with_no_size(fund):
     ]:
         with pytest.raises(bv.InputError, match=message):
             fund[0].hedge(given)
+
+
+def test_a_trade_takes_what_it_leaves_out_from_the_position(fund):
+    study = fund[0]
+    closing = [{"asset": "STOXX", "type": "future", "quantity": 70}]
+    closing.append({"asset": "SAP", "quantity": -30_000, "desk": "equity"})
+    left = study.update(trades=closing).positions()
+    assert set(study.positions()["asset"]) - set(left["asset"]) == {"STOXX", "SAP"}
+    moved = study.update(trades=[{"asset": "SAP", "quantity": 5, "desk": "new"}]).positions()
+    assert moved.query("asset == 'SAP'")["currency"].tolist() == ["EUR", "EUR"]
+    with pytest.raises(bv.InputError, match="no share"):
+        study.what_if(trades=[{"asset": "STOXX", "quantity": 70, "desk": "equity"}])
+
+
+def test_trades_that_are_repeated_or_that_could_mean_either_sign(fund):
+    prices = fund[2]
+    once = bv.portfolio(prices, quantities={"IBM": 9}, models="ewma").update(trades={"IBM": 5})
+    with pytest.warns(bv.BayesvarWarning, match="added again"):
+        once.update(trades={"IBM": 5})
+    short = bv.portfolio(prices, quantities={"IBM": 9}, models="ewma", side="short")
+    for question in (short.what_if, short.update):
+        with pytest.raises(bv.InputError, match="side short"):
+            question(trades={"IBM": 5})
+    with pytest.raises(bv.InputError, match="side short"):
+        short.hedge("SPX")
+
+
+def test_tags_that_differ_in_case_are_two_desks_in_limits_too(fund):
+    rows = [{"asset": k, "quantity": 9, "desk": x} for k, x in {"IBM": "A", "SPX": "a"}.items()]
+    study = bv.portfolio(fund[2], book=rows, models="historical")
+    limits = study.limits({"measure": "VaR", "limit": 9, "group": ["desk:A", "desk:a"]})
+    alone = study.contributions(by="desk")["standalone_money"]
+    np.testing.assert_allclose(limits["figure_money"], alone)

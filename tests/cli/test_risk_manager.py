@@ -83,11 +83,25 @@ def test_a_breach_leads_the_update_and_gives_status_3_until_it_ends(fund, cli, t
     saved = pd.read_csv("run/limits.csv")
     np.testing.assert_allclose(saved["use"], bv.load("run").limits()["use"])
     (tmp_path / "limits.csv").write_text(LIMITS.format("9m"))
+    assert cli("limits", "run").status == 0
     done = cli(*NEXT_DAY)
     assert (done.status, "New or changed limits: Shares." in done.out) == (0, True)
-    (tmp_path / "limits.csv").write_text(LIMITS.format("lots"))
-    assert cli(*NEXT_DAY).status == 2
+    for broken in LIMITS.format("lots"), LIMITS.splitlines()[0]:
+        (tmp_path / "limits.csv").write_text(broken)
+        assert cli(*NEXT_DAY).status == 2
     assert bv.load("run").limits()["limit_money"].iloc[1] == 9e6
+    assert cli(*NEXT_DAY, "--limits", "none").status == 0
+    assert bv.load("run").about.limits == []
+
+
+def test_actual_profits_from_one_column_of_several(fund, cli):
+    made = fund.forecasts.query("horizon == 1 and alpha == 0.01").dropna(subset="realized")
+    profits = made.set_index("date")["realized_money"]
+    pd.DataFrame({"equity": profits / 3 + 50, "total": profits}).to_csv("booked.csv")
+    assert "booked.csv:COLUMN" in cli("backtest", "run", "--actual", "booked.csv").err
+    assert cli(*NEXT_DAY, "--actual", "booked.csv:total").status == 0
+    first = json.loads(cli(*NEXT_DAY, "--json").out)["actual"][0]
+    assert first["spearman"] == pytest.approx(1)
 
 
 def test_a_holiday_of_several_assets_draws_one_note(fund, cli):

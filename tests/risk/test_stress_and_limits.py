@@ -164,6 +164,7 @@ def test_a_limit_at_another_horizon_is_what_a_run_at_that_horizon_gives(fund):
     [
         ({"measure": "delta"}, "row 1: its measure is 'delta'"),
         ({"limit": "1m EUR"}, "unknown unit"),
+        ({"limit": "€20k"}, "the book in USD"),
         ({"limit": 0.2}, "20% of NAV"),
         ({"limit": -5}, "positive"),
         ({"limit": "many"}, "no finite number"),
@@ -197,7 +198,8 @@ def test_a_run_keeps_them_and_a_closed_desk_uses_nothing(fund, tmp_path):
     later = bv.load(tmp_path / "run").update(prices)
     assert later.limits()["figure_money"][1] == pytest.approx(100 * prices["IBM"].iloc[-1])
     assert later.stress()["scenario"][:2].tolist() == ["fall", "worst"]
-    assert later.update(trades={"IBM": -1e3}).limits()["use"].tolist() == [0, 0]
+    with pytest.warns(bv.BayesvarWarning, match="now holds nothing"):
+        assert later.update(trades={"IBM": -1e3}).limits()["use"].tolist() == [0, 0]
     with pytest.raises(bv.InputError, match="no scenario 'fall'"):
         later.update(scenarios=[])
     later.update(limits=[], scenarios=[]).save(tmp_path / "run", report=False)

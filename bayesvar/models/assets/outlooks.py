@@ -11,8 +11,10 @@ from scipy import special
 from bayesvar.aliases import Array
 from bayesvar.books.view import book_of
 from bayesvar.compiler.laws import NARROWING, OF_THE_LAW, OFFSET
-from bayesvar.data.observations import COUNTDOWN, RANGE, WEEKEND, Observations
+from bayesvar.data.exogenous.events import Events, columns_of
+from bayesvar.data.observations import RANGE, Observations
 from bayesvar.data.returns import REFERENCE_DAYS
+from bayesvar.data.weekends import COUNTDOWN, WEEKEND
 from bayesvar.distributions import SkewT
 from bayesvar.errors import InputError
 from bayesvar.inference.population import Population
@@ -22,7 +24,7 @@ from bayesvar.kernels.threads import LANES, numerics
 from bayesvar.models.assets import closures
 from bayesvar.models.base.names import as_model
 from bayesvar.models.base.stepped import LocationScaleDynamics
-from bayesvar.models.range_garch import RECENT_DAYS, RangeGarch
+from bayesvar.models.range_garch import RangeGarch
 from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
 
@@ -51,14 +53,14 @@ class Own(NamedTuple):
 
     series: Observations
     rows: Array  # their positions
-    single: Array  # whether each return covers one day only
+    ordinary: Array  # whether each return covers one day only, with no event of the asset's own
 
 
 @lru_cache(maxsize=8)
 def asset_model(name: str) -> RangeGarch:
     model = as_model(name) if isinstance(name, str) and not name.endswith(".py") else None
-    if not isinstance(model, RangeGarch):
-        raise InputError("asset_model must name range-garch, with any of its options.")
+    if not isinstance(model, RangeGarch) or model.patterns:
+        raise InputError("asset_model must name range-garch, with any of its options but patterns.")
     return model
 
 
@@ -71,7 +73,17 @@ def own_days(past: Observations, column: int) -> Own:
     if (ranges := book.panel.range_variances) is not None:
         columns[RANGE] = book.of(ranges)[rows, column]
     widened = closures.widening(book.panel, column, book.first + rows, spans[rows] - 1)
-    return Own(Observations(moves[rows] / widened, columns), rows, spans[rows] == 1)
+    diary = None
+    if past.diary and past.diary.whole and rows.size:
+        diary = past.diary.of_asset(book.names[column], past.first_row + rows)
+    series = Observations(moves[rows] / widened, columns, diary=diary)
+    return Own(series, rows, (spans[rows] == 1) & ~_has_own_event(series))
+
+
+def _has_own_event(series: Observations) -> Array:
+    events = series.exogenous.get(Events)
+    names = [name for kind in events.own_kinds for name in columns_of(kind)] if events else []
+    return np.r_[False, series.table(names).any(axis=1)][:-1]
 
 
 def stage_of(count: int) -> int:
@@ -125,7 +137,7 @@ def follow(
                 elif state:
                     state, taken = state.advance(past)
                 today = _outlook(state, past, before)
-                known = before and own.single[count - 1]
+                known = before and own.ordinary[count - 1]
                 z = (past.returns[-1] - before[1]) / before[0].sd if before and known else math.nan
                 found.append(today and today[0]._replace(residual=z, day=taken))
     except InputError as error:
@@ -152,8 +164,7 @@ def _outlook(state: State | None, past: Observations, before: _Today | None) -> 
     chosen = by_variance[resample(weights[by_variance], LANES, None)].astype(np.int32)
     mean = float(weights @ memory[0])
     sd = math.sqrt(weights @ (memory[1] + (memory[0] - mean) ** 2))
-    ranged = RANGE in past.columns and bool(past.columns[RANGE][-RECENT_DAYS:].any())
-    return Outlook(theta, chosen, memory[:, chosen], scores, sd, ranged), mean, dynamics
+    return Outlook(theta, chosen, memory[:, chosen], scores, sd, past.has_ranges), mean, dynamics
 
 
 def _normal_scores(constants: Array) -> Array:

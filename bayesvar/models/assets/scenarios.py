@@ -18,11 +18,12 @@ from bayesvar.compiler.laws import NARROWING, OFFSET
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.kernels import copula
 from bayesvar.kernels.threads import LANES, in_threads
+from bayesvar.models.assets.coming_days import Coming
 from bayesvar.models.assets.dependence import as_correlation, root_of
 from bayesvar.models.assets.market_factor import Feedback, loadings_of
-from bayesvar.models.assets.outlooks import NODES, Outlook
+from bayesvar.models.assets.outlooks import NODES
 from bayesvar.models.assets.tight_hedges import Hedges
-from bayesvar.models.range_garch import RangeGarch, columns_ahead, range_noise
+from bayesvar.models.range_garch import range_noise
 from bayesvar.streams import Stream
 
 SHIFT, SHIFTED = 2.0, 0.3  # sds along the book's direction, and the share of paths on each side
@@ -85,7 +86,6 @@ class Setting(NamedTuple):
     paths: int
     nu: float
     feedback: Feedback | None
-    countdown: float  # days to the weekend
 
     @property
     def noise_key(self) -> tuple[Stream, int, int, int]:
@@ -94,8 +94,7 @@ class Setting(NamedTuple):
 
 
 def simulate(
-    model: RangeGarch,
-    outlooks: Sequence[Outlook],
+    assets: Sequence[Coming],
     covariance: Array,
     hedges: Hedges,
     exposures: Array,
@@ -109,16 +108,15 @@ def simulate(
     """
     made = noise(*setting.noise_key)
     stretch = _stretch(*setting.noise_key, setting.nu)
-    size = len(outlooks)
+    size = len(assets)
     widths = np.sqrt(np.diag(covariance))
-    sds = np.array([each.sd for each in outlooks])
+    sds = np.array([each.outlook.sd for each in assets])
     correlation = as_correlation(covariance)
     root = root_of(correlation)
     direction = root.T @ (exposures * catching_up * sds)
     mixing, (scores, shrink) = _turned(root, direction).astype(np.float32), _cells(setting.nu)
     loadings = loadings_of(correlation).astype(np.float32)
     herding = _herding(mixing, loadings, setting)
-    ahead = [columns_ahead(ranged, setting.countdown, setting.horizon) for ranged in (False, True)]
     moves, at_once = (
         np.empty((size, setting.days, setting.paths)),
         min(MOST_AT_ONCE, max(4, -(-size // 2))),
@@ -133,7 +131,7 @@ def simulate(
         ):
             if herding is not None:
                 normals += loadings[row] * herding
-            own = outlooks[row]
+            model, own, ahead, _ = assets[row]
             theta = own.theta.take(own.chosen, axis=1)
             if setting.cumulative:  # a sum's lagged covariances are the variance ratios' part
                 theta[model.step.parameters.index("rho")] = 0.0
@@ -144,7 +142,7 @@ def simulate(
             if catching_up[row] != 1:
                 shocks[0, 0] = offset + catching_up[row] * (shocks[0, 0] - offset)
             ends = model.runner.paths(
-                constants, own.memory, shocks, ahead[own.ranged], setting.cumulative, setting.days
+                constants, own.memory, shocks, ahead, setting.cumulative, setting.days
             )
             moves[row] = ends.reshape(setting.days, -1)
 

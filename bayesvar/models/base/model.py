@@ -51,6 +51,7 @@ class Model(ABC):
     # It models the assets and not the book, which it values as if held unchanged over a horizon.
     values_books: ClassVar[bool] = False
     reads_ranges = False
+    reads: frozenset[str] = frozenset()  # exogenous inputs, by their keywords
     fewest_returns = 10
     window: int | None = None
     extra_figures: tuple[str, ...] = ()  # forecast columns of its own, which `extra` fills
@@ -84,6 +85,11 @@ class Model(ABC):
         return ()
 
     @property
+    def path_caveats(self) -> list[str]:
+        """Warnings of what it assumes beyond one day."""
+        return []
+
+    @property
     def revision(self) -> int:
         """A count that rises when a release corrects the likelihood or the priors.
 
@@ -102,7 +108,7 @@ class Model(ABC):
         """The inverse of `State.to_arrays`."""
 
     def sized(self, past: Observations) -> Self:
-        """Itself; or a copy that knows the size of its covariates, from their first days alone."""
+        """Return itself; or a copy that knows its inputs, and the size of its first covariates."""
         return self
 
     def check(self, context: FitContext, series: Observations) -> None:  # noqa: B027

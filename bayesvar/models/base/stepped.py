@@ -15,7 +15,7 @@ from bayesvar.compiler.building import built_in_runner
 from bayesvar.compiler.laws import NARROWING, OFFSET, UNIT, LocationScale
 from bayesvar.compiler.runner import Runner
 from bayesvar.compiler.step import Step
-from bayesvar.data.observations import OWN_COLUMNS, Observations
+from bayesvar.data.observations import KEYWORDS, OWN_COLUMNS, Observations
 from bayesvar.distributions.law import Innovations
 from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.moments import over_draws
@@ -85,7 +85,7 @@ class StepModel(SampledModel):
 
     @property
     def covariates(self) -> tuple[str, ...]:
-        return tuple(name for name in self.step.columns if name not in OWN_COLUMNS)
+        return tuple(name for name in self.step.columns if name not in {*OWN_COLUMNS, *KEYWORDS})
 
     @property
     def parameter_names(self) -> list[str]:
@@ -203,10 +203,8 @@ class StepDynamics(Dynamics):
         return self.series(self.ahead(past, days), rng, memory)
 
     def ahead(self, past: Observations, days: int) -> Array:
-        """The columns on the coming days: each stays at its last value."""
-        if not self.step.columns:
-            return np.empty((days, 0))
-        return past.table(self.step.columns, last=1).repeat(days, axis=0)
+        """Return the step's columns on the coming days."""
+        return past.ahead(self.step.columns, days) if self.step.columns else np.empty((days, 0))
 
     def observe(self, memory: Array, past: Observations) -> tuple[Array, Array]:
         columns = past.table(self.step.columns, last=1)

@@ -12,14 +12,29 @@ from bayesvar.books.book import Position
 from bayesvar.books.holdings import Holdings
 from bayesvar.books.oversight import BENCHMARK, MONEY, NAV, Limit, StressScenario
 from bayesvar.books.portfolio import Portfolio
-from bayesvar.errors import InputError, one_of
+from bayesvar.errors import InputError, one_of, warn
 from bayesvar.instruments.share import Share
 from bayesvar.market.currencies import Rate
 from bayesvar.settings import Level, Measures
 from bayesvar.study.book_risk.valuation import Risk, Valuation, or_unknown
 
 COLUMNS = ["name", "measure", "group", "alpha", "horizon", "scenario", "model"]
-COLUMNS += ["figure_money", "limit_money", "use", "status", "figure_mcse_money"]
+COLUMNS += ["figure_money", "limit_money", "use", "status", "figure_mcse_money", "positions"]
+CURRENCIES = {"€": {"EUR"}, "£": {"GBP"}, "¥": {"JPY", "CNY", "CNH"}}
+CURRENCIES["$"] = {
+    "USD",
+    "AUD",
+    "CAD",
+    "HKD",
+    "NZD",
+    "SGD",
+    "TWD",
+    "MXN",
+    "BRL",
+    "CLP",
+    "COP",
+    "ARS",
+}
 NEAR = 90.0  # percent of a limit
 WITHIN, CLOSE, BREACHED, UNKNOWN = "within", "near", "breached", "not measured"
 
@@ -40,6 +55,11 @@ def check(
             )
         if limit.unit != MONEY and math.isnan(portfolio.nav[-1]):
             raise InputError("it needs the net asset value. Give that with --nav (nav=).")
+        currency = portfolio.currency
+        if limit.currency_sign and currency and currency not in CURRENCIES[limit.currency_sign]:
+            raise InputError(
+                f"it is in {limit.currency_sign}, and the book in {currency}. Convert it."
+            )
         if limit.group:
             groups.members(limit.group, portfolio.book)
         if limit.model:
@@ -74,6 +94,12 @@ def use_of(limit: Limit, valuation: Valuation, line_profits: Array | None) -> Js
     positions = groups.members(limit.group, book) if limit.group else set(book.positions)
     row: Json = {name: getattr(limit, name) for name in COLUMNS[:6]}
     row["model"] = valuation.model
+    row["positions"] = len(positions & valuation.holdings.units.keys())
+    if limit.group and not row["positions"]:
+        warn(
+            f"The limit {limit.name!r} is on {limit.group}, which now holds nothing. If that was "
+            "renamed, rename it in the limits and the scenarios too."
+        )
     if limit.measure == "stress":
         figure = _stress_loss(limit, valuation, positions, line_profits)
         error = 0.0

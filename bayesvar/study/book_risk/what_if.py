@@ -45,6 +45,16 @@ def trial_book(old: Portfolio, holding: Holding, inputs: Inputs) -> Portfolio:
     return new
 
 
+def refuse_trades_if_short(holding: Holding | None, inputs: Inputs) -> None:
+    """None stands for a hedge. Dated trades only continue the list that the run was made from."""
+    is_trade = holding is None or (isinstance(holding, Trades) and not holding.dated)
+    if is_trade and inputs.settings.measures.side == "short":
+        raise InputError(
+            "With side short, the run holds the opposite of its book, so a purchase could mean "
+            "either. Give the whole book, or start a run whose short positions are negative."
+        )
+
+
 def warn_if_meant_as_trades(old: Portfolio, new: Portfolio) -> None:
     before, after = (len(each.ledger.statement(-1).sizes) for each in (old, new))
     if 4 * after <= before:

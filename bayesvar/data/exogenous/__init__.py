@@ -1,0 +1,1 @@
+"""What a user knows beside the prices: events, implied volatility and trading days."""

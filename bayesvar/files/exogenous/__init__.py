@@ -1,0 +1,1 @@
+"""Reading events, implied volatility and an exchange's calendar."""
