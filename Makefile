@@ -44,10 +44,12 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.long_jobs
 	$(BIN)/python -m benchmarks.trades
 	$(BIN)/python -m benchmarks.what_if
+	$(BIN)/python -m benchmarks.inputs speed
 	$(BIN)/python -m benchmarks.books speed shares options
 
 accuracy: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.inputs accuracy
 	$(BIN)/python -m benchmarks.models accuracy
 	$(BIN)/python -m benchmarks.books fixed traded crisis
 	$(BIN)/python -m benchmarks.hedges

@@ -143,8 +143,10 @@ def kept(folder: Path, method: Method, name: str, data: tuple[pd.Series, pd.Seri
     return pickle.loads(path.read_bytes())
 
 
-def compare(methods: dict[str, Method], series: dict, folder: Path, workers: int) -> None:
-    """The first method is the baseline."""
+def compare(
+    methods: dict[str, Method], series: dict, folder: Path, workers: int, steered: bool = True
+) -> None:
+    """The first method is the baseline. If `steered`, ensembles are shown calibrated too."""
     print(f"{len(series)} series; figures at 1%, 5% and 10%, against {next(iter(methods))}.")
     one_thread = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     returns, baseline = [y.to_numpy() for y, _ in series.values()], None
@@ -153,9 +155,9 @@ def compare(methods: dict[str, Method], series: dict, folder: Path, workers: int
             made = list(pool.map(partial(kept, folder / name, method), series, series.values()))
             judged = list(pool.map(judge, made, returns))
             show(name, judged, baseline := baseline or judged)
-            if name.startswith("ensemble"):
-                steered = pool.map(judge, pool.map(calibrated, made, returns), returns)
-                show(f"{name}, calibrated", list(steered), baseline)
+            if steered and name.startswith("ensemble"):
+                again = pool.map(judge, pool.map(calibrated, made, returns), returns)
+                show(f"{name}, calibrated", list(again), baseline)
 
 
 def main() -> None:

@@ -67,20 +67,48 @@ def seconds_of_daily_refits(y: np.ndarray, **changes: object) -> float:
     return float(np.mean(times)) * (y.size - MIN_HISTORY)
 
 
-def arch_forecasts(y: np.ndarray, paths: int = 20_000) -> Forecasts:
-    """Refitted every 20 days. Ten days are simulated from its own law and recursion."""
-    parts, rng = [], np.random.default_rng(1)
-    for means, variances, p, law in _arch_days(y, 20):
+def event_scales(y: np.ndarray, listed: np.ndarray) -> np.ndarray:
+    """Return each day's sd over an ordinary day's, from the `listed` days that came before it.
+
+    arch has no regressors in the variance, so this is how its user can allow for known dates. The
+    listed day and the next each start from a variance of 5, with the weight of two events.
+    """
+    kinds = np.where(listed, 0, np.where(np.r_[False, listed[:-1]], 1, -1))
+    sums, counts = np.full(2, 10.0), np.full(2, 2.0)
+    scales, variance = np.ones(y.size), np.mean(y[:MIN_HISTORY] ** 2)
+    for day, (value, kind) in enumerate(zip(y, kinds, strict=True)):
+        if kind < 0:
+            variance += 0.04 * (value**2 - variance)
+        else:
+            scales[day] = np.sqrt(max(1, sums[kind] / counts[kind]))
+            sums[kind] += value**2 / variance
+            counts[kind] += 1
+    return scales
+
+
+def arch_forecasts(
+    y: np.ndarray, paths: int = 20_000, scales: np.ndarray | None = None
+) -> Forecasts:
+    """Refitted every 20 days. Ten days are simulated from its own law and recursion.
+
+    It is fitted to the returns over any `scales`, by which its forecasts are then multiplied.
+    """
+    scales = np.r_[np.ones(y.size) if scales is None else scales, np.ones(HORIZON)]
+    parts, rng, first = [], np.random.default_rng(1), MIN_HISTORY
+    for means, variances, p, law in _arch_days(y / scales[: y.size], 20):
+        days = np.arange(first, first + len(means))[:, None]
+        first += len(means)
         low, high = (law.ppf(levels, p[6:]) for levels in (ALPHAS, 1 - ALPHAS))
         tail = np.array([law.partial_moment(1, z, p[6:]) for z in low]) / ALPHAS
         # Resampled from a fine grid of its quantiles, which is far quicker than its own generator.
         shocks = rng.choice(law.ppf((np.arange(paths) + 0.5) / paths, p[6:]), (HORIZON, paths))
         mean, h, total = means[::EVERY], variances[::EVERY], 0
-        for z in shocks:
+        for ahead, z in enumerate(shocks):
             e = np.sqrt(h) * z
-            total = total + mean + e
+            total = total + (mean + e) * scales[days[::EVERY] + ahead]
             mean, h = p[0] + p[1] * (mean + e), p[2] + (p[3] + p[4] * (e < 0)) * e**2 + p[5] * h
-        sd, ten = np.sqrt(variances), -np.quantile(total, ALPHAS, axis=1).T
+        means, sd = means * scales[days], np.sqrt(variances) * scales[days]
+        ten = -np.quantile(total, ALPHAS, axis=1).T
         parts.append((-(means + sd * low), -(means + sd * tail), means + sd * high, ten))
     return Forecasts(*map(np.vstack, zip(*parts, strict=True)))
 

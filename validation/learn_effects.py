@@ -28,8 +28,8 @@ DEGREES = 7.0  # of the t by which the factors of dates are fitted
 THINNED_TO = 10  # days between the implied values from which their memory is learned
 # Other kinds of event differ more than the Fed's meetings do between series.
 LEAST_EVENT_SD = 1.5
-START = {"recent move": 0.0, "trend": 0.0, "squared trend": 0.0, "event news": 0.2}
-START |= {"event steadiness": 0.5, "implied news": 0.5, "implied memory": 0.9}
+START = {"recent move": 0.0, "trend": 0.0, "squared trend": 0.0}
+START |= {"implied news": 0.5, "implied memory": 0.9}
 DATA = series.ohlc("learn")
 
 
@@ -44,7 +44,7 @@ def stretches(name: str, patterns: bool = True, **told: object) -> list[Stretch]
 def fit(
     each: list[Stretch], free: dict[str, tuple], constants: dict[str, float]
 ) -> tuple[list[list[float]], dict[str, float]]:
-    """Return the priors of the effects' parameters, and the `free` constants within their bounds."""
+    """Return the priors of the effects' parameters, and the `free` constants in their bounds."""
     model = each[0].model
     own = np.array(list(of_the_model.numbers()["priors"].values()))
     further = np.tile([0.0, 2.0], (len(model.parameter_names) - len(own), 1))
@@ -106,7 +106,7 @@ def learn_dates() -> dict:
 def learn() -> dict:
     constants = dict(START)
     learned.numbers()["constants"] = constants
-    trends = dict.fromkeys(["recent move", "trend", "squared trend"], (-3, 3))
+    trends = dict.fromkeys(["recent move", "trend", "squared trend"], (-6, 6))
     found = learn_dates()
     learned.numbers().update(found)
     constants |= fit([x for name in DATA for x in stretches(name)], trends, constants)[1]
@@ -115,9 +115,7 @@ def learn() -> dict:
     reporting = [
         x for k in shares for x in stretches(k, events=series.earnings(k), calendar="XNYS")
     ]
-    free = {"event news": (0, 1), "event steadiness": (0, 1)}
-    (size, timing), own = fit(reporting, free, constants)
-    constants |= own
+    size, timing = fit(reporting, {}, constants)[0]
     priors = {"earnings": size, "timing": [0.0, round(float(np.hypot(*timing)), 3)]}
     meetings = pd.read_csv(reference_file("events/fomc.csv")).assign(kind="Fed", timing="before")
     american = [name for name in DATA if series.exchange(name) == "XNYS" or "USD" in name[-6:]]

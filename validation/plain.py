@@ -7,9 +7,12 @@ variances `h` and realized measures `x`. It returns the next variance. The refer
 import math
 from functools import lru_cache
 
+import exchange_calendars
 import numpy as np
+import pandas as pd
 from scipy import signal, stats
 
+from bayesvar.data.exogenous.learned import numbers
 from bayesvar.priors import learned
 
 
@@ -165,7 +168,7 @@ def simulate(variance: str, p: dict, days: int, rng: np.random.Generator, regres
     return walk(variance, p, days, next_row, regressor)[2:]
 
 
-def range_step(p: dict, state: tuple, y, squared_range, weekend: bool) -> tuple:
+def range_step(p: dict, state: tuple, y, squared_range, weekend: bool, boost: float = 1) -> tuple:
     """Take the range model's mean, variance, and slow and fast components one day on."""
     mean, variance, q, g = state
     if np.all(squared_range == 0):
@@ -174,6 +177,7 @@ def range_step(p: dict, state: tuple, y, squared_range, weekend: bool) -> tuple:
     z = (y - mean) / np.sqrt(variance)
     capped = np.clip(z, -3.5, 3.5)
     u = np.sqrt((1 - p["range_weight"]) * z**2 + p["range_weight"] * squared_range / variance)
+    u = u * np.sqrt(boost)
     s = np.where(u > 3, 6 * u - 9, u**2)
     usual = (1 + max(abs(p["leverage"]), 1)) / 2 * p.get("skew", 1) ** (-0.7 * p["leverage"])
     allowed = 1 + p["decay"] / (2 * (1 - p["decay"]) * p["reaction"])
@@ -214,3 +218,58 @@ def simulate_ranges(p: dict, days: int, rng: np.random.Generator) -> tuple[np.nd
         recent = 0.9 * recent + 0.1 * y[day] ** 2
         state = range_step(p, state, y[day], x[day], weekends[day])
     return y, x, weekends.astype(float)
+
+
+def informed_moments(p, y, scale, earnings, late_meetings, implied):
+    """Return each day's mean and variance by docs/inputs.md, on closes at New York's exchange."""
+    seasons, holidays, c = (numbers()[x] for x in ("seasons", "holidays", "constants"))
+    sessions = exchange_calendars.get_calendar("XNYS", start="2017", end="2023").sessions
+    one_day = pd.Timedelta(days=1)
+
+    def comes(dates, today, tomorrow):
+        return any(today < date <= tomorrow for date in dates)
+
+    def has_holiday(first, last):
+        return len(pd.bdate_range(first, last)) > 2
+
+    mean, variance, slow, fast, boost = 0.0, scale**2, scale**2, 1.0, 1.0
+    recent = trend = usual = count = level = 0.0
+    of_implied, found = 1.0, []
+    for today, value in y.items():
+        found.append((mean, variance))
+        tomorrow, after = sessions[sessions > today][:2]
+        z = (value - mean) / np.sqrt(variance)
+        capped = np.clip(z, -3.5, 3.5)
+        slow, fast = range_step(p, (mean, variance, slow, fast), value, 0, False, boost)[2:]
+        recent += 0.13 * (capped - recent)
+        trend += 0.034 * (capped - trend)
+        tilt = p["leverage"] * (c["recent move"] * recent + c["trend"] * trend)
+        of_trend = max(0.5, 1 + tilt + c["squared trend"] * trend**2)
+        if np.isnan(quoted := implied.get(today, np.nan)):
+            of_implied = 1 + c["implied memory"] * (of_implied - 1)
+        else:
+            count += 1
+            ratio = slow * fast / quoted**2
+            level = level or quoted
+            gain = max(1 / count, 1 - 0.5 ** (1 / 250))
+            usual += gain * ((min(ratio, 4 * usual) if usual else ratio) - usual)
+            of_implied = 1 + p["implied_level"] * (min(usual / ratio, 4) - 1)
+            of_implied *= 1 + p["implied_surge"] * (np.clip((quoted / level) ** 2, 0.25, 4) - 1)
+            level += max(1 / count, 1 - 0.5**0.1) * (quoted - level)
+        early = comes(earnings, today, tomorrow) * p["earnings_same_day"]
+        late = comes(earnings + one_day, today, tomorrow) * (1 - p["earnings_same_day"])
+        events = p["earnings_variance"] * (early + late)
+        events += p["fed_variance"] * comes(late_meetings + one_day, today, tomorrow)
+        logs = seasons.get(tomorrow.day_name(), 0) + holidays["after"] * has_holiday(
+            today, tomorrow
+        )
+        logs += holidays["before"] * has_holiday(tomorrow, after)
+        logs += seasons["23 to 31 December"] * (tomorrow.month == 12 and tomorrow.day >= 23)
+        logs += seasons["1 to 7 January"] * (tomorrow.month == 1 and tomorrow.day <= 7)
+        weekend = tomorrow.week != today.week
+        week = (p["weekend"] if weekend else 1) / (0.8 + 0.2 * p["weekend"])
+        boost = of_trend * (1 + c["implied news"] * (of_implied - 1))
+        carried = mean + np.sqrt(variance) * capped
+        variance = slow * (fast + events) * week * np.exp(logs) * of_trend * of_implied
+        mean = p["sharpe"] * np.sqrt(variance) + p["rho"] * carried
+    return np.array(found).T

@@ -186,7 +186,7 @@ def portfolio(
     models: "joint", the default for a book and for dated positions; "historical" or
         "filtered-historical"; any other that `rolling` takes, run on the book's own history;
         "o-garch"; or "single-index", for which `market` names the market's column.
-    ranges: for joint, a table of `bv.to_ranges` by asset. It reads `events` and `implied` by asset too.
+    ranges: for joint, a table of `bv.to_ranges` by asset. Its `events` and `implied` may be too.
 
     >>> bv.portfolio(prices, positions={"USD": 1e6, "EUR": -5e5}, horizon=1).latest
     >>> call = {"asset": "USD", "type": "call", "quantity": -1e4, "strike": 110}

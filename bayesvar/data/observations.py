@@ -17,7 +17,13 @@ from bayesvar.errors import InputError
 
 # Columns that come from the series itself, under names that no covariate has.
 RANGE = "<range variance>"  # 0 on a day with no range
-OWN_COLUMNS = {RANGE: 0.0, WEEKEND: 1 / WEEK, COUNTDOWN: np.nan}  # and their values if absent
+OBSERVED = "<observed>"  # 1, but 0 on a simulated day
+OWN_COLUMNS = {
+    OBSERVED: 1.0,
+    RANGE: 0.0,
+    WEEKEND: 1 / WEEK,
+    COUNTDOWN: np.nan,
+}  # and their values if absent
 OWN_COLUMNS |= {SEASON: 1.0, EVENT: 0.0, HOLIDAY: 0.0}
 # The names under which a user's model asks for some of them. A covariate of that name comes first.
 SQUARED_RANGE = "squared_range"
@@ -87,7 +93,7 @@ class Observations:
 
         The range's says only whether there is one. A covariate stays at its last value.
         """
-        known: dict[str, Array | float] = {RANGE: self.has_ranges}
+        known: dict[str, Array | float] = {OBSERVED: 0.0, RANGE: self.has_ranges}
         countdown = (
             self.columns[COUNTDOWN][-1] if COUNTDOWN in self.columns and self.size else np.nan
         )

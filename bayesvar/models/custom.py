@@ -142,7 +142,7 @@ class Custom(StepModel):
         for name in set(self.step.columns).intersection(NEEDS).difference(series.columns):
             if NEEDS[name] not in series.exogenous.inputs:
                 raise InputError(
-                    f"{self.name} reads {name}, which needs --{NEEDS[name]} ({NEEDS[name]}=). Give that."
+                    f"{self.name} reads {name}, which needs --{NEEDS[name]} ({NEEDS[name]}=)."
                 )
         if unread := [
             x for x in self.covariates if x in set(series.columns) - set(self.step.columns)

@@ -1,4 +1,4 @@
-"""What scales the range model's variance beside its own recursion. docs/inputs.md has the equations."""
+"""What moves the range model's variance beside its recursion; see docs/inputs.md."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -14,6 +14,7 @@ from bayesvar.data.exogenous.events import Events
 from bayesvar.data.exogenous.implied import Implied
 from bayesvar.data.exogenous.seasons import SEASON
 from bayesvar.data.exogenous.sessions import HOLIDAY_FACTOR, Sessions
+from bayesvar.data.observations import OBSERVED
 from bayesvar.priors.learned import prior_of
 from bayesvar.priors.prior import Prior
 
@@ -34,10 +35,11 @@ class Today(NamedTuple):
 class Change(NamedTuple):
     """What an effect does to the next day."""
 
-    variance: Symbol  # a factor on it
+    factor: "Symbol | None" = None  # on its variance
     # A factor on its news. At 1, a move that the effect foresaw says nothing of later days.
     news: "Symbol | None" = None
     state: Values = ()
+    added: "Symbol | None" = None  # to its variance, before any factor
 
 
 class Effect(ABC):
@@ -71,21 +73,27 @@ class KnownFactor(Effect):
 
 @dataclass(frozen=True)
 class Trend(Effect):
-    """Two running means of the standardised returns add to what one day's leverage does."""
+    """Two running means of the standardised returns add to what one day's leverage does.
 
+    Along a path they only fade, since simulated trends would feed on themselves.
+    """
+
+    columns = (OBSERVED,)
     constants = ("recent move", "trend", "squared trend")
     first_state = (0.0, 0.0)
+    scales_news = True
 
     def next_day(self, p: Parameters, state: Values, today: Today) -> Change:
         import pytensor.tensor as pt
 
-        recent = state[0] + RECENT_GAIN * (today.capped_z - state[0])
-        trend = state[1] + TREND_GAIN * (today.capped_z - state[1])
+        z = today.capped_z * today.columns[OBSERVED]
+        recent = state[0] + RECENT_GAIN * (z - state[0])
+        trend = state[1] + TREND_GAIN * (z - state[1])
         by_recent = p["leverage"] * p["recent move"]
         by_trend = p["leverage"] * p["trend"]
         factor = 1 + by_recent * recent + (by_trend + p["squared trend"] * trend) * trend
-        least = LEAST_TREND_FACTOR
-        return Change(pt.switch(factor < least, least, factor), state=(recent, trend))
+        factor = pt.switch(factor < LEAST_TREND_FACTOR, LEAST_TREND_FACTOR, factor)
+        return Change(factor, factor, (recent, trend))
 
 
 @dataclass(frozen=True)
@@ -93,9 +101,6 @@ class EventDays(Effect):
     """Each kind adds a multiple of a day's variance, shared between its day and the next."""
 
     kinds: tuple[str, ...]
-
-    constants = ("event news", "event steadiness")
-    scales_news = True
 
     @property
     def columns(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -108,19 +113,18 @@ class EventDays(Effect):
             found |= {f"{kind}_variance": size, f"{kind}_same_day": _prior("share", "timing")}
         return found
 
-    def excess(self, p: Parameters, fast: Symbol, columns: Mapping[str, Symbol]) -> Symbol:
-        """Return the variance that events add, over the ordinary one. It takes arrays too."""
+    def multiple(self, p: Parameters, columns: Mapping[str, Symbol]) -> Symbol:
+        """Return the variance that events add, over the slow component. It takes arrays too."""
         total: Symbol = 0.0
         for kind in self.kinds:
             early, late = (columns[name] for name in events.columns_of(kind))
             size, same_day = p[f"{kind}_variance"], p[f"{kind}_same_day"]
             total = total + early * (size * same_day) + late * (size * (1 - same_day))
-        # News of a given size is a smaller multiple in a passing storm.
-        return total * ((1 - p["event steadiness"]) + p["event steadiness"] / fast)
+        return total
 
     def next_day(self, p: Parameters, state: Values, today: Today) -> Change:
-        excess = self.excess(p, today.fast, today.columns)
-        return Change(1 + excess, 1 + p["event news"] * excess)
+        """News is no larger in a passing storm, so the fast component does not scale it."""
+        return Change(added=today.slow * self.multiple(p, today.columns))
 
 
 @dataclass(frozen=True)

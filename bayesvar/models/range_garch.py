@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import mul
 from typing import Self
 
 import numpy as np
@@ -37,8 +38,8 @@ class RangeGarch(StepModel):
     """y_t = mean_t + sqrt(q_t g_t w_t) z_t: a slow and a fast component, and a weekend factor.
 
     Both components follow the day's true range where there is one, and otherwise its return.
-    docs/models.md has the equations, and the priors, which were learned from other series. It reads any
-    events, implied volatility and calendar: see docs/inputs.md.
+    docs/models.md has the equations, and the priors, which were learned from other series.
+    It reads any events, implied volatility and calendar: see docs/inputs.md.
 
     innovations: the law of z_t, with mean 0 and variance 1: "skew-t" or "t".
     drift: "small" for a mean in proportion to the sd; "free" for a drift `mu` with a
@@ -184,28 +185,25 @@ class _RangeStep(LocationScale):
         # raise the slow one, and so itself, day after day.
         fast = today("decay") + carried / slow
         weekday = 1 / (1 + (p["weekend"] - 1) / WEEK)
-        variance = slow * fast * (weekday + weekend * ((p["weekend"] - 1) * weekday))
         columns = dict(zip(self.columns, row[1:], strict=True))
-        variance, further = self._affected(p, variance, state, Today(capped_z, slow, fast, columns))
+        variance, further = self._affected(p, state, Today(capped_z, slow, fast, columns))
+        variance = variance * (weekday + weekend * ((p["weekend"] - 1) * weekday))
         if "mu" in p:
             drift = p["mu"] * (1 + p["accrual"] * _EXTRA_DAYS * (weekend - 1 / WEEK))
         else:
             drift = p["sharpe"] * pt.sqrt(variance)
         return drift + p["rho"] * (mean + sd * capped_z), variance, slow, fast, *further
 
-    def _affected(
-        self, p: Parameters, variance: Symbol, state: Values, today: Today
-    ) -> tuple[Symbol, Values]:
+    def _affected(self, p: Parameters, state: Values, today: Today) -> tuple[Symbol, Values]:
         """Return the next variance after the effects, and their part of the next state."""
-        remaining = iter(state[NEWS_FACTOR + self.scales_news :])
-        news: Symbol = 1.0
-        further: list[Symbol] = []
-        for effect in self.effects:
-            change = effect.next_day(p, [next(remaining) for _ in effect.first_state], today)
-            variance = variance * change.variance
-            news = news if change.news is None else news * change.news
-            further += change.state
-        return variance, [news] * self.scales_news + further
+        own = iter(state[NEWS_FACTOR + self.scales_news :])
+        changes = [x.next_day(p, [next(own) for _ in x.first_state], today) for x in self.effects]
+        added = (x.added for x in changes if x.added is not None)
+        factors = (x.factor for x in changes if x.factor is not None)
+        variance = reduce(mul, factors, sum(added, today.slow * today.fast))
+        news = [x.news for x in changes if x.news is not None]
+        further = [value for change in changes for value in change.state]
+        return variance, [reduce(mul, news), *further] if news else further
 
     def simulate(self, p: Parameters, state: Values, shocks: Values, columns: Values) -> Values:
         """The squared range follows the squared return, times a noise with mean 1."""

@@ -128,7 +128,7 @@ class Posterior:
 
         new_returns: in the units of the earlier ones.
         covariates, ranges: those of the new days, as in `bv.fit`.
-        events, implied, calendar: as in `Study.update`. If they change the past, it is fitted again.
+        events, implied, calendar: as in `Study.update`. A changed past is fitted again.
 
         >>> bv.fit("garch", returns[:-5]).update(returns[-5:]).forecast()
         """

@@ -43,6 +43,7 @@ def book(tmp_path, monkeypatch):
     Path("rows.csv").write_text(ROWS)
     Path("limits.csv").write_text("measure,limit\nVaR,1m\n")
     Path("shocks.csv").write_text("scenario,factor,shock\nfall,USD,-10\n")
+    Path("days.csv").write_text("date,kind\n1999-03-01,fed\n")
     Path("trade.csv").write_text("asset,quantity\nCHF,5\n")
     prices["CHF"].diff().dropna().mul(10).rename("profit").to_csv("actual.csv")
     return prices
@@ -196,6 +197,29 @@ def test_the_risk_managers_questions_by_their_arguments_names(book):
     assert "stressed_var" in series.capital("basel-2.5")
 
 
+def test_exogenous_inputs_by_their_arguments_names(book):
+    y = bv.to_returns(book["USD"])
+    dates = pd.DataFrame({"date": ["1999-03-01", "1999-07-21"], "kind": "fed", "timing": "after"})
+    vol = book["EUR"] / 5
+    model = bv.RangeGarch(patterns=True)
+    posterior = bv.fit(model, y[:-1], events=dates, implied=vol, calendar="XWAR", draws=64)
+    posterior = posterior.update(y[-1:], events=dates, implied=vol, calendar="XWAR")
+    assert {"date", "event"} <= set(posterior.forecast())
+    assert {"fed_variance", "fed_same_day", "implied_level"} <= set(posterior.summary().index)
+    few = {"draws": 64, "min_history": 138}
+    study = bv.rolling(model, y, events=dates, implied=vol, calendar="XWAR", **few)
+    assert "event" in study.update(events=dates, implied=vol, calendar="XWAR").forecasts
+    held = bv.portfolio(book, models=model, events=dates, implied=vol, calendar="XWAR", **few)
+    assert held.latest["date"].notna().all()
+    own = bv.Custom(
+        {"omega": pm.HalfNormal.dist(1)},
+        lambda p, scale: (0, p["omega"]),
+        lambda p, y, mean, variance, *, x, event_ahead: (0, p["omega"] * x + event_ahead),
+        along_paths={"x": "frozen"},
+    )
+    assert own.to_pymc(y, covariates={"x": vol}).free_RVs
+
+
 def test_trades_and_fractions_by_their_arguments_names(book):
     trades = {"date": ["1999-02-01", "1999-03-01"], "asset": "USD", "quantity": [5, -2]}
     study = bv.portfolio(book, trades=trades, models="historical", rate_units="percent")
@@ -239,6 +263,7 @@ FOLDER = "--min-history 125 --calibrate --capital-rule paper --workers 1 --no-re
 SAMPLER = "--sampler resample-move --refit-every 50 --firm-cost 2"
 STUDY = f"{READING} --concat --no-range {MEASURES} {POSITION} {FOLDER} {SAMPLER}"
 FAR = "--scheduler tcp://127.0.0.1:no-port"
+TOLD = "--events days.csv --implied book.csv:EUR --implied-late --calendar XWAR --draws 64"
 OVERSIGHT = "--limits limits.csv --scenarios shocks.csv --actual actual.csv"
 LEVEL = "--alpha 0.05 --horizon 10"
 STRESSED = "--stress-window 1990-01-01:1991-01-01"
@@ -286,6 +311,11 @@ COMMANDS = [
     "limits fund --limits limits.csv --scenarios shocks.csv --json",
     "backtest fund --actual actual.csv --json",
     "report fund --excel",
+    f"forecast book.csv --column USD {TOLD}",
+    f"run book.csv --column USD {TOLD} --min-history 138 --no-report --out told",
+    f"portfolio book.csv --weights equal {TOLD} --min-history 138 --no-report --out told-book",
+    f"bonds yields.csv --holdings bonds.csv {TOLD} --min-history 138 --no-report --out told-bonds",
+    f"update told {TOLD.removesuffix(' --draws 64')} --no-report",
     f"returns book.csv --column USD {READING} --concat --no-range",
     "backtest one --alpha 0.05 --horizon 2 --csv",
     "backtest var.csv --returns y --var limit --es tail --var-sign loss --sheet any"

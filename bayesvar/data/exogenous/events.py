@@ -132,7 +132,7 @@ class Events(Input):
         return [f"Coming events: {_listed(coming)}."] * bool(coming)
 
     def _changes(self, earlier: Self) -> list[tuple[int, str]]:
-        """Return the events that only one of the two has, each after the day that it first moves."""
+        """Return the events that only one of the two has, each with the day that it moves."""
         now, before = (dict(zip(x._rows, x._names, strict=True)) for x in (self, earlier))
         changes = [(row, f"{now[row]} is new") for row in now.keys() - before.keys()]
         changes += [(row, f"{before[row]} is gone") for row in before.keys() - now.keys()]
@@ -151,8 +151,8 @@ class Events(Input):
         for kind, own in ended.groupby("kind"):
             whose = f" of {_listed(list(own['asset']), ', ')}" * bool(own["asset"].any())
             found.append(
-                f"The dates of {kind}{whose} have run out (the last is {spelled(own['day'].max())}), "
-                "so the next one is not allowed for. Add it to the events."
+                f"The dates of {kind}{whose} have run out (the last is "
+                f"{spelled(own['day'].max())}), so the next one is not allowed for. Add it."
             )
         # Such an event came after the trading day that was expected, and by the one that came.
         first = max(seen, 1)

@@ -139,8 +139,8 @@ class Implied(Input):
             found.append("The implied volatility has no value on any close. Check its dates.")
         elif np.isnan(values[-1]) or values.size - used[-1] > STALE_AFTER:
             found.append(
-                f"The implied volatility has had no new value since {spelled(days.today[used[-1]])}, "
-                "so what it said is fading. Bring it up to date."
+                "The implied volatility has had no new value since "
+                f"{spelled(days.today[used[-1]])}, so what it said is fading. Bring it up to date."
             )
         if not seen and self._leads(days.today, returns):
             found.append(

@@ -11,7 +11,7 @@ from bayesvar.data.exogenous import learned
 SEASON = "<seasonal factor>"  # on the next day's variance
 WEEKDAYS = {"Tuesday": 1, "Wednesday": 2, "Thursday": 3, "Friday": 4}
 WEEKEND_DAYS = {"Saturday": 5, "Sunday": 6}  # of a market that never closes
-# A company reports on the same weekday, some whole weeks later. These are lags in days, and weights.
+# A company reports on the same weekday, whole weeks later. These are lags in days, with weights.
 RECURRENCES = {
     "spike in past years": {364: 0.2, 728: 0.12, 1092: 0.08},
     "spike in past quarters": {91: 0.2, 182: 0.14, 273: 0.14},

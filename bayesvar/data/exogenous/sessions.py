@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -45,10 +46,13 @@ class Sessions(Input):
         return found
 
     def _holidays_between(self, first: Array, last: Array) -> Array:
-        closed = np.setdiff1d(np.arange(first[0], last[-1]), self.days)
+        return self._holidays.searchsorted(last) - self._holidays.searchsorted(first, "right")
+
+    @cached_property
+    def _holidays(self) -> Array:
+        closed = np.setdiff1d(np.arange(self.days[0], self.days[-1]), self.days)
         usual = np.isin(np.add.outer(closed, NEIGHBOURS), self.days).sum(axis=1)
-        holidays = closed[2 * usual >= len(NEIGHBOURS)]
-        return holidays.searchsorted(last) - holidays.searchsorted(first, "right")
+        return closed[2 * usual >= len(NEIGHBOURS)]
 
     def marks(self, today: Array, furthest: Array) -> Array:
         running = np.r_[0.0, self.days.cumsum()]

@@ -29,10 +29,10 @@ _TITLES = {
     "asset": "asset|ticker|symbol|series|stock|company|instrument|security",
     "kind": "kind|type|event|event type|category",
     "timing": "timing|time|time of day|when|hour|session|(report|earnings call|release) time",
-    "date": r"date|day|datetime|timestamp|(report(ed)?|earnings|event|announcement|release) ?dates?",
+    "date": r"(report(ed)?|earnings|event|announcement|release)? ?dates?|day|datetime|timestamp",
 }
 _TIMINGS = {
-    BEFORE: r"bmo|dmh|am|morning|open|intraday|(before|pre|during)( ?(the )?(market|open|close|hours))*",
+    BEFORE: r"bmo|dmh|am|morning|intraday|open|(before|pre|during)( ?(the|market|open|close|hours))*",
     AFTER: r"amc|pm|evening|close|(after|post)( ?(the )?(market|close|hours))*",
     UNKNOWN: r"|tns|tas|tbd|tba|unknown|unspecified|(time )?not supplied",
 }
@@ -117,7 +117,7 @@ def _as_frame(given: object) -> pd.DataFrame:
 
 
 def _in_local_time(frame: pd.DataFrame) -> pd.DataFrame:
-    """Drop time zones. In New York's the hour of the close is known, so later events move past it."""
+    """Drop time zones. New York's close is known, so its later events are moved past every close."""
     frame = frame.copy()
     for name, column in frame.items():
         if zone := getattr(column.dtype, "tz", None):

@@ -25,8 +25,8 @@ def read_sessions(name: object, first: pd.Timestamp, last: pd.Timestamp) -> Sess
         near = nearest_names(str(name).upper(), names)
         hint = f"Did you mean {' or '.join(near)}? " * bool(near)
         raise InputError(
-            f"There is no calendar {name!r}. {hint}Give an exchange's ISO code, such as XNYS, XLON, "
-            "XETR or XTKS."
+            f"There is no calendar {name!r}. {hint}Give an exchange's ISO code, such as XNYS, "
+            "XLON, XETR or XTKS."
         )
     exchange = exchange_calendars.resolve_alias(spelled)
     wanted = pd.bdate_range(first.normalize() - BEFORE, last.normalize() + AFTER)

@@ -65,8 +65,8 @@ def _by_asset(
     others = [title for title, name in names.items() if name is None]
     if len(others) == len(columns):
         raise InputError(
-            f"The implied volatilities ({', '.join(others[:12])}) are named after none of the run's "
-            f"series ({subjects.in_words()}). Choose one, as in FILE:{others[0]} or "
+            f"The implied volatilities ({', '.join(others[:12])}) are named after none of the "
+            f"run's series ({subjects.in_words()}). Choose one, as in FILE:{others[0]} or "
             f"table[{others[0]!r}], or name each column after its asset."
         )
     if others and aloud:

@@ -18,7 +18,7 @@ from bayesvar.kernels.threads import LANES
 from bayesvar.models.assets.dependence import as_correlation, root_of
 from bayesvar.models.assets.outlooks import NODES, Outlook
 from bayesvar.models.effects import EventDays
-from bayesvar.models.range_garch import FAST, NEWS_FACTOR, VARIANCE, RangeGarch
+from bayesvar.models.range_garch import FAST, VARIANCE, RangeGarch
 from bayesvar.streams import Stream
 
 SAME_ASSET = 0.95  # a correlation from which two assets' events on one day are one event
@@ -43,7 +43,6 @@ class Coming(NamedTuple):
             return self.outlook
         memory = self.outlook.memory.copy()
         memory[VARIANCE] /= 1 + self.excess[0]
-        memory[NEWS_FACTOR] /= 1 + self.model.fixed["event news"] * self.excess[0]
         return self.outlook._replace(memory=memory, sd=self.outlook.sd * self.ordinary_share**0.5)
 
 
@@ -72,7 +71,7 @@ def coming_days(
         return Coming(model, outlook, columns, None)
     p = dict(zip(model.step.parameters, outlook.theta[:, outlook.chosen], strict=False))
     by_day = {x: flags[x][:, None] for x in effect.columns}
-    return Coming(model, outlook, columns, effect.excess(p, outlook.memory[FAST], by_day))
+    return Coming(model, outlook, columns, effect.multiple(p, by_day) / outlook.memory[FAST])
 
 
 def with_own_events(covariance: Array, each: Sequence[Coming]) -> Array:
