@@ -168,12 +168,17 @@ def test_in_a_book_a_shares_event_is_its_own_risk(pair, days_before):
         prices, positions={"A": 1e6, "B": -1e6}, models="joint", events=events, **options
     )
     assert study.latest["event"].iloc[-1] == f"A earnings on {DAYS[495].date()}"
+    y = bv.to_returns(prices["A"])
+    alone = bv.fit("range-garch", y, events=events[events["asset"] == "A"], draws=2048)
+    ordinary = alone.simulate(5, 20_000)[:, 4].var()  # the event is past by then
     for horizon in (1, 5):
         table = study.scenarios(horizon)
         covariance = np.cov(table[["A", "B"]].T / 1e4, aweights=table["weight"])
-        event = 16 * (horizon >= days_before)
-        np.testing.assert_allclose(np.diag(covariance), [horizon + event, horizon], rtol=0.35)
-        assert -covariance[0, 1] == pytest.approx(0.7 * horizon, rel=0.35)
+        own = alone.forecast(0.01, horizon)["volatility"].item() ** 2
+        assert covariance[0, 0] == pytest.approx(own, rel=0.15)
+        assert (own > horizon * ordinary + 10) == (horizon >= days_before)
+        shared = 0.7 * np.sqrt(horizon * ordinary * covariance[1, 1])
+        assert covariance[0, 1] == pytest.approx(-shared, rel=0.2)
     twins = study.what_if({"A": 1e6, "C": -1e6})["var_money"]
     assert (twins < 0.02 * study.latest["var_money"]).all()
 

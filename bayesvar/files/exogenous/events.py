@@ -32,7 +32,7 @@ _TITLES = {
     "date": r"(report(ed)?|earnings|event|announcement|release)? ?dates?|day|datetime|timestamp",
 }
 _TIMINGS = {
-    BEFORE: r"bmo|dmh|am|morning|intraday|open|(before|pre|during)( ?(the|market|open|close|hours))*",
+    BEFORE: r"bmo|dmh|am|morning|open|(before|pre|during)( ?(the|market|open|close|hours))*",
     AFTER: r"amc|pm|evening|close|(after|post)( ?(the )?(market|close|hours))*",
     UNKNOWN: r"|tns|tas|tbd|tba|unknown|unspecified|(time )?not supplied",
 }
@@ -117,7 +117,7 @@ def _as_frame(given: object) -> pd.DataFrame:
 
 
 def _in_local_time(frame: pd.DataFrame) -> pd.DataFrame:
-    """Drop time zones. New York's close is known, so its later events are moved past every close."""
+    """Drop time zones. Events after New York's close are moved past every other close too."""
     frame = frame.copy()
     for name, column in frame.items():
         if zone := getattr(column.dtype, "tz", None):
