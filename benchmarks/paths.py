@@ -102,7 +102,7 @@ def plain_moves(study: bv.Study, paths: int, moving: bool, seed: int = 0) -> np.
         constants = model.runner.start(theta)[0]
         z = (sd * np.sinh(np.interp(own, outlook.scores, NODES))).reshape(ranges.shape)
         shocks = np.array([z / constants[NARROWING] + constants[OFFSET], ranges])
-        ahead = coming_days(model, outlook, "", past, HORIZON).columns
+        ahead = coming_days(model, outlook, 0, past, HORIZON).columns
         found.append(model.runner.paths(constants, outlook.memory, shocks, ahead, True).ravel())
     return np.array(found)
 

@@ -58,6 +58,8 @@ CASES[3] = {
     " --curve USD=yields.csv --par --model joint --model filtered-historical",
     "trades": "portfolio prices.csv --weights held.csv --fx CHF=EUR --model normal",
     "bonds": "bonds yields.csv --holdings bonds.csv --par --model ewma",
+    "inputs": "portfolio prices.csv --weights money.csv --model joint --events events.csv"
+    " --implied market.csv:IV --calendar XWAR --limits limits.csv --scenarios scenarios.csv",
 }
 INPUTS = {
     "book.csv": "asset,type,quantity,currency,strike,expiry,volatility,"
@@ -68,6 +70,9 @@ INPUTS = {
     "EURUSD,forward,-400,,4,1999-12-15,,,,,\n"
     "note,bond,5000,,,,,4,2004-02-15,HY,credit\n"
     "USD,put,900,,4.4,1999-07-05,IV,,,,equity\n",
+    "events.csv": "date,asset,kind\n1999-04-14,USD,earnings\n1999-07-07,USD,earnings\n",
+    "limits.csv": "measure,limit,scenario\nVaR,1m,\nstress,2m,fall\n",
+    "scenarios.csv": "scenario,factor,shock\nfall,USD,-10\n",
     "nav.csv": "date,nav\n1999-01-05,9000\n1999-06-25,9500\n",
     "held.csv": "date,asset,quantity\n1999-01-05,USD,100\n1999-06-25,USD,50\n1999-06-25,CHF,-80\n",
     "money.csv": "asset,position\nUSD,5000000\nCHF,-2000000\n",

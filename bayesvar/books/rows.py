@@ -218,10 +218,10 @@ class _Reader:
         own = [{"multiplier": x.multiplier, "currency": x.currency, **x.tags} for x in like]
         agreeing = [x for x in own if all(cells.get(k, v) == v for k, v in x.items())]
         sources = agreeing or [{k: x[k] for k in ("multiplier", "currency")} for x in own]
-        shared = (
-            (x for x in sources[0].items() if all(x in y.items() for y in sources)) if own else ()
-        )
-        return {title: cell for title, cell in shared if cell is not None} | cells
+        if not sources:
+            return cells
+        shared = set.intersection(*(set(x.items()) for x in sources))
+        return {k: x for k, x in sources[0].items() if (k, x) in shared and x is not None} | cells
 
     def _instrument(self, row: Row) -> Instrument:
         own = row.cells.get("instrument")

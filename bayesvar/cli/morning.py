@@ -83,7 +83,8 @@ def _print_change(found: Findings) -> None:
 
 
 def _print_oversight(found: Findings) -> None:
-    print()
+    if len(found.limits) or len(found.scenarios):
+        print()
     if len(found.limits):
         show(findings.limits_in_words(found.limits))
     if len(found.scenarios):

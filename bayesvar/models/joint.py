@@ -353,9 +353,7 @@ class Assets(OnScenarios):
                 lender = max(sds, key=sds.__getitem__)
             outlook = self.today[lender]
             assert outlook
-            found[series] = coming_days(
-                self.model.inner, outlook, book.names[lender], past, horizon
-            )
+            found[series] = coming_days(self.model.inner, outlook, lender, past, horizon)
         return found
 
     def covariance(self, past: Observations) -> Array:

@@ -54,7 +54,7 @@ def var(
     """
     study, (alpha, horizon) = study.select(series), study.about.level(alpha, horizon)
     rows, unit = _shown(study, study.forecasts.query("alpha == @alpha and horizon == @horizon"))
-    by_model = _by_model(study, rows[rows["date"].notna()], "no outcome is known yet")
+    by_model = _by_model(study, rows[rows["realized"].notna()], "no outcome is known yet")
     figure, axes = panels(len(by_model), 1, 1.65 if len(by_model) > 1 else 3, sharex=True)
     for (model, colour, own), each in zip(by_model, axes, strict=True):
         days, hit = own["date"].to_numpy(), (own["realized"] < -own["var"]).to_numpy()

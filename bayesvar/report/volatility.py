@@ -118,7 +118,7 @@ def _chosen(
 def _as_forecast(study: Results, model: str | None) -> tuple[pd.DataFrame, str, str]:
     model, rows = pick("model", model, study.about.models), study.forecasts
     rows = rows[(rows["model"] == model) & (rows["horizon"] == 1) & np.isfinite(rows["volatility"])]
-    rows = rows.dropna(subset="date").drop_duplicates("date").set_index("date")
+    rows = rows.dropna(subset="realized").drop_duplicates("date").set_index("date")
     if rows.empty:
         raise InputError("There is nothing to draw: no one-day volatility has met its outcome yet.")
     table = rows[["volatility"]].assign(

@@ -85,6 +85,7 @@ def test_times_of_day_and_kinds():
         ({"events": {"date": DATES, "timing": "lunch"}}, "'lunch' on row 1"),
         ({"events": {"date": DATES, "status": "confirmed"}}, "nothing would use its 'status'"),
         ({"events": {"A": DATES, "B": DATES}}, "none of the run's"),
+        ({"events": {"MSFT": DATES}}, "none of the run's"),
         ({"events": {"date": DAYS[:9], "kind": list("abcdefghi")}}, "9 kinds"),
         ({"events": DATES, "models": "garch"}, "No model here reads events"),
         ({"events": DATES, "returns": Y.to_numpy()}, "needs daily returns with dates"),
@@ -192,6 +193,8 @@ def test_each_series_takes_its_own_rows_and_columns():
     for name, inputs in own.items():
         alone = bv.rolling(MODEL, Y[:122], **inputs, **SMALL)
         np.testing.assert_array_equal(study.select(name).forecasts["var"], alone.forecasts["var"])
+    moved = study.update(events={"a": [DAYS[124]]}).latest.groupby("series")["event"].last()
+    assert moved.tolist() == [f"earnings on {DAYS[124].date()}", ""]
 
 
 def test_the_morning_reads_its_files_again_and_names_what_comes(cli, tmp_path, monkeypatch):

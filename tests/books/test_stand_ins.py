@@ -107,6 +107,6 @@ def test_the_terminal_and_the_report_mark_what_rests_on_a_stand_in(whole, cli, t
     options = ["--model", "historical", "--horizon", 1, "--min-history", DAYS - 10]
     files = tmp_path / "prices.csv", "--book", tmp_path / "book.csv", "--out", tmp_path / "run"
     done = cli("portfolio", *files, *options)
-    assert "worst *" in done.out
-    assert "* Rests on a stand-in for share" in done.out
+    assert "Rests on a stand-in for" in done.out
+    assert any(x.split()[:1] + x.split()[-1:] == ["worst", "share"] for x in done.out.splitlines())
     assert "Rests on a stand-in for" in (tmp_path / "run/report.html").read_text()

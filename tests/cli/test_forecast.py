@@ -64,5 +64,5 @@ def test_a_short_position_and_a_single_day_are_named(cli, price_file):
 def test_a_runs_forecast_shows_no_column_for_the_pit_that_it_still_lacks(cli, price_file, tmp_path):
     done = cli("run", price_file, "--model", "normal", "--no-report", "--out", tmp_path / "run")
     assert done.status == 0
-    assert "MC error" in done.out
+    assert "95% interval" in done.out
     assert "pit" not in done.out.split()

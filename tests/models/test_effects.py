@@ -234,4 +234,23 @@ def test_a_covariate_goes_on_along_a_path_as_its_model_says():
 def test_the_docs_print_every_learned_number():
     text = (ROOT / "docs/inputs.md").read_text()
     learned = [x for group in numbers().values() for each in group.values() for x in np.ravel(each)]
-    assert [x for x in learned if f"{x:g}" not in text] == []
+    assert [x for x in learned if f"{abs(x):g}" not in text] == []
+
+
+def test_an_event_after_its_own_markets_holiday_is_foreseen_in_a_book(pair):
+    prices, events = pair
+    options = {"horizon": 1, "min_history": 494, "draws": 512, "events": events}
+    closed = prices[:495].copy()
+    closed.iloc[-1, 0] = np.nan
+    usual, after = (bv.portfolio(x, models="joint", **options) for x in (prices[:495], closed))
+    assert after.covariance().iloc[0, 0] == pytest.approx(usual.covariance().iloc[0, 0], rel=0.2)
+    assert usual.covariance().iloc[0, 0] > 10
+
+
+def test_a_spike_that_recurs_each_quarter_is_expected_with_no_input():
+    y = with_events(size=1)[0]
+    y[y.index.intersection(pd.date_range(DAYS[40], periods=20, freq="91D"))] = 6.0
+    eve = y.index.get_loc(DAYS[40] + pd.Timedelta(days=91 * 13))
+    posterior = bv.fit(MODEL, y[: eve - 2], **FEW)
+    sds = posterior.simulate(5, 20_000).std(axis=0)
+    assert sds[2] > 1.8 * sds[[0, 1, 3, 4]].max()

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -197,8 +196,11 @@ def _with_assets(table: pd.DataFrame, subjects: Subjects) -> pd.DataFrame:
     """Spell the assets as the study does. A book keeps the others' events, for a later trade."""
     named = [name for name in dict.fromkeys(table["asset"]) if name]
     found = {name: own for name in named if (own := subjects.named(name))}
-    if len(named) == 1 and subjects.is_one_series and not subjects.first.instrument:
-        found = found or {named[0]: subjects.first.name}
+    series = subjects.first
+    # A series that is called Close may be anyone's, but not one that is called by a ticker.
+    is_anonymous = not series.instrument and not series.name.isupper()
+    if len(named) == 1 and subjects.is_one_series and is_anonymous:
+        found = found or {named[0]: series.name}
     if named and not found:
         raise InputError(
             f"its assets ({', '.join(named[:5])}) are none of the run's ({subjects.in_words()}). "
@@ -210,22 +212,14 @@ def _with_assets(table: pd.DataFrame, subjects: Subjects) -> pd.DataFrame:
 
 def _with_kinds(table: pd.DataFrame, subjects: Subjects, known: Events | None) -> pd.DataFrame:
     """Rows with no kind take that of the run's like rows, or else one by how often they come."""
-    unnamed = table[table["kind"] == ""]
-    for asset, rows in unnamed.groupby("asset"):
-        if asset or subjects.is_one_series:
-            gaps = np.diff(np.unique(rows["day"]))
-            kind = EARNINGS if not gaps.size or np.median(gaps) >= QUARTERLY else OTHER
-        else:
-            kind = OTHER
-        own = replace(known, table=known.table[known.table["asset"] == asset]) if known else None
-        kinds = (
-            own.kinds
-            if own and own.kinds
-            else known.kinds
-            if known and subjects.is_one_series
-            else ()
-        )
-        table.loc[rows.index, "kind"] = kinds[0] if len(kinds) == 1 else kind
+    for asset, rows in table[table["kind"] == ""].groupby("asset"):
+        gaps = np.diff(np.unique(rows["day"]))
+        is_quarterly = not gaps.size or np.median(gaps) >= QUARTERLY
+        kind = EARNINGS if is_quarterly and (asset or subjects.is_one_series) else OTHER
+        if known:
+            like = known.table[(known.table["asset"] == asset) | subjects.is_one_series]
+            kind = like["kind"].iloc[0] if like["kind"].nunique() == 1 else kind
+        table.loc[rows.index, "kind"] = kind
     if subjects.first.is_book and ((table["kind"] == EARNINGS) & (table["asset"] == "")).any():
         raise InputError("in a book, earnings need their asset. Add a column asset.")
     if (count := table["kind"].nunique()) > MOST_KINDS:

@@ -5,12 +5,15 @@ tied to theirs, unless they are all but the same asset.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from bayesvar.aliases import Array
+from bayesvar.books.view import book_of
+from bayesvar.data.exogenous.contract import Days
 from bayesvar.data.exogenous.events import Events
 from bayesvar.data.observations import RANGE, Observations
 from bayesvar.data.weekends import COUNTDOWN
@@ -33,45 +36,52 @@ class Coming(NamedTuple):
     @property
     def ordinary_share(self) -> float:
         """The share of tomorrow's variance that is no event of its own."""
-        if self.excess is None:
-            return 1.0
-        variances = self.outlook.memory[VARIANCE]
-        return float((variances / (1 + self.excess[0])).sum() / variances.sum())
+        return (self.without_own_events().sd / self.outlook.sd) ** 2
 
     def without_own_events(self) -> Outlook:
         if self.excess is None:
             return self.outlook
-        memory = self.outlook.memory.copy()
-        memory[VARIANCE] /= 1 + self.excess[0]
-        return self.outlook._replace(memory=memory, sd=self.outlook.sd * self.ordinary_share**0.5)
+        return _rescaled(self.outlook, 1 / (1 + self.excess[0]))
 
 
 def coming_days(
-    inner: RangeGarch, outlook: Outlook, name: str, past: Observations, horizon: int
+    inner: RangeGarch, outlook: Outlook, series: int, past: Observations, horizon: int
 ) -> Coming:
-    """`past` has the book's days, and `name` is the asset that the outlook is of."""
-    today = {RANGE: np.array([1.0 * outlook.ranged]), COUNTDOWN: past.columns[COUNTDOWN][-1:]}
+    """`past` has the book's days, and the outlook is that of the panel's series of that number."""
+    book = book_of(past)
+    known = {RANGE: np.array([1.0 * outlook.ranged]), COUNTDOWN: past.columns[COUNTDOWN][-1:]}
+    today = Observations(np.zeros(1), known)
     if not (past.diary and past.diary.whole):
-        return Coming(
-            inner,
-            outlook,
-            Observations(np.zeros(1), today).ahead(inner.step.columns, horizon),
-            None,
-        )
-    diary = past.diary.of_asset(name, slice(past.last_row, past.last_row + 1))
+        return Coming(inner, outlook, today.ahead(inner.step.columns, horizon), None)
+    last_quote = past.last_row - max(0, book.panel.idle[book.stop - 1, series])
+    diary = past.diary.of_asset(book.names[series], np.array([last_quote, past.last_row]))
     model = inner.given(diary.exogenous)
-    columns = Observations(np.zeros(1), today, diary=diary).ahead(model.step.columns, horizon)
+    columns = replace(today, diary=diary, first_row=1).ahead(model.step.columns, horizon)
     events = diary.exogenous.get(Events)
-    if not (events and events.own_kinds):
-        return Coming(model, outlook, columns, None)
-    effect = EventDays(events.own_kinds)
-    flags = events.columns(diary.days_from(0, horizon - 1))
-    columns[:, [model.step.columns.index(x) for x in effect.columns]] = 0
-    if not any(flags[x].any() for x in effect.columns):
+    if not (events and events.kinds):
         return Coming(model, outlook, columns, None)
     p = dict(zip(model.step.parameters, outlook.theta[:, outlook.chosen], strict=False))
-    by_day = {x: flags[x][:, None] for x in effect.columns}
-    return Coming(model, outlook, columns, effect.multiple(p, by_day) / outlook.memory[FAST])
+
+    def excess(kinds: tuple[str, ...], days: Days) -> Array:
+        flags = {name: x[:, None] for name, x in events.columns(days).items()}
+        return EventDays(kinds).multiple(p, flags) / outlook.memory[FAST]
+
+    if last_quote < past.last_row:  # its state expects the day after its last quote
+        expected, coming = excess(events.kinds, diary.days)
+        outlook = _rescaled(outlook, (1 + coming) / (1 + expected))
+    if not events.own_kinds:
+        return Coming(model, outlook, columns, None)
+    columns[:, [model.step.columns.index(x) for x in EventDays(events.own_kinds).columns]] = 0
+    own = excess(events.own_kinds, diary.days_from(1, horizon - 1))
+    return Coming(model, outlook, columns, own if own.any() else None)
+
+
+def _rescaled(outlook: Outlook, factors: Array) -> Outlook:
+    """Return it with tomorrow's variance times each draw's factor."""
+    memory = outlook.memory.copy()
+    memory[VARIANCE] *= factors
+    ratio = memory[VARIANCE].sum() / outlook.memory[VARIANCE].sum()
+    return outlook._replace(memory=memory, sd=outlook.sd * ratio**0.5)
 
 
 def with_own_events(covariance: Array, each: Sequence[Coming]) -> Array:
