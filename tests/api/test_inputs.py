@@ -45,6 +45,7 @@ def read(events):
         pd.Series("Results", pd.to_datetime(DATES)),
         {"y": DATES, "MSFT": ["2018-02-01"]},
         {"earnings": DATES},
+        {"date": DATES, "event": ["Q4 earnings call", "Q1 results", "Earnings.", "earnings"]},
         pd.DataFrame({"symbol": "IBM", "report_date": DATES[::-1], "EPS": 1.5}),
         pd.DataFrame({"Surprise(%)": 2.0}, pd.DatetimeIndex(DATES, name="Earnings Date")),
         [{"date": day, "kind": "earnings"} for day in DATES * 2],

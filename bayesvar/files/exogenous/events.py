@@ -35,7 +35,7 @@ _TIMINGS = {
     AFTER: r"amc|pm|evening|close|(after|post)( ?(the )?(market|close|hours))*",
     UNKNOWN: r"|tns|tas|tbd|tba|unknown|unspecified|(time )?not supplied",
 }
-_EARNINGS = r"earnings?( (call|release|report))?|(quarterly )?(results|report)"
+_EARNINGS = r".*\bearnings?\b.*|(quarterly |annual |interim |q[1-4] )?(results|report)\W*"
 
 
 def read_events(given: object, subjects: Subjects, known: Events | None, aloud: bool) -> Events:
