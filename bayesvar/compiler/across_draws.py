@@ -192,18 +192,19 @@ def paths(step: Lowered) -> Lines:
     """
     block = _Block(step, [*step.simulated, *step.following])
     total, first_shock = block.spare(), block.free
-    shocks, drawn = ({x: block.spare() for x in each} for each in (step.shocks, step.row))
+    shocks = {x: block.spare() for x in step.shocks}
+    ahead = entries("ahead{}", step.row[1:])
+    # A column that a path takes as given is the same in every lane, and needs no place in the block.
+    simulated = {x: y for x, y in zip(step.row, step.simulated, strict=True) if x is not y}
+    drawn = {x: block.spare() for x in simulated}
     added = f"{total} = kept * {total} + {name_of(step.simulated[0])}"
-    draw = block.loop(
-        step.simulated,
-        shocks | entries("ahead{}", step.row[1:]),
-        [*stored(drawn.values(), step.simulated), added],
-    )
+    keep = [*stored(drawn.values(), simulated.values()), added]
+    draw = block.loop(list(simulated.values()), shocks | ahead, keep)
     variance, stores = None if step.variance is None else step.state[step.variance], []
     for x, y in block.following.items():
         form = "bounded({})" if x is variance else "bounded_sd({})" * (variance in x.arguments)
         stores.append(f"{block.slots[x]} = {(form or '{}').format(name_of(y))}")
-    take_in = block.loop(list(block.following.values()), drawn, stores)
+    take_in = block.loop(list(block.following.values()), ahead | drawn, stores)
     return function(
         "paths(first, last, constants, state, shocks, columns, kept, out)",
         block.make,

@@ -17,6 +17,7 @@ from bayesvar.data.exogenous.sessions import Sessions
 from bayesvar.data.weekends import WEEK
 
 INPUTS: dict[str, type[Input]] = {each.keyword: each for each in (Events, Implied, Sessions)}
+CLOSES_AT_ONCE = 64  # whose coming days are worked out together, which is far faster
 _Input = TypeVar("_Input", bound=Input)
 
 
@@ -99,16 +100,25 @@ class Diary:
 
     def columns_ahead(self, row: int, count: int) -> dict[str, Array]:
         """Return the columns on the `count` closes after that one, as a path assumes them."""
-        if (row, count) != self._last_ahead.get("asked"):  # each member of an ensemble asks
-            days = Days(*(each[1:] for each in self.days_from(row, count)))
-            found = {k: x for each in self.exogenous for k, x in each.columns_ahead(days).items()}
-            if self.seasons:
-                found[SEASON] = seasons.factor(self.season_features(np.full(count, row), days.next))
-            self._last_ahead.update(asked=(row, count), found=found)
-        return self._last_ahead["found"]
+        place = row % CLOSES_AT_ONCE
+        first, found = self._blocks_ahead.get(count, (None, {}))
+        if first != row - place:
+            found = self._ahead_of(np.arange(self.today.size)[row - place :][:CLOSES_AT_ONCE], count)
+            self._blocks_ahead[count] = row - place, found
+        return {name: values[place] for name, values in found.items()}
+
+    def _ahead_of(self, rows: Array, count: int) -> dict[str, Array]:
+        """Return `[close, day ahead]` of each column."""
+        chains = self.foreseen(rows[:, None], np.arange(1, count + 3))
+        days = Days(*(chains[:, lag : lag + count].ravel() for lag in range(3)))
+        found = {k: x for each in self.exogenous for k, x in each.columns_ahead(days).items()}
+        if self.seasons:
+            found[SEASON] = seasons.factor(self.season_features(rows.repeat(count), days.next))
+        return {name: values.reshape(rows.size, count) for name, values in found.items()}
 
     @cached_property
-    def _last_ahead(self) -> dict:
+    def _blocks_ahead(self) -> dict[int, tuple[int, dict[str, Array]]]:
+        """By horizon: the first close of the latest block, and its columns."""
         return {}
 
     def season_features(self, rows: Array, days: Array) -> Array:
