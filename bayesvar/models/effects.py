@@ -75,7 +75,8 @@ class KnownFactor(Effect):
 class Trend(Effect):
     """Two running means of the standardised returns add to what one day's leverage does.
 
-    Along a path they only fade, since simulated trends would feed on themselves.
+    Along a path they only fade, since simulated trends would feed on themselves. Nor do they scale
+    the news there, or the variance would go on rising for weeks after a crash.
     """
 
     columns = (OBSERVED,)
@@ -93,7 +94,8 @@ class Trend(Effect):
         by_trend = p["leverage"] * p["trend"]
         factor = 1 + by_recent * recent + (by_trend + p["squared trend"] * trend) * trend
         factor = pt.switch(factor < LEAST_TREND_FACTOR, LEAST_TREND_FACTOR, factor)
-        return Change(factor, factor, (recent, trend))
+        news = pt.switch(today.columns[OBSERVED] > 0, factor, 1.0)
+        return Change(factor, news, (recent, trend))
 
 
 @dataclass(frozen=True)

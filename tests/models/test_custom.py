@@ -141,7 +141,13 @@ def test_further_state_and_a_covariate(returns):
     def next_day(p, y, mean, variance, before, *, vix):
         return 0, p["omega"] * vix + p["alpha"] * before**2, y
 
-    model = bv.Custom(arch_priors, lambda p, scale: (0, scale**2, 0), next_day, "normal")
+    model = bv.Custom(
+        arch_priors,
+        lambda p, scale: (0, scale**2, 0),
+        next_day,
+        "normal",
+        along_paths={"vix": "frozen"},
+    )
     y, p = returns.iloc[:120], {"omega": 0.3, "alpha": 0.2}
     vix = pd.Series(np.random.default_rng(0).uniform(0.5, 2, 120), y.index, name="vix")
     variance = (0.3 * vix.shift() + 0.2 * y.shift(2, fill_value=0) ** 2).fillna(

@@ -103,7 +103,9 @@ class Diary:
         place = row % CLOSES_AT_ONCE
         first, found = self._blocks_ahead.get(count, (None, {}))
         if first != row - place:
-            found = self._ahead_of(np.arange(self.today.size)[row - place :][:CLOSES_AT_ONCE], count)
+            found = self._ahead_of(
+                np.arange(self.today.size)[row - place :][:CLOSES_AT_ONCE], count
+            )
             self._blocks_ahead[count] = row - place, found
         return {name: values[place] for name, values in found.items()}
 
