@@ -1,5 +1,7 @@
 """Checking the returns that a model is given."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -66,15 +68,18 @@ def as_returns(data: SeriesLike) -> pd.Series:
     return series
 
 
-def to_returns(prices: SeriesLike) -> pd.Series:
+def to_returns(prices: SeriesLike) -> pd.Series | pd.DataFrame:
     """Percent log returns, 100 ln(P_t / P_{t-1}), each dated by its later price.
 
     Days with a missing price are skipped, with a warning.
 
-    `prices` is one series of positive numbers, oldest first.
+    `prices` is one series of positive numbers, oldest first. A table of several is taken column by
+    column: a market's holidays stay empty, and the return after one spans it.
 
     >>> bv.to_returns([100, 101, 99.5])
     """
+    if isinstance(prices, pd.DataFrame) and prices.shape[1] > 1:
+        return pd.concat([_of_column(name, x) for name, x in prices.items()], axis=1, sort=True)
     series = as_series(prices, "prices")
     if series.isna().any():
         warn(f"The price is missing {on_days(series.index[series.isna()])}; skipped.")
@@ -86,6 +91,13 @@ def to_returns(prices: SeriesLike) -> pd.Series:
             "finite price above zero. Correct it, or drop that day."
         )
     return marked_percent(100 * np.log(series).diff().iloc[1:])
+
+
+def _of_column(name: object, prices: pd.Series) -> pd.Series:
+    try:
+        return to_returns(prices.dropna())
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def marked_percent(returns: pd.Series) -> pd.Series:

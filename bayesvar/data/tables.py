@@ -7,7 +7,8 @@ import pandas as pd
 
 from bayesvar.data.history import History
 from bayesvar.data.returns import SeriesLike, as_returns, as_series, to_returns
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, say
+from bayesvar.formatting import counted
 
 Table: TypeAlias = pd.DataFrame | Mapping[str, SeriesLike]
 
@@ -17,9 +18,7 @@ def name_series(returns: SeriesLike | Table) -> dict[str, History]:
     if isinstance(returns, pd.DataFrame) and returns.shape[1] > 1:
         if returns.columns.has_duplicates:
             raise InputError("Some columns of the returns share a name. Give each its own.")
-        returns = {
-            k: x.loc[x.first_valid_index() : x.last_valid_index()] for k, x in returns.items()
-        }
+        returns = {name: _open_days(name, column) for name, column in returns.items()}
     if not isinstance(returns, Mapping):
         series = as_returns(returns)
         name = "returns" if series.name is None else str(series.name)
@@ -33,6 +32,17 @@ def name_series(returns: SeriesLike | Table) -> dict[str, History]:
     if not named:
         raise InputError("Give at least one series.")
     return named
+
+
+def _open_days(name: object, column: pd.Series) -> pd.Series:
+    """In a table of several markets, a missing return is a day on which that one was closed."""
+    span = column.loc[column.first_valid_index() : column.last_valid_index()]
+    if span.notna().any() and (closed := span.isna().sum()):
+        say(
+            f"{name}: {counted(closed, 'day')} with no return taken for holidays. The return after "
+            "one must span it, as those of bv.to_returns(prices) do."
+        )
+    return span.dropna()
 
 
 def name_assets(table: Table, kind: str, levels: Collection[str] = ()) -> dict[str, History]:
