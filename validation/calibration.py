@@ -18,10 +18,10 @@ from bayesvar.inference.state import FitContext
 from bayesvar.inference.target import Target
 from bayesvar.inference.twins import Twins
 from bayesvar.kernels.threads import numerics
-from bayesvar.models.base.stepped import StepModel
+from bayesvar.models.base.parametric import ParametricModel
 from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
-from validation import plain
+from validation import plain, plain_sv
 from validation.common import conclude
 
 FURTHER = {
@@ -35,6 +35,11 @@ FURTHER |= {
 }
 # The default's members, but with no half-life: a power posterior is wider by design.
 MEMBERS = {"fast": {"drift": "free"}, "medium": {}, "symmetric": {"innovations": "t"}}
+SV = {
+    "sv": {},
+    "sv in full": {"innovations": "t", "leverage": True, "mean": "ar1"},
+    "sv with a measure": {"measure": "x"},
+}
 SETS = {"M1": 1000}  # and 250 for the others
 
 
@@ -65,10 +70,13 @@ def simulate(p: dict, days: int, rng: np.random.Generator) -> np.ndarray:
     return y
 
 
-def observed(model: StepModel, p: dict, days: int, rng: np.random.Generator) -> Observations:
+def observed(model: ParametricModel, p: dict, days: int, rng: np.random.Generator) -> Observations:
     if isinstance(model, bv.RangeGarch):
         y, squared_ranges, weekends = plain.simulate_ranges(p, days, rng)
         return Observations(y, {RANGE: squared_ranges, WEEKEND: weekends})
+    if isinstance(model, bv.Sv):
+        y, x = plain_sv.simulate(p, days, rng)
+        return Observations(y, {"x": x})
     if "skew" in p:
         return Observations(simulate(p, days, rng))
     u = rng.lognormal(-0.5, 0.7, days)
@@ -76,11 +84,11 @@ def observed(model: StepModel, p: dict, days: int, rng: np.random.Generator) -> 
     return Observations(y, {"u": u, "x": x})
 
 
-def ranks(model: StepModel, sets: int, days: int, draws: int) -> dict[str, list[float]]:
+def ranks(model: ParametricModel, sets: int, days: int, draws: int) -> dict[str, list[float]]:
     rng, target = np.random.default_rng(1), Target(model, 1.0)
     found: dict[str, list[float]] = {name: [] for name in [*model.parameters, "log-likelihood"]}
     with numerics():
-        nothing = Observations(np.empty(0), dict.fromkeys(model.step.columns, np.empty(0)))
+        nothing = Observations(np.empty(0), dict.fromkeys(model.columns, np.empty(0)))
         truths = target.draws(target.from_prior(4 * sets, nothing, rng)[0].position)
         for k in range(4 * sets):
             truth = {name: values[k : k + 1] for name, values in truths.items()}
@@ -100,7 +108,9 @@ def ranks(model: StepModel, sets: int, days: int, draws: int) -> dict[str, list[
     raise RuntimeError("Too many explosive series.")
 
 
-def uniformity(model: StepModel, sets: int = 250, days: int = 250, draws: int = 1024) -> float:
+def uniformity(
+    model: ParametricModel, sets: int = 250, days: int = 250, draws: int = 1024
+) -> float:
     """The least p-value over the quantities, Bonferroni-adjusted.
 
     Cramer-von Mises sees shifted ranks; the normal scores' spread sees a wrong posterior width.
@@ -121,6 +131,7 @@ if __name__ == "__main__":
         ("M1 with a wrong likelihood", SwappedGarch(), False),
         *((name, bv.RangeGarch(half_life=None, **x), True) for name, x in MEMBERS.items()),
         *((name, bv.Garch("zero", innovations="t", **x), True) for name, x in FURTHER.items()),
+        *((name, bv.Sv(**x), True) for name, x in SV.items()),
     ]:
         if name in sys.argv or len(sys.argv) == 1:
             print(name, p := uniformity(model, SETS.get(name, 250)), file=sys.stderr)

@@ -194,7 +194,7 @@ def paths(step: Lowered) -> Lines:
     total, first_shock = block.spare(), block.free
     shocks = {x: block.spare() for x in step.shocks}
     ahead = entries("ahead{}", step.row[1:])
-    # A column that a path takes as given is the same in every lane, and needs no place in the block.
+    # A column that a path takes as given is the same in every lane, so it stays out of the block.
     simulated = {x: y for x, y in zip(step.row, step.simulated, strict=True) if x is not y}
     drawn = {x: block.spare() for x in simulated}
     added = f"{total} = kept * {total} + {name_of(step.simulated[0])}"
@@ -232,6 +232,23 @@ def paths(step: Lowered) -> Lines:
                     ),
                 ),
             ),
+        ),
+    )
+
+
+def day(step: Lowered) -> Lines:
+    """One simulated day from given shocks: its return, and the state after it."""
+    reads = entries("constants[{}, i]", step.constants) | entries("state[{}, i]", step.state)
+    ahead = entries("shocks[{}, i]", step.shocks) | entries("columns[{}]", step.row[1:])
+    drawn = entries("drawn{}", step.row)
+    return function(
+        "day(constants, state, shocks, columns, y, later)",
+        indented(
+            "for i in range(y.size):",
+            computed(step.simulated, reads | ahead),
+            [*stored(drawn.values(), step.simulated), "y[i] = drawn0"],
+            computed(step.following, reads | drawn),
+            stored((f"later[{k}, i]" for k in range(len(step.state))), step.following),
         ),
     )
 

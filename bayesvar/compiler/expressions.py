@@ -102,6 +102,8 @@ PRIMITIVES = {
     "erfcx": Primitive("erfcx({0})", lambda r, x: (x * r * 2 - _BELL,)),  # for x >= 0
     "gamma": Primitive("math.gamma({0})", lambda r, x: (r * x.apply("digamma"),)),
     "lgamma": Primitive("math.lgamma({0})", lambda r, x: (x.apply("digamma"),)),
+    # Numba's own does not vectorise, which matters only in the daily loop.
+    "daily lgamma": Primitive("log_gamma({0})", lambda r, x: (x.apply("digamma"),)),
     "digamma": Primitive("digamma({0})", lambda r, x: (x.apply("trigamma"),)),
     "trigamma": Primitive("trigamma({0})"),  # only ever a derivative
     "select": Primitive("select({0}, {1}, {2})"),  # `derivatives` knows it
@@ -141,6 +143,7 @@ class Graph:
         if (simpler := self._simplified(op, *arguments)) is not None:
             return simpler
         daily = op == "flag" or any(x.daily for x in arguments)
+        op = "daily lgamma" if daily and op == "lgamma" else op
         if daily:  # only numbers are carried into the daily loop
             arguments[:conditions] = (
                 x if x.daily else x.apply("flag") for x in arguments[:conditions]

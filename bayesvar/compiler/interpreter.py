@@ -75,21 +75,24 @@ class Interpreted(Runner):
         days: int = 1,
     ) -> Array:
         kinds, horizon, repeats, draws = shocks.shape
-        theta, state = (np.tile(x, repeats) for x in (constants[self._shapes :], state))
+        tiled, state = (np.tile(x, repeats) for x in (constants, state))
         size, total = repeats * draws, np.zeros(repeats * draws)
         shown: list[Array] = []
         for day in range(horizon):
-            ahead, noise = _rows((0.0, *columns[day]), size), shocks[:, day].reshape(kinds, size)
-            row = _rows(self._simulate(*theta, *state, *ahead, *noise), size)
-            total, state = (
-                cumulative * total + row[0],
-                _rows(self._next(*theta, *state, *row), size),
-            )
+            y, state = self.day(tiled, state, shocks[:, day].reshape(kinds, size), columns[day])
+            total = cumulative * total + y
             if (k := self._step.variance) is not None:
                 bounded = state[k].clip(1 / LARGEST_VARIANCE, LARGEST_VARIANCE)
                 state[k] = np.where(state[k] < 0, state[k], bounded)
             shown = [*shown, total][-days:]
         return np.reshape(shown, (days, repeats, draws))
+
+    def day(
+        self, constants: Array, state: Array, shocks: Array, columns: Array
+    ) -> tuple[Array, Array]:
+        theta, size = constants[self._shapes :], state.shape[1]
+        row = _rows(self._simulate(*theta, *state, *_rows((0.0, *columns), size), *shocks), size)
+        return row[0], _rows(self._next(*theta, *state, *row), size)
 
     def innovation(self, constants: Array, z: Array) -> Array:
         assert self._innovation is not None

@@ -9,6 +9,8 @@ from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.runner import Runner
 from bayesvar.compiler.step import SCALE, Parameters, Step, Values
 from bayesvar.distributions import SkewT, Stable
+from bayesvar.distributions.ged import Ged
+from bayesvar.distributions.johnson import JohnsonSu, mean_and_sd
 from bayesvar.distributions.law import Innovations
 from bayesvar.distributions.tabulated import Tabulated
 from bayesvar.kernels.student import NORMAL_NU
@@ -120,6 +122,45 @@ class StableLaw(StepLaw):
 
 
 @dataclass(frozen=True)
+class GedLaw(StepLaw):
+    def shape(self, p: Parameters) -> Values:
+        return [p["shape"]]
+
+    def log_density(self, p: Parameters, e: Symbol, variance: Symbol) -> Symbol:
+        import pytensor.tensor as pt
+
+        shape = p["shape"]
+        log_width = 0.5 * (pt.gammaln(1 / shape) - pt.gammaln(3 / shape))
+        log_peak = -math.log(2) - log_width - pt.gammaln(1 + 1 / shape)
+        log_size = 0.5 * pt.log(e * e / variance + 1e-100) - log_width
+        return log_peak - 0.5 * pt.log(variance) - pt.exp(shape * log_size)
+
+    def batch(self, runner: Runner, constants: Array) -> Innovations:
+        return Ged(constants[OF_THE_LAW])
+
+
+@dataclass(frozen=True)
+class JohnsonLaw(StepLaw):
+    def shape(self, p: Parameters) -> Values:
+        return p["shape"], p["skew"]
+
+    def log_density(self, p: Parameters, e: Symbol, variance: Symbol) -> Symbol:
+        import pytensor.tensor as pt
+
+        shape, skew = self.shape(p)
+        mean, sd = mean_and_sd(shape, skew, pt)
+        x = mean + sd * e / pt.sqrt(variance)
+        root = pt.sqrt(1 + x * x)
+        size = pt.log(pt.abs(x) + root)  # of arcsinh x, whose own op does not vectorise
+        normal = shape * pt.switch(x < 0, -size, size) - skew
+        constant = pt.log(shape * sd / math.sqrt(2 * math.pi))
+        return constant - pt.log(root) - 0.5 * (pt.log(variance) + normal * normal)
+
+    def batch(self, runner: Runner, constants: Array) -> Innovations:
+        return JohnsonSu(*constants[OF_THE_LAW : OF_THE_LAW + 2])
+
+
+@dataclass(frozen=True)
 class OwnLaw(StepLaw):
     """Known only by its log density, from which its quantiles are tabulated."""
 
@@ -147,6 +188,8 @@ LAWS: dict[str, StepLaw] = {
     "t": StudentLaw(heavy=True, skewed=False),
     "skew-t": StudentLaw(heavy=True, skewed=True),
     "stable": StableLaw(),
+    "ged": GedLaw(),
+    "jsu": JohnsonLaw(),
 }
 
 

@@ -45,6 +45,12 @@ class Runner(ABC):
         """
 
     @abstractmethod
+    def day(
+        self, constants: Array, state: Array, shocks: Array, columns: Array
+    ) -> tuple[Array, Array]:
+        """Return one simulated day's return, and the state after it, from `shocks[kind, draw]`."""
+
+    @abstractmethod
     def innovation(self, constants: Array, z: Array) -> Array:
         """The density, by draw and z."""
 
@@ -93,6 +99,13 @@ class Compiled(Runner):
         arguments = constants, state, shocks, columns, float(cumulative), out
         self._across("paths", state.shape[1], shocks.shape[1] * shocks.shape[2], *arguments)
         return out
+
+    def day(
+        self, constants: Array, state: Array, shocks: Array, columns: Array
+    ) -> tuple[Array, Array]:
+        y, later = np.empty(state.shape[1]), np.empty(state.shape)
+        self._kernels.day(*map(_plain, (constants, state, shocks, columns)), y, later)
+        return y, later
 
     def innovation(self, constants: Array, z: Array) -> Array:
         out = np.empty((constants.shape[1], z.size))

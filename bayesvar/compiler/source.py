@@ -13,7 +13,7 @@ import numpy as np
 from bayesvar.kernels import scores
 from bayesvar.kernels.elementary import (
     any_exp, any_log, any_log1p, bounded, bounded_sd, checked_log, checked_log1p, digamma, erfcx,
-    power, select, softplus, trigamma,
+    log_gamma, power, select, softplus, trigamma,
 )
 from bayesvar.kernels.jit import kernel, summing_kernel
 from bayesvar.kernels.threads import aligned, load, load_ahead
@@ -22,6 +22,7 @@ _WRITERS = (
     across_draws.start,
     across_draws.likelihood,
     across_draws.paths,
+    across_draws.day,
     across_draws.innovation,
     along_days.states,
     along_days.pointwise,

@@ -1,5 +1,7 @@
 """What every innovation law offers, built on a few primitives."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,6 +19,9 @@ from bayesvar.kernels import roots
 Values: TypeAlias = Array  # or one number, where every argument was one
 Seed: TypeAlias = int | np.random.Generator | None
 
+THIN_TAIL = 99  # a user's density whose index seems larger falls faster than any power
+_STEP = 0.1
+
 
 class Law(ABC):
     """A batch of standardised laws, one per posterior draw. Arrays of z have one entry per law."""
@@ -32,7 +37,7 @@ class Law(ABC):
         return self.lower_tail(z[0])[None] if len(z) == 1 else np.array([*map(self.lower_tail, z)])
 
     @abstractmethod
-    def _mirror(self) -> "Law": ...
+    def _mirror(self) -> Law: ...
 
     @abstractmethod
     def _moments(self) -> tuple[Array, Array]: ...
@@ -51,8 +56,24 @@ class Law(ABC):
     def is_normal(self) -> bool:
         return False
 
+    @property
+    def has_exponential_moments(self) -> bool:
+        return self.is_normal or self.heaviest_tail > THIN_TAIL
+
+    def expectation(self, function: Callable[[Array], Array]) -> Array:
+        """Return each law's mean of `function(z[node, law])`, by a double-exponential rule.
+
+        The nodes crowd towards zero from both sides, so the function may have a kink there.
+        """
+        v = _STEP * np.arange(-40, 41)[:, None]
+        sizes = np.exp(0.5 * math.pi * np.sinh(v))
+        widths = _STEP * 0.5 * math.pi * np.cosh(v) * sizes
+        z = np.vstack([-sizes, sizes]) * np.ones(self.size)
+        masses = self.lower_tails(z)[:, 1] * np.vstack([widths, widths])
+        return (masses * function(z)).sum(axis=0)
+
     @cached_property
-    def mirrored(self) -> "Law":
+    def mirrored(self) -> Law:
         """The laws of -Z."""
         return self._mirror()
 

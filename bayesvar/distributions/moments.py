@@ -38,6 +38,17 @@ def over_draws(means: Array, variances: Array, weights: Array) -> Moments:
     return Moments.of(*weighted.mixture_moments(zeros, ones, means, variances, weights))
 
 
+def with_exact_moments(
+    means: Array | None, variances: Array | None, weights: Array
+) -> Moments | None:
+    """Return what each draw's closed forms say of a mixture; the sd is NaN if they have none."""
+    if means is None:
+        return None
+    if variances is None:
+        return over_draws(means, np.zeros(means.size), weights)._replace(sd=math.nan)
+    return over_draws(means, variances, weights)
+
+
 def over_members(members: Sequence[Moments], weights: Array) -> Moments:
     """Return the moments of a mixture of distributions whose errors are independent."""
     means, sds, mean_errors, sd_errors = np.array(members).T

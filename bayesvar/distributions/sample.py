@@ -137,6 +137,31 @@ def _pareto_shape(shares: Array) -> float:
     return float(np.log(largest[1:] / edge).mean()) if count and edge > 0 else 0.0
 
 
+def paths_per_draw(draws: int, fewest_paths: int) -> int:
+    return max(FEWEST_PATHS_PER_DRAW, -(-fewest_paths // draws))
+
+
+def sample_of(
+    values: Array,
+    weights: Array,
+    horizon: int,
+    light_tailed: bool = False,
+    tail_index: float = math.inf,
+) -> Sample:
+    """Make one from the ends of paths and their weights, both by path of a draw and draw."""
+    values, path_weights = values.ravel(), weights.ravel()
+    path_weights *= 1 / path_weights.sum()
+    if math.isnan(values @ path_weights):
+        lost = np.isnan(values)
+        if (share := path_weights[lost].sum()) > MOST_LOST:
+            raise Undefined(
+                f"its step gives NaN or a negative variance on {share:.2%} of the "
+                f"{horizon}-day paths; keep the variance positive after any return"
+            )
+        values, path_weights = np.where(lost, 0.0, values), path_weights * ~lost / (1 - share)
+    return Sample(values, path_weights, light_tailed, tail_index, (weights.shape,))
+
+
 class Shocks(ABC):
     """Random numbers for the paths of one set of draws, made once and reused until the draws move.
 
@@ -145,7 +170,7 @@ class Shocks(ABC):
     """
 
     def __init__(self, draws: int, stream: Stream, paths: int) -> None:
-        self._stream, self._shape = stream, (max(FEWEST_PATHS_PER_DRAW, -(-paths // draws)), draws)
+        self._stream, self._shape = stream, (paths_per_draw(draws, paths), draws)
         self._made: dict[tuple[int, bool], tuple[Array, Array]] = {}
         self._plain: dict[int, Array] = {}
 
@@ -168,17 +193,7 @@ class Shocks(ABC):
 
     def sample(self, values: Array, weights: Array, horizon: int) -> Sample:
         """From the ends of the paths and their weights, by path of a draw and draw."""
-        values, path_weights = values.ravel(), weights.ravel()
-        path_weights *= 1 / path_weights.sum()
-        if math.isnan(values @ path_weights):
-            lost = np.isnan(values)
-            if (share := path_weights[lost].sum()) > MOST_LOST:
-                raise Undefined(
-                    f"its step gives NaN or a negative variance on {share:.2%} of the "
-                    f"{horizon}-day paths; keep the variance positive after any return"
-                )
-            values, path_weights = np.where(lost, 0.0, values), path_weights * ~lost / (1 - share)
-        return Sample(values, path_weights, *self._tails(horizon), (weights.shape,))
+        return sample_of(values, weights, horizon, *self._tails(horizon))
 
     def _weighted(self, horizon: int, cumulative: bool) -> tuple[Array, Array]:
         return self.unweighted(horizon), np.ones(self._shape)

@@ -1,5 +1,7 @@
 """The Fernandez-Steel skewed t."""
 
+from __future__ import annotations
+
 from functools import cache, cached_property
 from typing import Self
 

@@ -15,6 +15,7 @@ from bayesvar.inference.weights import effective_size, resample, reweight
 
 LEAST_ESS, WORST_R_HAT = 1000, 1.01
 JUMPS = (16, 48, 144)  # independence steps between kept draws, in each attempt
+FEW_JUMPS = (2, 6)  # which a costly likelihood tries first
 WARM_UP = 50
 PILOTS, PILOT_SIZE = 2, 8192  # importance samples that improve the proposal before each attempt
 MOST_COMPONENTS, DRAWS_PER_DIMENSION = 8, 25  # the latter are effective ones, for each component
@@ -69,7 +70,7 @@ def run_chains(
     evaluate = partial(target.evaluate, past=past)
     walk = Proposal.fitted(position, weights, paired=False)
     proposal = _MixedProposal.fitted(position, weights, rng)
-    for jumps in JUMPS:
+    for jumps in FEW_JUMPS * target.model.is_costly + JUMPS:
         for _ in range(PILOTS):
             proposal = _improved(proposal, evaluate, position, weights, rng)
         starts = evaluate(position[:, rng.choice(weights.size, CHAINS, p=weights)])

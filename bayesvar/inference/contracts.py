@@ -31,6 +31,18 @@ class ByDay(NamedTuple):
     only_scale: bool = False  # the law has no variance, so `sd` holds its scale
 
 
+class Reversion(NamedTuple):
+    """How each draw's variance returns to its usual level."""
+
+    persistence: Array  # the share of a shock to it that is left a day later, in the long run
+    variance: Array  # of a day's error in the long run; infinite if it does not return
+
+    @classmethod
+    def linear(cls, constant: Array, persistence: Array) -> "Reversion":
+        """Return that of a variance whose expectation follows h' = constant + persistence h."""
+        return cls(persistence, np.where(persistence < 1, constant / (1 - persistence), np.inf))
+
+
 class ClosedForm(ABC):
     """A model whose posterior is a formula of the past. Methods may raise `Undefined`."""
 
@@ -80,6 +92,27 @@ class Dynamics(ABC):
         """Each draw's log density of the return alone, where `observe` covers more than that."""
         return None
 
+    def is_too_coarse(self, memory: Array, weights: Array, past: Observations) -> bool:
+        """Tell whether an approximation in the likelihood fails on the day just observed."""
+        return False
+
+    def hidden_states(self, past: Observations, rng: np.random.Generator) -> dict[str, Array]:
+        """Return further `ByDay.shares`, which need all the days at once."""
+        return {}
+
+    def exact_moments(
+        self, memory: Array, past: Observations, horizon: int, cumulative: bool
+    ) -> tuple[Array | None, Array | None]:
+        """Return each draw's mean and variance over the horizon; None if it has no closed form."""
+        return None, None
+
+    @abstractmethod
+    def sds_after(self, memory: Array, past: Observations, returns: Array) -> Array:
+        """Return `[return, draw]`: the sd of the day after tomorrow, if tomorrow brings that."""
+
+    def reversion(self) -> Reversion:
+        raise Undefined("its persistence has no formula here; work it out from draws()")
+
     @abstractmethod
     def future(
         self, memory: Array, past: Observations, days: int, rng: np.random.Generator
@@ -108,12 +141,25 @@ class Dynamics(ABC):
         """The same by repeat and draw, from shocks that need no weights."""
 
 
+class WeightedDraws(NamedTuple):
+    """One sampler's draws after the last day. The weights of a posterior's sets sum to 1."""
+
+    draws: Draws  # with what is derived from them
+    weights: Array
+    dynamics: Dynamics
+    memory: Array
+
+    def at_share(self, share: float) -> "WeightedDraws":
+        return self._replace(weights=share * self.weights)
+
+
 class Sampled(ABC):
     """A model whose posterior is a set of draws."""
 
     discount = 1.0  # by which, on average, a day multiplies each earlier one's likelihood weight
     window: int | None = None  # or only so many days count
     explains_more = False  # whether its likelihood covers other data than the returns
+    is_costly = False  # whether its likelihood takes a hundred times as long as a GARCH's
     priors_read_data = False  # so that NUTS must build the model anew for each run
 
     @property

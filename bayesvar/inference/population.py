@@ -12,7 +12,7 @@ from bayesvar.distributions.mixture import summarise_rows
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Sample
 from bayesvar.errors import InputError
-from bayesvar.inference.contracts import ByDay, Draws, Dynamics, Sampled, Summary
+from bayesvar.inference.contracts import ByDay, Draws, Dynamics, Sampled, Summary, WeightedDraws
 from bayesvar.inference.state import Day, FitContext, State
 from bayesvar.inference.weights import effective_size, resample, reweight
 
@@ -49,9 +49,9 @@ class Population(State):
             log_score = reweight(self.log_weights, own)[2]
         discount = self.model.discount_on(past.size - 1)
         log_likelihood = discount * self.log_likelihood + news
-        if self.model.window:
+        if slides := past.size > (self.model.window or past.size):
             log_likelihood, memory = self.model.filter(self.draws, past, self.context.scale)
-        if self.model.window or discount < 1:
+        if slides or discount < 1:
             news = log_likelihood - self.log_likelihood
             log_weights, weights, _ = reweight(self.log_weights, news)
         state = self.changed(
@@ -114,6 +114,7 @@ class Population(State):
             before, memory = memory, dynamics.observe(memory, past[: day + 1])[1]
             days.append(dynamics.by_draw(before)._replace(shares=dynamics.shares(memory)))
         shares = {name: np.array([x.shares[name] for x in days]) for name in days[0].shares}
+        shares |= dynamics.hidden_states(past, self.context.stream.child("smoother").generator())
         means, sds = (np.array([x[k] for x in days]) for k in (0, 1))
         return ByDay(means, sds, shares, days[0].only_scale)
 
@@ -124,6 +125,11 @@ class Population(State):
         dynamics, memory = self._chosen(chosen)[1], self.memory.take(chosen, axis=1)
         found = [dynamics.future(memory, past, days, rng) for _ in range(0, paths, chosen.size)]
         return np.hstack(found).T[:paths]
+
+    def populations(self) -> list[WeightedDraws]:
+        draws = {**self.draws, **self.model.derived(self.draws, self.context.scale)}
+        whole = {name: np.broadcast_to(x, self.weights.shape) for name, x in draws.items()}
+        return [WeightedDraws(whole, self.weights, self.dynamics, self.usable_memory())]
 
     def _chosen(self, indices: Array) -> tuple[Draws, Dynamics]:
         draws = {name: values[indices] for name, values in self.draws.items()}

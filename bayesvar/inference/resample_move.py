@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from bayesvar.inference.chains import run_chains
 from bayesvar.inference.contracts import Sampled
 from bayesvar.inference.moves import Moved, Proposal, move
 from bayesvar.inference.population import Population
-from bayesvar.inference.state import Chains, Day, FitContext, State
+from bayesvar.inference.state import COARSE_GRID, Chains, Day, FitContext, State
 from bayesvar.inference.target import Particles, Target
 from bayesvar.inference.weights import effective_size, resample, reweight
 
@@ -55,7 +56,7 @@ class ResampleMove(Population):
     @classmethod
     def _at(
         cls, target: Target, context: FitContext, particles: Particles, moved_on: int, **rest: float
-    ) -> "ResampleMove":
+    ) -> Self:
         arrays = particles._asdict() | rest
         del arrays["news"]
         return cls.of(target.model, context, target.draws(particles.position), moved_on, **arrays)
@@ -71,13 +72,17 @@ class ResampleMove(Population):
     def advance(self, past: Observations) -> tuple[State, Day]:
         state, news, day = self.reweighted(past)
         if day.ess >= least_sizes(self.context.sampling.draws)[0]:
-            return state.changed(log_evidence=self.log_evidence + day.log_score), day
-        particles = Particles(
-            self.position, self.log_prior, state.log_likelihood, news, state.memory
-        )
-        return self._renew(particles, past, day)
+            state = state.changed(log_evidence=self.log_evidence + day.log_score)
+        else:
+            particles = Particles(
+                self.position, self.log_prior, state.log_likelihood, news, state.memory
+            )
+            state, day = self._renew(particles, past, day)
+        if state.dynamics.is_too_coarse(state.memory, state.weights, past):
+            day = day._replace(struggled=COARSE_GRID)
+        return state, day
 
-    def _renew(self, particles: Particles, past: Observations, day: Day) -> tuple[State, Day]:
+    def _renew(self, particles: Particles, past: Observations, day: Day) -> tuple[Self, Day]:
         """Bring the newest day in, in as many stages as it takes to keep the weights even."""
         size, rng = (
             self.context.sampling.draws,

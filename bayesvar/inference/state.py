@@ -14,7 +14,7 @@ from bayesvar.data.returns import REFERENCE_DAYS, reference_scale
 from bayesvar.distributions.parted import Parted
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.distributions.sample import FEWEST_PATHS
-from bayesvar.inference.contracts import ByDay, Summary
+from bayesvar.inference.contracts import ByDay, Summary, WeightedDraws
 from bayesvar.inference.weights import resample
 from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
@@ -59,7 +59,10 @@ class Day(NamedTuple):
     moves: float = 0  # more than one means that the day was tempered in
     steps: float = 0  # MCMC steps in those moves
     acceptance: float = math.nan
-    struggled: float = 0
+    struggled: float = 0  # 1 if the draws mixed poorly, or COARSE_GRID
+
+
+COARSE_GRID = 2  # the likelihood itself was inexact
 
 
 class Chains(NamedTuple):
@@ -104,6 +107,10 @@ class State(ABC):
         self, past: Observations, days: int, paths: int, rng: np.random.Generator
     ) -> Array:
         """Unweighted future daily returns, by path and day."""
+
+    def populations(self) -> list[WeightedDraws]:
+        """Return the sets of weighted draws that it is a mixture of."""
+        raise Undefined("that needs a volatility model with posterior draws, on one series")
 
     def prepared(self, ahead: Observations, seen: int) -> "State":
         """Ready to take in the days after the first `seen`, where doing them at once is cheaper.

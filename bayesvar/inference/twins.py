@@ -15,7 +15,7 @@ from bayesvar.data.observations import Observations
 from bayesvar.distributions.blend import blend
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.inference.chains import run_chains
-from bayesvar.inference.contracts import ByDay, Sampled, Summary
+from bayesvar.inference.contracts import ByDay, Sampled, Summary, WeightedDraws
 from bayesvar.inference.population import summary_of
 from bayesvar.inference.resample_move import ResampleMove
 from bayesvar.inference.state import (
@@ -88,6 +88,9 @@ class Twins(State):
         self, past: Observations, days: int, paths: int, rng: np.random.Generator
     ) -> Array:
         return pooled_paths(self.halves, _EVEN, past, (paths, days), rng)
+
+    def populations(self) -> list[WeightedDraws]:
+        return [x.at_share(0.5) for half in self.halves for x in half.populations()]
 
     def chains(self, past: Observations) -> Chains:
         first, position = self.halves[0], np.hstack([each.position for each in self.halves])

@@ -138,6 +138,22 @@ def sin_of_quarters(x: float) -> float:
 
 
 @inlined
+def log_gamma(x: float) -> float:
+    """Stirling's series, six steps up the recurrence, and Euler's reflection below zero."""
+    a = select(x > 0.0, x, 1.0 - x)
+    steps = (a * (a + 1.0)) * ((a + 2.0) * (a + 3.0)) * ((a + 4.0) * (a + 5.0))
+    b = select(a < 1e9, a + 6.0, a)
+    r = 1.0 / b
+    q = r * r
+    tail = 1 / 1260 - q * (1 / 1680 - q * (1 / 1188 - q * (691 / 360360 - q / 156)))
+    stirling = (b - 0.5) * log(b) - b + r * (1 / 12 - q * (1 / 360 - q * tail))
+    stirling += 0.5 * math.log(2 * math.pi)
+    sine = abs(sin_of_quarters(2.0 * (x - np.rint(x))))
+    rest = any_log(select(a < 1e9, steps, 1.0) / select(x > 0.0, 1.0, sine * (1 / math.pi)))
+    return select(x > 0.0, stirling - rest, rest - stirling)
+
+
+@inlined
 def power(x: float, y: float) -> float:
     size = select(y == 0.0, 1.0, any_exp(y * any_log(abs(x))))
     parity = y - 2.0 * np.floor(0.5 * y)

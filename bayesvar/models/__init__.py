@@ -9,8 +9,9 @@ NAMES = {
     "garch-stable": "garch.Garch:innovations=stable",
     **{
         name: f"garch.Garch:variance={name}"
-        for name in ("egarch", "aparch", "igarch", "component", "figarch", "realized")
+        for name in ("gjr", "egarch", "aparch", "igarch", "component", "figarch", "realized")
     },
+    "sv": "sv.Sv",
     "ewma": "baselines.Ewma",
     "historical": "baselines.Historical",
     "filtered-historical": "baselines.FilteredHistorical",

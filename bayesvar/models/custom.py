@@ -1,34 +1,47 @@
 """A user's own model: priors, a first day and a step from each day to the next."""
 
+from __future__ import annotations
+
 import math
+import pickle
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from inspect import Parameter, signature
 from types import FunctionType
 from typing import TypeAlias
 
+import cloudpickle
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
 
 from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.building import runner_of
-from bayesvar.compiler.laws import LAWS, LocationScale, OwnLaw, StableLaw, StepLaw
+from bayesvar.compiler.laws import LAWS
 from bayesvar.compiler.step import SCALE, Parameters, Trace, Values
 from bayesvar.data.observations import SQUARED_RANGE, Observations
+from bayesvar.distributions.sample import FEWEST_PATHS
 from bayesvar.errors import InputError, is_number, one_of, warn
 from bayesvar.inference.contracts import Draws
 from bayesvar.inference.state import FitContext, State
 from bayesvar.inference.target import Target
-from bayesvar.models.base.stepped import StepModel
-from bayesvar.priors import learned
+from bayesvar.models.base.stepped import StepDynamics, StepModel
+from bayesvar.models.own.moving_law import MovingDynamics, MovingStep
+from bayesvar.models.own.step import (
+    Density,
+    OwnStep,
+    columns_of,
+    law_of,
+    positional_names,
+    rules_of,
+    state_in,
+)
 from bayesvar.priors.garch import INNOVATIONS
 from bayesvar.priors.prior import Prior
+from bayesvar.priors.vectors import by_entry, regrouped
+from bayesvar.streams import Stream
 
 Priors: TypeAlias = Mapping[str, Symbol]
-Density: TypeAlias = Callable[[Parameters, Symbol], Symbol]
 
 TRIAL_SCALE, TRIAL_DRAWS = 0.7, 512
 NOTABLE = 0.01  # a share of the prior that the step cannot run on, which draws a warning
@@ -41,17 +54,21 @@ class Custom(StepModel):
     """y_t = mean_t + sqrt(variance_t) z_t, with a recursion of your own, compiled for speed.
 
     priors(scale): a dict of `pm.X.dist(...)` by parameter name; a number fixes one. `scale` is the
-        root mean square of the opening returns.
+        root mean square of the opening returns. A list, or a `shape`, makes a vector.
     first_day(p, scale): the first day's (mean, variance). `p` holds the parameters by name.
     next_day(p, y, mean, variance): the next day's, once the return y is in. Any further values that
         `first_day` returns are carried along likewise. A keyword-only argument gets that day's
         value of the covariate of its name; or of squared_range, weekend_ahead, holiday_ahead or
         event_ahead, which docs/own-model.md describes.
-    innovations: the law of z_t: "normal", "t" (the default), "skew-t" or "stable". Its parameters
-        have those priors of `bv.Garch` that `priors` leaves out.
-    log_density(p, z): the normalised log density of z_t, in place of `innovations`.
+    innovations: the law of z_t: "normal", "t" (the default), "skew-t", "stable", "ged" or "jsu".
+        Its parameters have those priors of `bv.Garch` that `priors` leaves out. One that is named
+        in the state of `next_day`, such as `nu`, moves with it.
+    log_density(p, z): the normalised log density of z_t, in place of `innovations`. Further
+        arguments get the entries of the state that have their names in `next_day`.
     along_paths: by covariate, how it goes on along a simulated path: "frozen", or a function
         (p, y, mean, variance, last) of the simulated day and the covariate's last value.
+    window, half_life: as in `bv.Garch`.
+    name: what tables and messages call it.
 
     All functions but the first are written in elementwise PyTensor:
 
@@ -75,7 +92,15 @@ class Custom(StepModel):
         *,
         log_density: Density | None = None,
         along_paths: Mapping[str, Callable[..., Symbol] | str] | None = None,
+        window: int | None = None,
+        half_life: float | None = None,
+        name: str = "custom",
     ) -> None:
+        if not (isinstance(name, str) and name.strip()):
+            raise InputError(f"name must be some text; got {name!r}.")
+        self._name = name
+        self._idle_state: list[str] = []
+        self.take_memory(window, half_life)
         self.priors, self.first_day, self.next_day = priors, first_day, next_day
         self.innovations, self.log_density = innovations, log_density
         self.along_paths = along_paths
@@ -84,14 +109,22 @@ class Custom(StepModel):
         self._density = innovations if callable(innovations) else log_density
         self._law = None if self._density else one_of("innovations", innovations or "t", LAWS)
         self._by_scale: dict[float, Mapping[str, Prior | float]] = {}
-        for name in ("first_day", "next_day", *["log_density"] * (log_density is not None)):
-            if not callable(getattr(self, name)):
-                raise InputError(f"{name} must be a function; got {getattr(self, name)!r}.")
+        for role in ("first_day", "next_day", *["log_density"] * (log_density is not None)):
+            if not callable(getattr(self, role)):
+                raise InputError(f"{role} must be a function; got {getattr(self, role)!r}.")
         self._prepare()
 
     @property
     def name(self) -> str:
+        return self._name
+
+    @property
+    def stream_name(self) -> str:
         return "custom"
+
+    @property
+    def declared_names(self) -> list[str]:
+        return list(self.theta_names)
 
     @property
     def revision(self) -> int:
@@ -100,6 +133,18 @@ class Custom(StepModel):
 
     def priors_at(self, scale: float) -> Mapping[str, Prior]:
         return {k: x for k, x in self._declared(scale).items() if isinstance(x, Prior)}
+
+    def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
+        declared = self._declared(scale).items()
+        each = {k: x.distribution(scale) if isinstance(x, Prior) else x for k, x in declared}
+        return regrouped(each, list)
+
+    def dynamics(
+        self, draws: Draws, scale: float, stream: Stream, paths: int = FEWEST_PATHS
+    ) -> StepDynamics:
+        if not isinstance(self.step, MovingStep):
+            return super().dynamics(draws, scale, stream, paths)
+        return MovingDynamics(self, self._law_runner, self.theta(draws, scale), stream, paths)
 
     def fixed_at(self, scale: float) -> Mapping[str, float]:
         return {k: x for k, x in self._declared(scale).items() if not isinstance(x, Prior)}
@@ -151,6 +196,12 @@ class Custom(StepModel):
                 f"{self.name}: {unread[0]} has a default in next_day, so the covariate of that "
                 "name would not be read. Take the default out."
             )
+        for name in self._idle_state:
+            warn(
+                f"{self.name}: the state {name} changes neither the mean, the variance nor the "
+                "law. A built-in law takes a state that has its parameter's name, such as nu; "
+                "your own takes it as an argument, as in log_density(p, z, nu)."
+            )
         if op := self.runner.unknown_op:
             warn(
                 f"{self.name}: the compiler has no rule for {op}, so this model runs on NumPy, "
@@ -176,7 +227,10 @@ class Custom(StepModel):
         draws = dict(zip(arrays["names"].tolist(), arrays["draws"], strict=True))
         with np.errstate(all="ignore"):
             found = self.filter(draws, past, context.scale)[0]
-        if np.mean(np.isclose(found, arrays["log_likelihood"], 1e-9, 1e-6, equal_nan=True)) < 0.5:
+        # The running sum keeps a trace of the days that a half-life has dropped.
+        slack = 0.05 * self.half_life if self.half_life and self.used(past).size < past.size else 0
+        same = np.isclose(found, arrays["log_likelihood"], 1e-9, 1e-6 + slack, equal_nan=True)
+        if np.mean(same) < 0.5:
             raise InputError(
                 f"{self.name} has changed since the run was made: it gives the same days another "
                 "likelihood. Use the original, or start a new run."
@@ -205,7 +259,8 @@ class Custom(StepModel):
             )
         if taken := set(own) & {"y", "returns", "columns", SCALE}:
             raise InputError(f"{min(taken)!r} names the data. Call the parameter otherwise.")
-        usual = INNOVATIONS[self._law] if self._law else {}
+        own = by_entry(own)
+        usual = {k: x for k, x in self._of_the_law.items() if k not in self._state_names}
         if all(map(is_number, {**usual, **own}.values())):
             raise InputError("The model has no parameter. Give priors for at least one.")
         given: dict[str, Prior | float] = {}
@@ -222,16 +277,39 @@ class Custom(StepModel):
 
     def _compile(self, names: tuple[str, ...]) -> None:
         with self._users_code(names):
-            arguments = signature(self.next_day).parameters.values()
-            columns = tuple(
-                x.name
-                for x in arguments
-                if x.kind == x.KEYWORD_ONLY and x.default is Parameter.empty
-            )
-            law = _law_of(self._density, names) if self._density else LAWS[str(self._law)]
-            rules = _rules_of(self.along_paths, columns)
-            self.step = _OwnStep(names, law, self.first_day, self.next_day, columns, rules)
+            columns, moving = columns_of(self.next_day), self._moving
+            law = law_of(self._density, names, [*moving]) if self._density else LAWS[str(self._law)]
+            functions = self.first_day, self.next_day
+            parts = names, law, *functions, columns, rules_of(self.along_paths, columns)
+            if moving:
+                limits = tuple(self._of_the_law.get(key, _ANY).limits for key in moving)
+                self.step = MovingStep(*parts, tuple(moving.items()), limits)
+                self._law_runner = runner_of(self.step.of_one_day)
+            else:
+                self.step = OwnStep(*parts)
             self.runner = runner_of(self.step)
+
+    @property
+    def _of_the_law(self) -> Mapping[str, Prior]:
+        return INNOVATIONS[self._law] if self._law else {}
+
+    @property
+    def _state_names(self) -> list[str]:
+        return positional_names(self.next_day)[2:]
+
+    @property
+    def _moving(self) -> dict[str, int]:
+        """The place in the state of each thing that the law takes from there."""
+        names = self._state_names
+        if self._density:
+            return state_in(self._density, names)
+        moving = {name: names.index(name) for name in self._of_the_law if name in names}
+        if moving and self._law == "stable":
+            raise InputError(
+                f"a stable law's {next(iter(moving))} cannot move from day to day, as its density "
+                "is tabulated. Choose innovations='skew-t', or call that state otherwise."
+            )
+        return moving
 
     def _refuse_idle_parameters(self) -> None:
         with self._users_code():
@@ -239,10 +317,12 @@ class Custom(StepModel):
         used = set(ancestors([*x.first, *x.following, x.log_density]))
         pairs = zip(self.step.parameters, x.theta, strict=False)
         if idle := [name for name, symbol in pairs if symbol not in used]:
+            moves = f" The law takes {idle[0]} from the state." * (idle[0] in self._moving)
             raise InputError(
-                f"{', '.join(idle)} has a prior, but the model never uses it. Use it, or take it "
-                "out of the priors."
+                f"{', '.join(idle)} has a prior, but the model never uses it.{moves} Use it, or "
+                "take it out of the priors."
             )
+        self._idle_state = _idle_state(x, self._state_names)
 
     def _faults(self, draws: Draws, past: Observations, scale: float) -> tuple[float, str | None]:
         """The share of draws whose step goes wrong, other than by overflow, and the first case."""
@@ -276,6 +356,8 @@ class Custom(StepModel):
         else:
             what, remedy = "NaN", "Keep roots, logs and divisions within their range"
             function = function if np.isnan(state).any() else "log_density"
+            if isinstance(self.step, MovingStep):
+                remedy += ", and the law's shape within its own (nu above 2)"
         when = f" at return number {y.size:,} ({y[-1]:.3g})" if y.size else ""
         return f"With {values}, {function} gives {what}{when}. {remedy}, by the step or the priors."
 
@@ -301,81 +383,34 @@ class Custom(StepModel):
             reason, hint = "".join(str(error).strip().splitlines()[:1]), ""
             if isinstance(error, KeyError) and names:
                 hint = f". The parameters are {', '.join(names)}."
+                if error.args[0] in self._state_names:
+                    hint += f" A state is an argument: log_density(p, z, {error.args[0]})."
             elif isinstance(error, TypeError) and "required positional" in reason:
                 hint = ". Further state must come from first_day, and covariates follow a *."
-            elif isinstance(error, TypeError) and "Variable" in reason:
-                hint = " Use pytensor.tensor's functions, and pt.switch in place of if, min or max."
+            elif "Variable" in reason or "array element with a sequence" in reason:
+                hint = (
+                    " Use pytensor.tensor's functions, and pt.switch in place of if, np.where, "
+                    "min or max."
+                )
             raise InputError(f"{place}: {type(error).__name__}: {reason}{hint}") from error
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Plain pickle would refuse a lambda, and keep a notebook's function by its name alone."""
+        return _unpickled, (cloudpickle.dumps(self.options),)
 
     def __repr__(self) -> str:
         return f"<Custom model of {', '.join(self.step.parameters)}>"
 
 
-@dataclass(frozen=True)
-class _OwnStep(LocationScale):
-    parameters: tuple[str, ...]
-    law: StepLaw
-    first: Callable[[Parameters, Symbol], Values]
-    following: Callable[..., Values]
-    columns: tuple[str, ...] = ()
-    # How some columns go on along a path. Their last values follow the user's own state.
-    rules: tuple[tuple[str, Callable[..., Symbol]], ...] = ()
-
-    def first_day(self, p: Parameters) -> Values:
-        return *_state("first_day", self.first(_own(p), p[SCALE])), *[0.0] * len(self.rules)
-
-    def next_day(self, p: Parameters, state: Values, row: Values) -> Values:
-        columns = dict(zip(self.columns, row[1:], strict=True))
-        own = state[: len(state) - len(self.rules)]
-        following = _state("next_day", self.following(_own(p), row[0], *own, **columns))
-        return *following, *(columns[name] for name, _ in self.rules)
-
-    def simulate(self, p: Parameters, state: Values, shocks: Values, columns: Values) -> Values:
-        y = super().simulate(p, state, shocks, columns)[0]
-        found = dict(zip(self.columns, columns, strict=True))
-        if SQUARED_RANGE in found:  # its mean, given the return, if the series has ranges
-            slope = learned.numbers()["constants"]["range slope"]
-            mean = (1 - slope) * state[1] + slope * (y - state[0]) ** 2
-            found[SQUARED_RANGE] = pt.switch(found[SQUARED_RANGE] > 0, mean, 0.0)
-        last_values = state[len(state) - len(self.rules) :]
-        for (name, rule), last in zip(self.rules, last_values, strict=True):
-            found[name] = rule(_own(p), y, *state[:2], last)
-        return y, *found.values()
+def _unpickled(arguments: bytes) -> Custom:
+    return Custom(**pickle.loads(arguments))
 
 
-def _rules_of(
-    along_paths: object, columns: Sequence[str]
-) -> tuple[tuple[str, Callable[..., Symbol]], ...]:
-    if along_paths is None:
-        return ()
-    if not isinstance(along_paths, Mapping):
-        raise InputError("along_paths gives a rule by covariate, as in {'vix': 'frozen'}.")
-    for name, rule in along_paths.items():
-        one_of("covariate in along_paths", name, columns)
-        if not (callable(rule) or rule == "frozen"):
-            raise InputError(f"the rule for {name} must be 'frozen' or a function; got {rule!r}.")
-    return tuple((name, rule) for name, rule in along_paths.items() if callable(rule))
-
-
-def _own(p: Parameters) -> Parameters:
-    return {name: value for name, value in p.items() if name != SCALE}
-
-
-def _state(function: str, result: object) -> Values:
-    if not isinstance(result, tuple | list) or len(result) < 2:
-        raise InputError(f"{function} must return (mean, variance), and any further state after.")
-    return result
-
-
-def _law_of(density: Density, names: Sequence[str]) -> StepLaw:
-    """A density that is just `stable_logp` of z gets the stable law's own kernels and quantiles."""
-    p, z = {name: pt.dscalar() for name in names}, pt.dscalar()
-    try:
-        result = pt.as_tensor_variable(density(p, z))
-    except (IndexError, ValueError):  # it may need vectors; `runner_of` finds out
-        return OwnLaw(lambda p, z: density(_own(p), z), True)
-    stable = getattr(result.tag, "stable", None)
-    if stable and stable[0] is z and z not in set(ancestors(stable[1:])):
-        return StableLaw(lambda p: density(_own(p), 0.0).tag.stable[1:])
-    shaped = not set(p.values()).isdisjoint(ancestors([result]))
-    return OwnLaw(lambda p, z: density(_own(p), z), shaped)
+def _idle_state(trace: Trace, names: Sequence[str]) -> list[str]:
+    """Name the further entries of the state that no day's density depends on."""
+    needed = set(ancestors([trace.log_density]))
+    for _ in trace.state:
+        pairs = zip(trace.state, trace.following, strict=True)
+        needed |= set(ancestors([following for entry, following in pairs if entry in needed]))
+    further = zip(names[2:], trace.state[2:], strict=False)
+    return [name for name, entry in further if entry not in needed]

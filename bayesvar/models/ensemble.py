@@ -1,5 +1,7 @@
 """Any models, combined as a mixture of their predictive distributions."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,13 +10,13 @@ from typing import NoReturn
 
 import numpy as np
 
-from bayesvar.aliases import Array
+from bayesvar.aliases import Array, Symbol
 from bayesvar.data.observations import Observations
 from bayesvar.data.returns import REFERENCE_DAYS
 from bayesvar.distributions.blend import blend
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.errors import InputError, one_of, positive_number
-from bayesvar.inference.contracts import ByDay, Summary
+from bayesvar.inference.contracts import ByDay, Summary, WeightedDraws
 from bayesvar.inference.state import (
     Day,
     FitContext,
@@ -95,6 +97,9 @@ class Ensemble(Model):
     def path_caveats(self) -> list[str]:
         return [caveat for each in self.members.values() for caveat in each.path_caveats]
 
+    def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
+        return {name: member.default_priors(scale) for name, member in self.members.items()}
+
     def remarks(self, returns: Array) -> dict[str, Array]:
         return {k: x for each in self.members.values() for k, x in each.remarks(returns).items()}
 
@@ -138,7 +143,9 @@ class Ensemble(Model):
 
     def _each(self, context: FitContext) -> list[tuple[Model, FitContext]]:
         samplers = sum(each.has_draws for each in self.members.values())
-        return [(each, context.beside(each.name, samplers)) for each in self.members.values()]
+        return [
+            (each, context.beside(each.stream_name, samplers)) for each in self.members.values()
+        ]
 
 
 @dataclass(frozen=True)
@@ -195,6 +202,10 @@ class _Mixed(State):
         self, past: Observations, days: int, paths: int, rng: np.random.Generator
     ) -> Array:
         return pooled_paths(self.members, self.weights, past, (paths, days), rng)
+
+    def populations(self) -> list[WeightedDraws]:
+        pairs = zip(self.weights, self.members, strict=True)
+        return [x.at_share(weight) for weight, each in pairs for x in each.populations()]
 
     def chains(self, past: Observations) -> NoReturn:
         raise Undefined("only its members have posteriors")

@@ -9,7 +9,7 @@ from typing import NamedTuple, NoReturn, cast
 
 import numpy as np
 
-from bayesvar.aliases import Array
+from bayesvar.aliases import Array, Symbol
 from bayesvar.books.view import BookView, book_of
 from bayesvar.data.observations import Observations
 from bayesvar.data.returns import reference_scale
@@ -51,6 +51,9 @@ class FactorModel(Model):
         if not named or not isinstance(inner, SampledModel) or inner.has_modes or inner.covariates:
             raise InputError(f"factor_model must name a plain GARCH, such as {FACTOR_MODEL!r}.")
         self.inner = inner
+
+    def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
+        return self.inner.default_priors(scale)
 
     @property
     def revision(self) -> int:

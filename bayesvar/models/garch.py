@@ -1,5 +1,7 @@
 """The GARCH family, with the paper's M1 and M2 as its plainest members."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from functools import partial, reduce
@@ -19,8 +21,10 @@ from bayesvar.inference.state import FitContext
 from bayesvar.kernels import garch_stable, garch_t
 from bayesvar.kernels.student import NORMAL_NU
 from bayesvar.kernels.threads import across_draws
-from bayesvar.models.base.stepped import StepDynamics, StepModel, stacked
+from bayesvar.models.base.parametric import stacked
+from bayesvar.models.base.stepped import StepDynamics, StepModel
 from bayesvar.models.recursions import combinations
+from bayesvar.models.recursions.arma import Arma
 from bayesvar.models.recursions.base import Ceilings, Recursion
 from bayesvar.models.recursions.dynamics import GarchDynamics
 from bayesvar.models.recursions.long_memory import Component, Fractional
@@ -53,10 +57,11 @@ class Garch(StepModel):
 
         h_t = omega + (alpha_neg [e_{t-1} < 0] + alpha_pos [e_{t-1} >= 0]) e_{t-1}^2 + beta h_{t-1}.
 
-    mean: "zero", "constant" or "ar1".
+    mean: "zero", "constant", "ar1" or "arma".
+    mean_order: for "arma", (p, q): the lags of the return and of the shock.
     variance: "gjr", "garch", "qgarch", "egarch", "aparch", "igarch", "component", "figarch" or
         "realized". docs/models.md has their equations.
-    innovations: the law of z_t: "normal", "t", "skew-t" or "stable".
+    innovations: the law of z_t: "normal", "t", "skew-t", "stable", "ged" or "jsu".
     order: (p, q), the lags of the shock and of the variance.
     in_mean: add `premium` times sqrt(h_t) to the mean.
     regressors, variance_regressors: names of covariates. A day's value acts on the next day.
@@ -66,6 +71,7 @@ class Garch(StepModel):
     stationary: restrict the prior to a finite unconditional variance.
     initial_variance: h_1: a number, "omega", or by default the reference scale squared.
     half_life: the days after which a return counts half in the likelihood (a power posterior).
+    window: let only the last so many returns count.
     cap: let a squared residual count as at most cap times h_{t-1}, in the next variance and in
         the next mean; Muler and Yohai use 5.02.
     centred: subtract the skewed law's mean from z_t, so that skewness does not move the mean.
@@ -96,15 +102,20 @@ class Garch(StepModel):
         variance_regressors: str | Sequence[str] = (),
         measure: str | None = None,
         regimes: int = 1,
+        window: int | None = None,
+        mean_order: str | Sequence[int] = (1, 1),
     ) -> None:
-        self.mean = one_of("mean", mean, MEANS)
+        self.mean = one_of("mean", mean, [*MEANS, "arma"])
+        self.mean_order = _order("mean_order", mean_order, least_p=0)
+        self._arma = Arma(self.mean_order) if mean == "arma" else None
         self.variance = one_of("variance", variance, VARIANCES)
         self.innovations = one_of("innovations", innovations, INNOVATIONS)
         self.stationary, self.in_mean = flag("stationary", stationary), flag("in_mean", in_mean)
         self.centred, self.shrinkage = flag("centred", centred), flag("shrinkage", shrinkage)
-        self.half_life = None if half_life is None else positive_number("half_life", half_life)
+        self.take_memory(window, half_life)
         self.cap = None if cap is None else positive_number("cap", cap)
-        self.order, self.regimes = _order(order), whole_number("regimes", regimes, 1, 3)
+        self.order = _order("order", order, least_p=1)
+        self.regimes = whole_number("regimes", regimes, 1, 3)
         self.regressors, self.variance_regressors = map(_names, (regressors, variance_regressors))
         self.measure = None if measure is None else str(measure)
         if initial_variance is not None and initial_variance != "omega":
@@ -125,7 +136,8 @@ class Garch(StepModel):
         law, recursion = LAWS[self.innovations], self._recursion
         sides = ("alpha_neg", "alpha_pos") if self.variance == "gjr" else ("alpha",)
         self._part = Regimes(self.regimes, sides) if self.has_modes else recursion
-        defaults = MEANS[self.mean] | self._part.priors() | INNOVATIONS[self.innovations]
+        defaults = MEANS["constant"] | self._arma.priors() if self._arma else MEANS[self.mean]
+        defaults = defaults | self._part.priors() | INNOVATIONS[self.innovations]
         defaults |= {"premium": PREMIUM} if self.in_mean else {}
         if self.shrinkage:
             defaults = {name: SHRUNK.get(prior, prior) for name, prior in defaults.items()}
@@ -139,12 +151,13 @@ class Garch(StepModel):
             names,
             law,
             recursion,
-            self.centred or standardised,
+            self.centred or standardised or self.innovations == "jsu",
             standardised,
             self.initial_variance == "omega",
             self.regressors,
             self.variance_regressors,
             (self.measure or RANGE) if self.explains_more else None,
+            self._arma,
         )
         self.fewest_returns = SIZING_DAYS if self.covariates else self.fewest_returns
 
@@ -214,7 +227,9 @@ class Garch(StepModel):
         return kind(self, self.theta(draws, scale), stream, paths)
 
     def derived(self, draws: Draws, scale: float) -> Draws:
-        return self._part.derived({**self.fixed, **draws, SCALE: scale})
+        p = {**self.fixed, **draws, SCALE: scale}
+        of_the_mean = self._arma.coefficients(p) if self._arma else {}
+        return {**{k: x for k, x in of_the_mean.items() if k not in p}, **self._part.derived(p)}
 
     def remarks(self, returns: Array) -> dict[str, Array]:
         if not self.cap:
@@ -256,7 +271,8 @@ class Garch(StepModel):
     def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
         """M1 and M2, and their near relatives, have tuned kernels that equal the step."""
         simple = isinstance(self._part, Squares) and self.order == (1, 1) and not self.numbers
-        simple &= not (self.in_mean or self.covariates or self.cap)
+        simple &= not (self.in_mean or self.covariates or self.cap or self._arma)
+        simple &= self.innovations not in ("ged", "jsu")
         plain = not (self.half_life or self.centred or self.variance == "qgarch")
         if not (past.size and simple and (plain or self.innovations == "stable")):
             return super().filter(draws, past, scale)
@@ -287,15 +303,13 @@ class Garch(StepModel):
         return stacked(rows)
 
 
-def _order(given: str | Sequence[int]) -> tuple[int, int]:
+def _order(name: str, given: str | Sequence[int], least_p: int) -> tuple[int, int]:
     each: list[object] = listed(given)
     lags = [int(x) if isinstance(x, str) and x.isdigit() else x for x in each]
     if len(lags) != 2:
-        raise InputError(f"order must be (p, q), or on the command line p+q; got {given!r}.")
-    p, q = (
-        whole_number(f"order's {k}", x, int(k == "p"), MOST_LAGS)
-        for k, x in zip("pq", lags, strict=True)
-    )
+        raise InputError(f"{name} must be (p, q), or on the command line p+q; got {given!r}.")
+    p = whole_number(f"{name}'s p", lags[0], least_p, MOST_LAGS)
+    q = whole_number(f"{name}'s q", lags[1], int(p == 0), MOST_LAGS)
     return p, q
 
 

@@ -8,7 +8,7 @@ from typing import NoReturn, Self
 
 import numpy as np
 
-from bayesvar.aliases import Array
+from bayesvar.aliases import Array, Symbol
 from bayesvar.books.view import BookView, book_of
 from bayesvar.data.exogenous.diary import INPUTS
 from bayesvar.data.observations import Observations
@@ -60,6 +60,9 @@ class Joint(Model):
 
     def __init__(self, *, asset_model: str = "range-garch") -> None:
         self.asset_model, self.inner = asset_model, outlooks.asset_model(asset_model)
+
+    def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
+        return self.inner.default_priors(scale)
 
     @property
     def revision(self) -> int:

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from bayesvar.aliases import Array
+from bayesvar.aliases import Array, Symbol
 from bayesvar.compat import pm, wide_constants
 from bayesvar.compiler.numpy_graphs import NUMPY_MODE
 from bayesvar.data.observations import Observations
@@ -43,8 +43,14 @@ class FileModel(Custom):
                 "first_day(p, scale), next_day(p, y, mean, variance), and INNOVATIONS or "
                 "log_density(p, z); docs/own-model.md has the longer form."
             )
-        if file.get("WINDOW") is not None:
-            self.window = self.fewest_returns = whole_number(f"WINDOW in {path}", file["WINDOW"], 2)
+        window, half_life = file.get("WINDOW"), file.get("HALF_LIFE")
+        if window is not None:
+            window = self.fewest_returns = whole_number(f"WINDOW in {path}", window, 2)
+        if half_life is not None and self._whole:
+            raise InputError(
+                f"{path} sets HALF_LIFE, which its model() would not know of. Give priors(scale) "
+                "in place of model(), or leave it out."
+            )
         self._why_nuts: str | None = None
         law = None if self._whole else file.get("INNOVATIONS", file.get("innovations"))
         functions = file["first_day"], file["next_day"]
@@ -54,11 +60,24 @@ class FileModel(Custom):
             law,
             log_density=file.get("log_density"),
             along_paths=file.get("ALONG_PATHS"),
+            window=window,
+            half_life=half_life,
         )
 
     @property
     def name(self) -> str:
         return Path(self.path).name
+
+    @property
+    def stream_name(self) -> str:
+        return self.name
+
+    @property
+    def has_own_priors(self) -> bool:  # type: ignore[override]
+        return not self._why_nuts
+
+    def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
+        return super().default_priors(scale) if self.has_own_priors else {}
 
     @property
     def digest(self) -> str:

@@ -1,5 +1,7 @@
 """Talar's MR-ARCH: an ARCH model whose coefficients are switched and scaled at random."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,7 +16,7 @@ from bayesvar.distributions.law import Law, Seed
 from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.sample import FEWEST_PATHS, Shocks
 from bayesvar.errors import InputError, one_of, whole_number
-from bayesvar.inference.contracts import Draws
+from bayesvar.inference.contracts import Draws, Reversion
 from bayesvar.kernels import mr_arch
 from bayesvar.models.base.stepped import StepDynamics, StepModel
 from bayesvar.priors.prior import Prior
@@ -35,13 +37,22 @@ class MrArch(StepModel):
 
     eta: "gamma" for Gamma(1, 1), or "chi2" for chi-squared(4).
     priors: "a", "c" or "r" -> `pm.X.dist(...)`, in the data's units, or a number that fixes it.
+    window, half_life: as in `bv.Garch`.
 
     >>> bv.fit(bv.MrArch(eta="chi2"), returns).summary()
     """
 
     family = "mr-arch"
 
-    def __init__(self, eta: str = "gamma", *, priors: Mapping[str, Symbol] | None = None) -> None:
+    def __init__(
+        self,
+        eta: str = "gamma",
+        *,
+        priors: Mapping[str, Symbol] | None = None,
+        window: int | None = None,
+        half_life: float | None = None,
+    ) -> None:
+        self.take_memory(window, half_life)
         self.eta = one_of("eta", eta, _GAMMAS)
         self.take_priors({"a": _A, "c": _C[eta], "r": _R}, priors)
         self.step = _MrArchStep(eta)
@@ -180,6 +191,10 @@ class _MrArchDynamics(StepDynamics):
             square = a * r * square + floor
             total += square
         return np.zeros(a.size), total if cumulative else square
+
+    def reversion(self) -> Reversion:
+        a, c, r = self.theta[:3]
+        return Reversion.linear(c * math.prod(_GAMMAS[self.step.eta]), a * r)
 
     def mixture(self, memory: Array, weights: Array, every: int = THINNING) -> Mixture:
         law = _Tomorrow(self.constants[:3, ::every].copy(), memory[0, 0], self.step.eta)

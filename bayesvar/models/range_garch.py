@@ -1,5 +1,7 @@
 """The default's model: a fast and a slow component of variance, fed by the day's range."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -10,14 +12,14 @@ import numpy as np
 
 from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.laws import LAWS, LocationScale, StepLaw
-from bayesvar.compiler.step import SCALE, Parameters, Values
+from bayesvar.compiler.step import SCALE, Parameters, Values, named
 from bayesvar.data.exogenous.diary import INPUTS, Exogenous
 from bayesvar.data.exogenous.learned import numbers as learned_of_inputs
 from bayesvar.data.observations import RANGE, Observations
 from bayesvar.data.weekends import WEEK, WEEKEND
 from bayesvar.distributions.sample import FEWEST_PATHS, LawShocks, Shocks
-from bayesvar.errors import flag, one_of, positive_number
-from bayesvar.inference.contracts import Draws
+from bayesvar.errors import flag, one_of
+from bayesvar.inference.contracts import Draws, Reversion
 from bayesvar.models.base.stepped import LocationScaleDynamics, StepDynamics, StepModel
 from bayesvar.models.effects import PATTERNS, Effect, Today, effects_of
 from bayesvar.priors import learned
@@ -45,6 +47,7 @@ class RangeGarch(StepModel):
     drift: "small" for a mean in proportion to the sd; "free" for a drift `mu` with a
         heavy-tailed prior, as a crawling peg or a money fund needs.
     half_life: the days after which a return counts half in the likelihood; None never forgets.
+    window: let only the last so many returns count.
     patterns: allow for the weekday, the turn of the year, spikes that recur each quarter, and
         recent trends, as the default's members do.
     priors: parameter name -> `pm.X.dist(...)`, in the data's units, or a number that fixes it.
@@ -66,14 +69,14 @@ class RangeGarch(StepModel):
         half_life: float | None = 500.0,
         patterns: bool = False,
         priors: Mapping[str, Symbol] | None = None,
+        window: int | None = None,
     ) -> None:
         self.innovations = one_of("innovations", innovations, ("skew-t", "t"))
         self.drift = one_of("drift", drift, ("small", "free"))
-        self.half_life = None if half_life is None else positive_number("half_life", half_life)
+        self.take_memory(window, half_life)
         left_out = _LEFT_OUT[drift] | _LEFT_OUT[innovations]
-        self._defaults = {k: x for k, x in learned.priors().items() if k not in left_out}
         self.patterns = flag("patterns", patterns)
-        self.take_priors(self._defaults, priors)
+        self.take_priors({k: x for k, x in learned.priors().items() if k not in left_out}, priors)
         self._own_parameters = self.parameters
         self._informed: dict[tuple[Effect, ...], Self] = {}
         self._take_effects(())
@@ -112,10 +115,6 @@ class RangeGarch(StepModel):
     @property
     def covariates(self) -> tuple[str, ...]:
         return ()
-
-    def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
-        """As PyMC distributions, for returns whose first hundred have this root mean square."""
-        return {name: prior.distribution(scale) for name, prior in self._defaults.items()}
 
     def dynamics(
         self, draws: Draws, scale: float, stream: Stream, paths: int = FEWEST_PATHS
@@ -239,6 +238,13 @@ def range_noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
 
 
 class _RangeDynamics(LocationScaleDynamics):
+    usual_noise = 1.0
+
+    def reversion(self) -> Reversion:
+        """Return that of the slow component, which outlasts the fast one."""
+        p = named(self.step, list(self.theta))
+        return Reversion(1 - p["reversion"], p["level"])
+
     @cached_property
     def shocks(self) -> Shocks:
         return LawShocks(self.law, self.stream, self.fewest_paths, range_noise)

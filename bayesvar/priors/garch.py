@@ -18,6 +18,9 @@ _INDEX = Prior(
 _STABLE_SKEW = Prior(
     lambda pm, s: pm.TruncatedNormal.dist(0.0, 0.5, lower=-1.0, upper=1.0), -1.0, 1.0, True
 )
+_GED_SHAPE = Prior(lambda pm, s: 0.25 + pm.LogNormal.dist(np.log(1.15), 0.35), 0.25)
+_JSU_SHAPE = Prior(lambda pm, s: 0.5 + pm.LogNormal.dist(np.log(1.4), 0.6), 0.2)
+_JSU_SKEW = Prior(lambda pm, s: pm.Normal.dist(0.0, 0.6))
 PREMIUM = Prior(lambda pm, s: pm.Normal.dist(0.0, 0.15))
 LEVEL = Prior(lambda pm, s: pm.LogNormal.dist(np.log(s**2), 1.5), 0.0)  # of the variance
 LATER_ALPHA = Prior(lambda pm, s: pm.Beta.dist(1.2, 20.0), 0.0, closed=True)
@@ -31,6 +34,8 @@ INNOVATIONS = {
     "t": {"nu": _NU},
     "skew-t": {"nu": _NU, "skew": _T_SKEW},
     "stable": {"tail_index": _INDEX, "skew": _STABLE_SKEW},
+    "ged": {"shape": _GED_SHAPE},
+    "jsu": {"shape": _JSU_SHAPE, "skew": _JSU_SKEW},
 }
 
 

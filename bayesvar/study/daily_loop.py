@@ -30,7 +30,7 @@ def context_for(model: Model, series: History, settings: Settings) -> FitContext
             f"the others stand in for it, so {model.name} has no volatility to measure. Start the "
             "history later (--from), or use the model joint."
         )
-    return FitContext.of(model.name, series.opening(settings.min_history), settings.sampling)
+    return FitContext.of(model.stream_name, series.opening(settings.min_history), settings.sampling)
 
 
 def advance(

@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 
 import bayesvar as bv
 from bayesvar.data.observations import Observations
-from bayesvar.priors.garch import INNOVATIONS, MEANS
+from bayesvar.priors.garch import MEANS
 from bayesvar.streams import Stream
 
 VARIANCES = ("garch", "gjr", "qgarch")
-MODELS = [bv.Garch(*options) for options in itertools.product(MEANS, VARIANCES, INNOVATIONS)]
+TUNED_LAWS = "normal", "t", "skew-t", "stable"  # test_garch_options.py has the others
+MODELS = [bv.Garch(*options) for options in itertools.product(MEANS, VARIANCES, TUNED_LAWS)]
 MODELS += [
     bv.Garch(variance=variance, innovations=law, **options)
     for law in ("normal", "skew-t", "stable")

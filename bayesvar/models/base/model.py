@@ -1,5 +1,7 @@
 """What every model offers, and the two usual kinds: closed-form and sampled."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
@@ -8,7 +10,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, NoReturn, Self
 
 import numpy as np
 
-from bayesvar.aliases import Array
+from bayesvar.aliases import Array, Symbol
 from bayesvar.data.covariates import Columns, as_columns, attach
 from bayesvar.data.observations import Observations
 from bayesvar.data.oddities import oddities
@@ -33,7 +35,7 @@ if TYPE_CHECKING:
 class Member(NamedTuple):
     """One part of a composite posterior, with the days that it has seen."""
 
-    model: "Model"
+    model: Model
     context: FitContext
     state: State
     past: Observations
@@ -75,9 +77,25 @@ class Model(ABC):
 
     @property
     def name(self) -> str:
-        """The model as the command line spells it, less its priors. It keys the random streams."""
+        """The model as the command line spells it, less its priors."""
         listed = ",".join(f"{k}={_spelled(v)}" for k, v in self.options.items() if k != "priors")
         return f"{self.family}:{listed}" if listed else self.family
+
+    @property
+    def stream_name(self) -> str:
+        """What keys its random streams."""
+        return self.name
+
+    def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
+        """Return the priors that it has unless `priors=` replaces them, as PyMC distributions.
+
+        scale: the root mean square of the first hundred returns.
+
+        A model that is made of others gives theirs, and one with no proper prior gives none.
+
+        >>> bv.Garch().default_priors()["beta"]
+        """
+        return {}
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -118,7 +136,7 @@ class Model(ABC):
         """Tell whether it can run on a book with that instrument."""
         return instrument.steady
 
-    def on_factors(self) -> "Model":
+    def on_factors(self) -> Model:
         """Return the model that moves a book's factors as this one moves a series, or itself."""
         return self
 
@@ -157,7 +175,7 @@ class Model(ABC):
 
     def to_pymc(
         self, returns: Returns, *, covariates: Columns | None = None, ranges: Ranges | None = None
-    ) -> "pm.Model":
+    ) -> pm.Model:
         """The model on these returns, as a `pm.Model`.
 
         `covariates` and `ranges` are as in `bv.fit`.
@@ -173,10 +191,10 @@ class Model(ABC):
         past = attach(history, columns).observations()
         return self.shown_in_pymc(past, reference_scale(past.returns))
 
-    def shown_in_pymc(self, past: Observations, scale: float) -> "pm.Model":
+    def shown_in_pymc(self, past: Observations, scale: float) -> pm.Model:
         return self.sized(past).pymc_model(past, scale)
 
-    def pymc_model(self, past: Observations, scale: float) -> "pm.Model":
+    def pymc_model(self, past: Observations, scale: float) -> pm.Model:
         """A `pm.Model` whose one observed variable is fed by `pm.Data("y")`."""
         raise InputError(f"{self.name} is no one PyMC model. Use those of its members or factors.")
 
@@ -232,6 +250,7 @@ class SampledModel(Model, Sampled):
     """It runs by resample-move, or else by NUTS."""
 
     has_modes = False  # whether its posterior may have several, so that a sampler can lose one
+    has_own_priors = True  # an independent one for each parameter
 
     def follows_daily(self, sampling: Sampling) -> bool:
         return sampling.sampler != "nuts"

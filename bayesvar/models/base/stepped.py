@@ -2,11 +2,8 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from types import MappingProxyType
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,111 +12,37 @@ from bayesvar.compiler.building import built_in_runner
 from bayesvar.compiler.laws import NARROWING, OFFSET, UNIT, LocationScale
 from bayesvar.compiler.runner import Runner
 from bayesvar.compiler.step import Step
-from bayesvar.data.observations import KEYWORDS, OWN_COLUMNS, Observations
+from bayesvar.data.observations import Observations
 from bayesvar.distributions.law import Innovations
 from bayesvar.distributions.mixture import Mixture
-from bayesvar.distributions.moments import over_draws
+from bayesvar.distributions.moments import with_exact_moments
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import FEWEST_PATHS, LawShocks, Sample, Shocks
 from bayesvar.inference.contracts import ByDay, Draws, Dynamics
-from bayesvar.inference.state import FitContext
 from bayesvar.kernels.weighted import location_and_scale
-from bayesvar.models.base.model import SampledModel
-from bayesvar.priors.prior import Prior, with_own_priors
+from bayesvar.models.base.parametric import ParametricModel
 from bayesvar.streams import Stream
 
-if TYPE_CHECKING:
-    from bayesvar.compat import pm
-
-HALF_LIVES_KEPT = 12  # older returns, which weigh under 1/4000, are dropped
 WILD_SHOCK, WILDER = 1e6, 1e4  # such a shock, and a next sd that is so many times larger still
-THIN_TAIL = 99  # a user's density whose index seems larger falls faster than any power
 _ONE_DAY = np.ones(1)
 
 
-def stacked(rows: Sequence[Array | float]) -> Array:
-    """A number fills its row."""
-    table = np.empty((len(rows), *max(map(np.shape, rows))))
-    for number, row in enumerate(rows):
-        table[number] = row
-    return table
-
-
-class StepModel(SampledModel):
-    """A subclass sets `step`, and `parameters` to the priors of those that are not `fixed`."""
+class StepModel(ParametricModel):
+    """A subclass sets `step`."""
 
     step: Step
-    parameters: Mapping[str, Prior]
-    priors: object = None  # the user's own
-    numbers: Mapping[str, float] = MappingProxyType({})  # those among them that fix a parameter
-    half_life: float | None = None
-    fades_every = 1  # days; those that weigh alike share their logs, which is much faster
 
     @cached_property
     def runner(self) -> Runner:
         return built_in_runner(self.step)
 
     @property
-    def revision(self) -> int:
-        """Whole numbers in a user's prior overflowed up to version 0.2."""
-        return int(bool(self.priors) and self.priors != self.numbers)
+    def theta_names(self) -> tuple[str, ...]:
+        return self.step.parameters
 
     @property
-    def discount(self) -> float:  # type: ignore[override]
-        return max(0.5 ** (1 / self.half_life), 1e-300) if self.half_life else 1.0
-
-    def discount_on(self, day: int) -> float:
-        return 1.0 if day % self.fades_every else self.discount**self.fades_every
-
-    @property
-    def fixed(self) -> Mapping[str, float]:
-        """Parameters of the step that are given as numbers, so that a new one compiles nothing."""
-        return self.numbers
-
-    def fixed_at(self, scale: float) -> Mapping[str, float]:
-        return self.fixed
-
-    def take_priors(self, defaults: Mapping[str, Prior], own: Mapping[str, Symbol] | None) -> None:
-        self.parameters, self.numbers = with_own_priors(defaults, {} if own is None else own)
-        self.priors = {**own, **self.numbers} if own else None
-
-    @property
-    def covariates(self) -> tuple[str, ...]:
-        return tuple(name for name in self.step.columns if name not in {*OWN_COLUMNS, *KEYWORDS})
-
-    @property
-    def parameter_names(self) -> list[str]:
-        return [name for name in self.step.parameters if name not in self.fixed]
-
-    def priors_at(self, scale: float) -> Mapping[str, Prior]:
-        return self.parameters
-
-    def check(self, context: FitContext, series: Observations) -> None:
-        series.table(self.step.columns)
-
-    def used(self, past: Observations) -> Observations:
-        if self.half_life and HALF_LIVES_KEPT * self.half_life < past.size:
-            first = past.size - math.ceil(HALF_LIVES_KEPT * self.half_life)
-            return past[first - first % self.fades_every :]
-        return super().used(past)
-
-    def loo_caveat(self, days: int) -> str | None:
-        if self.half_life and self.half_life < days:
-            return (
-                "its half-life drops old days from the posterior, and LOO scores them all the "
-                "same, which counts against it. For LOO, use half_life=None."
-            )
-        return super().loo_caveat(days)
-
-    def day_weights(self, days: int) -> Array:
-        return np.exp(self._ages(np.arange(days), days) * math.log(self.discount))
-
-    def _ages(self, each: Symbol, days: Symbol) -> Symbol:
-        return self.fades_every * ((days - 1) // self.fades_every - each // self.fades_every)
-
-    def theta(self, draws: Draws, scale: float) -> Array:
-        values: dict[str, Array | float] = {**self.fixed_at(scale), **draws}
-        return stacked([*(values[name] for name in self.step.parameters), scale])
+    def columns(self) -> tuple[str, ...]:
+        return self.step.columns
 
     def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
         used, begun = self.used(past), self.runner.start(self.theta(draws, scale))
@@ -131,47 +54,13 @@ class StepModel(SampledModel):
     ) -> "StepDynamics":
         return LocationScaleDynamics(self, self.theta(draws, scale), stream, paths)
 
-    def pymc_data(self, past: Observations) -> dict[str, Array]:
-        columns = {"columns": self.used(past).table(self.step.columns)} if self.step.columns else {}
-        return super().pymc_data(past) | columns
+    def daily_log_density(self, theta: Symbol, y: Symbol, columns: Symbol) -> Symbol:
+        return self.runner.daily_log_density(theta, y, columns)
 
-    def pymc_model(self, past: Observations, scale: float) -> "pm.Model":
-        import pytensor.tensor as pt
-
-        from bayesvar.compat import pm
-
-        def log_density(y: Symbol, theta: Symbol) -> Symbol:
-            columns = data.get("columns", pt.as_tensor(np.empty((0, 0))))
-            daily = self.runner.daily_log_density(theta.ravel(), y, columns)
-            if not self.half_life:
-                return daily
-            return daily * np.float64(self.discount) ** self._ages(
-                pt.arange(y.shape[0]), y.shape[0]
-            )
-
-        def random(theta: Array, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
-            columns = data["columns"].get_value() if self.step.columns else np.empty((size[-1], 0))
-            draws = dict(zip(self.step.parameters, theta.reshape(-1, 1), strict=False))
-            return self.dynamics(draws, scale, Stream(0)).series(columns, rng)[:, 0]
-
-        with pm.Model() as model:
-            values = {name: np.float64(x) for name, x in self.fixed_at(scale).items()}
-            values |= self.register(scale)
-            data = {name: pm.Data(name, x) for name, x in self.pymc_data(past).items()}
-            pm.CustomDist(
-                "returns",
-                pt.stack([*(values[name] for name in self.step.parameters), np.float64(scale)]),
-                logp=log_density,
-                random=random,
-                signature="(p)->()",
-                observed=data["y"],
-                shape=data["y"].shape,
-            )
-        return model
-
-    def register(self, scale: float) -> dict[str, Symbol]:
-        """Add the parameters to the enclosing `pm.Model`."""
-        return {name: prior.register(name, scale) for name, prior in self.priors_at(scale).items()}
+    def replica(
+        self, draws: Draws, columns: Array, scale: float, rng: np.random.Generator
+    ) -> Array:
+        return self.dynamics(draws, scale, Stream(0)).series(columns, rng)
 
 
 class StepDynamics(Dynamics):
@@ -210,6 +99,13 @@ class StepDynamics(Dynamics):
         columns = past.table(self.step.columns, last=1)
         return self.runner.run(self.constants, memory, past.returns[-1:], columns, _ONE_DAY)
 
+    def sds_after(self, memory: Array, past: Observations, returns: Array) -> Array:
+        columns = self.ahead(past, 1)
+        runs = (
+            self.runner.run(self.constants, memory, y[None], columns, _ONE_DAY) for y in returns
+        )
+        return np.array([self.by_draw(state).sd for _, state in runs])
+
     def replicate(self, memory: Array, rng: np.random.Generator) -> Array:
         return self.series(np.zeros((1, len(self.step.columns))), rng, memory)[0]
 
@@ -234,20 +130,8 @@ class StepDynamics(Dynamics):
         (shocks, odds), columns = self.shocks.upto(horizon, cumulative), self.ahead(past, horizon)
         ends = self.runner.paths(self.constants, memory, shocks, columns, cumulative)
         sample = self.shocks.sample(ends, odds * weights, horizon)
-        means, variances = self.exact_moments(memory, past, horizon, cumulative)
-        if means is None:
-            return sample
-        if variances is None:
-            known = over_draws(means, np.zeros(means.size), weights)._replace(sd=math.nan)
-        else:
-            known = over_draws(means, variances, weights)
-        return replace(sample, known=known)
-
-    def exact_moments(
-        self, memory: Array, past: Observations, horizon: int, cumulative: bool
-    ) -> tuple[Array | None, Array | None]:
-        """Return each draw's mean and variance over the horizon; None if it has no closed form."""
-        return None, None
+        exact = self.exact_moments(memory, past, horizon, cumulative)
+        return replace(sample, known=with_exact_moments(*exact, weights))
 
     def plain_ends(
         self, memory: Array, past: Observations, horizon: int, cumulative: bool
@@ -258,6 +142,7 @@ class StepDynamics(Dynamics):
 
 class LocationScaleDynamics(StepDynamics):
     step: LocationScale
+    usual_noise = 0.0  # of a second kind of shock
 
     @cached_property
     def law(self) -> Innovations:
@@ -285,8 +170,20 @@ class LocationScaleDynamics(StepDynamics):
         if horizon == 1 or not self.explodes:
             return sample
         # The exponential of a shock with a power tail has no moment at all.
-        thin = self.law.is_normal or sample.tail_index > THIN_TAIL
-        return replace(sample, light_tailed=False, tail_index=math.inf if thin else 0.0)
+        tail_index = math.inf if self.law.has_exponential_moments else 0.0
+        return replace(sample, light_tailed=False, tail_index=tail_index)
+
+    def sds_after(self, memory: Array, past: Observations, returns: Array) -> Array:
+        """The day is a simulated one, so that a range or a measure has its usual size."""
+        tomorrow = self.mixture(memory, np.ones(memory.shape[1]), 1)
+        shocks = np.full((self.step.shocks, memory.shape[1]), self.usual_noise)
+        columns, found = self.ahead(past, 1)[0], []
+        for y in returns:
+            shocks[0] = (y - tomorrow.location) / tomorrow.scale
+            found.append(
+                self.by_draw(self.runner.day(self.constants, memory, shocks, columns)[1]).sd
+            )
+        return np.array(found)
 
     def mixture(self, memory: Array, weights: Array, every: int = 1) -> Mixture:
         shape = self.constants[UNIT], self.constants[OFFSET], self.constants[NARROWING]

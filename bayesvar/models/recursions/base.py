@@ -7,10 +7,12 @@ from typing import ClassVar, NamedTuple
 
 from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.step import SCALE, Parameters, Values
+from bayesvar.inference.contracts import Reversion
 from bayesvar.priors.garch import BETA, FIRST_BETA, LATER_BETA
 from bayesvar.priors.prior import Prior
 
 Ceilings = dict[str, Callable[[Parameters], Symbol]]
+Expected = Callable[[Callable[[Array], Array]], Array]  # each draw's mean of a function of z
 
 
 class Today(NamedTuple):
@@ -37,6 +39,10 @@ class Recursion(ABC):
 
     @abstractmethod
     def following(self, p: Parameters, state: Values, today: Today) -> Values: ...
+
+    @abstractmethod
+    def reversion(self, p: Parameters, expected: Expected) -> Reversion:
+        """Return the persistence, and the long-run h, from arrays of draws."""
 
     def ceilings(self) -> Ceilings:
         """Joint restrictions. One may use the parameters of those before it."""

@@ -12,12 +12,13 @@ _WHY_NOT = {
     "stationary": "its own restrictions, or its form, settle that",
     "centred": "its skewed t has mean 0 already",
 }
-_WITH_REGIMES = {"mean", "variance", "innovations", "half_life", "shrinkage", "regimes"}
+_WITH_REGIMES = {"mean", "variance", "innovations", "window", "half_life", "shrinkage", "regimes"}
 
 
 def check(options: Mapping[str, object], recursion: Recursion) -> None:
     """`options` holds those that differ from their defaults."""
-    variance, stable = options.get("variance", "gjr"), options.get("innovations") == "stable"
+    variance, law = options.get("variance", "gjr"), options.get("innovations")
+    stable = law == "stable"
     for name, reason in _WHY_NOT.items():
         if (stable if name == "stable" else name in options) and name not in recursion.takes:
             what = "innovations='stable'" if name == "stable" else name
@@ -35,13 +36,22 @@ def check(options: Mapping[str, object], recursion: Recursion) -> None:
         "variance_regressors.": "measure" in options and variance != "realized",
         f"{variance}'s omega is no variance, so it cannot start there. Give initial_variance a "
         "number.": options.get("initial_variance") == "omega" and "omega" not in recursion.priors(),
+        "mean_order is that of an ARMA. Add mean='arma', or leave it out.": (
+            "mean_order" in options and options.get("mean") != "arma"
+        ),
+        "stationary=True is not available with innovations='jsu'. Leave it out; persistence() "
+        "shows how far the posterior is stationary.": law == "jsu" and "stationary" in options,
+        f"innovations={law!r} has mean 0 already. Leave centred out.": (
+            law in ("ged", "jsu") and "centred" in options
+        ),
     }
     if "regimes" in options:
+        refusals["Regimes take no ARMA mean. Choose mean='ar1'."] = options.get("mean") == "arma"
         further = ", ".join(sorted(set(options) - _WITH_REGIMES))
         refusals[
             "Regimes are ordered by their long-run variances, which only 'garch' and 'gjr' with "
             "normal or t innovations give simply. Choose among those."
-        ] = stable or variance not in ("garch", "gjr")
+        ] = law in ("stable", "ged", "jsu") or variance not in ("garch", "gjr")
         refusals[
             f"regimes does not go with {further}: each regime is a plain GARCH(1,1) that starts at "
             "its long-run variance. Leave that out."

@@ -7,12 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.compiler.laws import NARROWING, UNIT
+from bayesvar.compiler.laws import NARROWING, OFFSET, UNIT
 from bayesvar.compiler.step import named
 from bayesvar.data.observations import Observations
-from bayesvar.distributions import SkewT
+from bayesvar.distributions import SkewT, Stable
+from bayesvar.distributions.ged import Ged
+from bayesvar.distributions.johnson import JohnsonSu
 from bayesvar.distributions.law import ShapedLaw
+from bayesvar.distributions.predictive import Undefined
 from bayesvar.distributions.sample import LawShocks, Shocks
+from bayesvar.inference.contracts import Reversion
 from bayesvar.models.base.linear import Affine, transition_of, weighted_sum
 from bayesvar.models.base.stepped import LocationScaleDynamics
 from bayesvar.models.recursions.step import GarchStep
@@ -65,7 +69,9 @@ class AutoregressiveDynamics(LocationScaleDynamics):
     @cached_property
     def squares_by_side(self) -> tuple[Array, Array]:
         """E[z^2; z < 0] and E[z^2; z > 0] of each draw's innovation, which has mean zero."""
-        assert isinstance(self.law, SkewT)
+        if not isinstance(self.law, SkewT):
+            falls = self.law.expectation(lambda z: z * z * (z < 0))
+            return falls, 1 - falls
         falls, rises = self.law.semivariances() * self.constants[NARROWING] ** 2
         return falls, rises
 
@@ -113,6 +119,26 @@ class GarchDynamics(AutoregressiveDynamics):
         self.step.refuse_negatives(past, past.size - 1)
         return super().observe(memory, past)
 
+    def exact_moments(
+        self, memory: Array, past: Observations, horizon: int, cumulative: bool
+    ) -> tuple[Array | None, Array | None]:
+        if self.step.arma:
+            return None, None
+        return super().exact_moments(memory, past, horizon, cumulative)
+
+    def reversion(self) -> Reversion:
+        if isinstance(self.law, Stable):
+            raise Undefined("a stable law has no variance to return to")
+        offset, narrowing, unit = self.constants[[OFFSET, NARROWING, UNIT]]
+
+        def expected(function: Callable[[Array], Array]) -> Array:
+            return self.law.expectation(lambda z: function(narrowing * (z - offset)))
+
+        persistence, level = self.step.recursion.reversion(self.parameters, expected)
+        variance = unit**2 * level * narrowing**2 * self.law.moments[1]
+        # With a regressor in the variance, the long run depends on where that settles.
+        return Reversion(persistence, variance * (np.nan if self.step.variance_regressors else 1))
+
     def ahead(self, past: Observations, days: int) -> Array:
         """Each regressor goes back to its recent mean, as fast as its autocorrelation says."""
         if not (self.step.regressors or self.step.variance_regressors):
@@ -126,14 +152,14 @@ class GarchDynamics(AutoregressiveDynamics):
         if not self.step.measure:
             return None
         tomorrow = self.mixture(memory, np.empty(0))
-        assert isinstance(self.law, ShapedLaw)
+        assert isinstance(self.law, ShapedLaw | Ged | JohnsonSu)
         z = (y - tomorrow.location) / tomorrow.scale
         return self.law.log_density(z) - np.log(tomorrow.scale)
 
     def summed_variances(
         self, memory: Array, columns: Array, horizon: int, cumulative: bool
     ) -> Array | None:
-        if not isinstance(self.law, SkewT) or "cap" in self.parameters:
+        if isinstance(self.law, Stable) or "cap" in self.parameters:
             return None
         if not self.step.recursion.linear:
             daily = self._lognormal_variances(memory, columns)

@@ -7,7 +7,9 @@ import numpy as np
 
 from bayesvar.aliases import Symbol
 from bayesvar.compiler.step import Parameters, Values
-from bayesvar.models.recursions.base import Ceilings, Recursion, Today, relative
+from bayesvar.distributions.predictive import Undefined
+from bayesvar.inference.contracts import Reversion
+from bayesvar.models.recursions.base import Ceilings, Expected, Recursion, Today, relative
 from bayesvar.priors.garch import LEVEL, OMEGA
 from bayesvar.priors.prior import Prior
 
@@ -48,6 +50,9 @@ class Component(Recursion):
         passing = p["alpha"] * (square - trend) + p["beta"] * (h - trend)
         return [later + passing + today.push, later]
 
+    def reversion(self, p: Parameters, expected: Expected) -> Reversion:
+        return Reversion(p["persistence"], relative(p, "level"))
+
     def ceilings(self) -> Ceilings:
         """Engle and Lee's, which keep the variance positive."""
         return {"beta": lambda p: p["persistence"] - p["alpha"], "phi": lambda p: p["beta"]}
@@ -82,6 +87,9 @@ class Fractional(Recursion):
         h = relative(p, "omega") + p["beta"] * h + (p["phi"] - p["beta"]) * square + today.push
         each = zip(sums, np.exp(-_RATES).tolist(), _weights(p["d"])[0], strict=True)
         return [h + later - p["phi"] * past, later, *(k * x + w * square for x, k, w in each)]
+
+    def reversion(self, p: Parameters, expected: Expected) -> Reversion:
+        raise Undefined("its shocks fade as a power of time, which d measures, with no half-life")
 
     def ceilings(self) -> Ceilings:
         """These keep every lag's weight positive."""

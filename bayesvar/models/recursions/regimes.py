@@ -6,17 +6,22 @@ Each regime's variance runs all the time, and a hidden chain picks the one that 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
+from typing import NoReturn
 
 import numpy as np
 
 from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.laws import NARROWING, OF_THE_LAW, OFFSET, UNIT, LocationScale, StepLaw
 from bayesvar.compiler.step import SCALE, Parameters, Values
+from bayesvar.data.observations import Observations
 from bayesvar.distributions import SkewT
 from bayesvar.distributions.law import Law
 from bayesvar.distributions.mixture import Mixture
+from bayesvar.distributions.predictive import Undefined
 from bayesvar.distributions.sample import LawShocks, Shocks
+from bayesvar.distributions.scale_mixture import ScaleMixture
 from bayesvar.models.base.linear import Affine, transition_of, weighted_sum
+from bayesvar.models.base.stepped import StepDynamics
 from bayesvar.models.recursions.base import Ceilings
 from bayesvar.models.recursions.dynamics import AutoregressiveDynamics
 from bayesvar.models.recursions.step import next_mean
@@ -150,42 +155,6 @@ class RegimeStep(LocationScale):
         return [share * x * pt.exp(log - largest) for share, x, log in each], largest
 
 
-@dataclass
-class _Tomorrow(Law):
-    """Each draw's mixture over its regimes, with mean 0 and variance 1. Arrays are by regime."""
-
-    law: Law  # of the draws, repeated for each regime
-    shares: Array
-    scales: Array
-    offset: Array
-
-    def __post_init__(self) -> None:
-        self.size = self.offset.size
-
-    @property
-    def heaviest_tail(self) -> float:
-        return self.law.heaviest_tail
-
-    @property
-    def is_normal(self) -> bool:
-        return self.law.is_normal
-
-    @cached_property
-    def _factors(self) -> Array:
-        inverse = 1 / self.scales
-        return self.shares * np.array([np.ones(inverse.shape), inverse, self.scales, inverse**2])
-
-    def lower_tail(self, z: Array) -> Array:
-        rows = self.law.lower_tail((z / self.scales + self.offset).ravel())
-        return np.einsum("rki,rki->ri", rows.reshape(self._factors.shape), self._factors)
-
-    def _moments(self) -> tuple[Array, Array]:
-        return np.zeros(self.size), np.ones(self.size)
-
-    def _mirror(self) -> Law:
-        return _Tomorrow(self.law.mirrored, self.shares, self.scales, -self.offset)
-
-
 class RegimeDynamics(AutoregressiveDynamics):
     step: RegimeStep
 
@@ -195,17 +164,23 @@ class RegimeDynamics(AutoregressiveDynamics):
 
     @cached_property
     def _laws(self) -> dict[int, Law]:
-        shapes, count = self.constants[OF_THE_LAW : OF_THE_LAW + 2], self.step.regimes.count
-        return {every: SkewT(*np.tile(shapes[:, ::every], count)) for every in (1, THINNING)}
+        shapes = self.constants[OF_THE_LAW : OF_THE_LAW + 2]
+        return {every: SkewT(*shapes[:, ::every]) for every in (1, THINNING)}
 
     def mixture(self, memory: Array, weights: Array, every: int = THINNING) -> Mixture:
         constants, kept = self.constants[:, ::every], weights[::every]
         variances, shares, _ = np.split(memory[1:, ::every], 3)
         whole = (shares * variances).sum(axis=0)
         scales = constants[NARROWING] * np.sqrt(variances / whole)
-        law = _Tomorrow(self._laws[every], shares, scales, constants[OFFSET])
+        law = ScaleMixture(self._laws[every], shares, scales, constants[OFFSET])
         unit = constants[UNIT]
         return Mixture(law, unit * memory[0, ::every], unit * np.sqrt(whole), kept / kept.sum())
+
+    def sds_after(self, memory: Array, past: Observations, returns: Array) -> Array:
+        return StepDynamics.sds_after(self, memory, past, returns)
+
+    def reversion(self) -> NoReturn:
+        raise Undefined("each regime has its own persistence and level, which summary() gives")
 
     def summed_variances(
         self, memory: Array, columns: Array, horizon: int, cumulative: bool

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from bayesvar.aliases import Symbol
 from bayesvar.compiler.step import SCALE, Parameters, Values
-from bayesvar.models.recursions.base import Lagged, Recursion, Today, at, relative
+from bayesvar.inference.contracts import Reversion
+from bayesvar.models.recursions.base import Expected, Lagged, Recursion, Today, at, relative
 from bayesvar.priors.garch import ALPHA, LATER_ALPHA, OMEGA, SHIFT
 from bayesvar.priors.prior import Prior
 
@@ -39,6 +42,15 @@ class Squares(Lagged):
     def usual_news(self, p: Parameters, lag: int, x: Symbol) -> Symbol:
         return 0.5 * sum(alphas(p, lag)) * x
 
+    def reversion(self, p: Parameters, expected: Expected) -> Reversion:
+        cap = p.get("cap", np.inf)
+        falls = expected(lambda z: np.minimum(z * z, cap) * (z < 0))
+        rises = expected(lambda z: np.minimum(z * z, cap) * (z >= 0))
+        lags = [alphas(p, lag) for lag in range(self.order[0])]
+        of_shocks = sum(negative * falls + positive * rises for negative, positive in lags)
+        of_shift = sum(alpha for alpha, _ in lags) * (p.get("shift", 0.0) / p[SCALE]) ** 2
+        return Reversion.linear(self.constant(p) + of_shift, of_shocks + self.all_betas(p))
+
     def persistence_beside_beta(self, p: Parameters) -> Symbol:
         """The skewed t is not standardised, so its two sides count unequally."""
         skew, each = p.get("skew", 1.0), (alphas(p, lag) for lag in range(self.order[0]))
@@ -58,6 +70,9 @@ class Integrated(Recursion):
     def following(self, p: Parameters, state: Values, today: Today) -> Values:
         kept = (1 - p["alpha"]) * state[0]
         return [relative(p, "omega") + p["alpha"] * today.e**2 + kept + today.push]
+
+    def reversion(self, p: Parameters, expected: Expected) -> Reversion:
+        return Reversion.linear(relative(p, "omega"), np.ones(p["alpha"].size))
 
 
 def alphas(p: Parameters, lag: int = 0) -> Values:

@@ -7,6 +7,7 @@ from bayesvar.compiler.laws import LocationScale, StepLaw
 from bayesvar.compiler.step import SCALE, Parameters, Values
 from bayesvar.data.observations import Observations
 from bayesvar.errors import InputError
+from bayesvar.models.recursions.arma import Arma
 from bayesvar.models.recursions.base import Recursion, Today, relative
 from bayesvar.models.recursions.transformed import Realized
 
@@ -24,6 +25,7 @@ class GarchStep(LocationScale):
     regressors: tuple[str, ...] = ()
     variance_regressors: tuple[str, ...] = ()
     measure: str | None = None
+    arma: Arma | None = None  # what it carries comes last in the state
     relative = True
 
     @property
@@ -38,16 +40,23 @@ class GarchStep(LocationScale):
     def first_day(self, p: Parameters) -> Values:
         given = "omega" if self.starts_at_omega else "initial_variance"
         state = self.recursion.first(p, relative(p, given) if given in p else 1.0 + 0 * p[SCALE])
-        return [self.in_units(p, p.get("mu", 0.0)) + _premium(p, state[0]), *state]
+        owed = [0.0] * (self.arma.carried if self.arma else 0)
+        return [self.in_units(p, p.get("mu", 0.0)) + _premium(p, state[0]), *state, *owed]
 
     def next_day(self, p: Parameters, state: Values, row: Values) -> Values:
-        later = self.recursion.following(p, state[1:], self._today(p, state, row))
+        end = len(state) - (self.arma.carried if self.arma else 0)
+        later = self.recursion.following(p, state[1:end], self._today(p, state, row))
         pushed = self.in_units(p, self._term(p, row, "mean", self.regressors))
         lagged = self.in_units(p, row[0])
-        if "cap" in p and "rho" in p:  # a move that the variance discards must not shift the mean
+        # A move that the variance discards must not shift the mean.
+        if "cap" in p and ("rho" in p or self.arma):
             reach = (p["cap"] * state[1]) ** 0.5
             lagged = lagged.clip(state[0] - reach, state[0] + reach)
-        return [next_mean(p, lagged) + _premium(p, later[0]) + pushed, *later]
+        if self.arma:
+            mean, *owed = self.arma.following(p, lagged, lagged - state[0], state[end:])
+        else:
+            mean, owed = next_mean(p, lagged), []
+        return [mean + _premium(p, later[0]) + pushed, *later, *owed]
 
     def row_density(self, p: Parameters, state: Values, row: Values) -> Symbol:
         density = self.log_density(p, state, row[0])

@@ -8,7 +8,8 @@ from scipy import special
 
 from bayesvar.aliases import Array, Symbol
 from bayesvar.compiler.step import SCALE, Parameters, Values
-from bayesvar.models.recursions.base import Ceilings, Lagged, Today, at, relative
+from bayesvar.inference.contracts import Reversion
+from bayesvar.models.recursions.base import Ceilings, Expected, Lagged, Today, at, relative
 from bayesvar.priors.garch import ALPHA, LATER_ALPHA, LEVEL, OMEGA
 from bayesvar.priors.prior import Prior
 
@@ -84,6 +85,13 @@ class Exponential(_InLogs):
         rises, falls = (0.5 * slope**2 + special.log_ndtr(slope) for slope in slopes)
         return np.logaddexp(rises, falls).cumsum(axis=0)
 
+    def reversion(self, p: Parameters, expected: Expected) -> Reversion:
+        """The level is the geometric mean, as a t leaves the variance no other."""
+        gammas = sum(p[at("gamma", lag)] for lag in range(self.order[0]))
+        drift = gammas * (expected(np.abs) - math.sqrt(2 / math.pi))
+        persistence = self.all_betas(p) + np.zeros(drift.size)
+        return Reversion(persistence, relative(p, "level") * np.exp(drift / (1 - persistence)))
+
     def ceilings(self) -> Ceilings:
         later = list(self.betas())[1:]
         return {"beta": lambda p: 1 - sum(p[name] for name in later)} if later else {}
@@ -120,6 +128,18 @@ class Power(Lagged):
     def usual_news(self, p: Parameters, lag: int, x: Symbol) -> Symbol:
         return p[at("alpha", lag)] * x
 
+    def reversion(self, p: Parameters, expected: Expected) -> Reversion:
+        """The level is that of the power of the sd, which the recursion is linear in."""
+        delta, persistence = p["delta"], self.all_betas(p)
+        falls = expected(lambda z: np.abs(z) ** delta * (z < 0))
+        rises = expected(lambda z: np.abs(z) ** delta * (z >= 0))
+        for lag in range(self.order[0]):
+            gamma = p[at("gamma", lag)]
+            sides = (1 + gamma) ** delta * falls + (1 - gamma) ** delta * rises
+            persistence = persistence + p[at("alpha", lag)] * sides
+        power = Reversion.linear(self.constant(p), persistence).variance
+        return Reversion(persistence, power ** (2 / delta))
+
     def derived(self, p: Parameters) -> Mapping[str, Symbol]:
         return {"omega": p["relative_omega"] * p[SCALE] ** p["delta"]}
 
@@ -149,6 +169,13 @@ class Realized(_InLogs):
         room = 1 - 2 * r * p["tau_2"]
         by_z = 0.5 * (r * p["tau_1"]) ** 2 / room - 0.5 * np.log(room) - r * p["tau_2"]
         return np.where(room > 0, by_z + 0.5 * (r * p["noise"]) ** 2, np.inf).cumsum(axis=0)
+
+    def reversion(self, p: Parameters, expected: Expected) -> Reversion:
+        """The level is the geometric mean."""
+        gammas = sum(p[at("gamma", lag)] for lag in range(self.order[0]))
+        constant = self.constant(p) + gammas * p["relative_xi"]
+        persistence, log_level = Reversion.linear(constant, self.all_betas(p) + gammas * p["phi"])
+        return Reversion(persistence, np.exp(log_level))
 
     def measure_density(self, p: Parameters, state: Values, today: Today) -> Symbol:
         """Of the log measure, given the return."""

@@ -1,0 +1,1 @@
+"""The parts of stochastic volatility, whose log variance is never observed."""
