@@ -45,9 +45,11 @@ if TYPE_CHECKING:
     from bayesvar.models.normal import Normal as Normal
     from bayesvar.models.quantile_regression import QuantileRegression as QuantileRegression
     from bayesvar.models.range_garch import RangeGarch as RangeGarch
+    from bayesvar.models.sv import Sv as Sv
     from bayesvar.models.vecm import Vecm as Vecm
     from bayesvar.report import figures as figures
     from bayesvar.risk.distortion import distorted as distorted
+    from bayesvar.study.learning import learn_priors as learn_priors
     from bayesvar.study.posterior import Posterior as Posterior
     from bayesvar.study.posterior import fit as fit
 
@@ -69,6 +71,7 @@ _HOMES = {
     "RangeGarch": "models.range_garch",
     "SingleIndex": "models.factor",
     "Study": "api.study",
+    "Sv": "models.sv",
     "Vecm": "models.vecm",
     "allocate": "analysis.allocation",
     "backtest": "evaluation.backtest",
@@ -81,6 +84,7 @@ _HOMES = {
     "example": "data.examples",
     "fit": "study.posterior",
     "fit_curve": "analysis.curve",
+    "learn_priors": "study.learning",
     "load": "api.study",
     "portfolio": "api.starting",
     "read_returns": "files.prices",

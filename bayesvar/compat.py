@@ -51,7 +51,9 @@ def wide_constants() -> Iterator[None]:
 def inference_data(groups: dict[str, dict[str, Array]], days: Array, about: str) -> InferenceData:
     layout = {"coords": {"day": days}, "dims": {"returns": ["day"]}}
     if az.__version__.startswith("0."):
-        data = az.from_dict(**groups, **layout)
+        data = az.from_dict(**{k: x for k, x in groups.items() if k != "log_prior"}, **layout)
+        if "log_prior" in groups:  # which its `from_dict` does not know
+            data.add_groups(log_prior=az.dict_to_dataset(groups["log_prior"]))
     else:
         data = az.from_dict(groups, **layout)
     data["posterior"].attrs |= {"inference_library": "bayesvar", "chains": about}

@@ -1,5 +1,7 @@
 """Long-only weights under a limit on risk, robust to the doubt about means and covariances."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 

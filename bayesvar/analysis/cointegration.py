@@ -1,5 +1,7 @@
 """Whether prices move together in the long run, and whether that helps to forecast them."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 

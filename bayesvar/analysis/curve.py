@@ -1,5 +1,7 @@
 """Nelson and Siegel's and Svensson's yield curves."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -83,7 +85,7 @@ class Curve:
         times, accruals = _coupons(years.ravel())
         return _par(self.discount(times), accruals).reshape(years.shape)[()]
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         from bayesvar.report.analysis import curve
 
         longest = 30.0 if self.quotes is None else self.quotes.index.max()

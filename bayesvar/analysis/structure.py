@@ -1,5 +1,7 @@
 """What a table of counts or holdings, by fund and group, looks like. It only describes."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Style analysis: the mix of indices that a fund's returns are most like."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from itertools import combinations
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayesvar.api.study import load
+from bayesvar.api.study import load_study
 from bayesvar.errors import InputError, one_of, say, warn
 from bayesvar.files.prices import read_one, warn_of_oddities
 from bayesvar.settings import ReadOptions
@@ -31,7 +31,7 @@ def diagnose(
     folder: Path, series: str | None, models: Sequence[str] | None, nuts: bool
 ) -> Iterator[Finding]:
     """Each posterior's convergence as it is found, then the daily loop's health."""
-    study = load(folder, models=models)
+    study = load_study(folder, models=models)
     for name, model in study._inputs.pairs():
         if series is None or name == one_of("series", series, list(study._inputs.series)):
             try:

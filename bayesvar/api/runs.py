@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayesvar.api.books import BookRequest, book_inputs
-from bayesvar.api.study import Study, finish, load
+from bayesvar.api.study import Study, finish, load_study
 from bayesvar.books.holding import Holding
 from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.covariates import attach
@@ -163,7 +163,7 @@ def start_bonds(
 
 
 def with_forecasts(path: Path) -> Study:
-    study = load(path)
+    study = load_study(path)
     if not len(study.latest):
         raise InputError(f"{path} has no forecasts yet. Finish it with bayesvar update.")
     return study

@@ -1,5 +1,7 @@
 """Starting a study from Python: `rolling` and `portfolio`."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from inspect import signature

@@ -1,5 +1,7 @@
 """`Study`, and `load` to open a saved one."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -19,7 +21,7 @@ from bayesvar.models.base.model import refuse_asset_ranges, refuse_unread
 from bayesvar.models.base.names import Models
 from bayesvar.models.base.specs import same_model
 from bayesvar.settings import Execution
-from bayesvar.study import runner, tables
+from bayesvar.study import posterior_file, runner, tables
 from bayesvar.study.arrivals import Update
 from bayesvar.study.atomic_files import replacing
 from bayesvar.study.book_results import BookResults
@@ -29,6 +31,7 @@ from bayesvar.study.export import write_tables
 from bayesvar.study.folder import Folder
 from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.news import news_query
+from bayesvar.study.posterior import Posterior
 from bayesvar.study.results import Query
 from bayesvar.study.updating import continues, take_in
 from bayesvar.study.workers import Pool
@@ -63,7 +66,7 @@ class Study(BookResults):
         workers: int | None = None,
         scheduler: str | None = None,
         progress: bool | None = None,
-    ) -> "Study":
+    ) -> Study:
         """A new study that includes the later days of `returns`; this one stays as it is.
 
         returns: the whole history or only the new days, or a file's path. A portfolio takes its
@@ -195,14 +198,27 @@ def load(
     *,
     models: Models | None = None,
     instruments: Sequence[Instrument] | None = None,
-) -> Study:
-    """Open a run folder. Nothing in it is executed, so pass your own models in `models`.
+) -> Study | Posterior:
+    """Open a run folder as a study, or the file of a saved posterior. Nothing in it is executed.
 
-    models: a dict by the names that they have in the run.
+    models: any that are your own code; for a study, a dict by the names that they have in it.
     instruments: a list of the objects of your own classes that its book has held.
 
     >>> bv.load("my-run").latest
     """
+    path = Path(folder).expanduser()
+    if path.is_file() and path.name != "run.json":
+        if instruments is not None:
+            raise InputError("A saved posterior has no book. Leave instruments= out.")
+        return Posterior(*posterior_file.read(path, models))
+    return load_study(folder, models, instruments)
+
+
+def load_study(
+    folder: str | PathLike[str],
+    models: Models | None = None,
+    instruments: Sequence[Instrument] | None = None,
+) -> Study:
     own: list[Instrument] = listed(instruments, None)
     if not all(isinstance(each, Instrument) for each in own):
         raise InputError(

@@ -1,5 +1,7 @@
 """The day's high and low, as a measure of its variance."""
 
+from __future__ import annotations
+
 from itertools import accumulate
 
 import numpy as np

@@ -1,5 +1,7 @@
 """One VaR series against its outcomes."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 

@@ -1,5 +1,7 @@
 """Which of several forecasts is better, and whether by more than chance."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

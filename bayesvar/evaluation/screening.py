@@ -1,5 +1,7 @@
 """Outlier screening. It only reports: a crash is not an error, and no run's data are changed."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

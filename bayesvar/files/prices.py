@@ -1,5 +1,7 @@
 """Reading users' files. docs/input.md describes what is understood."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -1,5 +1,7 @@
 """Figures of the tools beside the forecasts."""
 
+from __future__ import annotations
+
 import pandas as pd
 
 from bayesvar.errors import InputError

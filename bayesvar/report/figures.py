@@ -19,6 +19,7 @@ from bayesvar.report.canvas import (
     panels,
     time_axis,
 )
+from bayesvar.report.curves import news_impact, term_structure
 from bayesvar.report.volatility import fan, volatility
 from bayesvar.risk.basel import MULTIPLIERS
 from bayesvar.study.book_results import BookResults
@@ -28,10 +29,12 @@ __all__ = [
     "capital",
     "contributions",
     "fan",
+    "news_impact",
     "parameters",
     "pit",
     "sampler",
     "style",
+    "term_structure",
     "var",
     "volatility",
     "weights",

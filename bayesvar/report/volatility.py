@@ -41,7 +41,7 @@ def volatility(
     >>> bv.figures.volatility(posterior)
     """
     try:
-        posterior, colour, unit = _chosen(source, model, series)
+        posterior, colour, unit = chosen(source, model, series)
         table = posterior.volatility()
     except InputError:
         if isinstance(source, Posterior):
@@ -85,7 +85,7 @@ def fan(
 
     >>> bv.figures.fan(posterior, horizon=20)
     """
-    posterior, colour, unit = _chosen(source, model, series)
+    posterior, colour, unit = chosen(source, model, series)
     sums = np.pad(posterior.simulate(horizon).cumsum(axis=1), [(0, 0), (1, 0)])
     past = posterior.returns.to_numpy()[-3 * horizon :]
     figure, (axes,) = panels(1, 1, 3)
@@ -103,7 +103,7 @@ def fan(
     return figure
 
 
-def _chosen(
+def chosen(
     source: Results | Posterior, model: str | None, series: str | None
 ) -> tuple[Posterior, str, str]:
     if isinstance(source, Posterior):

@@ -1,5 +1,7 @@
 """Distortion risk measures: the mean loss after its survival function S is replaced by g(S)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from typing import Protocol, runtime_checkable

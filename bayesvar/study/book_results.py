@@ -1,5 +1,7 @@
 """What a risk manager asks of a book: what it holds, and where its risk comes from."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial

@@ -43,7 +43,7 @@ def to_json(inputs: Inputs, status: Status) -> bytes:
         "settings": saved_settings(inputs.settings),
         "models": {name: inputs.models.spec(name) for name in inputs.models},
         "reading": asdict(inputs.reading),
-        "series": [_entry(history) for history in inputs.series.values()],
+        "series": [entry_of(history) for history in inputs.series.values()],
     }
     return json.dumps(content, indent=2, default=plain).encode() + b"\n"
 
@@ -54,7 +54,7 @@ def saved_settings(settings: Settings) -> Json:
     return {"request": saved.pop("measures")} | saved
 
 
-def _entry(history: History) -> Json:
+def entry_of(history: History) -> Json:
     about: Json = asdict(history.reading) if history.reading else {}
     if history.last_reading:
         about["last_update"] = asdict(history.last_reading)
@@ -69,7 +69,7 @@ def _entry(history: History) -> Json:
         about["exogenous"] = {"reach": exogenous.reach, "sources": sources}
     if history.linear:
         about["kind"] = history.kind
-    parts = [_entry(each) for each in history.parts.values()]
+    parts = [entry_of(each) for each in history.parts.values()]
     return {"name": history.name, "input": about, "parts": parts}
 
 
@@ -140,7 +140,7 @@ def _history(entry: Json, arrays: Mapping[str, Array]) -> History:
     )
 
 
-def _whole(entry: Json, arrays: Mapping[str, Array], own: Sequence[Instrument]) -> History:
+def history_of(entry: Json, arrays: Mapping[str, Array], own: Sequence[Instrument]) -> History:
     history = _history(entry, arrays)
     parts = _parts(entry, arrays)
     if "book" in entry["input"]:
@@ -193,7 +193,9 @@ def read(
                 parts = _parts(entry, arrays)
                 plain = _history(entry, arrays)
                 old_book = migration.OldBook(plain, parts, entry["old_book"], arrays, settings)
-            series[entry["name"]] = old_book.portfolio if old_book else _whole(entry, arrays, own)
+            series[entry["name"]] = (
+                old_book.portfolio if old_book else history_of(entry, arrays, own)
+            )
         models = ModelSet({}, {name: dict(spec) for name, spec in content["models"].items()})
         inputs = Inputs(series, models, settings, ReadOptions(**content["reading"]))
         reported = {name: int(seen) for name, seen in content["reported"].items()}

@@ -1,12 +1,17 @@
 """One model fitted to one series."""
 
-from collections.abc import Iterator, Sequence
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesvar import machine, settings
 from bayesvar.aliases import Array
@@ -27,12 +32,11 @@ from bayesvar.errors import InputError, warn, whole_number
 from bayesvar.files.exogenous.subjects import Subjects
 from bayesvar.files.given import Ranges, Returns, as_listed, in_units, is_path, one_series
 from bayesvar.formatting import html_summary, label
-from bayesvar.inference.chains import poor_mixing
-from bayesvar.inference.state import CHAINS, Day, FitContext
+from bayesvar.inference.state import COARSE_GRID, Day, FitContext, one_by_one
 from bayesvar.kernels.threads import numerics
-from bayesvar.models.base.model import Member, refuse_unread
+from bayesvar.models.base.model import Member, Model, refuse_unread
 from bayesvar.models.base.names import ModelLike, as_model
-from bayesvar.study import exogenous, extending
+from bayesvar.study import exogenous, extending, parameter_tables, posterior_file, volatility_curves
 from bayesvar.study.exogenous import Told
 from bayesvar.study.extending import Arrival
 from bayesvar.study.forecasting import (
@@ -44,6 +48,7 @@ from bayesvar.study.forecasting import (
     noise_note,
 )
 from bayesvar.study.inputs import doubts, warn_of_idle_sampling, warn_of_paths
+from bayesvar.study.parameter_tables import USUAL_INTERVAL
 
 if TYPE_CHECKING:
     from bayesvar.compat import InferenceData
@@ -83,7 +88,7 @@ class Posterior:
         return pd.DataFrame(day_columns(self._days)).set_index(self._returns.index)
 
     @property
-    def members(self) -> dict[str, "Posterior"]:
+    def members(self) -> dict[str, Posterior]:
         """The posteriors of an ensemble's members, or of a book's assets or factors, if any."""
         members = self.model.members_of(self._context, self._state, self._past)
         return {
@@ -123,7 +128,7 @@ class Posterior:
         events: object = None,
         implied: object = None,
         calendar: str | None = None,
-    ) -> "Posterior":
+    ) -> Posterior:
         """A new posterior that also includes these later returns, or the later days of a file.
 
         new_returns: in the units of the earlier ones.
@@ -214,31 +219,92 @@ class Posterior:
         table = table.assign(**self._history.foreseen(last_day, horizons))
         return table[["alpha", *table.columns.drop("alpha")]]
 
-    def summary(self) -> pd.DataFrame:
-        """Each parameter's posterior centre and central 95% interval.
+    def summary(self, interval: float = USUAL_INTERVAL) -> pd.DataFrame:
+        """Each parameter's posterior centre, the bounds of a central interval, and its sd.
+
+        interval: its probability.
 
         `estimate` is the mean, in the data's units; a closed-form model gives its usual estimate.
         An ensemble gives its members' weights, and their parameters are in `.members`.
 
-        >>> posterior.summary()
+        >>> posterior.summary(interval=0.9)
         """
         with self._answering():
-            rows = self._state.summary(self._past)
-        return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high"])
+            return parameter_tables.summary(self._fitted, interval)
+
+    def draws(self) -> pd.DataFrame:
+        """The posterior draws that forecasts use, with a column for each parameter.
+
+        They are resampled to be equally likely, so some repeat. `to_arviz` gives MCMC chains.
+
+        >>> posterior.draws().corr()
+        """
+        with self._answering():
+            return parameter_tables.draws(self._fitted)
+
+    def persistence(self, interval: float = USUAL_INTERVAL) -> pd.DataFrame:
+        """The variance's persistence, a shock's half-life in days, and the long-run volatility.
+
+        interval: the probability of the central interval. `estimate` is the posterior median, as
+            the last two are infinite for any draw whose persistence is 1 or more.
+
+        >>> bv.fit("gjr", returns).persistence()
+        """
+        with self._answering():
+            return parameter_tables.persistence(self._fitted, interval)
+
+    def news_impact(
+        self, returns: ArrayLike | None = None, *, interval: float = USUAL_INTERVAL
+    ) -> pd.DataFrame:
+        """The sd of the day after tomorrow, for each return that tomorrow might bring.
+
+        returns: by default 41 of them, out to five sds on each side.
+        interval: the probability between `volatility_low` and `volatility_high`.
+
+        >>> bv.fit("gjr", returns).news_impact([-2, 0, 2])
+        """
+        given = None if returns is None else np.atleast_1d(returns)
+        if given is not None:
+            is_usable = given.ndim == 1 and given.size and given.dtype.kind in "iuf"
+            if not (is_usable and np.isfinite(given).all()):
+                raise InputError("returns must be a list of numbers, such as [-2, 0, 2].")
+            given = given.astype(float)
+        with self._answering():
+            table = volatility_curves.news_impact(self._fitted, given, interval)
+            parts = self._state.populations()
+            self._warn_of_scale(any(x.dynamics.by_draw(x.memory).only_scale for x in parts))
+        return table
+
+    def term_structure(
+        self, horizon: int = 60, *, interval: float = USUAL_INTERVAL
+    ) -> pd.DataFrame:
+        """The sd of each coming day's return, and of the sum up to that day.
+
+        horizon: the last day.
+        interval: the probability between the `_low` and `_high` columns. They are empty where the
+            sd has no closed form, and comes from paths; `_mcse` is its Monte Carlo error.
+
+        >>> bv.fit("garch:innovations=t", returns).term_structure(20)
+        """
+        days = whole_number("horizon", horizon, 1, settings.LONGEST_HORIZON)
+        warn_of_paths({self.model.name: self.model}, days)
+        with self._answering():
+            return volatility_curves.term_structure(self._fitted, days, interval)
 
     def volatility(self) -> pd.DataFrame:
         """A row per return: its sd given the days before it, and its standardised residual.
 
         `volatility_low` and `volatility_high` bound the central 95%, in the returns' units. All
         use this posterior, which has seen the later days too; a study's forecasts have not. With
-        regimes, `regime_1` and so on are their probabilities once that day's return is known.
+        regimes, `regime_1` and so on are their probabilities once that day's return is known. Under
+        stochastic volatility, `filtered` is the day's own sd once its return is known, and
+        `smoothed` once all are, with `smoothed_low` and `smoothed_high`.
 
         >>> bv.fit("egarch", returns).volatility().plot()
         """
         with self._answering():
             days = self._state.by_day(self._past, VOLATILITY_DRAWS)
-        if days.only_scale:
-            warn(f"{self.model.name} has no variance, so its volatility is the scale of its law.")
+        self._warn_of_scale(days.only_scale)
         sd, unknown = days.sd.mean(axis=1), np.full((2, self._past.size), np.nan)
         low, high = (
             np.quantile(days.sd, CREDIBLE_LEVELS, axis=1) if self.model.has_doubt else unknown
@@ -270,8 +336,12 @@ class Posterior:
         return np.ascontiguousarray(found)
 
     def to_arviz(
-        self, *, log_likelihood: bool = False, posterior_predictive: bool = True
-    ) -> "InferenceData":
+        self,
+        *,
+        log_likelihood: bool = False,
+        posterior_predictive: bool = True,
+        prior: bool = False,
+    ) -> InferenceData:
         """ArviZ's native object, with four chains on which R-hat and ESS mean what they should.
 
         Resampled draws are no chains, so MCMC chains are started from them;
@@ -280,44 +350,43 @@ class Posterior:
 
         log_likelihood: add each day's, for LOO.
         posterior_predictive: add a replicate of each day, given the real days before it.
+        prior: add draws from the prior, and its log density at the posterior's draws. ArviZ's
+            sensitivity checks need the log-likelihood too.
 
         >>> posterior.to_arviz().posterior
         """
-        from bayesvar.compat import inference_data
+        from bayesvar.study.to_arviz import exported
 
         if self.members:
             raise InputError("This model has no one posterior. Use .members[name].to_arviz().")
-        shown = self.model.used(self._past)
-        if log_likelihood:
-            shown = shown if self.model.window else self._past  # so that models can be compared
-            if caveat := self.model.loo_caveat(self._past.size):
-                warn(f"{self.model.name}: {caveat} Study.compare ranks any models by forecasts.")
-        observed = shown.returns
         with self._answering():
-            chains = self._state.chains(self._past)
-        if fault := poor_mixing(chains.draws):
-            warn(
-                f"{self.model.name}: the chains for ArviZ have not mixed well: {fault}. Compare "
-                "them with summary(), which does not rest on chains unless the sampler is NUTS. "
-                "More draws, or tighter priors, may help."
-            )
-        groups = {"posterior": dict(chains.draws), "observed_data": {"returns": observed}}
-        if chains.statistics:
-            groups["sample_stats"] = dict(chains.statistics)
-        if log_likelihood or posterior_predictive:
-            flat = {name: values.ravel() for name, values in chains.draws.items()}
-            rng = self._context.stream.child("replicates", self._past.size).generator()
-            model = self.model.sized(self._past)
-            with numerics():
-                densities, replicates = model.daily(flat, shown, self._context.scale, rng)
-            shape = (CHAINS, -1, observed.size)
-            if log_likelihood:
-                groups["log_likelihood"] = {"returns": densities.reshape(shape)}
-            if posterior_predictive:
-                groups["posterior_predictive"] = {"returns": replicates.reshape(shape)}
-        return inference_data(
-            groups, self._returns.index[-observed.size :].to_numpy(), chains.about
-        )
+            groups = log_likelihood, posterior_predictive, prior
+            return exported(self._fitted, self._returns.index, *groups)
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write it to one file, which `bv.load` opens without executing anything.
+
+        path: such as "posterior.npz". An earlier posterior there is replaced.
+        overwrite: replace any other file too.
+
+        >>> posterior.save("posterior.npz")
+        """
+        contents = self._fitted, self._history, self._days, self._units, self._outdated
+        posterior_file.write(Path(path).expanduser(), posterior_file.Contents(*contents), overwrite)
+
+    @property
+    def _fitted(self) -> Member:
+        return Member(self.model, self._context, self._state, self._past)
+
+    def _warn_of_scale(self, only_scale: bool) -> None:
+        if only_scale:
+            warn(f"{self.model.name} has no variance, so its volatility is the scale of its law.")
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Compiled kernels cannot be pickled, so the state goes as the arrays that restore it."""
+        context = replace(self._context, spread=one_by_one)
+        state = self.model, context, self._state.to_arrays(), self._past
+        return _unpickled, (*state, self._history, self._days, self._units, self._outdated)
 
     @contextmanager
     def _answering(self) -> Iterator[None]:
@@ -378,7 +447,7 @@ def fit(
     history = exogenous.informed(series, Told(events, implied, calendar), models, 1)[history.name]
     require_length(history.returns, model.fewest_returns, model.name)
     past = history.observations()
-    context = FitContext.of(model.name, past.returns, sampling)
+    context = FitContext.of(model.stream_name, past.returns, sampling)
     for doubt in doubts(models, history, units=units):
         warn(doubt)
     warn_of_idle_sampling(models, sampling)
@@ -388,6 +457,18 @@ def fit(
     if struggles := struggle_note(days, history.returns.index):
         warn(f"{model.name}: {struggles}")
     return Posterior(Member(model, context, state, past), history, days, units)
+
+
+def _unpickled(
+    model: Model,
+    context: FitContext,
+    arrays: Mapping[str, Array],
+    past: Observations,
+    *rest: object,
+) -> Posterior:
+    with numerics():
+        state = model.restore(context, arrays, past)
+    return Posterior(Member(model, context, state, past), *rest)  # type: ignore[arg-type]
 
 
 def _with_known_days(past: Observations, known: Observations) -> Observations:
@@ -418,9 +499,16 @@ def day_columns(days: Sequence[Day] | Array) -> dict[str, Array]:
 
 
 def struggle_note(days: Sequence[Day] | Array, dates: pd.Index) -> str | None:
-    if not (hard := dates[day_columns(days)["struggled"]].tolist()):
-        return None
-    return (
-        f"the sampler struggled {on_days(hard)}, so figures soon after are less certain. "
-        "Compare with another seed, or use more draws."
-    )
+    causes = np.reshape(days, (-1, len(Day._fields)))[:, Day._fields.index("struggled")]
+    notes = []
+    if hard := dates[(causes > 0) & (causes != COARSE_GRID)].tolist():
+        notes.append(
+            f"the sampler struggled {on_days(hard)}, so figures soon after are less certain. "
+            "Compare with another seed, or use more draws."
+        )
+    if coarse := dates[causes == COARSE_GRID].tolist():
+        notes.append(
+            f"its grid was too coarse for the move {on_days(coarse)}, so the likelihood is inexact "
+            "there. Choose innovations='t', or more nodes, as in nodes=96."
+        )
+    return " Also, ".join(notes) or None

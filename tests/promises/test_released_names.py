@@ -63,6 +63,53 @@ def test_models_by_their_arguments_names(book):
     assert [x.name for x in own.to_pymc(y).free_RVs] == ["omega", "nu"]
 
 
+@pytest.mark.slow
+def test_a_researchers_calls_by_their_arguments_names(book):
+    y = bv.to_returns(book["USD"])
+    sv = bv.Sv(
+        innovations="t",
+        leverage=True,
+        priors={"phi": 0.9},
+        mean="constant",
+        measure="range",
+        nodes=96,
+        window=100,
+        half_life=200,
+    )
+    assert {"mu", "phi", "sigma", "nu", "rho", "drift"} <= set(sv.default_priors(scale=1))
+    assert bv.MrArch(window=100, half_life=200).window == bv.RangeGarch(window=100).window == 100
+    assert bv.Garch(mean="arma", mean_order=(2, 1), window=100).mean_order == (2, 1)
+    own = bv.Custom(
+        {"omega": pm.HalfNormal.dist(1)},
+        lambda p, scale: (0, p["omega"]),
+        lambda p, y, mean, variance: (0, p["omega"]),
+        window=100,
+        half_life=200,
+        name="mine",
+    )
+    assert own.name == "mine"
+    learned = bv.learn_priors(
+        model="gjr", many_series=bv.to_returns(book), like=y, ranges=None, draws=128, seed=2
+    )
+    posterior = bv.fit(bv.Garch(priors=learned), y, draws=256)
+    posterior.save(path="kept.npz", overwrite=True)
+    posterior = bv.load("kept.npz")
+    assert {"estimate", "low", "high", "sd"} <= set(posterior.summary(interval=0.9))
+    assert posterior.draws().shape == (256, 8)
+    rows = {"persistence", "half_life", "long_run_volatility"}
+    assert rows <= set(posterior.persistence(interval=0.9).index)
+    bands = {"volatility", "volatility_low", "volatility_high"}
+    assert bands <= set(posterior.news_impact(returns=[-1, 1], interval=0.9))
+    assert bands <= set(posterior.term_structure(horizon=3, interval=0.9))
+    assert "beta" in posterior.to_arviz(prior=True)["log_prior"]
+    study = bv.rolling("gjr", y, 0.01, 1, min_history=135, draws=128)
+    for figure in (
+        bv.figures.news_impact(source=study, model="gjr", series="USD"),
+        bv.figures.term_structure(source=study, model="gjr", horizon=3, series="USD"),
+    ):
+        assert isinstance(figure, Figure)
+
+
 def test_forecasts_and_figures_by_their_arguments_names(book):
     y = bv.to_returns(book["USD"])
     mixed = bv.Ensemble(["normal", "normal-30"])

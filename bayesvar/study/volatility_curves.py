@@ -1,0 +1,74 @@
+"""Volatility after a given return, and over the coming days."""
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.aliases import Array
+from bayesvar.distributions.moments import over_draws
+from bayesvar.distributions.predictive import Undefined
+from bayesvar.models.base.model import Member
+from bayesvar.study.parameter_tables import levels_of, weighted_quantiles
+
+NEWS_REACH, NEWS_POINTS = 5.0, 41  # the usual returns lie within so many of tomorrow's sds
+BATCHES, PATHS_PER_BATCH = 20, 8192  # where a term structure has no closed form
+
+
+def news_impact(fitted: Member, returns: Array | None, interval: float) -> pd.DataFrame:
+    parts, levels = fitted.state.populations(), levels_of(interval)
+    weights = np.concatenate([x.weights for x in parts])
+    if returns is None:
+        sds = np.hstack([x.dynamics.by_draw(x.memory).sd for x in parts])
+        returns = (weights @ sds) * np.linspace(-NEWS_REACH, NEWS_REACH, NEWS_POINTS)
+    after = [x.dynamics.sds_after(x.memory, fitted.past, returns) for x in parts]
+    sds = np.hstack(after)
+    low, high = weighted_quantiles(sds, weights, levels)
+    columns = {"volatility": sds @ weights, "volatility_low": low, "volatility_high": high}
+    return pd.DataFrame(columns, pd.Index(returns, name="return"))
+
+
+def term_structure(fitted: Member, horizon: int, interval: float) -> pd.DataFrame:
+    levels, days = levels_of(interval), pd.RangeIndex(1, horizon + 1, name="horizon")
+    if fitted.state.predictive(fitted.past, min(horizon, 2), True).tail_index <= 2:
+        raise Undefined("its coming returns have no variance; forecast() gives their quantiles")
+    found: dict[str, Array] = {}
+    for prefix, cumulative in (("", False), ("cumulative_", True)):
+        exact = _exact(fitted, horizon, cumulative, levels)
+        sds = _simulated(fitted, horizon, cumulative) if exact is None else exact
+        names = (f"{prefix}volatility{end}" for end in ("", "_low", "_high", "_mcse"))
+        found |= dict(zip(names, sds, strict=True))
+    return pd.DataFrame(found, days)
+
+
+def _exact(
+    fitted: Member, horizon: int, cumulative: bool, levels: tuple[float, float]
+) -> Array | None:
+    """Return `[figure, day]` from each draw's closed form, if there is one.
+
+    The figures are the predictive sd, the bounds of a draw's own, and the first one's error.
+    """
+    try:
+        parts = fitted.state.populations()
+    except Undefined:
+        return None
+    weights, rows = np.concatenate([x.weights for x in parts]), []
+    for days in range(1, horizon + 1):
+        each = [x.dynamics.exact_moments(x.memory, fitted.past, days, cumulative) for x in parts]
+        if any(variances is None for _, variances in each):
+            return None
+        means, variances = np.hstack([np.array(pair) for pair in each])
+        moments = over_draws(means, variances, weights)
+        bounds = weighted_quantiles(np.sqrt(variances), weights, levels)
+        rows.append([moments.sd, *bounds, moments.sd_error])
+    return np.transpose(rows)
+
+
+def _simulated(fitted: Member, horizon: int, cumulative: bool) -> Array:
+    """Return the same figures from paths, which give no bounds."""
+    rng = fitted.context.stream.child("term structure", fitted.past.size).generator()
+    variances = np.empty((BATCHES, horizon))
+    for batch in variances:
+        paths = fitted.state.simulate(fitted.past, horizon, PATHS_PER_BATCH, rng)
+        batch[:] = (paths.cumsum(axis=1) if cumulative else paths).var(axis=0, ddof=1)
+    sd, unknown = np.sqrt(variances.mean(axis=0)), np.full(horizon, np.nan)
+    error = variances.std(axis=0, ddof=1) / np.sqrt(BATCHES) / (2 * sd)
+    return np.array([sd, unknown, unknown, error])
