@@ -40,6 +40,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.release
 	$(BIN)/python -m benchmarks.models speed
+	$(BIN)/python -m benchmarks.sv
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.long_jobs
 	$(BIN)/python -m benchmarks.trades
@@ -51,6 +52,7 @@ accuracy: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.inputs accuracy
 	$(BIN)/python -m benchmarks.models accuracy
+	$(BIN)/python -m benchmarks.short_histories
 	$(BIN)/python -m benchmarks.books fixed traded crisis
 	$(BIN)/python -m benchmarks.hedges
 	$(BIN)/python -m benchmarks.paths
@@ -59,7 +61,7 @@ priors: $(VENV)/.core
 	$(BIN)/python -m validation.learn_priors
 	$(BIN)/python -m validation.learn_effects
 
-STUDIES = compiler published published_models regimes against_nuts evidence calibration backtests prior_predictive \
+STUDIES = compiler published published_models regimes sv against_nuts evidence calibration backtests prior_predictive \
 	crashes methods portfolios desks bonds strategies johansen cointegration allocation
 validate: $(VENV)/.core
 	@for study in $(STUDIES); do echo "== $$study"; $(BIN)/python -m validation.$$study || exit; done

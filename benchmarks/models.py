@@ -1,9 +1,9 @@
 """Each variance model beside arch: the time of the daily study, and the loss on real series.
 
-python -m benchmarks.models [speed] [accuracy]
+python -m benchmarks.models [speed] [accuracy] [--only NAME ...]
 """
 
-import sys
+import argparse
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -26,6 +26,8 @@ PEERS = {
     **{name: {} for name in ("igarch", "component", "realized", "garch:regimes=2")},
 }
 FURTHER = ["garch", "garch:variance=garch", "garch:in_mean=true", "range-garch"]
+FURTHER += ["garch:innovations=ged", "garch:innovations=jsu", "garch:mean=arma"]
+FURTHER += ["sv:innovations=t,leverage=true", "sv:innovations=t,leverage=true,measure=range"]
 BASELINES = ["ewma", "historical", "filtered-historical"]
 
 
@@ -47,16 +49,21 @@ def one_day(name: str, y, ranges) -> peers.Forecasts:
     return peers.Forecasts(accuracy.ours(name, y, own, DRAWS, every=False).var)
 
 
-def losses() -> None:
+def losses(only: list[str] | None) -> None:
     methods = {"arch": lambda y, _: peers.Forecasts(peers.arch_var(y.to_numpy(), 20))}
-    methods |= {name: partial(one_day, name) for name in (*BASELINES, *FURTHER, *PEERS)}
+    methods |= {name: partial(one_day, name) for name in only or (*BASELINES, *FURTHER, *PEERS)}
     series = {k: tuple(x.iloc[-accuracy.DAYS :] for x in pair) for k, pair in ohlc("check").items()}
     with tempfile.TemporaryDirectory() as scratch:
         accuracy.compare(methods, series, Path(scratch), loky.cpu_count())
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["speed", "accuracy"])
+    parser.add_argument("--only", nargs="+", help="the models whose losses to measure")
+    options = parser.parse_args()
     describe_machine()
-    for title, section in {"speed": speed, "accuracy": losses}.items():
-        if title in sys.argv or len(sys.argv) == 1:
-            section()
+    if "speed" in options.parts:
+        speed()
+    if "accuracy" in options.parts:
+        losses(options.only)
