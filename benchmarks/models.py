@@ -17,6 +17,7 @@ from benchmarks.series import ohlc
 from benchmarks.timing import best_of, describe_machine, faster, workload
 
 DRAWS = 1024  # for the losses, to keep the run short
+COSTLY_DRAWS = 256  # of stochastic volatility
 # Each model's equal in arch, or GJR where it has none.
 PEERS = {
     "egarch": {"vol": "EGARCH"},
@@ -46,7 +47,8 @@ def speed() -> None:
 
 def one_day(name: str, y, ranges) -> peers.Forecasts:
     own = ranges if as_model(name).reads_ranges else None
-    return peers.Forecasts(accuracy.ours(name, y, own, DRAWS, every=False).var)
+    draws = COSTLY_DRAWS if name.startswith("sv") else DRAWS
+    return peers.Forecasts(accuracy.ours(name, y, own, draws, every=False).var)
 
 
 def losses(only: list[str] | None) -> None:

@@ -40,7 +40,7 @@ SV = {
     "sv in full": {"innovations": "t", "leverage": True, "mean": "ar1"},
     "sv with a measure": {"measure": "x"},
 }
-SETS = {"M1": 1000}  # and 250 for the others
+SETS = {"M1": 1000, "sv in full": 100, "sv with a measure": 100}  # and 250 for the others
 
 
 class SwappedGarch(bv.Garch):

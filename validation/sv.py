@@ -9,13 +9,14 @@ import warnings
 import numpy as np
 import pandas as pd
 import pymc as pm
+from scipy import special
 
 import bayesvar as bv
 from bayesvar.data.observations import Observations
 from bayesvar.inference.target import Target
 from bayesvar.kernels.threads import numerics
 from validation import plain_sv
-from validation.common import conclude, moments, paper_returns, reference_file
+from validation.common import conclude, moments, reference_file
 
 MOST_GAP = 0.15  # posterior sds
 FINE = 8  # times the nodes, for the truth
@@ -123,25 +124,40 @@ def grid(sets: int = 200, days: int = 1000) -> list[dict]:
     return rows
 
 
+def var_error(model: bv.Sv, posterior: bv.Posterior, draws: int = 256) -> float:
+    """Return the 1% VaR over that on four times the nodes, less 1, from the same draws.
+
+    They are weighted by the finer grid's likelihood over their own, and so give its posterior.
+    """
+    some = {k: x.to_numpy()[:draws] for k, x in posterior.draws().items()}
+    past, scale, totals, quantiles = posterior._past, posterior._context.scale, [], []
+    for each in (model, bv.Sv(**model.options, nodes=4 * model.nodes)):
+        total, memory = each.filter(some, past, scale)
+        totals.append(total)
+        weights = special.softmax(total - totals[0])
+        tomorrow = each.dynamics(some, scale, None).predictive(memory, weights, past, 1, True)
+        quantiles.append(tomorrow.tails([0.01])[0].quantile)
+    return quantiles[0] / quantiles[1] - 1
+
+
 def peg() -> list[dict]:
-    """The franc's floor gave way on 2015-01-15. Any day on which the grid fails must be flagged."""
-    euro = pd.read_csv(
-        reference_file("vendors/ecb_eurofxref-hist.csv"), index_col=0, parse_dates=True
-    )
-    franc = bv.to_returns(euro["CHF"].sort_index()["2014-01":"2015-02-28"])
-    rows = []
-    for label, y in {"franc": franc, "zloty": paper_returns().iloc[:500]}.items():
-        for name in ("sv", "sv:leverage=true", "sv:innovations=t"):
-            joiner = "," if ":" in name else ":"
-            with warnings.catch_warnings(action="ignore", category=bv.BayesvarWarning):
-                study = bv.rolling({"own": name, "fine": f"{name}{joiner}nodes=192"}, y, 0.01, 1)
-            var = study.forecasts.pivot(index="origin", columns="model", values="var")
-            gap = (var["own"] / var["fine"] - 1).abs()
-            flagged = study.diagnostics.query("model == 'own'")["struggled"].sum()
-            found = f"VaR within {gap.median():.1%} on the median day, {gap.max():.1%} on all"
-            found += f"; {flagged} flagged; highest {var['own'].max():.1f}"
-            passed = gap.max() < 0.03 or flagged > 0
-            rows.append({"check": f"{label}, {name}", "found": found, "passed": passed})
+    """The franc's floor gave way on 2015-01-15. If the grid fails then, it must be flagged."""
+    file = reference_file("vendors/ecb_eurofxref-hist.csv")
+    euro = pd.read_csv(file, index_col=0, parse_dates=True)
+    franc, rows = bv.to_returns(euro["CHF"].sort_index()["2014-01":]), []
+    for model in (bv.Sv(), bv.Sv(leverage=True), bv.Sv("t"), bv.Sv("t", True)):
+        errors, var = [], []
+        with warnings.catch_warnings(action="ignore", category=bv.BayesvarWarning):
+            posterior = bv.fit(model, franc[:"2015-01-13"], draws=1024, units="percent")
+            for day in range(22):
+                posterior = posterior.update(franc["2015-01-14":].iloc[day : day + 1])
+                errors.append(abs(var_error(model, posterior)))
+                var.append(posterior.forecast(0.01)["var"].item())
+        flagged = posterior.diagnostics["struggled"].sum()
+        found = f"VaR {var[0]:.2f}, then {var[1]:.1f}, and {var[-1]:.1f} after 20 days; "
+        found += f"off by {max(errors):.2%} at most; {flagged} flagged"
+        passed = max(errors) < 0.01 or flagged > 0
+        rows.append({"check": f"franc, {model.name}", "found": found, "passed": passed})
     return rows
 
 
