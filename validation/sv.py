@@ -142,9 +142,7 @@ def var_error(model: bv.Sv, posterior: bv.Posterior, draws: int = 256) -> float:
 
 def peg() -> list[dict]:
     """The franc's floor gave way on 2015-01-15. If the grid fails then, it must be flagged."""
-    file = reference_file("vendors/ecb_eurofxref-hist.csv")
-    euro = pd.read_csv(file, index_col=0, parse_dates=True)
-    franc, rows = bv.to_returns(euro["CHF"].sort_index()["2014-01":]), []
+    franc, rows = (bv.example("eurpln") - bv.example("chfpln"))["2014":], []
     for model in (bv.Sv(), bv.Sv(leverage=True), bv.Sv("t"), bv.Sv("t", True)):
         errors, var = [], []
         with warnings.catch_warnings(action="ignore", category=bv.BayesvarWarning):

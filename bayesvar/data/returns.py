@@ -183,7 +183,7 @@ def staleness(series: pd.Series, seen: int = 0) -> str | None:
         return (
             f"The price is unchanged for {length:,} days in a row, from "
             f"{label(series.index[start])} to {label(series.index[start + length - 1])}. "
-            "If those are stale quotes, VaR after them is too low: leave them out."
+            "If those are stale quotes, most models' VaR after them is too low: leave them out."
         )
     if zero.size >= 20 and zero.mean() >= STALE_SHARE and zero[seen:].any():
         return (

@@ -3,14 +3,17 @@
 from collections.abc import Collection, Mapping
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from bayesvar.data.history import History
 from bayesvar.data.returns import SeriesLike, as_returns, as_series, to_returns
-from bayesvar.errors import InputError, say
+from bayesvar.errors import InputError, say, warn
 from bayesvar.formatting import counted
 
 Table: TypeAlias = pd.DataFrame | Mapping[str, SeriesLike]
+
+FEWEST_TELLING_GAPS = 3
 
 
 def name_series(returns: SeriesLike | Table) -> dict[str, History]:
@@ -37,11 +40,15 @@ def name_series(returns: SeriesLike | Table) -> dict[str, History]:
 def _open_days(name: object, column: pd.Series) -> pd.Series:
     """In a table of several markets, a missing return is a day on which that one was closed."""
     span = column.loc[column.first_valid_index() : column.last_valid_index()]
-    if span.notna().any() and (closed := span.isna().sum()):
-        say(
-            f"{name}: {counted(closed, 'day')} with no return taken for holidays. The return after "
-            "one must span it, as those of bv.to_returns(prices) do."
+    missing = span.isna().to_numpy()
+    gaps = np.diff(np.flatnonzero(np.diff(np.r_[False, missing, False])))[::2]  # their lengths
+    if gaps.size >= FEWEST_TELLING_GAPS and gaps.min() > 1:
+        warn(
+            f"Every gap in the returns of {name} lasts two days or more, as when .diff() of prices "
+            "loses the return after each holiday. If so, make them with bv.to_returns(prices)."
         )
+    elif gaps.size and not missing.all():
+        say(f"{name}: {counted(gaps.sum(), 'day')} with no return taken for holidays.")
     return span.dropna()
 
 

@@ -80,7 +80,7 @@ def run_chains(
             break
     about = (
         f"{CHAINS} Metropolis-Hastings chains started from the resample-move draws, "
-        f"keeping every {jumps + 1}th step"
+        f"keeping one step in {jumps + 1}"
     )
     return Chains(draws, statistics, about)
 

@@ -27,7 +27,10 @@ MEAN, LOWEST, SPACING, STRAIN, NODES = range(5)
 TRACED_LOWEST, TRACED_SPACING, TRACED_SD, TRACED_NODES = range(4)
 
 CHUNK = 48  # a grid has a multiple of so many nodes
-SMALLEST_MOVE = 1e-4  # a run of exact zeros would have an unbounded likelihood
+# A move of zero would reward ever smaller variances, so an unchanged price counts as this share of
+# the expected sd, and any move as at least that share of the reference scale.
+SMALLEST_SHARE, SMALLEST_MOVE = 0.02, 1e-4
+STALE_LOG_DENSITY = -0.5 * math.log(2 * math.pi)  # of a day that is passed over, under every draw
 MEASURE_NU = 7.0  # of the t that a measure's error has, so that one bad tick moves little
 
 # The limits of the spacing: in sds of the predicted log variance, and in the log variance itself.
@@ -35,6 +38,7 @@ _FINEST, _COARSEST, _WIDEST = 13 / 47, 0.5, 0.7
 # A normal density sums to 1 over a grid, within 1e-5, if its sd is at least so many spacings.
 _RESOLVED = 0.8
 _HEADROOM = 100.0  # a factor e^100 keeps the power sums of `_predict` within range
+_FURTHEST = 200.0  # a draw whose log variance strays beyond it is impossible
 _LEAST_PROBABILITY = 1e-130  # of a node, so that every return has a finite density
 _NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
 _MEASURE_CONSTANT = (
@@ -127,7 +131,8 @@ def _update(
     nodes, measured = grid.size // _NODE_END, not math.isnan(log_measure)
     for i in range(count):
         move = y - lanes[_MEAN + i]
-        move = select(abs(move) < SMALLEST_MOVE, SMALLEST_MOVE, move)
+        least = max((y == 0.0) * SMALLEST_SHARE * exp(0.5 * lanes[_EXPECTED + i]), SMALLEST_MOVE)
+        move = select(abs(move) < least, math.copysign(least, move), move)
         lanes[_Z + i] = move * exp(-0.5 * lanes[_LOWEST + i])
         lanes[_NARROWING + i] = exp(-0.5 * lanes[_SPACING + i])
         lanes[_MEAN + i] = lanes[_DRIFT + i] + lanes[_AR + i] * (y - lanes[_DRIFT + i])
@@ -151,7 +156,8 @@ def _update(
     for i in range(count):
         of_measure = select(measured, _MEASURE_CONSTANT - log(lanes[_NOISE + i]), 0.0)
         found = log(lanes[_MASS + i]) + lanes[_PEAK + i] + lanes[_CONSTANT + i] + of_measure
-        lanes[_LOG_DENSITY + i] = select(lanes[_MASS + i] > 0.0, found, math.nan)
+        is_sound = (lanes[_MASS + i] > 0.0) & (abs(lanes[_LOWEST + i]) < _FURTHEST)
+        lanes[_LOG_DENSITY + i] = select(is_sound, found, math.nan)
         lanes[_MASS + i] = 1.0 / lanes[_MASS + i]
 
 
@@ -357,7 +363,8 @@ def run(
 
     `days[day]` holds the return, the log of its measure or NaN, and the day's weight in `total`,
     the log-likelihood. `daily[day, draw]` gets each log density, and `trace[day, row, draw]` the
-    filter's record. Either is left out if it has no days.
+    filter's record. Either is left out if it has no days. A return of NaN marks a stale price: such
+    a day changes no memory, and has no record.
     """
     nodes = len(memory) - NODES
     lanes = aligned(np.int64(_LANE_END))  # type: ignore[arg-type]
@@ -369,6 +376,13 @@ def run(
         count = np.uint8(min(_WIDTH, last - start))
         _load(lanes, grid, theta, memory, start, count)
         for day in range(len(days)):
+            if math.isnan(days[day, 0]):
+                for i in range(count):
+                    lanes[_TOTAL + i] += days[day, 2] * STALE_LOG_DENSITY
+                    lanes[_STRAIN + i] = 0.0
+                for i in range(count if len(daily) else 0):
+                    daily[day, start + i] = STALE_LOG_DENSITY
+                continue
             _update(lanes, grid, count, days[day, 0], days[day, 1], normal)
             _take_moments(lanes, grid, count)
             for i in range(count):

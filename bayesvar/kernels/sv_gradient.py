@@ -16,7 +16,9 @@ def _filtered(theta: Array, nodes: float, y: Array, log_measures: Array) -> Arra
     """Return `[day, draw]`: each day's log density."""
     days, draws = np.ones((y.size, 3)), theta.shape[1]
     for day in range(y.size):
-        days[day, 0], days[day, 1] = y[day], log_measures[day, 0]
+        is_stale = day > 0 and y[day] == 0.0 and y[day - 1] == 0.0
+        days[day, 0] = np.nan if is_stale else y[day]
+        days[day, 1] = log_measures[day, 0]
     daily, memory = np.empty((y.size, draws)), sv.first_memory(theta, int(nodes))
     first: int = np.int64(0)  # type: ignore[assignment]  # a literal would be compiled for anew
     sv.run(first, draws, theta, memory, days, np.empty(draws), daily, np.empty((0, 0, 0)))

@@ -21,7 +21,7 @@ from bayesvar.compiler.laws import LAWS
 from bayesvar.compiler.step import SCALE, Parameters, Trace, Values
 from bayesvar.data.observations import SQUARED_RANGE, Observations
 from bayesvar.distributions.sample import FEWEST_PATHS
-from bayesvar.errors import InputError, is_number, one_of, warn
+from bayesvar.errors import InputError, is_number, one_of, positive_number, warn
 from bayesvar.inference.contracts import Draws
 from bayesvar.inference.state import FitContext, State
 from bayesvar.inference.target import Target
@@ -135,6 +135,7 @@ class Custom(StepModel):
         return {k: x for k, x in self._declared(scale).items() if isinstance(x, Prior)}
 
     def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
+        scale = positive_number("scale", scale)
         declared = self._declared(scale).items()
         each = {k: x.distribution(scale) if isinstance(x, Prior) else x for k, x in declared}
         return regrouped(each, list)

@@ -1,5 +1,6 @@
 """Figures of one posterior: the news impact curve, and the term structure of volatility."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -58,3 +59,4 @@ def _curve(axes: Axes, table: pd.DataFrame, colour: str) -> None:
     band = table["volatility_low"], table["volatility_high"]
     axes.fill_between(table.index, *band, color=colour, alpha=0.3, linewidth=0)
     axes.plot(table.index, table["volatility"], color=colour)
+    axes.set_ylim(0, 1.1 * np.nanmax([table["volatility"], table["volatility_high"]]))

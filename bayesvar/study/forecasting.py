@@ -151,7 +151,8 @@ def explosion_note(moments: Array, measures: Measures, period: str) -> str | Non
     return (
         f"its volatility over {', '.join(map(str, doubtful))} {period}s rests on a few explosive "
         "draws or paths, and may be far too low (see volatility_mcse). VaR does not depend on "
-        "them. Use a shorter horizon, or a variance that reverts, as with stationary=True."
+        "them. Use a shorter horizon, or a variance that reverts, as a GARCH's does with "
+        "stationary=True."
     )
 
 

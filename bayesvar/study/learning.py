@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bayesvar import settings
 from bayesvar.aliases import Array, Symbol
@@ -76,7 +77,7 @@ def learn_priors(
     refuse_unread({chosen.name: chosen}, (), ranges)
     series = _read(many_series, ranges, chosen)
     if like is not None:
-        size = _size(one_series(like))
+        size = _size(one_series(like.dropna() if isinstance(like, pd.Series) else like))
         series = [_scaled(history, size / _size(history)) for history in series]
     sizes = [_size(history) for history in series]
     if max(sizes) > WIDEST_SIZES * min(sizes):

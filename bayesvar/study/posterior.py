@@ -40,6 +40,7 @@ from bayesvar.study import exogenous, extending, parameter_tables, posterior_fil
 from bayesvar.study.exogenous import Told
 from bayesvar.study.extending import Arrival
 from bayesvar.study.forecasting import (
+    EXPLOSIVE,
     Forecaster,
     check_memory,
     explosion_note,
@@ -239,7 +240,7 @@ class Posterior:
 
         >>> posterior.draws().corr()
         """
-        with self._answering():
+        with self._answering("draws"):
             return parameter_tables.draws(self._fitted)
 
     def persistence(self, interval: float = USUAL_INTERVAL) -> pd.DataFrame:
@@ -250,7 +251,7 @@ class Posterior:
 
         >>> bv.fit("gjr", returns).persistence()
         """
-        with self._answering():
+        with self._answering("persistence"):
             return parameter_tables.persistence(self._fitted, interval)
 
     def news_impact(
@@ -269,7 +270,7 @@ class Posterior:
             if not (is_usable and np.isfinite(given).all()):
                 raise InputError("returns must be a list of numbers, such as [-2, 0, 2].")
             given = given.astype(float)
-        with self._answering():
+        with self._answering("news impact curve"):
             table = volatility_curves.news_impact(self._fitted, given, interval)
             parts = self._state.populations()
             self._warn_of_scale(any(x.dynamics.by_draw(x.memory).only_scale for x in parts))
@@ -288,8 +289,16 @@ class Posterior:
         """
         days = whole_number("horizon", horizon, 1, settings.LONGEST_HORIZON)
         warn_of_paths({self.model.name: self.model}, days)
-        with self._answering():
-            return volatility_curves.term_structure(self._fitted, days, interval)
+        with self._answering("term structure"):
+            table = volatility_curves.term_structure(self._fitted, days, interval)
+        noisy = table.index[table["volatility_mcse"] > EXPLOSIVE * table["volatility"]]
+        if len(noisy):
+            warn(
+                f"{self.model.name}: from horizon {noisy[0]} on, its volatility rests on a few "
+                "explosive draws or paths, and may be far too low. Use a shorter horizon, or a "
+                "variance that reverts, as a GARCH's does with stationary=True."
+            )
+        return table
 
     def volatility(self) -> pd.DataFrame:
         """A row per return: its sd given the days before it, and its standardised residual.
@@ -389,12 +398,14 @@ class Posterior:
         return _unpickled, (*state, self._history, self._days, self._units, self._outdated)
 
     @contextmanager
-    def _answering(self) -> Iterator[None]:
+    def _answering(self, what: str | None = None) -> Iterator[None]:
+        """`what` names a result that the model lacks on any day, if it lacks it at all."""
         try:
             with numerics():
                 yield
         except Undefined as reason:
-            raise InputError(self._no_result(reason)) from None
+            lasting = f"{self.model.name} has no {what}: {reason}."
+            raise InputError(lasting if what else self._no_result(reason)) from None
 
     def _no_result(self, reason: Undefined) -> str:
         return f"{self.model.name} has no result at {label(self._returns.index[-1])}: {reason}."

@@ -73,7 +73,17 @@ def read(path: Path, models: Models | None) -> Contents:
     if header["format_version"] > FORMAT_VERSION:
         raise InputError(f"{path} was saved by a later version of bayesvar. Upgrade.")
     saved = ModelSet({}, header["models"])
-    (model,) = (saved if models is None else saved.supplied(models)).values()
+    (name,) = saved
+    try:
+        model = (saved if models is None else saved.supplied(models))[name]
+    except InputError:
+        if "external" not in saved.spec(name):
+            raise
+        cause = "is code, which loading never executes" if models is None else "has changed"
+        raise InputError(
+            f"The model {name} of {path} {cause}. Give the one that was fitted, as in "
+            "bv.load(path, models=mine)."
+        ) from None
     history = manifest.history_of(header["series"], part(arrays, "series"), ())
     returns = history.returns.rename(header["name"]).rename_axis(header["index_name"])
     history = replace(history, returns=returns, from_prices=header["from_prices"])

@@ -6,11 +6,13 @@ import pandas as pd
 from bayesvar.aliases import Array
 from bayesvar.distributions.moments import over_draws
 from bayesvar.distributions.predictive import Undefined
+from bayesvar.inference.contracts import ClosedForm
 from bayesvar.models.base.model import Member
 from bayesvar.study.parameter_tables import levels_of, weighted_quantiles
 
 NEWS_REACH, NEWS_POINTS = 5.0, 41  # the usual returns lie within so many of tomorrow's sds
 BATCHES, PATHS_PER_BATCH = 20, 8192  # where a term structure has no closed form
+MOST_OF_ONE_PATH = 0.15
 
 
 def news_impact(fitted: Member, returns: Array | None, interval: float) -> pd.DataFrame:
@@ -28,15 +30,30 @@ def news_impact(fitted: Member, returns: Array | None, interval: float) -> pd.Da
 
 def term_structure(fitted: Member, horizon: int, interval: float) -> pd.DataFrame:
     levels, days = levels_of(interval), pd.RangeIndex(1, horizon + 1, name="horizon")
-    if fitted.state.predictive(fitted.past, min(horizon, 2), True).tail_index <= 2:
-        raise Undefined("its coming returns have no variance; forecast() gives their quantiles")
+    state, past = fitted.state, fitted.past
+    if state.predictive(past, min(horizon, 2), True).tail_index <= 2:
+        raise Undefined(
+            "its coming returns have no variance. forecast() gives their quantiles; for a "
+            "variance, choose normal innovations"
+        )
     found: dict[str, Array] = {}
     for prefix, cumulative in (("", False), ("cumulative_", True)):
-        exact = _exact(fitted, horizon, cumulative, levels)
-        sds = _simulated(fitted, horizon, cumulative) if exact is None else exact
+        if isinstance(fitted.model, ClosedForm):
+            sds = np.transpose([_as_forecast(fitted, day, cumulative) for day in days])
+        elif (exact := _exact(fitted, horizon, cumulative, levels)) is not None:
+            sds = exact
+        else:
+            sds = _simulated(fitted, horizon, cumulative)
+            sds[:, 0] = _as_forecast(fitted, 1, cumulative)
         names = (f"{prefix}volatility{end}" for end in ("", "_low", "_high", "_mcse"))
         found |= dict(zip(names, sds, strict=True))
     return pd.DataFrame(found, days)
+
+
+def _as_forecast(fitted: Member, horizon: int, cumulative: bool) -> list[float]:
+    """Return the predictive sd, no bounds, and its error."""
+    moments = fitted.state.predictive(fitted.past, horizon, cumulative).moments()
+    return [moments.sd, np.nan, np.nan, moments.sd_error]
 
 
 def _exact(
@@ -65,10 +82,15 @@ def _exact(
 def _simulated(fitted: Member, horizon: int, cumulative: bool) -> Array:
     """Return the same figures from paths, which give no bounds."""
     rng = fitted.context.stream.child("term structure", fitted.past.size).generator()
-    variances = np.empty((BATCHES, horizon))
-    for batch in variances:
+    variances, largest = np.empty((2, BATCHES, horizon))
+    for batch in range(BATCHES):
         paths = fitted.state.simulate(fitted.past, horizon, PATHS_PER_BATCH, rng)
-        batch[:] = (paths.cumsum(axis=1) if cumulative else paths).var(axis=0, ddof=1)
+        paths = paths.cumsum(axis=1) if cumulative else paths
+        squares = (paths - paths.mean(axis=0)) ** 2
+        variances[batch] = squares.mean(axis=0)
+        largest[batch] = squares.max(axis=0)
     sd, unknown = np.sqrt(variances.mean(axis=0)), np.full(horizon, np.nan)
     error = variances.std(axis=0, ddof=1) / np.sqrt(BATCHES) / (2 * sd)
-    return np.array([sd, unknown, unknown, error])
+    # One path that makes up so much of the variance shows that larger ones are still to be drawn.
+    is_explosive = largest.max(axis=0) > MOST_OF_ONE_PATH * PATHS_PER_BATCH * variances.sum(axis=0)
+    return np.array([sd, unknown, unknown, np.where(is_explosive, np.inf, error)])

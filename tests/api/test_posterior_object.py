@@ -277,6 +277,23 @@ def test_a_table_of_markets_with_their_own_holidays_is_taken_by_column(capsys):
     pd.testing.assert_frame_equal(updated.forecasts, whole.forecasts)
 
 
+def test_returns_that_lost_the_day_after_each_holiday_draw_a_warning():
+    prices = pd.DataFrame({x: prices_of(bv.example(x).iloc[:115]) for x in ("usdpln", "eurpln")})
+    prices.iloc[[20, 40, 70], 0] = np.nan
+    with pytest.warns(bv.BayesvarWarning, match="Every gap in the returns of usdpln"):
+        bv.rolling("normal", 100 * np.log(prices).diff(), 0.01, 1)
+
+
+def test_a_term_structure_is_exact_for_a_formula_and_warns_if_it_explodes():
+    table = bv.fit("normal", Y).term_structure(4)
+    sd = np.sqrt((Y**2).sum() / (Y.size - 2))
+    np.testing.assert_allclose(table["cumulative_volatility"], sd * np.sqrt([1, 2, 3, 4]))
+    explosive = known(GJR | {"alpha_neg": 0.6})
+    with pytest.warns(bv.BayesvarWarning, match="rests on a few explosive"):
+        table = explosive.term_structure(30)
+    assert table["volatility"][1] == explosive.forecast(0.01)["volatility"].item()
+
+
 def test_help_shows_short_signatures():
     public = [getattr(bv, name) for name in bv.__all__]
     public += [bv.Posterior.update, bv.Study.update, bv.Garch.to_pymc, bv.figures.style]

@@ -182,10 +182,34 @@ def test_a_day_too_large_for_the_grid_is_flagged_and_a_t_takes_it():
     )
 
 
-@pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
-def test_a_stale_price_leaves_a_finite_forecast():
-    y = np.r_[Y, np.zeros(40), Y[:20]]
-    assert 0.5 < bv.fit("sv", y, draws=256).forecast(0.01)["var"].item() < 100
+@pytest.mark.filterwarnings("ignore:The price is unchanged")
+@pytest.mark.parametrize("later", [0, 30])
+def test_a_stale_price_counts_as_one_unchanged_day(later):
+    stale, once = (np.r_[Y, Y, np.zeros(days), Y[:later]] for days in (20, 1))
+    found, expected = (bv.fit("sv", y, draws=512) for y in (stale, once))
+    for horizon in (1, 20):
+        var = [x.forecast(0.01, horizon)["var"].item() for x in (found, expected)]
+        assert var[0] == pytest.approx(var[1], rel=0.1)
+    assert found.volatility()["smoothed"][120:140].nunique() == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*exactly zero")
+def test_scattered_zeros_do_not_pass_for_a_wild_variance():
+    rng = np.random.default_rng(6)
+    y = rng.normal(size=200) * (rng.random(200) > 0.25)
+    var = bv.fit("sv", y, draws=512).forecast(0.01, [1, 20])["var"]
+    assert var[0] == pytest.approx(2.2, rel=0.35)
+    assert var[1] == pytest.approx(2.33 * (0.75 * 20) ** 0.5, rel=0.35)
+
+
+@settings(max_examples=100)
+@given(st.lists(st.floats(-40, 40), min_size=5, max_size=5))
+def test_no_wild_proposal_has_a_density_that_no_scale_could_give(u):
+    p = {"mu": u[0], "phi": math.tanh(u[1] / 2.2), "sigma": math.exp(u[2])}
+    p |= {"nu": 2.01 + math.exp(u[3]), "rho": math.tanh(u[4] / 2.2)}
+    grid = model_of(p).grid(one_draw(p), 1.0)
+    densities = np.exp(grid.daily(grid.bare_rows(Y))[:, 0])
+    assert not (densities * np.abs(Y) > 0.25).any()  # |z| f(z) is at most 0.242
 
 
 @pytest.mark.parametrize(

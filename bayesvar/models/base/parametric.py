@@ -81,6 +81,7 @@ class ParametricModel(SampledModel):
         return changed
 
     def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
+        scale = positive_number("scale", scale)
         return {name: prior.distribution(scale) for name, prior in self._defaults.items()}
 
     @property

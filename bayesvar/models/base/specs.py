@@ -118,8 +118,8 @@ class ModelSet(Mapping[str, Model]):
         if name not in self._models:
             if "external" in self._specs[name]:
                 raise InputError(
-                    f"The model {name} is code, and opening a run folder executes nothing. Name it "
-                    "again: --model FILE.py, or bv.load(folder, models={name: model})."
+                    f"The model {name} is code, and opening what was saved executes nothing. Name "
+                    "it again: --model FILE.py, or bv.load(path, models={name: model})."
                 )
             try:
                 self._models[name] = from_spec(self._specs[name])

@@ -31,9 +31,14 @@ class GridFilter:
         return sv.first_memory(self.theta, self.nodes)
 
     def rows(self, past: Observations, last: int | None = None) -> Array:
-        """Return `[day, 3]`: the return, the log of its measure or NaN, and a weight of 1."""
-        returns = past.returns if last is None else past.returns[-last:]
-        rows = self.bare_rows(returns)
+        """Return `[day, 3]`: the return, the log of its measure or NaN, and a weight of 1.
+
+        A zero that follows a zero is taken for a stale price, and its return is NaN.
+        """
+        count = min(last or past.size, past.size)
+        recent = past.returns[-count - 1 :]
+        is_stale = np.r_[False, (recent[1:] == 0) & (recent[:-1] == 0)][: recent.size]
+        rows = self.bare_rows(np.where(is_stale, np.nan, recent)[recent.size - count :])
         if self.measure:
             measures = past.table([self.measure], last)[:, 0]
             np.log(measures / self.scale**2, out=rows[:, 1], where=measures > 0)
@@ -71,6 +76,8 @@ class GridFilter:
 
     def hidden_volatility(self, rows: Array, rng: np.random.Generator) -> dict[str, Array]:
         """Return each day's own sd: its mean given the days up to it, and given all the days."""
+        is_open = ~np.isnan(rows[:, 0])
+        rows, latest = rows[is_open], is_open.cumsum() - 1  # a stale day repeats the one before
         width = sv.TRACED_NODES + 2 * self.nodes
         at_once = max(8, int(TRACE_BYTES / (8 * width * len(rows))))
         filtered, paths = [], []
@@ -89,9 +96,10 @@ class GridFilter:
             paths.append(sv_paths.backwards(trace, uniforms).reshape(len(rows), -1))
         smoothed = self.scale * np.exp(0.5 * np.hstack(paths))
         low, high = np.quantile(smoothed, CREDIBLE_LEVELS, axis=1)
-        return {
+        found = {
             "filtered": self.scale * np.hstack(filtered).mean(axis=1),
             "smoothed": smoothed.mean(axis=1),
             "smoothed_low": low,
             "smoothed_high": high,
         }
+        return {name: values[latest] for name, values in found.items()}
