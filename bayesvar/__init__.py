@@ -49,9 +49,9 @@ if TYPE_CHECKING:
     from bayesvar.models.vecm import Vecm as Vecm
     from bayesvar.report import figures as figures
     from bayesvar.risk.distortion import distorted as distorted
+    from bayesvar.study.fitting import fit as fit
     from bayesvar.study.learning import learn_priors as learn_priors
     from bayesvar.study.posterior import Posterior as Posterior
-    from bayesvar.study.posterior import fit as fit
 
 _HOMES = {
     "BayesvarWarning": "errors",
@@ -82,7 +82,7 @@ _HOMES = {
     "corrected": "evaluation.screening",
     "distorted": "risk.distortion",
     "example": "data.examples",
-    "fit": "study.posterior",
+    "fit": "study.fitting",
     "fit_curve": "analysis.curve",
     "learn_priors": "study.learning",
     "load": "api.study",

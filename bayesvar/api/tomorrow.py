@@ -14,7 +14,7 @@ from bayesvar.settings import MODEL, Measures, ReadOptions, Sampling
 from bayesvar.study import tables
 from bayesvar.study.arrivals import covariates_of
 from bayesvar.study.exogenous import Told, informed
-from bayesvar.study.posterior import fit
+from bayesvar.study.fitting import fit
 
 
 @dataclass(frozen=True)

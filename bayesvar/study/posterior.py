@@ -1,4 +1,4 @@
-"""One model fitted to one series."""
+"""The posterior of one model on one series."""
 
 from __future__ import annotations
 
@@ -24,19 +24,17 @@ from bayesvar.data.oddities import doubtful_units
 from bayesvar.data.returns import (
     SeriesLike,
     extended,
-    on_days,
-    require_length,
 )
 from bayesvar.distributions.predictive import CREDIBLE_LEVELS, Undefined
 from bayesvar.errors import InputError, warn, whole_number
 from bayesvar.files.exogenous.subjects import Subjects
-from bayesvar.files.given import Ranges, Returns, as_listed, in_units, is_path, one_series
+from bayesvar.files.given import Ranges, Returns, as_listed, is_path, one_series
 from bayesvar.formatting import html_summary, label
-from bayesvar.inference.state import COARSE_GRID, Day, FitContext, one_by_one
+from bayesvar.inference.state import Day, FitContext, one_by_one
 from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.model import Member, Model, refuse_unread
-from bayesvar.models.base.names import ModelLike, as_model
 from bayesvar.study import exogenous, extending, parameter_tables, posterior_file, volatility_curves
+from bayesvar.study.daily_record import day_columns, struggle_note
 from bayesvar.study.exogenous import Told
 from bayesvar.study.extending import Arrival
 from bayesvar.study.forecasting import (
@@ -48,7 +46,7 @@ from bayesvar.study.forecasting import (
     moment_columns,
     noise_note,
 )
-from bayesvar.study.inputs import doubts, warn_of_idle_sampling, warn_of_paths
+from bayesvar.study.inputs import doubts, warn_of_paths
 from bayesvar.study.parameter_tables import USUAL_INTERVAL
 
 if TYPE_CHECKING:
@@ -421,55 +419,6 @@ class Posterior:
         return f"<Posterior of {self.model.name} on {len(self._returns):,} returns, to {last}>"
 
 
-def fit(
-    model: ModelLike,
-    returns: Returns,
-    *,
-    seed: int = settings.SEED,
-    draws: int = settings.DRAWS,
-    sampler: str = settings.SAMPLER,
-    covariates: Columns | None = None,
-    ranges: Ranges | None = None,
-    events: object = None,
-    implied: object = None,
-    calendar: str | None = None,
-    units: str | None = None,
-) -> Posterior:
-    """The posterior of a model (an object, a name or a .py file) given returns or a file of prices.
-
-    sampler: "resample-move", or "nuts" for PyMC's. Closed-form models need neither.
-    covariates: a table on the returns' index, for a model with regressors.
-    ranges: from `bv.to_ranges`. A file's own high and low are used unless this is False.
-    events, implied, calendar: dates such as those of earnings; an implied volatility; and the
-        exchange, such as "XNYS". docs/inputs.md describes them.
-    seed, draws: the random stream, and how many posterior draws are carried.
-    units: whether the log returns are in "percent" or are a "fraction"; "own" says that they are
-        profits or changes of level. Money figures and the checks on the data then need no guess.
-
-    Give log returns, best in percent, as from `bv.read_returns`. Results have their units.
-
-    >>> bv.fit("garch-skew-t", returns).forecast(alpha=0.01, horizon=[1, 10])
-    """
-    model, history, columns = as_model(model), one_series(returns, ranges), as_columns(covariates)
-    models, sampling = {model.name: model}, settings.Sampling(draws, seed, sampler)
-    refuse_unread(models, columns, ranges)
-    named, units = in_units({history.name: history}, units)
-    series = {history.name: attach(named[history.name], columns)}
-    history = exogenous.informed(series, Told(events, implied, calendar), models, 1)[history.name]
-    require_length(history.returns, model.fewest_returns, model.name)
-    past = history.observations()
-    context = FitContext.of(model.stream_name, past.returns, sampling)
-    for doubt in doubts(models, history, units=units):
-        warn(doubt)
-    warn_of_idle_sampling(models, sampling)
-    with numerics():
-        model.check(context, past)
-        state, days = model.start(context, past)
-    if struggles := struggle_note(days, history.returns.index):
-        warn(f"{model.name}: {struggles}")
-    return Posterior(Member(model, context, state, past), history, days, units)
-
-
 def _unpickled(
     model: Model,
     context: FitContext,
@@ -501,25 +450,3 @@ def _lengthened(old: History, returns: SeriesLike, ranges: Ranges | None) -> His
         return longer
     joined = np.r_[old.known_ranges(), new.known_ranges()]
     return replace(longer, ranges=pd.Series(joined, longer.returns.index))
-
-
-def day_columns(days: Sequence[Day] | Array) -> dict[str, Array]:
-    kinds = {"moves": int, "steps": int, "struggled": bool}
-    columns = zip(Day._fields, np.reshape(days, (-1, len(Day._fields))).T, strict=True)
-    return {name: values.astype(kinds.get(name, float)) for name, values in columns}
-
-
-def struggle_note(days: Sequence[Day] | Array, dates: pd.Index) -> str | None:
-    causes = np.reshape(days, (-1, len(Day._fields)))[:, Day._fields.index("struggled")]
-    notes = []
-    if hard := dates[(causes > 0) & (causes != COARSE_GRID)].tolist():
-        notes.append(
-            f"the sampler struggled {on_days(hard)}, so figures soon after are less certain. "
-            "Compare with another seed, or use more draws."
-        )
-    if coarse := dates[causes == COARSE_GRID].tolist():
-        notes.append(
-            f"its grid was too coarse for the move {on_days(coarse)}, so the likelihood is inexact "
-            "there. Choose innovations='t', or more nodes, as in nodes=96."
-        )
-    return " Also, ".join(notes) or None

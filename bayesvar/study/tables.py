@@ -16,6 +16,7 @@ from bayesvar.formatting import MOMENT_COLUMNS
 from bayesvar.risk.calibration import CAVEAT
 from bayesvar.settings import Settings
 from bayesvar.study.checkpoint import Checkpoint
+from bayesvar.study.daily_record import day_columns, struggle_note
 from bayesvar.study.forecasting import (
     explosion_note,
     figure_columns,
@@ -24,7 +25,6 @@ from bayesvar.study.forecasting import (
     realized,
 )
 from bayesvar.study.inputs import Key
-from bayesvar.study.posterior import day_columns, struggle_note
 
 KEY_COLUMNS = ["series", "model", "origin", "date", "horizon", "alpha", "var", "es", "realized"]
 
