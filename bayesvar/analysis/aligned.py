@@ -29,7 +29,8 @@ def columns_of(table: object, what: str) -> dict[str, pd.Series]:
 
 
 def aligned(series: Mapping[str, pd.Series], monthly: bool = False) -> pd.DataFrame:
-    table, shortest = _matched(series, monthly), min(series, key=lambda name: len(series[name]))
+    table = _matched(series, monthly)
+    shortest = min(series, key=lambda name: len(series[name]))
     spans = {name: x.index[-1] - x.index[0] for name, x in series.items()}
     if len(table) < FEW and 2 * spans[shortest] < min(x for k, x in spans.items() if k != shortest):
         warn(f"{shortest} is so short that only {len(table)} returns of each series are used.")

@@ -78,20 +78,23 @@ class _Problem:
         self.limit = positive_number(self.name, max_var if self.by_var else max_variance)
         self.z = -float(special.ndtri(tail_probability(0.01 if alpha is None else alpha)))
         table = aligned(columns_of(returns, "returns"))
-        (self.days, self.size), self.assets = table.shape, table.columns
+        self.days, self.size = table.shape
+        self.assets = table.columns
         if self.days < self.size + 3:
             raise InputError(
                 f"{self.size} assets need at least {self.size + 3} shared returns, and there are "
                 f"{self.days}. Give a longer history, or fewer assets."
             )
-        self.mean, self.covariance = table.mean().to_numpy(), table.cov().to_numpy()
+        self.mean = table.mean().to_numpy()
+        self.covariance = table.cov().to_numpy()
         self.unit = math.sqrt(np.trace(self.covariance) / self.size) or 1.0
 
     def robust(self, p_mu: float, p_sigma: float) -> pd.Series:
         for name, p in {"p_mu": p_mu, "p_sigma": p_sigma}.items():
             if not (is_number(p) and 0 <= p < 1):
                 raise InputError(f"{name} must be a probability from 0 to below 1; got {p!r}.")
-        days, k = self.days, self.size
+        days = self.days
+        k = self.size
         doubt = math.sqrt(stats.chi2.ppf(p_mu, k) / (days - 2))
         radius = stats.chi2.ppf(p_sigma, k * (k + 1) / 2)
         inflation = days / (days + k + 1) + math.sqrt(2 * days**2 * radius / (days + k + 1) ** 3)
@@ -121,7 +124,8 @@ class _Problem:
 
     def _form(self, w: Array, of_sd: float, of_mean: float) -> tuple[float, Array]:
         """So much of the sd plus so much of the mean, and its gradient."""
-        pull, mean = self.covariance @ w / self.unit**2, self.mean / self.unit
+        pull = self.covariance @ w / self.unit**2
+        mean = self.mean / self.unit
         sd = math.sqrt(max(w @ pull, 0) + 1e-16)
         return of_sd * sd + of_mean * mean @ w, of_sd * pull / sd + of_mean * mean
 
@@ -145,8 +149,10 @@ class _Problem:
 
     def risk(self, weights: pd.Series) -> pd.Series:
         """Under Jeffreys's prior the true variance is (T - 1) s^2 over a chi-squared(T - k)."""
-        mean, variance = weights @ self.mean, weights @ self.covariance @ weights
-        squares, df = (self.days - 1) * variance, self.days - self.size
+        mean = weights @ self.mean
+        variance = weights @ self.covariance @ weights
+        squares = (self.days - 1) * variance
+        df = self.days - self.size
         chance = special.chdtr(df, squares / self.limit)
         if self.by_var:
             sd = np.sqrt(squares / special.chdtri(df, (np.arange(2000) + 0.5) / 2000)) + 1e-300

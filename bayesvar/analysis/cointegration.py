@@ -49,7 +49,8 @@ class Cointegration:
         The relation and the regressions of the differences are renewed daily from the last `window`
         closes. Forecasts start after the `first` so many, by default `window`.
         """
-        y, lags = self._prices.to_numpy(), self._lags
+        y = self._prices.to_numpy()
+        lags = self._lags
         window = whole_number("window", window, 3 * (lags * y.shape[1] + 2), len(y) - 1)
         first = whole_number("first", window if first is None else first, window, len(y) - 1)
         if (y <= 0).any():
@@ -77,7 +78,8 @@ def cointegration(prices: Table, lags: int = 4) -> Cointegration:
     >>> bv.cointegration(prices[["USD", "EUR"]]).tests
     """
     table = pd.concat(columns_of(prices, "prices"), axis=1, join="inner")
-    y, lags = table.to_numpy(), whole_number("lags", lags, 1, 20)
+    y = table.to_numpy()
+    lags = whole_number("lags", lags, 1, 20)
     fewest = max(FEWEST_DAYS, 4 * lags * y.shape[1])
     if y.shape[1] > MOST_SERIES or len(y) < fewest:
         raise InputError(
@@ -111,8 +113,10 @@ def _phillips_perron(series: Array) -> tuple[float, float, float, bool]:
     """Z(t) with a constant, a trend and Bartlett's weights. The p-value stops at 0.01 and 0.99."""
     n = series.size - 1
     x = np.column_stack([np.ones(n), np.arange(n) - n / 2, series[:-1] - series[:-1].mean()])
-    fit, inverse = np.linalg.lstsq(x, series[1:])[0], np.linalg.inv(x.T @ x)[2, 2]
-    u, lags = series[1:] - x @ fit, int(4 * (n / 100) ** 0.25)
+    fit = np.linalg.lstsq(x, series[1:])[0]
+    inverse = np.linalg.inv(x.T @ x)[2, 2]
+    u = series[1:] - x @ fit
+    lags = int(4 * (n / 100) ** 0.25)
     short = u @ u / n
     long = short + 2 / n * sum((1 - k / (lags + 1)) * u[k:] @ u[:-k] for k in range(1, lags + 1))
     t = (fit[2] - 1) / math.sqrt(u @ u / (n - 3) * inverse)
@@ -122,7 +126,8 @@ def _phillips_perron(series: Array) -> tuple[float, float, float, bool]:
 
 
 def _next_change(y: Array, lags: int) -> Array:
-    u, changes = y[:, 0] - y[:, 1:] @ np.linalg.lstsq(y[:, 1:], y[:, 0])[0], np.diff(y, axis=0)
+    u = y[:, 0] - y[:, 1:] @ np.linalg.lstsq(y[:, 1:], y[:, 0])[0]
+    changes = np.diff(y, axis=0)
     earlier = [changes[lags - k : len(y) - k] for k in range(1, lags + 1)]
     x = np.column_stack([np.ones(len(y) - lags), u[lags:], *earlier])
     return x[-1] @ np.linalg.lstsq(x[:-1], changes[lags:])[0]

@@ -114,7 +114,8 @@ def fit_curve(
 
     >>> bv.fit_curve([0.25, 1, 2, 5, 10, 30], [5.5, 5.4, 5.1, 4.9, 4.9, 5.1]).spot(7)
     """
-    humps, quotes = HUMPS[one_of("kind", kind, HUMPS)], _quotes(maturities, rates, flag("par", par))
+    humps = HUMPS[one_of("kind", kind, HUMPS)]
+    quotes = _quotes(maturities, rates, flag("par", par))
     given = [positive_number("each of taus", x) for x in listed(taus)]
     if taus is not None and len(set(given)) != humps:
         raise InputError(
@@ -137,7 +138,8 @@ def fit_curve(
         slopes = -loadings(times, taus) * times[..., None] / 100
         for _ in range(4):
             discounts = np.exp(slopes @ found)
-            fitted, changes = _par(discounts, accruals), slopes * discounts[..., None]
+            fitted = _par(discounts, accruals)
+            changes = slopes * discounts[..., None]
             steps = -100 * changes[:, -1] - fitted[:, None] * (accruals[..., None] * changes).sum(1)
             steps /= (accruals * discounts).sum(axis=1)[:, None]
             found = found + np.linalg.lstsq(steps, y - fitted, rcond=1e-9)[0]

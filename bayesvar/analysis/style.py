@@ -16,7 +16,8 @@ from bayesvar.data.tables import Table
 from bayesvar.errors import InputError, flag, is_number, listed, warn, whole_number
 from bayesvar.settings import SEED
 
-RESAMPLES, PROJECTIONS = 500, 4096
+RESAMPLES = 500
+PROJECTIONS = 4096
 _FUND = "(the fund)"
 
 
@@ -78,14 +79,14 @@ class Style:
     ) -> None:
         series = {_FUND: as_series(fund, "returns").dropna(), **columns_of(indices, "returns")}
         self.table = aligned(series, flag("monthly", monthly))
-        self._names, self._intercept = (
-            self.table.columns[1:].rename("index"),
-            flag("intercept", intercept),
-        )
+        self._names = self.table.columns[1:].rename("index")
+        self._intercept = flag("intercept", intercept)
         numbers = self.table.to_numpy()
         self._unit = numbers[:, 1:].std() or 1.0
-        self._y, self._x = numbers[:, 0] / self._unit, numbers[:, 1:] / self._unit
-        (days, size), self._seed = self._x.shape, whole_number("seed", seed, 0)
+        self._y = numbers[:, 0] / self._unit
+        self._x = numbers[:, 1:] / self._unit
+        days, size = self._x.shape
+        self._seed = whole_number("seed", seed, 0)
         if days < 3 * size:
             raise InputError(
                 f"{size} indices need {3 * size} shared returns, and there are {days}."
@@ -110,7 +111,8 @@ class Style:
         rows = []
         for pair in combinations(levels, 2):
             (one, ones), (other, others) = map(self._bootstrap, pair)
-            covariance, gap = np.cov((ones - others).T), (one - other)[:-1]
+            covariance = np.cov((ones - others).T)
+            gap = (one - other)[:-1]
             df = int(np.linalg.matrix_rank(covariance, 1e-10))
             statistic = gap @ np.linalg.pinv(covariance, 1e-8) @ gap if df else 0.0
             rows.append([*pair, statistic, df, stats.chi2.sf(statistic, df) if df else 1.0])
@@ -122,7 +124,8 @@ class Style:
 
         x, y = (each - each.mean(axis=0) * self._intercept for each in (self._x, self._y))
         root = np.linalg.qr(x).R
-        weights, gaps = _on_the_simplex(x, y), x[:, :-1] - x[:, -1:]
+        weights = _on_the_simplex(x, y)
+        gaps = x[:, :-1] - x[:, -1:]
         lags = int(4 * (y.size / 100) ** (2 / 9))
         free = OLS(y - x[:, -1], gaps).fit(cov_type="HAC", cov_kwds={"maxlags": lags})
         sizes, axes = np.linalg.eigh(np.atleast_2d(free.cov_params()))
