@@ -59,11 +59,14 @@ def judge_file(
         f"{int(limits.isna().any(axis=1).sum() + realized.isna().sum())} missing values; "
         f"as {horizon}-{period} VaR."
     )
-    rows, further, apart = [], {}, slice(None, None, horizon)
+    rows = []
+    further = {}
+    apart = slice(None, None, horizon)
     for name, level in levels.items():
         keys = {"model": name, "series": realized.name, "horizon": horizon, "alpha": level}
         try:
-            own, tail = limits[name], shortfalls.get(name)
+            own = limits[name]
+            tail = shortfalls.get(name)
             tests = backtest(realized, own, level, es=tail, horizon=horizon, var_sign=var_sign)
             rows.append({**keys, **tests})
         except InputError as error:

@@ -39,7 +39,8 @@ def update_run(
 ) -> Morning:
     """Take in what is new in the update's files or the run's own; finish any interrupted work."""
     with Folder.opened_to_write(path) as folder:
-        saved, before = folder.inputs, Folder(path, folder.inputs, folder.status)
+        saved = folder.inputs
+        before = Folder(path, folder.inputs, folder.status)
         reading = replace(saved.reading, missing=sorted({*saved.reading.missing, *missing}))
         supplied = saved.models.supplied(models, update.rebuild)
         inputs = replace(saved, models=supplied, reading=reading)

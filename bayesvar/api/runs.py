@@ -124,7 +124,9 @@ def start_run(
 ) -> Outcome:
     """`columns=None` asks for every series. A bad one is reported, and the others run."""
     check_target(to.folder, to.overwrite)
-    named, series, failures = name_models(models or MODEL, settings), {}, []
+    named = name_models(models or MODEL, settings)
+    series = {}
+    failures = []
     refuse_unread(named, covariates, None)
     for name, found in read_all(files, columns, reading).items():
         try:

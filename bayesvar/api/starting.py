@@ -128,7 +128,8 @@ def rolling(
     named, units = in_units(many_series(returns, ranges), units)
     measures = Measures(alpha, horizon, side, cumulative, value, units, distortions, calibrate)
     settings = Settings(measures, Sampling(draws, seed, sampler, refit_every), min_history)
-    columns, chosen = as_columns(covariates), name_models(models, settings)
+    columns = as_columns(covariates)
+    chosen = name_models(models, settings)
     refuse_unread(chosen, columns, ranges)
     series = {name: attach(x, columns) for name, x in named.items()}
     series = informed(series, Told(events, implied, calendar), chosen, max(measures.horizon))

@@ -129,7 +129,8 @@ class Study(BookResults):
 
         >>> study.save("saved-run", report=False)
         """
-        inputs, checkpoints = self._inputs, dict(self._checkpoints)
+        inputs = self._inputs
+        checkpoints = dict(self._checkpoints)
         books = (each.book for each in inputs.series.values() if isinstance(each, Portfolio))
         own = [position.instrument for book in books for position in book.positions]
         extends = _extends(inputs, Path(folder), own)
@@ -246,8 +247,10 @@ def finish(folder: Folder, how: Execution, report: bool) -> tuple[Study, list[In
 
 def publish(folder: Folder, report: bool, pool: Pool | None = None) -> Study:
     """Write the folder's outputs from its checkpoints, and mark it complete."""
-    inputs, reported = folder.inputs, folder.status.reported
-    study, settings = Study(inputs, folder), inputs.settings
+    inputs = folder.inputs
+    reported = folder.status.reported
+    study = Study(inputs, folder)
+    settings = inputs.settings
     shown: list[Query] = [(tables.latest,), (tables.notes,), (tables.backtest, settings.judging.c)]
     shown += [(tables.latest, min(settings.measures.horizon) + 1), (tables.exceedances,)] * report
 

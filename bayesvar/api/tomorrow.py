@@ -34,7 +34,10 @@ def forecast_files(
     told: Told,
 ) -> Forecasts:
     """`columns=None` asks for every series. A bad one is reported, and the others are done."""
-    named, parts, periods, failures = by_name(models or MODEL), {}, {}, []
+    named = by_name(models or MODEL)
+    parts = {}
+    periods = {}
+    failures = []
     read = {}
     for series, found in read_all(files, columns, reading).items():
         if isinstance(found, InputError):
