@@ -82,7 +82,8 @@ class Oversight:
         """Name the limits and the scenarios that are new, changed or gone."""
         lines = []
         for kind in ("limits", "scenarios"):
-            before, now = getattr(old, kind), getattr(self, kind)
+            before = getattr(old, kind)
+            now = getattr(self, kind)
             changed = [x.name for x in now if x not in before]
             gone = [x.name for x in before if x not in now and x.name not in changed]
             lines += [f"New or changed {kind}: {', '.join(changed)}."] * bool(changed)

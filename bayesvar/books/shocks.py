@@ -16,7 +16,10 @@ from bayesvar.market.market import LARGEST_SHIFT
 from bayesvar.market.names import nearest_names
 
 LEAST_SHARE = 1e-12  # of its level, which a price keeps after a shock of -100%
-FACTOR, CURVE, CURRENCY, GROUP = "factor", "curve", "currency", "group"
+FACTOR = "factor"
+CURVE = "curve"
+CURRENCY = "currency"
+GROUP = "group"
 
 
 class Target(NamedTuple):

@@ -101,7 +101,9 @@ def by_line(
     """
     statements = ledger.book.statements
     groups: dict[Hashable, int] = {}
-    numbers, slots, ranks = [], [], []
+    numbers = []
+    slots = []
+    ranks = []
     for statement in statements:
         lines = statement.lines
         slot_of = {position: slot for slot, position in enumerate(statement.positions)}
