@@ -53,7 +53,10 @@ def backtest(
     if Path(source).name == "forecasts.csv" and Path(source).with_name("run.json").exists():
         if returns or var or es:
             warn_of_no_effect("Naming columns", "a run's own forecasts are read from its folder")
-        source, returns, var, es = str(Path(source).parent), None, None, None
+        source = str(Path(source).parent)
+        returns = None
+        var = None
+        es = None
     if Path(source).is_dir():
         if returns or var or es:
             raise InputError("--returns, --var and --es name the columns of a file, not a folder.")

@@ -44,7 +44,8 @@ def forecast(
     from bayesvar.cli.results import print_latest
     from bayesvar.cli.starting import columns_of, measures_of, reading_of
 
-    measures, sampling = measures_of(given), settings.Sampling(draws, seed)
+    measures = measures_of(given)
+    sampling = settings.Sampling(draws, seed)
     told = Told(events, implied, calendar, implied_late)
     found = forecast_files(
         files, columns_of(given), reading_of(given), model or [], measures, sampling, told

@@ -13,7 +13,8 @@ STOPPED = 130  # as Typer gives for Ctrl-C
 @contextmanager
 def orderly_stop() -> Iterator[None]:
     """Python drops an interrupt in a finaliser, and a library's clean-up may fail after one."""
-    asked, report = False, sys.unraisablehook
+    asked = False
+    report = sys.unraisablehook
 
     def stop(*_: object) -> None:
         nonlocal asked

@@ -101,7 +101,8 @@ def _print_zones(morning: Morning) -> None:
 
 
 def _headline(morning: Morning) -> str:
-    periods, added = morning.outcome.series, {k: x for k, x in morning.added.items() if x}
+    periods = morning.outcome.series
+    added = {k: x for k, x in morning.added.items() if x}
     if len(added) > 10:
         return f"New rows: {sum(added.values()):,} in all, for {len(added):,} series."
     if added:
@@ -222,7 +223,8 @@ def _print_capital(capital: pd.DataFrame, why_none: str | None) -> None:
 
 
 def _print_json(morning: Morning, found: Findings) -> None:
-    outcome, news = morning.outcome, morning.news
+    outcome = morning.outcome
+    news = morning.news
     study = outcome.study
     contributions = outcome.contributions
     content = {

@@ -31,7 +31,8 @@ from bayesvar.formatting import (
 )
 from bayesvar.settings import Measures
 
-MOST_SERIES_SHOWN, MOST_ASSETS_SHOWN = 5, 12
+MOST_SERIES_SHOWN = 5
+MOST_ASSETS_SHOWN = 12
 _FIGURES = {
     "n": "outcomes tested",
     "exceedances": "exceedances",
@@ -138,7 +139,8 @@ def print_forecasts(outcome: Outcome) -> None:
 
 
 def print_latest(latest: pd.DataFrame, periods: Mapping[str, str], measures: Measures) -> None:
-    linear, about = measures.units == "own", unit_of(measures)
+    linear = measures.units == "own"
+    about = unit_of(measures)
     about += "; a short position" * (measures.side == "short")
     about += "; the horizon's last day alone" * (not measures.cumulative)
     if (latest["var"] > LARGE_LOSS).any() and not (linear or "gross" in latest):
