@@ -77,7 +77,8 @@ class _Block:
     """Where each input lies in the block, and the lines that fill it."""
 
     def __init__(self, step: Lowered, outputs: list[Node]) -> None:
-        used, roots = hoisted(outputs), _carried_roots(step, outputs)
+        used = hoisted(outputs)
+        roots = _carried_roots(step, outputs)
         self.following = dict(zip(step.state, step.following, strict=True)) | roots
         self.slots = {x: _slot(k) for k, x in enumerate([*step.state, *used, *roots])}
         self.free = len(self.slots)
@@ -111,11 +112,17 @@ def likelihood(step: Lowered) -> Lines:
     outputs = [step.rest, *(x.arguments[0] for x in step.logs), *step.following]
     z = [step.stable.arguments[0]] if step.stable else []
     block = _Block(step, [*outputs, *z, *factors, step.constant])
-    slots, free = block.slots, block.free
-    total, products = block.spare(), [block.spare() for _ in factors]
-    forms, make, daily, finish = [_PRODUCTS[x.op] for x in step.logs], [], [], []
+    slots = block.slots
+    free = block.free
+    total = block.spare()
+    products = [block.spare() for _ in factors]
+    forms = [_PRODUCTS[x.op] for x in step.logs]
+    make = []
+    daily = []
+    finish = []
     if step.stable:
-        make, daily = [f"z = np.empty((y.size, {LANES}))"], [f"z[day, lane] = {name_of(z[0])}"]
+        make = [f"z = np.empty((y.size, {LANES}))"]
+        daily = [f"z[day, lane] = {name_of(z[0])}"]
         law = "".join(
             f"constants[{step.shape.index(x)}, start:], " for x in step.stable.arguments[1:]
         )
@@ -191,7 +198,8 @@ def paths(step: Lowered) -> Lines:
     Drawing a day and taking it in are two loops, whose shorter chains overlap better.
     """
     block = _Block(step, [*step.simulated, *step.following])
-    total, first_shock = block.spare(), block.free
+    total = block.spare()
+    first_shock = block.free
     shocks = {x: block.spare() for x in step.shocks}
     ahead = entries("ahead{}", step.row[1:])
     # A column that a path takes as given is the same in every lane, so it stays out of the block.
@@ -200,7 +208,8 @@ def paths(step: Lowered) -> Lines:
     added = f"{total} = kept * {total} + {name_of(step.simulated[0])}"
     keep = [*stored(drawn.values(), simulated.values()), added]
     draw = block.loop(list(simulated.values()), shocks | ahead, keep)
-    variance, stores = None if step.variance is None else step.state[step.variance], []
+    variance = None if step.variance is None else step.state[step.variance]
+    stores = []
     for x, y in block.following.items():
         form = "bounded({})" if x is variance else "bounded_sd({})" * (variance in x.arguments)
         stores.append(f"{block.slots[x]} = {(form or '{}').format(name_of(y))}")
@@ -257,7 +266,8 @@ def innovation(step: Lowered) -> Lines:
     """The density at each z, by draw."""
     if not step.density:
         return []
-    density, reads = step.density[0].apply("exp"), entries("constants[{}, i]", step.constants)
+    density = step.density[0].apply("exp")
+    reads = entries("constants[{}, i]", step.constants)
     return function(
         "innovation(first, last, constants, z, out)",
         indented(

@@ -66,9 +66,13 @@ def pointwise(step: Lowered) -> Lines:
 
 def gradient(step: Lowered) -> Lines:
     """Of the weighted log densities. Only `later`, the derivative in the state, is serial."""
-    graph, count, zero = step.graph, len(step.state), step.graph.literal(0)
-    weight, later = graph.input(daily=True), [graph.input(daily=True) for _ in step.state]
-    own, onward = [(step.log_density, weight)], list(zip(step.following, later, strict=True))
+    graph = step.graph
+    count = len(step.state)
+    zero = step.graph.literal(0)
+    weight = graph.input(daily=True)
+    later = [graph.input(daily=True) for _ in step.state]
+    own = [(step.log_density, weight)]
+    onward = list(zip(step.following, later, strict=True))
     direct, indirect = (
         [found.get(x, zero) for x in step.state]
         for found in (derivatives(own, daily=True), derivatives(onward, daily=True))

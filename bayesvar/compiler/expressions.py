@@ -193,7 +193,8 @@ def _known_log(x: Node) -> Node | None:
     logs = [_known_log(term) for term in x.arguments if x.op == "add" and term.op != "sqrt"]
     if len(logs) != 2 or logs[0] is None or logs[1] is None:
         return None
-    first, second = logs[0], logs[1]
+    first = logs[0]
+    second = logs[1]
     rising = first.apply("lt", second)
     top = rising.apply("select", second, first)
     bottom = rising.apply("select", first, second)
@@ -202,7 +203,8 @@ def _known_log(x: Node) -> Node | None:
 
 def ancestors(outputs: Iterable[Node], known: Callable[[Node], bool]) -> list[Node]:
     """In the order of computing them, from the `known` ones, which are included."""
-    found, waiting = set(), list(outputs)
+    found = set()
+    waiting = list(outputs)
     while waiting:
         if (node := waiting.pop()) not in found:
             found.add(node)
@@ -213,7 +215,8 @@ def ancestors(outputs: Iterable[Node], known: Callable[[Node], bool]) -> list[No
 def linear_terms(total: Node) -> tuple[Node, dict[Node, Node]]:
     """`total` as a constant plus daily terms, each with a coefficient that is not daily."""
     graph = total.graph
-    constant, waiting = graph.literal(0), [(total, graph.literal(1))]
+    constant = graph.literal(0)
+    waiting = [(total, graph.literal(1))]
     terms: dict[Node, Node] = {}
     while waiting:
         node, factor = waiting.pop()
@@ -263,7 +266,8 @@ def derivatives(seeds: Iterable[tuple[Node, Node]], daily: bool) -> Mapping[Node
     for node in reversed(ancestors(found, stops)):
         if node not in found or stops(node):
             continue
-        given, partials = found[node], PRIMITIVES.get(node.op, Primitive("")).partials
+        given = found[node]
+        partials = PRIMITIVES.get(node.op, Primitive("")).partials
         if node.op == "select":
             condition, chosen, other = node.arguments
             add(chosen, condition.apply("select", given, 0))

@@ -25,7 +25,8 @@ class Interpreted(Runner):
 
         `on_vectors` is for a step that cannot be traced so, as it asks for its arguments' shapes.
         """
-        self._step, self.unknown_op = step, unknown_op
+        self._step = step
+        self.unknown_op = unknown_op
         grid = pt.tensor(shape=(None, None), dtype="float64")
         x = (
             Trace.of(step, pt.dvector, grid)
@@ -40,7 +41,8 @@ class Interpreted(Runner):
             wide = {each: grid if each is x.z else pt.dvector() for each in inputs}
             return numpy_function(list(wide.values()), vectorize_graph(list(outputs), wide))
 
-        self._shapes, known = len(x.shape), [*x.theta, *x.state, *x.row]
+        self._shapes = len(x.shape)
+        known = [*x.theta, *x.state, *x.row]
         self._start = function(x.theta, [*x.shape, *x.first])
         self._day = function(known, [x.log_density, *x.following])
         self._next = function(known, x.following)
@@ -55,11 +57,13 @@ class Interpreted(Runner):
     def run(
         self, constants: Array, state: Array, y: Array, columns: Array, weights: Array
     ) -> tuple[Array, Array]:
-        theta, size = constants[self._shapes :], state.shape[1]
+        theta = constants[self._shapes :]
+        size = state.shape[1]
         total = np.zeros(size)
         for row, weight in zip(np.column_stack([y, columns]), weights, strict=True):
             found = _rows(self._day(*theta, *state, *_rows(tuple(row), size)), size)
-            total, state = total + weight * found[0], found[1:]
+            total = total + weight * found[0]
+            state = found[1:]
         valid = ~np.isnan(state).any(axis=0)
         if (k := self._step.variance) is not None:
             valid &= (state[k] > 0) & (state[k] < np.inf)
@@ -76,7 +80,8 @@ class Interpreted(Runner):
     ) -> Array:
         kinds, horizon, repeats, draws = shocks.shape
         tiled, state = (np.tile(x, repeats) for x in (constants, state))
-        size, total = repeats * draws, np.zeros(repeats * draws)
+        size = repeats * draws
+        total = np.zeros(repeats * draws)
         shown: list[Array] = []
         for day in range(horizon):
             y, state = self.day(tiled, state, shocks[:, day].reshape(kinds, size), columns[day])
@@ -90,7 +95,8 @@ class Interpreted(Runner):
     def day(
         self, constants: Array, state: Array, shocks: Array, columns: Array
     ) -> tuple[Array, Array]:
-        theta, size = constants[self._shapes :], state.shape[1]
+        theta = constants[self._shapes :]
+        size = state.shape[1]
         row = _rows(self._simulate(*theta, *state, *_rows((0.0, *columns), size), *shocks), size)
         return row[0], _rows(self._next(*theta, *state, *row), size)
 
@@ -109,7 +115,8 @@ class Interpreted(Runner):
         row = [y, *(columns[:, k] for k in range(len(step.columns)))]
 
         def day(*given: Symbol) -> list[Symbol]:
-            today, state = given[: len(row)], given[len(row) : -len(values)]
+            today = given[: len(row)]
+            state = given[len(row) : -len(values)]
             p = named(step, given[-len(values) :])
             following = step.next_day(p, state, today)
             return widened(floats([*following, step.row_density(p, state, today)]))

@@ -74,7 +74,8 @@ class StudentLaw(StepLaw):
         return pt.exp(self._log_peak(p)) * (nu - 2) / (nu - 1) * (skew**2 - skew**-2)
 
     def sd(self, p: Parameters) -> "Symbol | None":
-        mean, skew = self.mean(p), self.shape(p)[1]
+        mean = self.mean(p)
+        skew = self.shape(p)[1]
         return None if mean is None else (skew**2 + skew**-2 - 1 - mean**2) ** 0.5
 
     def batch(self, runner: Runner, constants: Array) -> Innovations:
@@ -206,7 +207,8 @@ class LocationScale(Step):
         import pytensor.tensor as pt
 
         e = self.in_units(p, y) - state[0]
-        offset, sd = self._offset(p), self._sd(p)
+        offset = self._offset(p)
+        sd = self._sd(p)
         if sd is not None:
             z = e * (1 / pt.sqrt(state[1])) * sd + offset
             daily = self.law.log_density(p, z, 1.0) + pt.log(sd) - 0.5 * pt.log(state[1])
@@ -218,13 +220,15 @@ class LocationScale(Step):
     def simulate(self, p: Parameters, state: Values, shocks: Values, columns: Values) -> Values:
         import pytensor.tensor as pt
 
-        offset, sd = self._offset(p), self._sd(p)
+        offset = self._offset(p)
+        sd = self._sd(p)
         z = shocks[0] if offset is None else shocks[0] - offset
         y = state[0] + pt.sqrt(state[1]) * (z if sd is None else z * (1 / sd))
         return [y * p[SCALE] if self.relative else y, *columns]
 
     def shape(self, p: Parameters) -> Values:
-        offset, sd = self._offset(p), self._sd(p)
+        offset = self._offset(p)
+        sd = self._sd(p)
         moments = 0.0 if offset is None else offset, 1.0 if sd is None else 1 / sd
         return [p[SCALE] if self.relative else 1.0, *moments, *self.law.shape(p)]
 

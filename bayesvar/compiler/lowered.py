@@ -13,7 +13,8 @@ from bayesvar.compiler.step import Step, Trace
 
 class Lowered:
     def __init__(self, step: Step) -> None:
-        trace, self.graph = Trace.of(step, pt.dscalar, pt.dscalar()), Graph()
+        trace = Trace.of(step, pt.dscalar, pt.dscalar())
+        self.graph = Graph()
         inputs = {x: self.graph.input(daily=False) for x in trace.theta}
         daily = (*trace.state, *trace.row, *trace.shocks, trace.z)
         inputs |= {x: self.graph.input(daily=True) for x in daily}
@@ -22,11 +23,18 @@ class Lowered:
         def nodes(variables: Sequence[object]) -> list[Node]:
             return [lower.scalar(x) for x in variables if x is not None]
 
-        self.theta, self.state, self.row = nodes(trace.theta), nodes(trace.state), nodes(trace.row)
-        self.shocks, self.z, self.shape = nodes(trace.shocks), inputs[trace.z], nodes(trace.shape)
-        self.first, self.following = nodes(trace.first), nodes(trace.following)
-        self.simulated, self.density = nodes(trace.simulated), nodes([trace.innovation])
-        self.log_density, self.variance = lower.scalar(trace.log_density), step.variance
+        self.theta = nodes(trace.theta)
+        self.state = nodes(trace.state)
+        self.row = nodes(trace.row)
+        self.shocks = nodes(trace.shocks)
+        self.z = inputs[trace.z]
+        self.shape = nodes(trace.shape)
+        self.first = nodes(trace.first)
+        self.following = nodes(trace.following)
+        self.simulated = nodes(trace.simulated)
+        self.density = nodes([trace.innovation])
+        self.log_density = lower.scalar(trace.log_density)
+        self.variance = step.variance
         self.constant, self.terms = linear_terms(self.log_density)
         self.stable = self._stable_term()
         # A sum of logs is the log of a product, unless the next state needs the log anyway.

@@ -97,7 +97,8 @@ class Lowering:
     """A variable becomes an array: of numbers where it is constant, and otherwise of nodes."""
 
     def __init__(self, graph: Graph, inputs: dict[Symbol, Array]) -> None:
-        self._graph, self._found = graph, inputs
+        self._graph = graph
+        self._found = inputs
 
     def scalar(self, variable: Symbol) -> Node:
         value = self.array(variable)
@@ -129,7 +130,8 @@ class Lowering:
         return self._found[variable]
 
     def _applied(self, apply: Apply, arguments: list[Array]) -> Sequence[Array]:
-        op, name = apply.op, type(apply.op).__name__
+        op = apply.op
+        name = type(apply.op).__name__
         if isinstance(op, OpFromGraph):
             inner = Lowering(self._graph, dict(zip(op.fgraph.inputs, arguments, strict=True)))
             return [inner.array(each) for each in op.fgraph.outputs]

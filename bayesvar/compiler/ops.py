@@ -29,7 +29,8 @@ class KernelOp(DifferentiableOp):
     __props__ = ("home", "function")
 
     def __init__(self, home: str, function: str) -> None:
-        self.home, self.function = home, function
+        self.home = home
+        self.function = function
 
     @property
     def kernel(self) -> Callable[..., Array]:

@@ -61,19 +61,24 @@ class Runner(ABC):
 
 class Compiled(Runner):
     def __init__(self, source: str) -> None:
-        self.source, self._kernels = source, store.module_of(source)
+        self.source = source
+        self._kernels = store.module_of(source)
 
     def start(self, theta: Array) -> tuple[Array, Array]:
-        size, kernels = theta.shape[1], self._kernels
-        constants, state = np.empty((kernels.CONSTANTS, size)), np.empty((kernels.STATES, size))
+        size = theta.shape[1]
+        kernels = self._kernels
+        constants = np.empty((kernels.CONSTANTS, size))
+        state = np.empty((kernels.STATES, size))
         kernels.start(theta, constants, state)
         return constants, state
 
     def run(
         self, constants: Array, state: Array, y: Array, columns: Array, weights: Array
     ) -> tuple[Array, Array]:
-        size, table = state.shape[1], density_table() if self._kernels.STABLE else NO_TABLE
-        total, state = np.empty(size), np.array(state, order="C")
+        size = state.shape[1]
+        table = density_table() if self._kernels.STABLE else NO_TABLE
+        total = np.empty(size)
+        state = np.array(state, order="C")
         arguments = (
             constants,
             state,
@@ -95,7 +100,8 @@ class Compiled(Runner):
         cumulative: bool,
         days: int = 1,
     ) -> Array:
-        out, state = np.empty((days, *shocks.shape[2:])), _plain(state)
+        out = np.empty((days, *shocks.shape[2:]))
+        state = _plain(state)
         arguments = constants, state, shocks, columns, float(cumulative), out
         self._across("paths", state.shape[1], shocks.shape[1] * shocks.shape[2], *arguments)
         return out
@@ -103,7 +109,8 @@ class Compiled(Runner):
     def day(
         self, constants: Array, state: Array, shocks: Array, columns: Array
     ) -> tuple[Array, Array]:
-        y, later = np.empty(state.shape[1]), np.empty(state.shape)
+        y = np.empty(state.shape[1])
+        later = np.empty(state.shape)
         self._kernels.day(*map(_plain, (constants, state, shocks, columns)), y, later)
         return y, later
 

@@ -71,8 +71,10 @@ class Trace:
         theta = [symbol() for _ in range(len(step.parameters) + 1)]
         p = named(step, theta)
         first = floats(step.first_day(p))
-        state, row = [symbol() for _ in first], [symbol() for _ in range(len(step.columns) + 1)]
-        shocks, following = [symbol() for _ in range(step.shocks)], step.next_day(p, state, row)
+        state = [symbol() for _ in first]
+        row = [symbol() for _ in range(len(step.columns) + 1)]
+        shocks = [symbol() for _ in range(step.shocks)]
+        following = step.next_day(p, state, row)
         if len(following) != len(first):
             raise InputError(
                 f"first_day returns {len(first)} values and next_day {len(following)}. Both must "
