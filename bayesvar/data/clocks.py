@@ -10,7 +10,8 @@ def is_clock(values: Array, dated: bool) -> bool:
     steps = np.diff(values[np.isfinite(values)])
     if steps.size < 2 or not ((steps > 0).all() or (steps < 0).all()):
         return False
-    sizes, whole = np.abs(steps), bool((steps == steps.round()).all())
+    sizes = np.abs(steps)
+    whole = bool((steps == steps.round()).all())
     years = 1800 < np.nanmin(values) < np.nanmax(values) < 2200 and 1 / 400 < np.median(sizes) <= 1
     counter = whole and ((sizes == 1).all() or (steps.size >= 10 and np.median(sizes) <= 2))
     even = steps.size >= 10 and np.ptp(sizes) <= 0.05 * sizes.mean()

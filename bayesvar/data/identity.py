@@ -63,7 +63,8 @@ def _same_name(one: str, other: str) -> bool:
 def _check_level(known: History, new: History) -> None:
     if known.prices is None or new.prices is None or known.linear:
         return
-    day, price = new.prices.index[0], new.prices.iloc[0]
+    day = new.prices.index[0]
+    price = new.prices.iloc[0]
     before = known.prices.loc[:day]
     days = max(1, (day - before.index[-1]).days) if known.dated else 1
     jump = abs(100 * np.log(price / before.iloc[-1]))
@@ -84,7 +85,8 @@ def _check_volatility(known: History, returns: pd.Series, named: bool) -> None:
     limits = next((x for fewest, x in _VOLATILITY_LIMITS.items() if new.size >= fewest), None)
     if limits is None or old.size < 30:
         return
-    usual, size = [np.median(old[-days:]) for days in (10, 60, 1000)], np.median(new)
+    usual = [np.median(old[-days:]) for days in (10, 60, 1000)]
+    size = np.median(new)
     woken = old[-5:].mean() * (old[-5:].max() > 20 * usual[1])  # as after a peg has just broken
     ratio = max(size / max(*usual, woken), min(usual) / size)
     what = f"the new returns are typically {size:.2g} in size, and the earlier ones {usual[1]:.2g}"

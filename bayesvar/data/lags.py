@@ -63,11 +63,13 @@ def lags(series: Mapping[str, History], arrived: Mapping[str, History]) -> list[
     if not ends:
         return []
     later = reduce(pd.Index.union, (days[days > min(ends)] for days in known))
-    later, found = later.difference(in_the_future(later)), []
+    later = later.difference(in_the_future(later))
+    found = []
     for name, history in series.items():
         if not history.dated or not (len(later) or history.is_book):
             continue
-        days, origin = history.returns.index, history.returns.index[-1]
+        days = history.returns.index
+        origin = history.returns.index[-1]
         due = later[(later > origin) & later.day_of_week.isin(days[-60:].day_of_week)]
         due = due if history.period == "day" else due[due - origin > 1.2 * (origin - days[-2])]
         expected = days.append(due)

@@ -42,9 +42,11 @@ def merge(known: History, new: History, rebuild: bool) -> tuple[History, list[st
     new = _comparable(known, new if known.dated or _has_labels(new) else _numbered(known, new))
     if new.levels.empty:
         return known, []
-    days, (first, last) = known.returns.index, new.levels.index[[0, -1]]
+    days = known.returns.index
+    first, last = new.levels.index[[0, -1]]
     long = ((days >= first) & (days <= last)).sum() > min(LONGEST_PATCH, len(days) / 2)
-    whole, lacking = long and first <= days[0], days[days > last]
+    whole = long and first <= days[0]
+    lacking = days[days > last]
     check_identity(known, new, whole)
     if not (whole or (long and len(lacking) <= MOST_WITHDRAWN)):
         lacking = in_the_future(lacking)

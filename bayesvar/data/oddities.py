@@ -83,7 +83,8 @@ def _may_be_fractions(history: History) -> bool:
 
 
 def _like_a_price(history: History, seen: int) -> str | None:
-    old, new = history.returns.iloc[:seen], history.returns.iloc[seen:]
+    old = history.returns.iloc[:seen]
+    new = history.returns.iloc[seen:]
     if history.prices is not None or history.linear or old.empty or new.empty:
         return None
     usual = np.sqrt(np.mean(old.iloc[-250:] ** 2))
@@ -118,7 +119,8 @@ def _spacing(history: History, seen: int) -> str | None:
     dates = history.levels.index
     if not history.dated or len(dates) < 2:
         return None
-    period, usual = period_of(dates), np.median(gaps_in_days(dates))
+    period = period_of(dates)
+    usual = np.median(gaps_in_days(dates))
     if period != DAY and not seen:
         return (
             f"The rows are typically {usual:.3g} days apart, so a horizon counts {period}s, and "

@@ -15,7 +15,8 @@ ROUNDING = 0.01  # percent by which a close may lie outside its day's high and l
 # A range's excess over the day's move, in recent ranges: beyond the first it is cut, and beyond the
 # second it is taken for a bad print.
 LONGEST_WICK, ABSURD_WICK = 4.0, 10.0
-RECENT_DECAY, RATIO_DECAY = 0.9, 0.996
+RECENT_DECAY = 0.9
+RATIO_DECAY = 0.996
 # Squared returns over squared ranges before any are seen, and the days' worth that this counts as.
 USUAL_RATIO, USUAL_DAYS = 0.42, 30
 
@@ -90,7 +91,8 @@ def screened(returns: Array, ranges: Array) -> tuple[Array, Array]:
     """The ranges to use, NaN where there is none; and which were absurd. Each by earlier days."""
     move = np.abs(returns)
     possible = (ranges > 0) & (ranges < np.inf) & (ranges >= 0.99 * move)
-    used, absurd = np.full(ranges.size, np.nan), np.zeros(ranges.size, bool)
+    used = np.full(ranges.size, np.nan)
+    absurd = np.zeros(ranges.size, bool)
     recent = np.nan
     for day, (size, least, usable) in enumerate(
         zip(ranges.tolist(), move.tolist(), possible.tolist(), strict=True)
@@ -114,9 +116,11 @@ def range_variances(returns: Array, ranges: Array) -> Array:
     ranges, and are capped, so that no one crisis sets it.
     """
     used = screened(returns, ranges)[0]
-    known, out = ~np.isnan(used), np.zeros(used.size)
+    known = ~np.isnan(used)
+    out = np.zeros(used.size)
     if known.any():
-        squared, moves = used[known] ** 2, returns[known] ** 2
+        squared = used[known] ** 2
+        moves = returns[known] ** 2
         level = _faded(squared, RECENT_DECAY) / _faded(np.ones(squared.size), RECENT_DECAY)
         prior = USUAL_DAYS * RATIO_DECAY ** np.arange(squared.size)
         top, bottom = (_faded(x / level, RATIO_DECAY) for x in (moves, squared))

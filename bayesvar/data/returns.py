@@ -176,10 +176,12 @@ def staleness(series: pd.Series, seen: int = 0) -> str | None:
     """A description of its zero returns, if many or in a long run that reaches past `seen`."""
     zero = series.to_numpy() == 0
     edges = np.flatnonzero(np.diff(np.r_[False, zero, False]))
-    starts, lengths = edges[::2], np.diff(edges)[::2]
+    starts = edges[::2]
+    lengths = np.diff(edges)[::2]
     lengths = np.where(starts + lengths > seen, lengths, 0)
     if lengths.size and lengths.max() >= STALE_RUN:
-        start, length = starts[lengths.argmax()], lengths.max()
+        start = starts[lengths.argmax()]
+        length = lengths.max()
         return (
             f"The price is unchanged for {length:,} days in a row, from "
             f"{label(series.index[start])} to {label(series.index[start + length - 1])}. "

@@ -58,7 +58,8 @@ def tolerance(known: History, later: History, days: pd.Index) -> pd.Series | flo
         return 2 * NOISE * known.levels.abs().max()
     if known.prices is None or later.prices is None:  # the returns may be fractions
         return min(plain, 2e-3 * known.returns.abs().mean())
-    (old, old_decimals), (new, new_decimals) = _rounding(known.prices), _rounding(later.prices)
+    old, old_decimals = _rounding(known.prices)
+    new, new_decimals = _rounding(later.prices)
     rounding = (old + new).reindex(days).fillna(0)
     moved = _gap(_side_by_side(known.prices, later.prices)) > NOISE
     rescaled = (moved & moved.shift(fill_value=False)).reindex(days, fill_value=False)

@@ -19,7 +19,8 @@ def days_to_weekend(days: pd.Index) -> Array:
     if not isinstance(days, pd.DatetimeIndex) or days.empty:
         return np.full(len(days), np.nan)
     numbers = days.to_numpy().astype("datetime64[D]").astype(np.int64)
-    weekday, step = (numbers + 3) % 7, np.diff(numbers)
+    weekday = (numbers + 3) % 7
+    step = np.diff(numbers)
     votes = np.zeros((numbers.size, 7))
     votes[0, FRIDAY] = 0.5
     votes[np.arange(1, numbers.size), weekday[:-1]] = np.where((step > 1) & (step < 7), 1, -1)

@@ -13,7 +13,9 @@ from bayesvar.data.exogenous.contract import Days, Input, mark_of, spelled
 from bayesvar.formatting import counted
 
 EARNINGS = "earnings"
-BEFORE, AFTER, UNKNOWN = "before the close", "after the close", ""
+BEFORE = "before the close"
+AFTER = "after the close"
+UNKNOWN = ""
 COLUMNS = ["day", "asset", "kind", "timing"]  # an empty asset stands for every series
 EVENT = "<event follows>"  # the chance that any event moves the next return
 MOST_NAMED = 3

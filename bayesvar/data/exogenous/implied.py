@@ -60,7 +60,9 @@ def screened(values: Array) -> Screened:
         surge = min(max((value / level) ** 2, 1 / LARGEST_SURGE), LARGEST_SURGE)
         columns[row] = value**-2, max(1 / count, least_gain), surge
         level += max(1 / count, level_gain) * (value - level)
-        last, last_row, in_a_row = value, row, 0
+        last = value
+        last_row = row
+        in_a_row = 0
     return Screened(columns, jumps)
 
 
