@@ -64,7 +64,8 @@ class _Blend(Predictive):
         """The mixture's quantile lies between its members'."""
         from scipy import optimize  # slow to import, and seldom needed
 
-        low, high = min(x.quantile for x in tails), max(x.quantile for x in tails)
+        low = min(x.quantile for x in tails)
+        high = max(x.quantile for x in tails)
         depth = min(x.quantile - x.mean for x in tails)  # gives a scale where the quantile is 0
         margin = 0.05 * (max(abs(low), abs(high)) or min(depth, 1.0))
         quantile = optimize.brentq(

@@ -38,7 +38,8 @@ def trace_test(levels: Array, lags: int, level: float) -> TraceTest:
 
     with ignoring(np.exceptions.ComplexWarning):  # newer NumPy gives real eigenvalues as complex
         found = coint_johansen(levels, 0, lags)
-    days, series = len(levels) - lags - 1, levels.shape[1]
+    days = len(levels) - lags - 1
+    series = levels.shape[1]
     # Reinsel and Ahn's factor, without which many series on few days reject far too often.
     inflation = days / (days - series * (lags + 1))
     critical = inflation * np.array(CRITICAL[level][:series][::-1])

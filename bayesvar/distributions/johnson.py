@@ -41,9 +41,11 @@ class JohnsonSu(Innovations):
         return np.log(stretch) - 0.5 * normal**2
 
     def lower_tail(self, z: Array) -> Array:
-        x, per_shape = self._mean + self._sd * z, 1 / self.shape
+        x = self._mean + self._sd * z
+        per_shape = 1 / self.shape
         normal = self.shape * np.arcsinh(x) - self.skew
-        cdf, density = special.ndtr(normal), np.exp(self.log_density(z))
+        cdf = special.ndtr(normal)
+        density = np.exp(self.log_density(z))
         # A sinh is the difference of two lognormals, whose partial means are known.
         rising = np.exp(self.skew * per_shape) * special.ndtr(normal - per_shape)
         falling = np.exp(-self.skew * per_shape) * special.ndtr(normal + per_shape)

@@ -118,8 +118,10 @@ class ShapedLaw(Innovations):
 
     def __init__(self, tail: ArrayLike, skew: ArrayLike) -> None:
         tail, skew = np.broadcast_arrays(np.asarray(tail, float), np.asarray(skew, float))
-        self._shape, self.size = tail.shape, tail.size
-        self._tail, self._skew = tail.flatten(), skew.flatten()
+        self._shape = tail.shape
+        self.size = tail.size
+        self._tail = tail.flatten()
+        self._skew = skew.flatten()
 
     @property
     def skew(self) -> Values:

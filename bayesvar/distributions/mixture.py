@@ -56,16 +56,22 @@ class _Search:
     """For one level's quantile, by Halley's method on log F, from the mean of the draws' own."""
 
     def __init__(self, level: float, known: Array, summary: Sequence[float]) -> None:
-        self._level, self._known, (self.x, *self._interval) = level, known, summary
-        self._left, self._right = -math.inf, math.inf
+        self._level = level
+        self._known = known
+        self.x, *self._interval = summary
+        self._left = -math.inf
+        self._right = math.inf
         self.tail: Tail | None = None
 
     def step(
         self, cdf: float, density: float, shortfall: float, slope: float, *variances: float
     ) -> None:
-        x, level, step = self.x, self._level, math.nan
+        x = self.x
+        level = self._level
+        step = math.nan
         if cdf > 0 and density > 0:
-            gap, bend = math.log(level / cdf), slope / density * (cdf / density) - 1
+            gap = math.log(level / cdf)
+            bend = slope / density * (cdf / density) - 1
             step = gap * cdf / density / max(0.5, 1 + 0.5 * gap * bend)
             if abs(gap) < 0.012:  # the error left is about a twentieth of its cube
                 shortfall += step * (cdf + step * (density / 2 + step * slope / 6))
@@ -77,7 +83,8 @@ class _Search:
         if self._left < x + step < self._right:
             self.x += step
         else:
-            low, high = max(self._left, self._known.min()), min(self._right, self._known.max())
+            low = max(self._left, self._known.min())
+            high = min(self._right, self._known.max())
             self.x = float(0.5 * (low + high))
 
 

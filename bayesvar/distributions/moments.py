@@ -33,7 +33,8 @@ class Moments(NamedTuple):
 
 def over_draws(means: Array, variances: Array, weights: Array) -> Moments:
     """Return the moments of a mixture of posterior draws, from each draw's own."""
-    zeros, ones = np.zeros(weights.size), np.ones(weights.size)
+    zeros = np.zeros(weights.size)
+    ones = np.ones(weights.size)
     variances = np.where(weights > 0, variances, 0.0)  # one with no weight may have overflowed
     return Moments.of(*weighted.mixture_moments(zeros, ones, means, variances, weights))
 

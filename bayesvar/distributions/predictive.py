@@ -56,7 +56,8 @@ class Predictive(ABC):
         By parts it is the integral of rate exp(rate y) F(y) up to q, taken here by the
         double-exponential rule.
         """
-        unit, step = min(tail.quantile - tail.mean, abs(tail.quantile) + 1 / abs(rate)), 0.3
+        unit = min(tail.quantile - tail.mean, abs(tail.quantile) + 1 / abs(rate))
+        step = 0.3
         total = 0.0
         for k in range(-10, 120):
             v = k * step

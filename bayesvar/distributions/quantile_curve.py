@@ -47,10 +47,12 @@ class QuantileCurve(Predictive):
                 density,
                 self.below(top)[2] + x - top + excess - mirror.below(-top)[2],
             )
-        nodes, passed = special.ndtri(self.levels), int(np.searchsorted(self.quantiles, x))
+        nodes = special.ndtri(self.levels)
+        passed = int(np.searchsorted(self.quantiles, x))
         slopes = (np.diff(self.quantiles) / np.diff(nodes))[:passed]
         z = np.r_[nodes[:passed], np.interp(x, self.quantiles, nodes)]
-        cdf, bell = special.ndtr(z), np.exp(-0.5 * z**2) / math.sqrt(2 * math.pi)
+        cdf = special.ndtr(z)
+        bell = np.exp(-0.5 * z**2) / math.sqrt(2 * math.pi)
         shortfall = self.below(self.quantiles[0])[2] + slopes @ np.diff(z * cdf + bell)
         return cdf[-1], bell[-1] / slopes[-1], shortfall
 

@@ -64,7 +64,8 @@ class Sample(Predictive):
             if cdf**2 <= FEWEST_IN_THE_TAIL * squares and self.values.min() < self.values.max():
                 errors = [math.inf, math.inf]  # so few paths cannot even measure their own error
             if self.tail_index <= 1:
-                shortfall, errors[1] = math.inf, math.nan
+                shortfall = math.inf
+                errors[1] = math.nan
             tails.append(Tail(quantile, quantile - shortfall / level, math.nan, math.nan, *errors))
         return tails
 
@@ -74,7 +75,8 @@ class Sample(Predictive):
 
     @cached_property
     def _by_block(self) -> list[tuple[Array, Array]]:
-        found, start = [], 0
+        found = []
+        start = 0
         for shape in self.blocks or ((1, self.values.size),):
             own = slice(start, start := start + shape[0] * shape[1])
             found.append((self.values[own].reshape(shape), self.weights[own].reshape(shape)))
@@ -149,7 +151,8 @@ def sample_of(
     tail_index: float = math.inf,
 ) -> Sample:
     """Make one from the ends of paths and their weights, both by path of a draw and draw."""
-    values, path_weights = values.ravel(), weights.ravel()
+    values = values.ravel()
+    path_weights = weights.ravel()
     path_weights *= 1 / path_weights.sum()
     if math.isnan(values @ path_weights):
         lost = np.isnan(values)
@@ -158,7 +161,8 @@ def sample_of(
                 f"its step gives NaN or a negative variance on {share:.2%} of the "
                 f"{horizon}-day paths; keep the variance positive after any return"
             )
-        values, path_weights = np.where(lost, 0.0, values), path_weights * ~lost / (1 - share)
+        values = np.where(lost, 0.0, values)
+        path_weights = path_weights * ~lost / (1 - share)
     return Sample(values, path_weights, light_tailed, tail_index, (weights.shape,))
 
 
@@ -170,7 +174,8 @@ class Shocks(ABC):
     """
 
     def __init__(self, draws: int, stream: Stream, paths: int) -> None:
-        self._stream, self._shape = stream, (paths_per_draw(draws, paths), draws)
+        self._stream = stream
+        self._shape = (paths_per_draw(draws, paths), draws)
         self._made: dict[tuple[int, bool], tuple[Array, Array]] = {}
         self._plain: dict[int, Array] = {}
 
@@ -216,7 +221,8 @@ class LawShocks(Shocks):
         self, law: Innovations, stream: Stream, paths: int, noise: Noise | None = None
     ) -> None:
         super().__init__(law.size, stream, paths)
-        self._law, self._noise = law, noise
+        self._law = law
+        self._noise = noise
         self._shape = math.ceil(self._shape[0] / (TILTED if law.tilts_well else 1)), law.size
 
     def _with_noise(self, z: Array, rng: np.random.Generator) -> Array:
@@ -227,15 +233,18 @@ class LawShocks(Shocks):
 
     def _weighted(self, horizon: int, cumulative: bool) -> tuple[Array, Array]:
         shape = self._shape
-        rng, days = self._stream.child("tilted").generator(), horizon if cumulative else 1
+        rng = self._stream.child("tilted").generator()
+        days = horizon if cumulative else 1
         sides = np.searchsorted([_LEANING, 1 - _LEANING], rng.random(shape).ravel()) - 1.0
-        shocks, logs = np.empty((1 + bool(self._noise), horizon, *shape)), np.zeros((3, sides.size))
+        shocks = np.empty((1 + bool(self._noise), horizon, *shape))
+        logs = np.zeros((3, sides.size))
         for day in range(horizon):
             share = _EXTREME_SHARE * min(
                 1.0, 10 / (day + 1)
             )  # so that long paths keep even weights
             reach = days**-0.5 * (day >= horizon - days)
-            lean, power = min(0.4, _LEAN * reach), 1 / (1 + _WIDENING * reach)
+            lean = min(0.4, _LEAN * reach)
+            power = 1 / (1 + _WIDENING * reach)
             uniforms = 1.0 - rng.random((3, sides.size))
             tilting.tilt(uniforms, sides, lean, power, share, _EXTREME_POWER, logs)
             z = self._law.from_uniforms(*uniforms[:2].reshape(2, *shape))

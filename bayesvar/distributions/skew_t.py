@@ -13,7 +13,8 @@ from bayesvar.aliases import Array
 from bayesvar.distributions.law import ShapedLaw, Values, require
 from bayesvar.kernels import student
 
-_S_TERMS, _NU_TERMS = student.MILLS_TERMS, 20
+_S_TERMS = student.MILLS_TERMS
+_NU_TERMS = 20
 
 
 class SkewT(ShapedLaw):
@@ -89,8 +90,10 @@ def _mills_table() -> Array:
 
     M(t) is the integral over v > 0 of exp(-v) / sqrt(t^2 + nu (1 - exp(-2 v / nu))).
     """
-    s, w = chebyshev.chebpts1(_S_TERMS), chebyshev.chebpts1(_NU_TERMS)
-    t, nu = student.MILLS_CENTRE * (1 + s[:, None]) / (1 - s[:, None]), 4 / (1 + w)
+    s = chebyshev.chebpts1(_S_TERMS)
+    w = chebyshev.chebpts1(_NU_TERMS)
+    t = student.MILLS_CENTRE * (1 + s[:, None]) / (1 - s[:, None])
+    nu = 4 / (1 + w)
     step = 0.2
     v = np.exp(step * np.arange(-250, 20))[:, None, None]
     mills = step * (v * np.exp(-v) / np.sqrt(t**2 - nu * np.expm1(-2 * v / nu))).sum(axis=0)

@@ -51,7 +51,8 @@ def _node_values() -> tuple[Array, Array, Array]:
         parts.append(padded)
     spectrum = np.concatenate(parts)
     angle = np.outer(t, stable.ROOT_2 * _Z)
-    waves, column = np.cos(angle) - 1j * np.sin(angle), t[:, None]
+    waves = np.cos(angle) - 1j * np.sin(angle)
+    column = t[:, None]
 
     def real_part(kernel: Array) -> Array:
         interleaved = np.stack([kernel.real, -kernel.imag], 1).reshape(-1, _Z.size)

@@ -28,13 +28,16 @@ class StudentT(Predictive):
         self.tail_index = math.inf if self.light_tailed else self.df
 
     def below(self, x: float) -> tuple[float, float, float]:
-        t, df = (x - self.location) / self.scale, self.df
-        cdf, density = float(special.stdtr(df, t)), math.exp(self.log_density(x))
+        t = (x - self.location) / self.scale
+        df = self.df
+        cdf = float(special.stdtr(df, t))
+        density = math.exp(self.log_density(x))
         moment = (df + t * t) / (df - 1) * density * self.scale if df > 1 else math.inf
         return cdf, density, self.scale * (t * cdf + moment)
 
     def log_density(self, x: float) -> float:
-        t, df = (x - self.location) / self.scale, self.df
+        t = (x - self.location) / self.scale
+        df = self.df
         constant = special.betaln(0.5 * df, 0.5) + math.log(math.sqrt(df) * self.scale)
         return float(-0.5 * (df + 1) * math.log1p(t * t / df) - constant)
 

@@ -17,7 +17,8 @@ class Tabulated(Innovations):
     """`density` takes a vector of z, and gives a row per law or one row for all."""
 
     def __init__(self, density: Callable[[Array], Array], size: int) -> None:
-        self._density, self.size = density, size
+        self._density = density
+        self.size = size
 
     @cached_property
     def heaviest_tail(self) -> float:
@@ -37,7 +38,8 @@ class Tabulated(Innovations):
         return self.invert(left) - self.mirrored.invert(0.5 * extremeness - left)
 
     def _moments(self) -> tuple[Array, Array]:
-        mass, power = np.nan_to_num(self._density(NODES)) * np.gradient(NODES), self.heaviest_tail
+        mass = np.nan_to_num(self._density(NODES)) * np.gradient(NODES)
+        power = self.heaviest_tail
         mean, square = (mass @ NODES**k / mass.sum(axis=1) * np.ones(self.size) for k in (1, 2))
         return mean * (1 if power > 1 else np.nan), square - mean**2 + (0 if power > 2 else np.inf)
 
@@ -54,7 +56,8 @@ class Tabulated(Innovations):
 
     @cached_property
     def _tables(self) -> tuple[Array, Array]:
-        density, power = self._density(NODES), self._power(1)
+        density = self._density(NODES)
+        power = self._power(1)
         if np.isnan(density.sum()):
             density[np.isnan(density) & (np.abs(NODES) > 10)] = 0  # formulas overflow far out
         tables = np.empty((NODES.size, len(density), 3))
