@@ -50,10 +50,12 @@ def backtest(
 
     >>> bv.backtest(returns, 1.645 * returns.rolling(20).std().shift(), alpha=0.05)
     """
-    alpha, horizon = tail_probability(alpha), whole_number("horizon", horizon, 1)
+    alpha = tail_probability(alpha)
+    horizon = whole_number("horizon", horizon, 1)
     returns, limits, shortfalls, levels = aligned(realized, var=var, es=es, pit=pit)
     sign = loss_sign(returns, limits, var_sign)
-    limits, shortfalls = sign * limits, sign * shortfalls
+    limits = sign * limits
+    shortfalls = sign * shortfalls
     if np.isinf(returns).any() or np.isinf(limits).any():
         raise InputError("A realized return or a VaR is infinite. Correct it, or set it to NaN.")
     if ((levels < 0) | (levels > 1)).any():
@@ -64,7 +66,8 @@ def backtest(
         returns, limits, shortfalls, levels = (
             x[trading] for x in (returns, limits, shortfalls, levels)
         )
-    period, c = period_of(days), Judging(c=c).c
+    period = period_of(days)
+    c = Judging(c=c).c
     result = statistics(returns, limits, shortfalls, levels, alpha, horizon, c, period)
     if not result["n"]:
         raise InputError(
@@ -80,7 +83,8 @@ def loss_sign(realized: Array, var: Array, var_sign: str) -> float:
     """What turns `var` into a loss. A steady gain can make a VaR negative, but seldom passed."""
     sign = 1.0 if one_of("var_sign", var_sign, VAR_SIGNS) == "loss" else -1.0
     known = ~np.isnan(realized + var)
-    loss, other = sign * var[known], "quantile" if sign > 0 else "loss"
+    loss = sign * var[known]
+    other = "quantile" if sign > 0 else "loss"
     if known.any() and np.median(loss) < 0 and np.mean(realized[known] < -loss) > 0.5:
         raise InputError(
             f"The VaR is mostly {'negative' if sign > 0 else 'positive'}, so its sign looks "
@@ -125,10 +129,14 @@ def statistics(
     c: float,
     period: str,
 ) -> dict[str, float | str]:
-    known, unknown = tested(realized, var, horizon), _unavailable(realized, var, horizon)
+    known = tested(realized, var, horizon)
+    unknown = _unavailable(realized, var, horizon)
     exceptions = unknown | (realized < -var)[known[:1].sum() :][: unknown.size]
     every_pit = np.where(np.isnan(realized + var), np.nan, pit)
-    realized, var, es, pit = realized[known], var[known], es[known], pit[known]
+    realized = realized[known]
+    var = var[known]
+    es = es[known]
+    pit = pit[known]
     exceeded = realized < -var
     days, hits = exceeded.size, int(exceeded.sum())
     result: dict[str, float | str] = {"n": days, "exceedances": hits, "expected": alpha * days}

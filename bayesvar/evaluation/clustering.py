@@ -39,7 +39,8 @@ def duration(exceeded: Array, alpha: float) -> tuple[float, float, float]:
 
 @lru_cache(maxsize=64)
 def _duration_null(days: int, alpha: float) -> Array:
-    most, rng = int(days * alpha + 6 * math.sqrt(days * alpha) + 10), null_generator()
+    most = int(days * alpha + 6 * math.sqrt(days * alpha) + 10)
+    rng = null_generator()
     batches = [rng.geometric(alpha, (SIMULATIONS // 9, most)) for _ in range(9)]
     return np.concatenate([_weibull_fit(gaps, days)[1] for gaps in batches])
 
@@ -48,7 +49,8 @@ def _weibull_fit(gaps: Array, days: int) -> tuple[Array, Array]:
     """For each row of gaps between exceedances. The first and the last spell are censored."""
     inside = np.cumsum(gaps, axis=1) <= days
     enough = inside.sum(axis=1) >= 3
-    gaps, inside = gaps[enough], inside[enough]
+    gaps = gaps[enough]
+    inside = inside[enough]
     shapes, ratios = np.full((2, enough.size), np.nan)
     if enough.any():
         quiet = np.column_stack([gaps[:, 0] - 1, days - (gaps * inside).sum(axis=1)])
@@ -68,7 +70,8 @@ def _tallied(lengths: Array, counts: Array) -> tuple[Array, Array]:
 
 def _maximised(lengths: Array, counts: Array, quiet: Array) -> tuple[Array, Array]:
     """Newton's method, on a likelihood that is concave in the shape and in shape times log(a)."""
-    ended, survived = counts.sum(axis=1), (counts * (lengths - 1)).sum(axis=1) + quiet.sum(axis=1)
+    ended = counts.sum(axis=1)
+    survived = (counts * (lengths - 1)).sum(axis=1) + quiet.sum(axis=1)
     rate = np.clip(ended / (ended + survived), 1e-12, 1 - 1e-9)
     spans = [lengths - 1, lengths, quiet]
     logs = [np.log(np.maximum(each, 1)) for each in spans]
@@ -77,9 +80,12 @@ def _maximised(lengths: Array, counts: Array, quiet: Array) -> tuple[Array, Arra
         """The log-likelihood, its two slopes and its three curvatures."""
         level, shape = point[:, :, None]
         a, b, c = (np.exp(level + shape * x) * (d > 0) for x, d in zip(logs, spans, strict=True))
-        (la, lb, lc), mass = logs, np.maximum(-np.expm1(a - b), 1e-300)
+        la, lb, lc = logs
+        mass = np.maximum(-np.expm1(a - b), 1e-300)
         odds = (1 - mass) / mass
-        bend, rise, tilt = odds / mass, b - a, b * lb - a * la
+        bend = odds / mass
+        rise = b - a
+        tilt = b * lb - a * la
         of_ended = [
             np.log(mass) - a,
             odds * rise - a,
@@ -136,15 +142,18 @@ class _Hits:
         self._inverse = np.linalg.pinv(gram[:, 1:, 1:], rtol=1e-10, hermitian=True)
         self._fitted = np.einsum("sij,sj->si", self._inverse, moments)
         self._without_var = np.einsum("si,si->s", self._fitted, moments)
-        self._hits, self._alpha = sparse.csr_array(hits).astype(float), alpha
+        self._hits = sparse.csr_array(hits).astype(float)
+        self._alpha = alpha
 
     def explained(self, level: Array) -> Array:
         """Hit' X (X'X)^+ X' Hit / (alpha (1 - alpha)), where X ends with `level`, of mean 0."""
         shifted = np.zeros((level.size + DQ_LAGS, DQ_LAGS + 2))
         for lag in range(DQ_LAGS + 1):
             shifted[DQ_LAGS - lag :][: level.size, lag] = level
-        products, squares = self._hits @ shifted, np.square(level).sum()
-        today, others = products[:, 0], products[:, 1:]
+        products = self._hits @ shifted
+        squares = np.square(level).sum()
+        today = products[:, 0]
+        others = products[:, 1:]
         moment = today - np.einsum("si,si->s", others, self._fitted)
         unexplained = squares - np.einsum("si,sij,sj->s", others, self._inverse, others)
         gain = moment**2 / np.where(unexplained > 1e-8 * squares, unexplained, np.inf)

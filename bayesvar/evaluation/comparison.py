@@ -58,7 +58,8 @@ def rank(pinball: pd.DataFrame) -> pd.DataFrame:
 
 def diebold_mariano(differences: Array) -> tuple[float, float]:
     """The mean loss difference over its Newey-West standard error, and the two-sided p-value."""
-    days, centred = differences.size, differences - differences.mean()
+    days = differences.size
+    centred = differences - differences.mean()
     lags = int(4 * (days / 100) ** (2 / 9))
     products = np.array([centred[lag:] @ centred[: days - lag] for lag in range(lags + 1)])
     variance = 2 * products @ (1 - np.arange(lags + 1) / (lags + 1)) - products[0]
@@ -70,13 +71,16 @@ def diebold_mariano(differences: Array) -> tuple[float, float]:
 
 def confidence_set(daily: Array) -> Array:
     """Hansen, Lunde and Nason's p-value for each column: T-max, on a circular block bootstrap."""
-    days, block = len(daily), round(len(daily) ** (1 / 3))
+    days = len(daily)
+    block = round(len(daily) ** (1 / 3))
     mean = daily.mean(axis=0)
     running = np.cumsum(np.vstack([0 * mean, daily - mean, daily[:block] - mean]), axis=0)
     block_means = (running[block : block + days] - running[:days]) / block
     starts = null_generator().integers(days, size=(SIMULATIONS, days // block))
     noise = np.array([block_means[row].mean(axis=0) for row in starts])
-    p_values, left, p = np.ones(mean.size), list(range(mean.size)), 0.0
+    p_values = np.ones(mean.size)
+    left = list(range(mean.size))
+    p = 0.0
     while len(left) > 1:
         excess = mean[left] - mean[left].mean()
         spread = noise[:, left] - noise[:, left].mean(axis=1, keepdims=True)

@@ -24,7 +24,8 @@ def kupiec(hits: int, days: int, alpha: float) -> tuple[float, float]:
 
 def independence(exceeded: Array) -> tuple[float, float]:
     """Christoffersen's ratio against a first-order Markov chain, and its p-value."""
-    before, after = exceeded[:-1], exceeded[1:]
+    before = exceeded[:-1]
+    after = exceeded[1:]
     chain = sum(_log_likelihood(after[kind].sum(), kind.sum()) for kind in (before, ~before))
     ratio = max(0.0, 2 * (chain - _log_likelihood(np.sum(after), after.size)))
     return ratio, float(special.chdtrc(1, ratio))

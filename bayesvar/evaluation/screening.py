@@ -17,10 +17,14 @@ from bayesvar.errors import InputError, listed, one_of, positive_number
 from bayesvar.files.given import Returns, one_series
 from bayesvar.settings import SCREENS
 
-ADDITIVE, SHIFT, SPIKE = "additive outlier", "level shift", "outlying return"
+ADDITIVE = "additive outlier"
+SHIFT = "level shift"
+SPIKE = "outlying return"
 # What each does to returns: a price that is off for one day moves two of them.
 _FOOTPRINTS = {SHIFT: np.array([1.0]), ADDITIVE: np.array([1.0, -1.0])}
-MOST_LAGS, FALSE_ALARM, FEWEST_RETURNS = 3, 0.05, 50
+MOST_LAGS = 3
+FALSE_ALARM = 0.05
+FEWEST_RETURNS = 50
 
 
 class _Found(NamedTuple):
@@ -106,7 +110,8 @@ def _arima(y: Array, limit: float, robust: bool) -> tuple[list[_Found], Array]:
 
 def _least_squares(y: Array) -> tuple[Array, float, float]:
     """The whitening filter, the mean and the innovations' sd. BIC chooses the order."""
-    rows, fits = sliding_window_view(y - y.mean(), MOST_LAGS + 1)[:, ::-1], []
+    rows = sliding_window_view(y - y.mean(), MOST_LAGS + 1)[:, ::-1]
+    fits = []
     for lags in range(MOST_LAGS + 1):
         weights = np.r_[1.0, -np.linalg.lstsq(rows[:, 1 : lags + 1], rows[:, 0])[0]]
         sd = float(np.std(rows[:, : lags + 1] @ weights))
@@ -121,10 +126,12 @@ def _robust_fit(y: Array) -> tuple[Array, float, float]:
     Outliers then neither bend the coefficients nor inflate the scale, which is how they mask one
     another in the classical procedure.
     """
-    weights, centre = np.ones(1), float(np.median(y))
+    weights = np.ones(1)
+    centre = float(np.median(y))
     scale = float(stats.median_abs_deviation(y, scale="normal"))
     for _ in range(3):
-        clean, surprises = np.r_[np.zeros(MOST_LAGS), y - centre], np.empty(y.size)
+        clean = np.r_[np.zeros(MOST_LAGS), y - centre]
+        surprises = np.empty(y.size)
         for t in range(y.size):
             now = t + MOST_LAGS
             surprises[t] = clean[now - weights.size + 1 : now + 1] @ weights[::-1]
@@ -142,8 +149,11 @@ def _wavelet(y: Array, limit: float) -> tuple[list[_Found], Array]:
 
     Two like outliers in one pair have no detail, so the pairs are then shifted by a day.
     """
-    sd, centre = _volatility(y), np.median(y)
-    z, y, found = (y - centre) / sd, y.copy(), []
+    sd = _volatility(y)
+    centre = np.median(y)
+    z = (y - centre) / sd
+    y = y.copy()
+    found = []
     z /= stats.median_abs_deviation(z, scale="normal")
     for start in (0, 1):
         first = np.arange(start, y.size - 1, 2)
@@ -151,7 +161,8 @@ def _wavelet(y: Array, limit: float) -> tuple[list[_Found], Array]:
         for left, detail in zip(first[details > limit], details[details > limit], strict=True):
             day = left + int(abs(z[left + 1]) > abs(z[left]))
             found.append(_Found(day, SPIKE, y[day] - centre, detail))
-            y[left : left + 2], z[day] = y[left : left + 2].mean(), 0.0
+            y[left : left + 2] = y[left : left + 2].mean()
+            z[day] = 0.0
     return found, y
 
 
@@ -163,7 +174,8 @@ def _volatility(y: Array) -> Array:
     from bayesvar.models.garch import Garch
     from bayesvar.settings import Sampling
 
-    model, past = Garch("zero", "garch", "t", cap=5.02), Observations(y)
+    model = Garch("zero", "garch", "t", cap=5.02)
+    past = Observations(y)
     context = FitContext.of(model.name, y, Sampling(draws=512))
     with numerics():
         p = {k: x[0] for k, x in model.start(context, past)[0].summary(past).items()}

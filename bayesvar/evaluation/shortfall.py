@@ -28,10 +28,12 @@ def acerbi_szekely(realized: Array, var: Array, es: Array, alpha: float) -> tupl
     expected = alpha * realized.size
     total = float(np.sum(-realized / es, where=realized < -var))
     excess = 1 - var / es
-    second, third = 1 + excess**2, 1 + 3 * excess**2 + 2 * excess**3
+    second = 1 + excess**2
+    third = 1 + 3 * excess**2 + 2 * excess**3
     variance = np.sum(alpha * second - alpha**2)
     cubed = np.sum(alpha * third - 3 * alpha**2 * second + 2 * alpha**3)
-    scale, shape = cubed / (2 * variance), 4 * variance**3 / cubed**2
+    scale = cubed / (2 * variance)
+    shape = 4 * variance**3 / cubed**2
     p = special.gammaincc(shape, max(0.0, shape + (total - expected) / scale))
     return 1 - total / expected, float(p)
 
@@ -65,7 +67,8 @@ def _box_pierce_null(days: int, alpha: float) -> Array:
 
 
 def _box_pierce(pit: Array, alpha: float) -> Array:
-    h, days = _cumulative_violations(pit, alpha), pit.shape[1]
+    h = _cumulative_violations(pit, alpha)
+    days = pit.shape[1]
     variance, *covariances = (
         np.einsum("st,st->s", h[:, lag:], h[:, : days - lag]) / (days - lag)
         for lag in range(DU_ESCANCIANO_LAGS + 1)
@@ -96,10 +99,12 @@ def berkowitz(pit: Array, alpha: float) -> tuple[float, float]:
     for _ in range(200 if count else 0):
         x = shift - precision * edge
         hazard = math.sqrt(2 / math.pi) / special.erfcx(-x / math.sqrt(2))
-        pull, bend = censored * hazard, censored * hazard * (x + hazard)
+        pull = censored * hazard
+        bend = censored * hazard * (x + hazard)
         by_shift = precision * first - count * shift + pull
         by_precision = count / precision - precision * second + shift * first - edge * pull
-        flat, cross = count + bend, -first - edge * bend
+        flat = count + bend
+        cross = -first - edge * bend
         steep = count / precision**2 + second + edge**2 * bend
         if not (determinant := flat * steep - cross**2) > 0:
             break
@@ -110,7 +115,8 @@ def berkowitz(pit: Array, alpha: float) -> tuple[float, float]:
         for reach in 0.5 ** np.arange(40):
             trial = shift + reach * move, precision + reach * stretch
             if (found := log_likelihood(*trial)) > best:
-                (shift, precision), best = trial, found
+                shift, precision = trial
+                best = found
                 break
     ratio = max(0.0, 2 * (best - null))
     return ratio, float(special.chdtrc(2, ratio))
@@ -118,6 +124,7 @@ def berkowitz(pit: Array, alpha: float) -> tuple[float, float]:
 
 def uniformity(pit: Array) -> tuple[float, float]:
     """Kolmogorov's distance of the PIT from uniform, with Stephens's approximation to its p."""
-    steps, root = np.arange(pit.size + 1) / pit.size, math.sqrt(pit.size)
+    steps = np.arange(pit.size + 1) / pit.size
+    root = math.sqrt(pit.size)
     distance = float(max((steps[1:] - np.sort(pit)).max(), (np.sort(pit) - steps[:-1]).max()))
     return distance, float(special.kolmogorov((root + 0.12 + 0.11 / root) * distance))
