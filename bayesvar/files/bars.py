@@ -32,7 +32,8 @@ def _bar(block: dict[int, Array]) -> dict[int, str]:
     spread = np.median(table.max(axis=0) / table.min(axis=0))
     if top.sum() != 1 or bottom.sum() != 1 or not 1 < spread < 1.25:
         return {}
-    high, low = int(top.argmax()), int(bottom.argmax())
+    high = int(top.argmax())
+    low = int(bottom.argmax())
     orders = list(permutations(sorted({0, 1, 2, 3} - {high, low})))
     gaps = [np.abs(np.log(table[a, 1:] / table[b, :-1])).mean() for a, b in orders]
     inside = np.abs(np.log(table[orders[0][0]] / table[orders[0][1]])).mean()

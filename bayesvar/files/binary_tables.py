@@ -52,7 +52,8 @@ def _batches(data: bytes) -> Iterator["pa.RecordBatch"]:
     limit_bytes(sum(x.num_values * widths[x.path_in_schema] for x in chunks))
     texts = [x for x in chunks if x.physical_type == "BYTE_ARRAY"]
     coded = {x.path_in_schema for x in texts if "DICTIONARY" in " ".join(x.encodings)}
-    file, size = pq.ParquetFile(io.BytesIO(data), read_dictionary=list(coded)), 0
+    file = pq.ParquetFile(io.BytesIO(data), read_dictionary=list(coded))
+    size = 0
     for batch in file.iter_batches(BATCH):
         for column in batch.columns:
             if pa.types.is_dictionary(column.type) and not _is_number(column.type.value_type):

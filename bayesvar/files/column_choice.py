@@ -37,7 +37,8 @@ class NoSuchColumn(InputError):
 
 class Chooser:
     def __init__(self, table: Table, prices: bool) -> None:
-        self._table, self._prices = table, prices
+        self._table = table
+        self._prices = prices
         self._columns = [k for k in table.number_columns if k not in self.ticker_columns]
         self._titles = {k: table.titles[k] or f"column {k + 1}" for k in self._columns}
         repeated = Counter(self._titles.values())
@@ -71,7 +72,8 @@ class Chooser:
         Their labels must differ from the close's by price words alone, as `Adj Close AAPL` does
         from `High AAPL`. The likeliest come first; their values settle it.
         """
-        table, own = self._table, choice.column
+        table = self._table
+        own = choice.column
         if self._rank(own) == 3 and table.words(own) & _NOT_A_PRICE:
             return []
         dates = table.date_column_for(own)
@@ -206,7 +208,8 @@ class Chooser:
         return list(dict.fromkeys(filter(None, self.tickers_of(rows, columns))))
 
     def _choice(self, k: int, ticker: str | None = None) -> Choice:
-        table, name = self._table, ticker
+        table = self._table
+        name = ticker
         generic = set(words.tokens(table.titles[k])) <= words.PRICE_PHRASE | _NOT_A_PRICE
         currency = len(table.titles[k]) == 3 and table.titles[k].isupper()
         if name is None and (currency or not generic):
@@ -226,7 +229,8 @@ class Chooser:
         table = self._table
         if self._rank(k) < 3 and not set(words.tokens(table.titles[k])) <= words.COUNTING:
             return False
-        values, title = table.numbers(k, 300), set(words.tokens(table.titles[k]))
+        values = table.numbers(k, 300)
+        title = set(words.tokens(table.titles[k]))
         steps = np.diff(values[~np.isnan(values)])
         counts = (steps == steps.round()).all() or (steps >= 0).all() or (steps <= 0).all()
         if (
@@ -248,7 +252,8 @@ class Chooser:
 
     def rival(self, choice: Choice) -> tuple[int, int] | None:
         """Another column that could be the chosen one adjusted, and a row where they differ."""
-        table, own = self._table, choice.column
+        table = self._table
+        own = choice.column
         if (
             choice.ticker
             or not self._prices

@@ -98,7 +98,8 @@ def _extremes(rows: pd.DataFrame, dated: bool) -> pd.DataFrame | None:
 
 class _Places:
     def __init__(self, rows: pd.DataFrame, sources: list[str]) -> None:
-        self._rows, self._sources = rows, sources
+        self._rows = rows
+        self._sources = sources
 
     def __call__(self, row: int) -> str:
         file = f" of {self._sources[self._rows['source'][row]]}" if len(self._sources) > 1 else ""
@@ -107,7 +108,8 @@ class _Places:
 
 
 def _check_kind(rows: pd.DataFrame, pieces: list[Piece], options: ReadOptions, at: _Places) -> None:
-    values, title = rows["value"].to_numpy(), repr(pieces[0].choice.title)
+    values = rows["value"].to_numpy()
+    title = repr(pieces[0].choice.title)
     percent = any(piece.percent for piece in pieces)
     if options.input == "level":
         return
@@ -129,7 +131,8 @@ def _check_kind(rows: pd.DataFrame, pieces: list[Piece], options: ReadOptions, a
             raise InputError(f"{title} has percent signs. Use --input {options.input}-percent.")
         return
     if (values < 0).any() and _is_a_level(np.abs(values)):
-        row, others = int((values < 0).argmax()), pieces[0].return_titles()
+        row = int((values < 0).argmax())
+        others = pieces[0].return_titles()
         returns = f"--column {others[0]} with its --input" if others else "a column of returns"
         raise InputError(
             f"the prices in {title} change sign, first to {values[row]:g} on {at(row)}. Some "
@@ -204,7 +207,8 @@ def _daily(
     values = rows["value"].to_numpy()
     clash = np.flatnonzero(repeated & ~np.isclose(values, np.roll(values, 1), rtol=1e-12, atol=0))
     if clash.size:
-        one, other = clash[0] - 1, clash[0]
+        one = clash[0] - 1
+        other = clash[0]
         raise InputError(
             f"the date is repeated with different values: {values[one]:g} on {at(rows.index[one])} "
             f"and {values[other]:g} on {at(rows.index[other])}. Keep the right one."

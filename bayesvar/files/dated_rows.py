@@ -68,12 +68,15 @@ class _Rows:
 
 class Extractor:
     def __init__(self, table: Table, options: ReadOptions, source: str) -> None:
-        self.table, self.chooser = table, Chooser(table, options.levels)
-        self._options, self._source = options, source
+        self.table = table
+        self.chooser = Chooser(table, options.levels)
+        self._options = options
+        self._source = source
         self._found: dict[int | None, _Rows] = {}
 
     def piece(self, choice: Choice) -> Piece:
-        table, options = self.table, self._options
+        table = self.table
+        options = self._options
         date_column = table.date_column_for(choice.column)
         if date_column is not None or table.calendar:
             self._check_lost_rows(
@@ -83,10 +86,13 @@ class Extractor:
             self._found[date_column] = self._rows(date_column, choice.column)
         found = self._found[date_column]
         kept = found.by_ticker[choice.ticker] if choice.ticker else np.arange(found.indices.size)
-        skipped, columns, every = found.skipped.copy(), {}, None
+        skipped = found.skipped.copy()
+        columns = {}
+        every = None
         if found.stamps is not None:
             every = self._trading_days(found, kept, choice.column).astype("datetime64[D]")
-            days, every = every[kept], every[every <= np.datetime64(options.last)]
+            days = every[kept]
+            every = every[every <= np.datetime64(options.last)]
             inside = (days >= np.datetime64(options.first)) & (days <= np.datetime64(options.last))
             skipped["outside the dates asked for"] += int((~inside).sum())
             kept = kept[inside]
@@ -106,7 +112,8 @@ class Extractor:
             marks = [f"{x:g}" for x in np.unique(numbers.values[coded])]
             values = np.where(coded, np.nan, numbers.values)
             numbers = numbers._replace(values=values, missing_marks=numbers.missing_marks + marks)
-        lines, extremes = np.asarray(table.sheet.lines)[rows], None
+        lines = np.asarray(table.sheet.lines)[rows]
+        extremes = None
         if options.prices and options.ranges:
             further, extremes = self._extremes(choice, rows.tolist(), numbers)
             columns |= further
@@ -144,7 +151,8 @@ class Extractor:
         self, choice: Choice, rows: list[int], chosen: Numbers
     ) -> tuple[dict[str, Array], str | None]:
         """The high and the low in the chosen close's units, and a phrase for the reading line."""
-        title, candidates = self.chooser.title, self.chooser.extremes(choice)
+        title = self.chooser.title
+        candidates = self.chooser.extremes(choice)
         for columns in candidates:
             high, low, close = (
                 chosen.values if k == choice.column else self._lenient(k, rows, chosen.decimal)
@@ -178,7 +186,8 @@ class Extractor:
         return np.full(len(rows), np.nan)
 
     def _rows(self, date_column: int | None, value_column: int) -> _Rows:
-        table, grid = self.table, self.table.sheet.rows
+        table = self.table
+        grid = self.table.sheet.rows
         key = date_column if date_column is not None else (table.calendar or [value_column])[-1]
         dated = date_column is not None or bool(table.calendar)
         outside = [*range(table.first), *range(table.last + 1, len(grid))]
@@ -220,10 +229,12 @@ class Extractor:
 
     def _other_kind(self, row: int, key: int, value_column: int, dated: bool) -> str | None:
         """What a row inside the table is, if it is not data."""
-        table, cells = self.table, self.table.sheet.rows[row]
+        table = self.table
+        cells = self.table.sheet.rows[row]
         if is_comment(cells):
             return "comment"
-        date, value = cell_at(cells, key), cell_at(cells, value_column)
+        date = cell_at(cells, key)
+        value = cell_at(cells, value_column)
         if has_digit(date) and (has_digit(value) or dates.looks_like_date(date)):
             return None
         if is_blank(cells) or (dated and not clean(date) and not clean(value)):
@@ -267,7 +278,9 @@ class Extractor:
 
     def _check_lost_rows(self, key: int, choice: Choice) -> None:
         """Values that go on beyond the dates are no footer."""
-        table, grid, value_column = self.table, self.table.sheet.rows, choice.column
+        table = self.table
+        grid = self.table.sheet.rows
+        value_column = choice.column
         for span in (range(table.last + 1, len(grid)), range(table.first - 1, -1, -1)):
             undated = (
                 looks_like_number(cell_at(grid[row], value_column))
@@ -280,12 +293,15 @@ class Extractor:
                     "Give each a date; if the dates are another table's, remove that table."
                 )
         for row in {table.first - 1, table.last + 1} & set(range(len(grid))):
-            date, value = cell_at(grid[row], key), cell_at(grid[row], value_column)
+            date = cell_at(grid[row], key)
+            value = cell_at(grid[row], value_column)
             if clean(date)[:1].isdigit() and looks_like_number(value):
                 warn(f"{self._source}: {table.place(row)} is left out: {clean(date)!r} is no date.")
 
     def _stamps(self, date_column: int | None, rows: list[int]) -> dates.Stamps:
-        table, options, stamps = self.table, self._options, None
+        table = self.table
+        options = self._options
+        stamps = None
         if date_column is None:
             parts = zip(*(map(clean, table.column(k, rows)) for k in table.calendar), strict=True)
             cells: list[Cell] = ["-".join((*each, "1")[:3]) for each in parts]

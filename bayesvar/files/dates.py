@@ -19,7 +19,8 @@ _TIME = re.compile(rf"(?:^|[T_]|[,;]?\s){_CLOCK}{_ZONE}")
 _UTC = ("Z", "UTC", "GMT", "+00:00", "+0000", "+00")
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = dt.date(1899, 12, 30).toordinal() - _EPOCH
-_STATA_EPOCH, _MATLAB_EPOCH = dt.date(1960, 1, 1).toordinal() - _EPOCH, -366 - _EPOCH
+_STATA_EPOCH = dt.date(1960, 1, 1).toordinal() - _EPOCH
+_MATLAB_EPOCH = -366 - _EPOCH
 _KOREAN = str.maketrans("년월일", "年月日")
 _ERAS = {"令和": 2018, "R": 2018, "平成": 1988, "H": 1988, "昭和": 1925, "S": 1925, "": 1911}
 
@@ -66,7 +67,9 @@ def parse_times(cells: list[Cell]) -> Array:
 
 def parse_dates(cells: list[Cell], order: str | None, usual_order: str | None) -> Stamps:
     """`order` is the user's word; `usual_order` only settles a column that stays ambiguous."""
-    texts, seconds, zones = [], np.zeros(len(cells)), set()
+    texts = []
+    seconds = np.zeros(len(cells))
+    zones = set()
     for row, cell in enumerate(cells):
         text = _with_colons(clean(cell))
         if ":" in text and (match := _TIME.search(text)):

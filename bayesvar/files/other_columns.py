@@ -81,9 +81,11 @@ def level_of(title: str) -> float | None:
 
 
 def _level(text: str, unit: str) -> float | None:
-    value, in_percent = float(text), unit.lower() in ("%", "pct", "pc", "percent")
+    value = float(text)
+    in_percent = unit.lower() in ("%", "pct", "pc", "percent")
     if re.fullmatch(r"0\d+|9\d{2,3}", text):  # 05, 025, 975
-        value, in_percent = float(f"0.{text}"), False
+        value = float(f"0.{text}")
+        in_percent = False
     elif in_percent or value >= 90:
         value /= 100
     level = round(min(value, 1 - value), 8)

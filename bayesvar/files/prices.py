@@ -56,7 +56,8 @@ def read_returns(
     >>> bv.read_returns("prices.csv", "Close", start="1999-02-01")
     """
     options = ReadOptions(input, start, end, sheet, date_order, decimal, missing=listed(missing))
-    options.concat, options.ranges = isinstance(path, list | tuple), False
+    options.concat = isinstance(path, list | tuple)
+    options.ranges = False
     pieces = cast(Sequence[Source], path if options.concat else [path])
     history = read_one(pieces, None if column is None else str(column), options)
     warn_of_oddities(history)
@@ -137,10 +138,12 @@ class PriceFile:
     """A file's tables: one, or in a workbook one per sheet that has any."""
 
     def __init__(self, source: Source, wanted: Sequence[str], options: ReadOptions) -> None:
-        self.name, self._options = source_name(source), options
+        self.name = source_name(source)
+        self._options = options
         with _about(self.name):
             sheets = load_sheets(source, list(wanted), options.decimal, options.sheet)
-            tables, errors = [], []
+            tables = []
+            errors = []
             for sheet in sorted(sheets, key=lambda each: not each.rows):
                 try:
                     tables.append(with_whole_numbers(Table(sheet), options.decimal))
@@ -216,7 +219,8 @@ class PriceFile:
                 return {
                     sheet: Choice(choice.column, choice.title, choice.name or sheet, choice.ticker)
                 }
-        chosen, errors = {}, []
+        chosen = {}
+        errors = []
         for sheet, extractor in self._sheets.items():
             try:
                 chosen[sheet] = extractor.chooser.choose(column)
@@ -238,7 +242,8 @@ class PriceFile:
 
 def join(files: list[PriceFile], column: str | None, options: ReadOptions) -> History:
     pairs = [(file.name, piece) for file in files for piece in file.pieces(column)]
-    sources, pieces = [name for name, _ in pairs], [piece for _, piece in pairs]
+    sources = [name for name, _ in pairs]
+    pieces = [piece for _, piece in pairs]
     with _about(files[0].name if len(files) == 1 else "the joined files"):
         history = assemble(pieces[0].choice.name or "", sources, pieces, options)
     stem = _stem(files[0].name)

@@ -48,7 +48,8 @@ def read_again(
                 ]
         if not paths:
             continue
-        found, readable = True, [opened(path, *usual) for path in paths]
+        found = True
+        readable = [opened(path, *usual) for path in paths]
         try:
             for each in readable:
                 if isinstance(each, InputError):

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from bayesvar.errors import InputError
 from bayesvar.files.numbers import Cell, Row
 
-MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 5_000_000, 20_000, 30_000_000
+MOST_ROWS = 5_000_000
+MOST_COLUMNS = 20_000
+MOST_CELLS = 30_000_000
 WIDEST_GAP = 50  # more empty columns than this in a row are closed up
 
 Placed = dict[int, Cell]  # a row's filled cells, by their column
@@ -38,18 +40,25 @@ def limit_size(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
 
 def sparse_sheet(name: str, filled: Iterable[tuple[int, int, Placed]]) -> Sheet:
     """From each row's number, how often it repeats, and its cells. Empty space costs nothing."""
-    found, rows, cells = [], 0, 0
+    found = []
+    rows = 0
+    cells = 0
     for line, repeats, placed in filled:
         if placed:
-            rows, cells = rows + repeats, cells + repeats * len(placed)
+            rows = rows + repeats
+            cells = cells + repeats * len(placed)
             limit_size(rows, len(placed), cells)
             found.append((line, repeats, placed))
-    places, width, last = {}, 0, -1
+    places = {}
+    width = 0
+    last = -1
     for column in sorted({column for _, _, placed in found for column in placed}):
         width += column - last if column - last <= WIDEST_GAP else 2
-        places[column], last = width - 1, column
+        places[column] = width - 1
+        last = column
     limit_size(rows, width, rows * width)
-    sheet, lines = Sheet(name, [], [], "workbook"), [0]
+    sheet = Sheet(name, [], [], "workbook")
+    lines = [0]
     for line, repeats, placed in found:
         if line > lines[-1] + 1:
             sheet.rows.append([])

@@ -33,7 +33,8 @@ from bayesvar.files.text_cells import ANY_GAP, WIDE_GAP
 
 _Kind = TypeVar("_Kind")
 
-HEADER_ROWS, METADATA_ROWS = 6, 40
+HEADER_ROWS = 6
+METADATA_ROWS = 40
 MOST_SCANNED = 5_000_000  # cells, in search of a short column of dates
 SHORTEST_BLOCK = 3  # dates in a row that make a column of dates, however long its neighbours are
 _PURE_NUMBER = re.compile(r"-?\d+([.,]\d+)?([eE][-+]?\d+)?")
@@ -56,7 +57,8 @@ class Table:
     """`first` and `last` index the sheet's rows; between them may also be blank or text rows."""
 
     def __init__(self, sheet: Sheet) -> None:
-        self.sheet, rows = sheet, sheet.rows
+        self.sheet = sheet
+        rows = sheet.rows
         numeric = [row for row in rows[:: max(1, len(rows) // 200)] if any(map(has_digit, row))]
         self._sample = [row for row in numeric if not is_comment(row)]
         self.width = max(map(len, self._sample), default=0)
@@ -120,7 +122,8 @@ class Table:
 
     def _block_dates(self, k: int) -> list[int]:
         """The nearest dates on its left that start a block, or on its right if blocks end so."""
-        dates, numbers = sorted(self.date_columns), self.number_columns
+        dates = sorted(self.date_columns)
+        numbers = self.number_columns
         main = self.date_columns[0]
 
         def leads(x: int) -> bool:
@@ -358,7 +361,8 @@ class Table:
             return from_numbers(values) is not None or all(5 <= len(x) <= 8 for x in texts)
         if all(x.isdigit() and 5 <= len(x) <= 8 for x in texts) and run_in_sequence(texts):
             return True
-        steps, stamps = np.diff(values), from_numbers(values)
+        steps = np.diff(values)
+        stamps = from_numbers(values)
         if (
             k not in self.number_columns[:2]
             or stamps is None

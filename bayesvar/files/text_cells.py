@@ -22,7 +22,9 @@ _CODE_PAGES = ("cp1252", "cp1250", "iso8859-2", "cp1251", "cp1253", "cp1254", "c
 _CODE_PAGES += ("mac-roman", "cp932", "gbk", "cp950", "cp949", "euc-jp")  # type: ignore[assignment]
 
 MOST_ABOVE = 60  # rows above the header of a table of positions
-WIDE_GAP, ANY_GAP, NONE = "wide gaps", "spaces", "none"
+WIDE_GAP = "wide gaps"
+ANY_GAP = "spaces"
+NONE = "none"
 _GAPS = {WIDE_GAP: re.compile(r"\s{2,}|\t"), ANY_GAP: re.compile(r'"([^"]*)"|(\S+)')}
 
 HeaderScore = Callable[[Sequence[object]], int]  # 0 for a row that is no header
@@ -106,7 +108,8 @@ def split_rows(
         delimiter=separator,
         skipinitialspace=True,
     )
-    rows, numbers = [], [0]
+    rows = []
+    numbers = [0]
     try:
         for row in reader:
             if reader.line_num > numbers[-1] + 1 and _swallowed_rows(row, separator):

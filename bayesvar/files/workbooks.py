@@ -86,7 +86,8 @@ def _stated_area(head: bytes) -> int:
 def _by_calamine(data: bytes, wanted: str | None) -> list[Sheet]:
     from python_calamine import CalamineWorkbook
 
-    book, found = CalamineWorkbook.from_filelike(io.BytesIO(data)), []
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    found = []
     for name in _chosen(book.sheet_names, wanted):
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         found.append(sparse_sheet(name, _placed(iter(rows))))
@@ -97,7 +98,8 @@ def _by_openpyxl(data: bytes, wanted: str | None) -> list[Sheet]:
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-    by_name, found = {sheet.title: sheet for sheet in book.worksheets}, []
+    by_name = {sheet.title: sheet for sheet in book.worksheets}
+    found = []
     for name in _chosen(list(by_name), wanted):
         by_name[name].reset_dimensions()  # or every row is padded to the widest
         found.append(sparse_sheet(name, _placed(by_name[name].iter_rows(values_only=True))))

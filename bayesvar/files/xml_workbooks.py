@@ -39,7 +39,8 @@ def _sheets(
     placed: Callable[[Iterator[Element]], _Rows],
 ) -> list[Sheet]:
     """`names` are those of a sheet's element, of the attribute with its name, and of a row."""
-    events, found = iterparse(source, ("start", "end")), []
+    events = iterparse(source, ("start", "end"))
+    found = []
     titles: list[str] = []
 
     def rows() -> Iterator[Element]:
@@ -79,7 +80,8 @@ def _attributes(element: Element) -> dict[str, str]:
 def _excel_rows(rows: Iterator[Element]) -> _Rows:
     line = 0
     for row in rows:
-        line, column = int(_attributes(row).get("Index", line + 1)), 0
+        line = int(_attributes(row).get("Index", line + 1))
+        column = 0
         placed: Placed = {}
         for cell in row:
             about = _attributes(cell)
@@ -97,7 +99,8 @@ def _excel_rows(rows: Iterator[Element]) -> _Rows:
 def _open_rows(rows: Iterator[Element]) -> _Rows:
     line = 1
     for row in rows:
-        repeats, column = max(1, int(_attributes(row).get("number-rows-repeated", 1))), 0
+        repeats = max(1, int(_attributes(row).get("number-rows-repeated", 1)))
+        column = 0
         placed: Placed = {}
         for cell in row:
             about = _attributes(cell)

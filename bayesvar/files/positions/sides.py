@@ -7,7 +7,8 @@ from bayesvar.files.positions import vocabulary
 from bayesvar.files.positions.listing import Listing
 
 _LETTERS = ({"b", "s"}, {"l", "s"}, {"k", "v"}, {"c", "v"}, {"k", "s"})
-_YES, _NO = {"yes", "y", "true", "1", "x"}, {"no", "n", "false", "0", ""}
+_YES = {"yes", "y", "true", "1", "x"}
+_NO = {"no", "n", "false", "0", ""}
 _AN_OPINION = {"rating", "recommendation", "signal", "view", "analyst", "term"}
 JUDGED_ROWS = 2000
 

@@ -17,7 +17,8 @@ FACE = "face"
 PURCHASED = "purchase date"
 STATUS = "status"
 CLOSED = "closing date"
-LONGS, SHORTS = "long quantity", "short quantity"
+LONGS = "long quantity"
+SHORTS = "short quantity"
 ASIDE = "aside"  # known to change no figure
 SIZE_ROLES = ("quantity", FACE, LONGS, AMOUNT, VALUE, "weight")
 
