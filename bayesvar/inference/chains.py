@@ -13,7 +13,8 @@ from bayesvar.inference.state import CHAIN_LENGTH, CHAINS, Chains
 from bayesvar.inference.target import Particles, Target
 from bayesvar.inference.weights import effective_size, resample, reweight
 
-LEAST_ESS, WORST_R_HAT = 1000, 1.01
+LEAST_ESS = 1000
+WORST_R_HAT = 1.01
 JUMPS = (16, 48, 144)  # independence steps between kept draws, in each attempt
 FEW_JUMPS = (2, 6)  # which a costly likelihood tries first
 WARM_UP = 50
@@ -136,7 +137,9 @@ def _sample(
     offers = evaluate(proposal.draw(length * jumps * CHAINS, rng))
     offered = offers.log_density(1) - proposal.log_density(offers.position)
     thresholds = (offered + rng.standard_exponential(offered.size)).tolist()
-    kept, log_density, accepted = [], [], np.zeros((CHAINS, length))
+    kept = []
+    log_density = []
+    accepted = np.zeros((CHAINS, length))
     for draw in range(length):
         held = (current.log_density(1) - proposal.log_density(current.position)).tolist()
         taken = np.full(CHAINS, -1)

@@ -58,7 +58,8 @@ class Proposal:
         return np.concatenate([half, -half[:, : size // 2]], axis=1)
 
     def _at(self, distance: Array) -> Array:
-        half, dimension = 0.5 * PROPOSAL_DF, self.centre.size
+        half = 0.5 * PROPOSAL_DF
+        dimension = self.centre.size
         constant = special.gammaln(half + 0.5 * dimension) - special.gammaln(half)
         constant -= 0.5 * dimension * math.log(math.pi * PROPOSAL_DF)
         constant -= np.log(np.diag(self.root)).sum()
@@ -106,11 +107,14 @@ def move(
     """Step until nearly every draw has taken an independent jump, or a few local ones."""
     progress = np.zeros(particles.log_prior.size)
     rates: list[float] = []
-    steps, ratios, held = 0, [], q.log_density(particles.position)
+    steps = 0
+    ratios = []
+    held = q.log_density(particles.position)
     while np.mean(progress >= 1) < ENOUGH_MOVED and steps < MOST_STEPS:
         if steps % 2 and rates[-1] < POOR_ACCEPTANCE:
             particles, accepted = random_walk_step(particles, evaluate, heat, q, rng)
-            progress, held = progress + 0.25 * accepted, q.log_density(particles.position)
+            progress = progress + 0.25 * accepted
+            held = q.log_density(particles.position)
         else:
             particles, accepted, ratio = independence_step(particles, held, evaluate, heat, q, rng)
             ratios.append(ratio)

@@ -36,7 +36,8 @@ class Population(State):
         cls, model: Sampled, context: FitContext, draws: Draws, moved_on: int, **rest: Array | float
     ) -> Self:
         """Evenly weighted, unless `rest` holds weights."""
-        size, stream = np.size(rest["log_likelihood"]), context.stream.child("paths", moved_on)
+        size = np.size(rest["log_likelihood"])
+        stream = context.stream.child("paths", moved_on)
         even = {"log_weights": np.full(size, -np.log(size)), "weights": np.full(size, 1 / size)}
         dynamics = model.dynamics(draws, context.scale, stream, context.paths)
         return cls(model, context, draws, dynamics, moved_on, **even | rest)  # type: ignore[arg-type]
@@ -109,9 +110,11 @@ class Population(State):
 
     def by_day(self, past: Observations, count: int) -> ByDay:
         draws, dynamics = self._chosen(resample(self.weights, count, None))
-        memory, days = self.model.filter(draws, past[:0], self.context.scale)[1], []
+        memory = self.model.filter(draws, past[:0], self.context.scale)[1]
+        days = []
         for day in range(past.size):
-            before, memory = memory, dynamics.observe(memory, past[: day + 1])[1]
+            before = memory
+            memory = dynamics.observe(memory, past[: day + 1])[1]
             days.append(dynamics.by_draw(before)._replace(shares=dynamics.shares(memory)))
         shares = {name: np.array([x.shares[name] for x in days]) for name in days[0].shares}
         shares |= dynamics.hidden_states(past, self.context.stream.child("smoother").generator())
@@ -122,7 +125,8 @@ class Population(State):
         self, past: Observations, days: int, paths: int, rng: np.random.Generator
     ) -> Array:
         chosen = rng.permutation(resample(self.weights, min(paths, MOST_AT_ONCE), rng))
-        dynamics, memory = self._chosen(chosen)[1], self.memory.take(chosen, axis=1)
+        dynamics = self._chosen(chosen)[1]
+        memory = self.memory.take(chosen, axis=1)
         found = [dynamics.future(memory, past, days, rng) for _ in range(0, paths, chosen.size)]
         return np.hstack(found).T[:paths]
 

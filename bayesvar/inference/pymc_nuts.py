@@ -26,7 +26,8 @@ from bayesvar.quiet import ignoring
 # serves as a dense one, since omega, alpha and beta are strongly correlated.
 SEARCH_STEPS, STEP_SIZE_STEPS = 300, 150
 TARGET_ACCEPT = 0.9
-WORST_R_HAT, MOST_DIVERGENCES = 1.02, 0.01
+WORST_R_HAT = 1.02
+MOST_DIVERGENCES = 0.01
 _PYMC_NAMES = {
     "diverging": "diverging",
     "energy": "energy",
@@ -46,7 +47,9 @@ class Run(NamedTuple):
 
 class CompiledNuts:
     def __init__(self, model: pm.Model, name: str) -> None:
-        self._model, self._name, self._lock = model, name, threading.Lock()
+        self._model = model
+        self._name = name
+        self._lock = threading.Lock()
         self._point = model.initial_point(random_seed=0)
         # Numba is PyMC 6's default. On PyMC 5 it compiles faster than C, and needs no compiler.
         with ignoring(message=NO_BLAS_NOTICE):
@@ -122,7 +125,9 @@ class CompiledNuts:
             target_accept=TARGET_ACCEPT,
             rng=mass.rng.spawn(1)[0],
         )
-        position, path, rows = RaveledVars(start, self._start.point_map_info), [], []
+        position = RaveledVars(start, self._start.point_map_info)
+        path = []
+        rows = []
         for count in range(tune + draws):
             if count == tune:
                 step.stop_tuning()

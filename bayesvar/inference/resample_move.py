@@ -45,7 +45,8 @@ class ResampleMove(Population):
 
     @classmethod
     def prior(cls, model: Sampled, context: FitContext, opening: Observations) -> "ResampleMove":
-        target, rng = Target(model, context.scale), context.stream.child("prior").generator()
+        target = Target(model, context.scale)
+        rng = context.stream.child("prior").generator()
         particles, mass = target.from_prior(context.sampling.draws, opening, rng)
         # There is no evidence of the returns if some days count less, or other data count too.
         evidence = math.nan if model.discount < 1 or model.window or model.explains_more else 0.0
@@ -84,11 +85,11 @@ class ResampleMove(Population):
 
     def _renew(self, particles: Particles, past: Observations, day: Day) -> tuple[Self, Day]:
         """Bring the newest day in, in as many stages as it takes to keep the weights even."""
-        size, rng = (
-            self.context.sampling.draws,
-            self.context.stream.child("move", past.size).generator(),
-        )
-        log_weights, heat, log_score = self.log_weights, 0.0, 0.0
+        size = self.context.sampling.draws
+        rng = self.context.stream.child("move", past.size).generator()
+        log_weights = self.log_weights
+        heat = 0.0
+        log_score = 0.0
         stages: list[Moved] = []
         while heat < 1:
             warmer = _next_heat(log_weights, particles.news, heat, least_sizes(size)[1])
@@ -102,7 +103,8 @@ class ResampleMove(Population):
                     f"({past.returns[-1]:g}): it is too far from anything the model and its priors "
                     "allow. Check that value and the priors' units, or choose heavier tails."
                 )
-            heat, log_score = warmer, log_score + log_mean
+            heat = warmer
+            log_score = log_score + log_mean
             proposal = Proposal.fitted(particles.position, weights, paired=True)
             evaluate = partial(self.target.evaluate, past=past, tempered=heat < 1)
             survivors = particles.take(resample(weights, size, rng))

@@ -73,7 +73,8 @@ class Chains(NamedTuple):
     about: str
 
 
-CHAINS, CHAIN_LENGTH = 4, 1000
+CHAINS = 4
+CHAIN_LENGTH = 1000
 
 
 class State(ABC):
@@ -121,7 +122,8 @@ class State(ABC):
 
     def catch_up(self, past: Observations, seen: int) -> tuple["State", list[Day]]:
         """Take in every return after the first `seen`, when no forecast is needed on the way."""
-        state, days = self, []
+        state = self
+        days = []
         for count in range(seen + 1, past.size + 1):
             state, day = state.advance(past[:count])
             days.append(day)
@@ -163,8 +165,10 @@ def joined(states: Iterable[State]) -> dict[str, Array]:
 
 def joint_day(days: tuple[Day, ...], log_score: float) -> Day:
     """The worst of several samplers' days."""
-    worst, most = np.fmin.reduce(days), np.fmax.reduce(days)
-    least, largest = Day(*worst), Day(*most)
+    worst = np.fmin.reduce(days)
+    most = np.fmax.reduce(days)
+    least = Day(*worst)
+    largest = Day(*most)
     steps = sum(day.steps for day in days)
     return Day(log_score, least.ess, largest.moves, steps, least.acceptance, largest.struggled)
 

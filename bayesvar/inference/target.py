@@ -80,7 +80,9 @@ class Target:
         """Draws by rejection, and the log of the prior mass that the restrictions leave."""
         priors = self.priors
         kept: list[Array] = []
-        batch, tried, count = size, 0, 0
+        batch = size
+        tried = 0
+        count = 0
         # Where some are rejected, it takes more draws to measure that mass well.
         while count < (size if count == tried else max(size, 20_000)):
             if tried > 5_000_000:
@@ -93,7 +95,8 @@ class Target:
             draws = {name: self._draw(name, batch, rng, not kept) for name in priors}
             position = np.array([unconstrained(draws[k], *p.bounds) for k, p in priors.items()])
             kept.append(position[:, self._inside(draws) & self.model.admits(draws)])
-            tried, count = tried + batch, count + kept[-1].shape[1]
+            tried = tried + batch
+            count = count + kept[-1].shape[1]
             batch = min(4 * batch, 500_000)
         position = np.concatenate(kept, axis=1)[:, :size].copy()
         return self.evaluate(position, opening[:0]), math.log(count / tried)

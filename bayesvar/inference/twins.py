@@ -93,7 +93,8 @@ class Twins(State):
         return [x.at_share(0.5) for half in self.halves for x in half.populations()]
 
     def chains(self, past: Observations) -> Chains:
-        first, position = self.halves[0], np.hstack([each.position for each in self.halves])
+        first = self.halves[0]
+        position = np.hstack([each.position for each in self.halves])
         rng = first.context.stream.child("chains", past.size).generator()
         return run_chains(first.target, past, position, self.weights, rng)
 
