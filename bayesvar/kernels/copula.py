@@ -13,7 +13,8 @@ def reshaped(
     normals: Array, stretch: Array, table: Array, sd: Array, offset: Array, out: Array
 ) -> None:
     """`out` is by row and draw. `sd` and `offset` give a standard shock each draw's units."""
-    half, draws = 0.5 * (table.size - 2), sd.size
+    half = 0.5 * (table.size - 2)
+    draws = sd.size
     for row in range(out.shape[0]):
         for i in range(draws):
             t = normals[row * draws + i] * stretch[row * draws + i]

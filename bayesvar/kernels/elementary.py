@@ -41,7 +41,8 @@ _ATANH = _atanh_series()
 @inlined
 def _twice_atanh(s: float) -> float:
     """For |s| < 0.172."""
-    q, c = s * s, _ATANH
+    q = s * s
+    c = _ATANH
     return (
         2.0 * s * (1.0 + q * (c[0] + q * (c[1] + q * (c[2] + q * (c[3] + q * (c[4] + q * c[5]))))))
     )
@@ -132,7 +133,8 @@ _SINE = tuple(
 @inlined
 def sin_of_quarters(x: float) -> float:
     """sin(x pi / 2), for |x| <= 1."""
-    q, c = x * x, _SINE
+    q = x * x
+    c = _SINE
     high = c[4] + q * (c[5] + q * (c[6] + q * (c[7] + q * c[8])))
     return x * (c[0] + q * (c[1] + q * (c[2] + q * (c[3] + q * high))))
 
@@ -178,7 +180,8 @@ _ERFCX = _erfcx_series()
 @inlined
 def erfcx(x: float) -> float:
     """For x >= 0."""
-    t, c = 1.0 - 8.0 / (x + 4.0), _ERFCX
+    t = 1.0 - 8.0 / (x + 4.0)
+    c = _ERFCX
     high = c[14] + t * (c[15] + t * (c[16] + t * (c[17] + t * (c[18] + t * c[19]))))
     middle = c[7] + t * (c[8] + t * (c[9] + t * (c[10] + t * (c[11] + t * (c[12] + t * c[13])))))
     low = c[0] + t * (c[1] + t * (c[2] + t * (c[3] + t * (c[4] + t * (c[5] + t * c[6])))))

@@ -19,8 +19,11 @@ MU, RHO, OMEGA, ALPHA_NEG, ALPHA_POS, BETA, FIRST_VARIANCE, SHAPE, SKEW, SHIFT, 
 def plain_t_likelihood(first: int, last: int, theta: Array, y: Array, out: Array) -> None:
     """The twin of `garch_t.likelihood`, and its fall-back: no shift or offset."""
     for i in range(first, last):
-        mu, nu, skew = theta[MU, i], theta[SHAPE, i], theta[SKEW, i]
-        mean, h = mu, theta[FIRST_VARIANCE, i]
+        mu = theta[MU, i]
+        nu = theta[SHAPE, i]
+        skew = theta[SKEW, i]
+        mean = mu
+        h = theta[FIRST_VARIANCE, i]
         total = y.size * log_constant(nu, skew)
         for value in y:
             e = value - mean
@@ -32,7 +35,9 @@ def plain_t_likelihood(first: int, last: int, theta: Array, y: Array, out: Array
             alpha = theta[ALPHA_NEG, i] if e < 0.0 else theta[ALPHA_POS, i]
             h = theta[OMEGA, i] + alpha * e * e + theta[BETA, i] * h
             mean = mu + theta[RHO, i] * (value - mu)
-        out[0, i], out[1, i], out[2, i] = total, mean, h
+        out[0, i] = total
+        out[1, i] = mean
+        out[2, i] = h
 
 
 @kernel
@@ -41,10 +46,16 @@ def residuals(theta: Array, i: int, y: Array, e: Array, h: Array) -> tuple[float
 
     `h` is twice as long as the series: its second half is scratch.
     """
-    mu, rho, omega, beta = theta[MU, i], theta[RHO, i], theta[OMEGA, i], theta[BETA, i]
-    alpha_neg, alpha_pos = theta[ALPHA_NEG, i], theta[ALPHA_POS, i]
+    mu = theta[MU, i]
+    rho = theta[RHO, i]
+    omega = theta[OMEGA, i]
+    beta = theta[BETA, i]
+    alpha_neg = theta[ALPHA_NEG, i]
+    alpha_pos = theta[ALPHA_POS, i]
     shift = theta[SHIFT, i]
-    variance, later, added = theta[FIRST_VARIANCE, i], y[1:], h[y.size :]
+    variance = theta[FIRST_VARIANCE, i]
+    later = y[1:]
+    added = h[y.size :]
     if not y.size:
         return mu, variance
     e[0], errors = y[0] - mu, e[1:]
@@ -55,8 +66,10 @@ def residuals(theta: Array, i: int, y: Array, e: Array, h: Array) -> tuple[float
     for t in range(y.size):
         added[t] = omega + select(e[t] < 0.0, alpha_neg, alpha_pos) * (e[t] - shift) ** 2
     for pair in range(paired):
-        first, second = added[2 * pair], added[2 * pair + 1]
-        h[2 * pair], h[2 * pair + 1] = variance, first + beta * variance
+        first = added[2 * pair]
+        second = added[2 * pair + 1]
+        h[2 * pair] = variance
+        h[2 * pair + 1] = first + beta * variance
         variance = (second + beta * first) + (beta * beta) * variance
     for t in range(2 * paired, y.size):
         h[t] = variance

@@ -26,12 +26,15 @@ def standardise(
     for t in range(z.size):
         inverse_sd[t] = 1.0 / math.sqrt(inverse_sd[t])
         z[t] = z[t] * inverse_sd[t] + offset
-    lowest, highest = stable.U_CELLS, 0
+    lowest = stable.U_CELLS
+    highest = 0
     for t in range(z.size):
         at = stable.position(z[t])
         whole = np.int32(at)
-        cell[t], fraction[t] = whole, at - whole
-        lowest, highest = min(lowest, int(whole)), max(highest, int(whole))
+        cell[t] = whole
+        fraction[t] = at - whole
+        lowest = min(lowest, int(whole))
+        highest = max(highest, int(whole))
     return lowest, highest
 
 
@@ -46,7 +49,9 @@ def _total(values: Array, weights: Array) -> float:
 @kernel
 def _sum_of_logs(densities: Array, weights: Array, spare: Array) -> float:
     """A product out of range gives no finite sum, and then each day takes its own log."""
-    days, total, uneven = densities.size // STRETCH, 0.0, 0
+    days = densities.size // STRETCH
+    total = 0.0
+    uneven = 0
     for t in range(weights.size):
         uneven += weights[t] != 1.0
     done = 0 if uneven else STRETCH * days
@@ -62,7 +67,8 @@ def _sum_of_logs(densities: Array, weights: Array, spare: Array) -> float:
             spare[t] = checked_log(spare[t])
         total = _total(spare[:days], weights)
     if not abs(total) < math.inf:
-        total, done = 0.0, 0
+        total = 0.0
+        done = 0
     rest = densities[done:]
     for t in range(rest.size):
         spare[t] = log(rest[t])
@@ -110,9 +116,13 @@ def spare_for(days: int, table: Array) -> tuple[Array, Array, Array, Array]:
 def likelihood(
     first: int, last: int, theta: Array, y: Array, weights: Array, table: Array, out: Array
 ) -> None:
-    e, h, spare = np.empty(y.size), np.empty(2 * y.size), spare_for(y.size, table)
+    e = np.empty(y.size)
+    h = np.empty(2 * y.size)
+    spare = spare_for(y.size, table)
     for i in range(first, last):
-        offset, index, skew = theta[garch.OFFSET, i], theta[garch.SHAPE, i], theta[garch.SKEW, i]
+        offset = theta[garch.OFFSET, i]
+        index = theta[garch.SHAPE, i]
+        skew = theta[garch.SKEW, i]
         out[0, i], (out[1, i], out[2, i]) = -math.inf, garch.residuals(theta, i, y, e, h)
         if out[2, i] < math.inf:
             out[0, i] = series_total(e, h, offset, index, skew, weights, table, spare)

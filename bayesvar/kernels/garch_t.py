@@ -32,11 +32,17 @@ LARGEST_PRODUCT_NU = 1e4  # beyond it the two sums of logs cancel too much
 def _advance(block: Array, y: Array, days: int, normal: bool) -> None:
     """Take in `days` returns from y[1] on; y[0] is the one before them."""
     for lane in range(LANES):
-        intercept, rho = block[_INTERCEPT + lane], block[_RHO + lane]
-        omega, beta = block[_OMEGA + lane], block[_BETA + lane]
-        alpha_neg, alpha_pos = block[_ALPHA_NEG + lane], block[_ALPHA_POS + lane]
-        k_neg, k_pos = block[_K_NEG + lane], block[_K_POS + lane]
-        h, product, tail = block[_H + lane], block[_H_PRODUCT + lane], block[_TAIL + lane]
+        intercept = block[_INTERCEPT + lane]
+        rho = block[_RHO + lane]
+        omega = block[_OMEGA + lane]
+        beta = block[_BETA + lane]
+        alpha_neg = block[_ALPHA_NEG + lane]
+        alpha_pos = block[_ALPHA_POS + lane]
+        k_neg = block[_K_NEG + lane]
+        k_pos = block[_K_POS + lane]
+        h = block[_H + lane]
+        product = block[_H_PRODUCT + lane]
+        tail = block[_TAIL + lane]
         for day in range(days):
             e = (y[day + 1] - intercept) - rho * y[day]
             squared = e * e
@@ -53,15 +59,21 @@ def _advance(block: Array, y: Array, days: int, normal: bool) -> None:
         if not normal:
             tail, exponent = split_exponent(tail)
             block[_TAIL_EXPONENT + lane] += exponent
-        block[_H + lane], block[_H_PRODUCT + lane], block[_TAIL + lane] = h, product, tail
+        block[_H + lane] = h
+        block[_H_PRODUCT + lane] = product
+        block[_TAIL + lane] = tail
 
 
 @inlined
 def _load(block: Array, lane: int, theta: Array, i: int, y_first: float, normal: bool) -> None:
     """Put draw i in a lane, with the first day (whose lagged return is mu) already taken in."""
-    mu, rho, h = theta[garch.MU, i], theta[garch.RHO, i], theta[garch.FIRST_VARIANCE, i]
-    nu, skew = theta[garch.SHAPE, i], theta[garch.SKEW, i]
-    block[_INTERCEPT + lane], block[_RHO + lane] = mu * (1.0 - rho), rho
+    mu = theta[garch.MU, i]
+    rho = theta[garch.RHO, i]
+    h = theta[garch.FIRST_VARIANCE, i]
+    nu = theta[garch.SHAPE, i]
+    skew = theta[garch.SKEW, i]
+    block[_INTERCEPT + lane] = mu * (1.0 - rho)
+    block[_RHO + lane] = rho
     block[_OMEGA + lane], block[_BETA + lane] = theta[garch.OMEGA, i], theta[garch.BETA, i]
     block[_ALPHA_NEG + lane] = theta[garch.ALPHA_NEG, i]
     block[_ALPHA_POS + lane] = theta[garch.ALPHA_POS, i]

@@ -42,7 +42,8 @@ class _CheckedFiles(caching.IndexDataCacheFile):
 
     def _load_data(self, name: str) -> tuple[object, object] | None:
         saved = Path(self._data_path(name)).read_bytes()
-        digest, content = saved[:_DIGEST_BYTES], saved[_DIGEST_BYTES:]
+        digest = saved[:_DIGEST_BYTES]
+        content = saved[_DIGEST_BYTES:]
         return pickle.loads(content) if sha256(content).digest() == digest else None
 
 

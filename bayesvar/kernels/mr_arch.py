@@ -13,7 +13,8 @@ from bayesvar.aliases import Array
 from bayesvar.kernels.elementary import erfcx, exp, select
 from bayesvar.kernels.jit import inlined, kernel
 
-_PEAK, _ROOT_HALF = 1.0 / math.sqrt(2.0 * math.pi), math.sqrt(0.5)
+_PEAK = 1.0 / math.sqrt(2.0 * math.pi)
+_ROOT_HALF = math.sqrt(0.5)
 
 
 @inlined
@@ -32,8 +33,14 @@ def lower_tail(z: Array, sd: Array, unit: Array, r: Array, twice: bool) -> Array
     """
     n = z.size
     out = np.empty((4, n))
-    cdf, density, shortfall, slope = out[0], out[1], out[2], out[3]
-    x, bell, up, down = -np.abs(z) * unit, np.empty(n), np.empty(n), np.empty(n)
+    cdf = out[0]
+    density = out[1]
+    shortfall = out[2]
+    slope = out[3]
+    x = -np.abs(z) * unit
+    bell = np.empty(n)
+    up = np.empty(n)
+    down = np.empty(n)
     for i in range(n):
         bell[i] = exp(-0.5 * (x[i] / sd[i]) ** 2)
     for i in range(n):
@@ -48,15 +55,21 @@ def lower_tail(z: Array, sd: Array, unit: Array, r: Array, twice: bool) -> Array
     for i in range(n):
         slope[i] = (1.0 - r[i]) * 0.5 * exp(x[i])  # the day with no switch: `down` at sd = 0
     for i in range(n):
-        rise, fall, normal = r[i] * up[i], r[i] * down[i] + slope[i], r[i] * cdf[i]
+        rise = r[i] * up[i]
+        fall = r[i] * down[i] + slope[i]
+        normal = r[i] * cdf[i]
         if twice:
             p = 0.5 * r[i] * (up[i] * (x[i] - sd[i] ** 2) + 0.5 * bell[i])
             q = 0.5 * (r[i] * (0.5 * bell[i] - down[i] * sd[i] ** 2) - fall * x[i])
-            cdf[i], density[i] = normal + fall + q - rise - p, 0.5 * (rise + fall) + p + q
-            shortfall[i], slope[i] = shortfall[i] + 1.5 * (rise + fall) + p + q, q - p
+            cdf[i] = normal + fall + q - rise - p
+            density[i] = 0.5 * (rise + fall) + p + q
+            shortfall[i] = shortfall[i] + 1.5 * (rise + fall) + p + q
+            slope[i] = q - p
         else:
-            cdf[i], density[i] = normal + fall - rise, rise + fall
-            shortfall[i], slope[i] = shortfall[i] + rise + fall, fall - rise
+            cdf[i] = normal + fall - rise
+            density[i] = rise + fall
+            shortfall[i] = shortfall[i] + rise + fall
+            slope[i] = fall - rise
     for i in range(n):
         density[i] *= unit[i]
         slope[i] *= unit[i] * select(z[i] > 0.0, -unit[i], unit[i])

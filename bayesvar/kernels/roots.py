@@ -14,7 +14,10 @@ def newton_step(cdf: Array, density: Array, levels: Array, z: Array, search: Arr
     The rows of `search` are v, its lower and upper bounds, and 1 where the search goes on.
     Returns whether any does.
     """
-    v, low, high, active = search[0], search[1], search[2], search[3]
+    v = search[0]
+    low = search[1]
+    high = search[2]
+    active = search[3]
     step = cdf / density
     for i in range(z.size):
         step[i] *= any_log(levels[i] / cdf[i]) / (

@@ -24,10 +24,13 @@ def add_stable(
         for lane in range(count):
             totals[lane] += weights[0] * found[lane]
         return
-    series, ones, spare = np.empty(days), np.empty(days), garch_stable.spare_for(days, table)
+    series = np.empty(days)
+    ones = np.empty(days)
+    spare = garch_stable.spare_for(days, table)
     for lane in range(count if days else 0):
         for day in range(days):
-            series[day], ones[day] = z[day, lane], 1.0
+            series[day] = z[day, lane]
+            ones[day] = 1.0
         if stable.is_valid(index[lane], skew[lane]):
             totals[lane] += garch_stable.series_total(
                 series, ones, 0.0, index[lane], skew[lane], weights, table, spare
@@ -42,7 +45,9 @@ def _far_stable(z: float, index: float, skew: float) -> tuple[float, float, floa
     d = 0.5 * math.pi * (2.0 - index)
     tangent = math.tan(d)
     shift = skew * tangent
-    x, angle, squared = stable.ROOT_2 * z - shift, d + math.atan(shift), 1.0 + shift * shift
+    x = stable.ROOT_2 * z - shift
+    angle = d + math.atan(shift)
+    squared = 1.0 + shift * shift
     log_ratio = 0.5 * math.log(squared) - index * math.log(x)
     total = by_ratio = by_angle = by_gamma = 0.0
     for k in range(1, stable.SERIES_TERMS):
@@ -71,8 +76,12 @@ def stable_law(z: Array, index: float, skew: float, table: Array) -> Array:
         out[0, :] = -math.inf
         return out
     i, ti, j, tj = stable.locate(index, skew)
-    wi, wj, length = stable.basis(ti), stable.basis(tj), table.shape[2]
-    line, along_index, along_skew = np.empty(length), np.empty(length), np.empty(length)
+    wi = stable.basis(ti)
+    wj = stable.basis(tj)
+    length = table.shape[2]
+    line = np.empty(length)
+    along_index = np.empty(length)
+    along_skew = np.empty(length)
     stable.collapse(table, i, wi, j, wj, 0, length, line)
     stable.collapse(table, i, stable.basis_slope(ti), j, wj, 0, length, along_index)
     stable.collapse(table, i, wi, j, stable.basis_slope(tj), 0, length, along_skew)
@@ -83,7 +92,9 @@ def stable_law(z: Array, index: float, skew: float, table: Array) -> Array:
             side = 1.0 if x > 0.0 else -1.0
             by_z, by_index, by_skew = _far_stable(abs(x), index, side * skew)
             out[0, t] = stable.far_log_density(x, index, skew)
-            out[1, t], out[2, t], out[3, t] = side * by_z, by_index, side * by_skew
+            out[1, t] = side * by_z
+            out[2, t] = by_index
+            out[3, t] = side * by_skew
             continue
         at = stable.position(x)
         cell = int(at)

@@ -15,9 +15,12 @@ from bayesvar.kernels.jit import inlined, kernel
 from bayesvar.kernels.threads import LANES, aligned, load, unload
 from bayesvar.kernels.vectors import patch_of_eight, patch_of_four
 
-WIDTH, EDGE = 5.0, 24.0
+WIDTH = 5.0
+EDGE = 24.0
 INDEX_FIRST, INDEX_STEP, INDEX_CELLS = 1.07, 0.02, 48  # no node at 2, where g is 0/0
-SKEW_FIRST, SKEW_STEP, SKEW_CELLS = -1.05, 0.05, 42
+SKEW_FIRST = -1.05
+SKEW_STEP = 0.05
+SKEW_CELLS = 42
 U_CELLS = 384
 U_MIDDLE = U_CELLS // 2
 U_STEP = EDGE / math.hypot(EDGE, WIDTH) / (U_MIDDLE - 1)
@@ -40,7 +43,8 @@ _BY_SKEW, _SUMS, _END = (_BY_INDEX + rows * LANES for rows in (4, 8, 16))
 def basis(t: float) -> Weights:
     """The four cubic B-splines that cover a cell, at the fraction t across it."""
     r = 1.0 - t
-    first, last = r * r * r * (1 / 6), t * t * t * (1 / 6)
+    first = r * r * r * (1 / 6)
+    last = t * t * t * (1 / 6)
     return first, 2 / 3 - t * t + 3.0 * last, 2 / 3 - r * r + 3.0 * first, last
 
 
@@ -74,7 +78,8 @@ def is_valid(index: float, skew: float) -> bool:
 @inlined
 def locate(index: float, skew: float) -> tuple[int, float, int, float]:
     """The cell and the fraction across it, for the index and then for the skewness."""
-    a, b = (index - INDEX_FIRST) * (1.0 / INDEX_STEP), (skew - SKEW_FIRST) * (1.0 / SKEW_STEP)
+    a = (index - INDEX_FIRST) * (1.0 / INDEX_STEP)
+    b = (skew - SKEW_FIRST) * (1.0 / SKEW_STEP)
     return int(a), a - int(a), int(b), b - int(b)
 
 
@@ -87,8 +92,10 @@ def collapse(
     target[:] = 0.0
     for a in range(4):
         rows = table[i + a]
-        r0, r1 = rows[j, first:last], rows[j + 1, first:last]
-        r2, r3 = rows[j + 2, first:last], rows[j + 3, first:last]
+        r0 = rows[j, first:last]
+        r1 = rows[j + 1, first:last]
+        r2 = rows[j + 2, first:last]
+        r3 = rows[j + 3, first:last]
         weight = wi[a]
         for k in range(target.size):
             target[k] += weight * (wj[0] * r0[k] + wj[1] * r1[k] + wj[2] * r2[k] + wj[3] * r3[k])
@@ -109,7 +116,8 @@ def far_tail(z: float, index: float, skew: float) -> tuple[float, float, float]:
     """
     d = 0.5 * math.pi * (2.0 - index)
     shift = skew * math.tan(d)
-    x, angle = ROOT_2 * z - shift, d + math.atan(shift)
+    x = ROOT_2 * z - shift
+    angle = d + math.atan(shift)
     log_ratio = 0.5 * math.log1p(shift * shift) - index * math.log(x)
     probability = density = excess = 0.0
     for k in range(1, SERIES_TERMS):
@@ -168,8 +176,10 @@ def _find_cells(block: Array, reflected: bool, strides: tuple[int, int]) -> None
 
 @kernel
 def log_density(z: Array, index: Array, skew: Array, table: Array) -> Array:
-    out, block = np.empty(z.size), aligned(_END)
-    flat, strides = table.ravel(), (table.shape[1] * table.shape[2], table.shape[2])
+    out = np.empty(z.size)
+    block = aligned(_END)
+    flat = table.ravel()
+    strides = (table.shape[1] * table.shape[2], table.shape[2])
     for start in range(0, z.size, LANES):
         count = min(LANES, z.size - start)
         load(block[_Z:], z, start, count)
@@ -177,7 +187,8 @@ def log_density(z: Array, index: Array, skew: Array, table: Array) -> Array:
         load(block[_SKEW:], skew, start, count)
         _find_cells(block, False, strides)
         for n in range(LANES):
-            wi, wj = _four(block, _BY_INDEX + n, LANES), _four(block, _BY_SKEW + n, LANES)
+            wi = _four(block, _BY_INDEX + n, LANES)
+            wj = _four(block, _BY_SKEW + n, LANES)
             sums = patch_of_four(flat, int(block[_START + n]), strides, wi, wj)
             _put_four(block, _SUMS + n, sums)  # type: ignore[arg-type]
         for n in range(LANES):
@@ -199,7 +210,8 @@ def _near_tails(block: Array, flat: Array, strides: tuple[int, int]) -> None:
     """At -|z|. The density and its slope come from the CDF's spline: enough to find a root."""
     _find_cells(block, True, strides)
     for n in range(LANES):
-        wi, wj = _four(block, _BY_INDEX + n, LANES), _four(block, _BY_SKEW + n, LANES)
+        wi = _four(block, _BY_INDEX + n, LANES)
+        wj = _four(block, _BY_SKEW + n, LANES)
         both = patch_of_eight(flat, int(block[_START + n]), strides, wi, wj)
         _put_four(block, _SUMS + n, (both[0], both[2], both[4], both[6]))
         _put_four(block, _SUMS + 4 * LANES + n, (both[1], both[3], both[5], both[7]))
@@ -209,12 +221,17 @@ def _near_tails(block: Array, flat: Array, strides: tuple[int, int]) -> None:
         ratio = erfcx(abs(block[_Z + n]) * (1.0 / ROOT_2)) * math.sqrt(0.5 * math.pi)
         block[_CDF + n] = block[_DENSITY + n] * ratio
     for n in range(LANES):
-        x, t, gap = -abs(block[_Z + n]), block[_AT + n], 2.0 - block[_INDEX + n]
-        normal_density, normal_cdf = block[_DENSITY + n], block[_CDF + n]
+        x = -abs(block[_Z + n])
+        t = block[_AT + n]
+        gap = 2.0 - block[_INDEX + n]
+        normal_density = block[_DENSITY + n]
+        normal_cdf = block[_CDF + n]
         excess = dot(_four(block, _SUMS + 4 * LANES + n, LANES), basis(t)) * gap / (1.0 - gap)
         block[_EXCESS + n] = normal_density + x * normal_cdf + excess
-        s, per = _four(block, _SUMS + n, LANES), 1.0 / math.sqrt(x * x + WIDTH * WIDTH)
-        rise, speed = dot(s, basis_slope(t)), WIDTH * WIDTH / U_STEP * per * per * per
+        s = _four(block, _SUMS + n, LANES)
+        per = 1.0 / math.sqrt(x * x + WIDTH * WIDTH)
+        rise = dot(s, basis_slope(t))
+        speed = WIDTH * WIDTH / U_STEP * per * per * per
         bend = (1.0 - t) * (s[0] - 2.0 * s[1] + s[2]) + t * (s[1] - 2.0 * s[2] + s[3])
         change = gap * speed * (bend * speed - 3.0 * rise * x * per * per)
         block[_CDF + n] = normal_cdf + gap * dot(s, basis(t))
@@ -229,8 +246,10 @@ def lower_tail(z: Array, index: Array, skew: Array, mean: Array, table: Array) -
     The table covers z <= 0, with the CDF and (index - 1) E(z - Z)+ interleaved along u. A positive
     z is reflected.
     """
-    out, block = np.empty((4, z.size)), aligned(_END)
-    flat, strides = table.ravel(), (table.shape[1] * table.shape[2], table.shape[2])
+    out = np.empty((4, z.size))
+    block = aligned(_END)
+    flat = table.ravel()
+    strides = (table.shape[1] * table.shape[2], table.shape[2])
     for start in range(0, z.size, LANES):
         count = min(LANES, z.size - start)
         load(block[_Z:], z, start, count)
@@ -247,8 +266,11 @@ def lower_tail(z: Array, index: Array, skew: Array, mean: Array, table: Array) -
                 block[_DENSITY + n] = math.exp(log_f)
                 block[_SLOPE + n] = (block[_INDEX + n] + 1.0) * math.exp(log_f) / x  # first order
         for n in range(LANES):
-            above, beyond, excess = block[_Z + n] > 0.0, block[_CDF + n], block[_EXCESS + n]
-            beyond, excess = select(beyond < 0.0, 0.0, beyond), select(excess < 0.0, 0.0, excess)
+            above = block[_Z + n] > 0.0
+            beyond = block[_CDF + n]
+            excess = block[_EXCESS + n]
+            beyond = select(beyond < 0.0, 0.0, beyond)
+            excess = select(excess < 0.0, 0.0, excess)
             block[_CDF + n] = select(above, 1.0 - beyond, beyond)
             block[_EXCESS + n] = excess + select(above, block[_Z + n] - block[_MEAN + n], 0.0)
             block[_SLOPE + n] *= select(above, -1.0, 1.0)

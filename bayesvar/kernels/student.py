@@ -9,7 +9,8 @@ from bayesvar.kernels.elementary import exp, expm1, log, log1p, select, sin_of_q
 from bayesvar.kernels.jit import inlined, kernel, template
 from bayesvar.kernels.threads import LANES, aligned, load, unload
 
-MILLS_CENTRE, MILLS_TERMS = 3.0, 24
+MILLS_CENTRE = 3.0
+MILLS_TERMS = 24
 NORMAL_NU = 1e20  # stands in for inf: the t and the normal then agree to rounding
 
 # Constant offsets in flat buffers: of a block of laws, and of the work on it.
@@ -57,11 +58,14 @@ def packed(nu: Array, skew: Array, constant: Array, mills: Array) -> Array:
     """All that `lower_tails` needs of the laws, a block of them in each row."""
     laws = np.empty((-(-nu.size // LANES), _END))
     for k in range(laws.size // _END * LANES):
-        i, law = min(k, nu.size - 1), laws[k // LANES, k % LANES :]
-        stretch, moment = math.sqrt(nu[i] / (nu[i] - 2.0)), (nu[i] - 2.0) / (nu[i] - 1.0)
+        i = min(k, nu.size - 1)
+        law = laws[k // LANES, k % LANES :]
+        stretch = math.sqrt(nu[i] / (nu[i] - 2.0))
+        moment = (nu[i] - 2.0) / (nu[i] - 1.0)
         law[_SKEW], law[_PER_SKEW], law[_STRETCH] = skew[i], 1.0 / skew[i], stretch
         law[_PER_NU], law[_POWER], law[_PEAK] = 1.0 / nu[i], 0.5 * (nu[i] - 1.0), constant[i]
-        law[_STEEPNESS], law[_MOMENT] = (nu[i] + 1.0) / (nu[i] - 2.0), moment
+        law[_STEEPNESS] = (nu[i] + 1.0) / (nu[i] - 2.0)
+        law[_MOMENT] = moment
         law[_MEAN] = math.exp(constant[i]) * moment * (skew[i] ** 2 - skew[i] ** -2)
         for power in range(MILLS_TERMS):
             law[_MILLS + power * LANES] = mills[power, i] / stretch
@@ -83,17 +87,22 @@ def _four_terms(law: Array, at: int, s: float, square: float) -> float:
 def _block_tail(law: Array, block: Array) -> None:
     """Loops are short, so that the CPU overlaps their lanes."""
     for i in range(LANES):
-        z, skew, per_skew = block[_Z + i], law[_SKEW + i], law[_PER_SKEW + i]
+        z = block[_Z + i]
+        skew = law[_SKEW + i]
+        per_skew = law[_PER_SKEW + i]
         t = abs(z) * select(z < 0.0, skew, per_skew) * law[_STRETCH + i]
         excess = t * t * law[_PER_NU + i]
-        block[_NEAR + i], block[_SLOPE + i] = 1.0 / (t + MILLS_CENTRE), excess
+        block[_NEAR + i] = 1.0 / (t + MILLS_CENTRE)
+        block[_SLOPE + i] = excess
     for i in range(LANES):
         block[_DENSITY + i] = law[_PEAK + i] - law[_POWER + i] * log1p(block[_SLOPE + i])
     for i in range(LANES):
         block[_DENSITY + i] = exp(block[_DENSITY + i])
     for i in range(LANES):
         s = 1.0 - 2.0 * MILLS_CENTRE * block[_NEAR + i]
-        square, at, step = s * s, _MILLS + i, 4 * LANES
+        square = s * s
+        at = _MILLS + i
+        step = 4 * LANES
         fourth = square * square
         total = _four_terms(law, at + 5 * step, s, square)
         total = total * fourth + _four_terms(law, at + 4 * step, s, square)
@@ -103,12 +112,18 @@ def _block_tail(law: Array, block: Array) -> None:
         block[_CDF + i] = (total * fourth + _four_terms(law, at, s, square)) * block[_NEAR + i]
         block[_SLOPE + i] = 1.0 / (1.0 + block[_SLOPE + i])
     for i in range(LANES):
-        z, skew, per_skew = block[_Z + i], law[_SKEW + i], law[_PER_SKEW + i]
-        width, narrowing = select(z < 0.0, per_skew, skew), select(z < 0.0, skew, per_skew)
-        lifted, fall = block[_DENSITY + i], block[_SLOPE + i]
-        beyond, density = block[_CDF + i] * lifted * width, lifted * fall
+        z = block[_Z + i]
+        skew = law[_SKEW + i]
+        per_skew = law[_PER_SKEW + i]
+        width = select(z < 0.0, per_skew, skew)
+        narrowing = select(z < 0.0, skew, per_skew)
+        lifted = block[_DENSITY + i]
+        fall = block[_SLOPE + i]
+        beyond = block[_CDF + i] * lifted * width
+        density = lifted * fall
         shortfall = lifted * width * width * law[_MOMENT + i] - abs(z) * beyond
-        block[_CDF + i], block[_DENSITY + i] = select(z < 0.0, beyond, 1.0 - beyond), density
+        block[_CDF + i] = select(z < 0.0, beyond, 1.0 - beyond)
+        block[_DENSITY + i] = density
         block[_SHORTFALL + i] = shortfall + select(z < 0.0, 0.0, z - law[_MEAN + i])
         block[_SLOPE + i] = -density * fall * z * law[_STEEPNESS + i] * narrowing * narrowing
 
@@ -121,7 +136,8 @@ def lower_tails(z: Array, laws: Array) -> Array:
     s = (t - c) / (t + c), which each law holds as a polynomial.
     """
     rows, size = z.shape
-    out, block = np.empty((rows, 4, size)), aligned(_NEAR + LANES)
+    out = np.empty((rows, 4, size))
+    block = aligned(_NEAR + LANES)
     for start in range(0, size, LANES):
         count = min(LANES, size - start)
         for row in range(rows):
@@ -134,9 +150,13 @@ def lower_tails(z: Array, laws: Array) -> Array:
 @kernel
 def variates(extremeness: Array, other: Array, nu: Array, skew: Array) -> Array:
     """Bailey's polar method, with a law per column. `other` picks the side, then the angle."""
-    out, power, left_mass = np.empty(other.shape), -2.0 / nu, 1.0 / (1.0 + skew * skew)
+    out = np.empty(other.shape)
+    power = -2.0 / nu
+    left_mass = 1.0 / (1.0 + skew * skew)
     for row in range(len(out)):
-        u, v, z = extremeness[row], other[row], out[row]
+        u = extremeness[row]
+        v = other[row]
+        z = out[row]
         for i in range(z.size):
             z[i] = log(u[i]) * power[i]
         for i in range(z.size):

@@ -58,7 +58,8 @@ _WIDTH = 64  # draws in a block
 ) = range(0, 32 * _WIDTH, _WIDTH)  # fmt: skip
 _PROBABILITY, _LOG_LIKELIHOOD, _NEXT, _NODE_END = range(0, 4 * _WIDTH, _WIDTH)
 _SOURCES, _RUN = 4, 8  # nodes that `_add_powers` takes at once, of today's grid and of tomorrow's
-_RATIOS, _TERMS_END = _SOURCES * _WIDTH, 2 * _SOURCES * _WIDTH
+_RATIOS = _SOURCES * _WIDTH
+_TERMS_END = 2 * _SOURCES * _WIDTH
 
 
 @inlined
@@ -102,7 +103,8 @@ def _weigh_node(lanes: Array, node: Array, number: int, count: Count, normal: bo
             node[_NEXT + i] = z
     else:
         for i in range(count):
-            z, nu = lanes[_Z + i], lanes[_NU + i]
+            z = lanes[_Z + i]
+            nu = lanes[_NU + i]
             node[_LOG_LIKELIHOOD + i] = -0.5 * (nu + 1.0) * log1p(z * z / (nu - 2.0))
             node[_NEXT + i] = z * math.sqrt((nu + 1.0) / (nu - 2.0 + z * z))
     for i in range(count):
@@ -117,7 +119,8 @@ def _add_measure(lanes: Array, node: Array, number: int, count: Count, log_measu
     """Add to a node's log-likelihood that of the day's range or realized variance."""
     for i in range(count):
         x = lanes[_LOWEST + i] + number * lanes[_SPACING + i]
-        z, share = lanes[_Z + i], lanes[_SHARE + i]
+        z = lanes[_Z + i]
+        share = lanes[_SHARE + i]
         measured = x + log(1.0 - share + share * z * z)
         u = (log_measure - lanes[_BIAS + i] - lanes[_LOADING + i] * measured) / lanes[_NOISE + i]
         node[_LOG_LIKELIHOOD + i] -= 0.5 * (MEASURE_NU + 1.0) * log1p(u * u * (1 / MEASURE_NU))
@@ -128,7 +131,8 @@ def _update(
     lanes: Array, grid: Array, count: Count, y: float, log_measure: float, normal: bool
 ) -> None:
     """Multiply the nodes' probabilities by the day's likelihood, and find its log density."""
-    nodes, measured = grid.size // _NODE_END, not math.isnan(log_measure)
+    nodes = grid.size // _NODE_END
+    measured = not math.isnan(log_measure)
     for i in range(count):
         move = y - lanes[_MEAN + i]
         least = max((y == 0.0) * SMALLEST_SHARE * exp(0.5 * lanes[_EXPECTED + i]), SMALLEST_MOVE)
@@ -144,7 +148,8 @@ def _update(
         if measured:
             _add_measure(lanes, node, number, count, log_measure)
         for i in range(count):
-            own, peak = node[_LOG_LIKELIHOOD + i], lanes[_PEAK + i]
+            own = node[_LOG_LIKELIHOOD + i]
+            peak = lanes[_PEAK + i]
             lanes[_PEAK + i] = select(own > peak, own, peak)
             lanes[_Z + i] *= lanes[_NARROWING + i]
     for number in range(nodes):
@@ -224,7 +229,10 @@ def _add_two_rows(sums: Array, at: int, terms: Four, ratios: Four) -> Four:
     a, b, c, d = terms
     p, q, r, s = ratios
     sums[at] += (a + b) + (c + d)
-    a, b, c, d = a * p, b * q, c * r, d * s
+    a = a * p
+    b = b * q
+    c = c * r
+    d = d * s
     sums[at + _WIDTH] += (a + b) + (c + d)
     return a * p, b * q, c * r, d * s
 
@@ -233,8 +241,10 @@ def _add_two_rows(sums: Array, at: int, terms: Four, ratios: Four) -> Four:
 def _add_powers(terms: Array, sums: Array, count: Count) -> None:
     """Add the next entries of four geometric sequences to `_RUN` rows of `sums`."""
     for i in range(count):
-        p, q = terms[_RATIOS + i], terms[_RATIOS + _WIDTH + i]
-        r, s = terms[_RATIOS + 2 * _WIDTH + i], terms[_RATIOS + 3 * _WIDTH + i]
+        p = terms[_RATIOS + i]
+        q = terms[_RATIOS + _WIDTH + i]
+        r = terms[_RATIOS + 2 * _WIDTH + i]
+        s = terms[_RATIOS + 3 * _WIDTH + i]
         four = (
             _unless_spent(terms[i], p),
             _unless_spent(terms[_WIDTH + i], q),
@@ -281,7 +291,8 @@ def _predict(lanes: Array, grid: Array, terms: Array, sums: Array, count: Count)
     The normal density is then exp(-u^2 / 2) exp(u h)^d exp(-(d h)^2 / 2). So the sum over nodes is
     one of geometric sequences in d, and costs a product for each pair, not an exponential.
     """
-    nodes, half = grid.size // _NODE_END, CHUNK // 2
+    nodes = grid.size // _NODE_END
+    half = CHUNK // 2
     for i in range(sums.size):
         sums[i] = 0.0
     for first in range(0, nodes, CHUNK):
@@ -317,7 +328,8 @@ def _load(lanes: Array, grid: Array, theta: Array, memory: Array, start: int, co
         lanes[_MASS + i] = 1.0
         lanes[_TOTAL + i] = lanes[_EXPECTED + i] = 0.0
     for number in range(len(memory) - NODES):
-        node, saved = grid[number * _NODE_END :], memory[NODES + number, start:]
+        node = grid[number * _NODE_END :]
+        saved = memory[NODES + number, start:]
         for i in range(count):
             node[_PROBABILITY + i] = saved[i]
             node[_NEXT + i] = number * lanes[_SPACING + i]

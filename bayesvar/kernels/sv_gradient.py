@@ -14,12 +14,14 @@ from bayesvar.kernels.jit import kernel
 @kernel
 def _filtered(theta: Array, nodes: float, y: Array, log_measures: Array) -> Array:
     """Return `[day, draw]`: each day's log density."""
-    days, draws = np.ones((y.size, 3)), theta.shape[1]
+    days = np.ones((y.size, 3))
+    draws = theta.shape[1]
     for day in range(y.size):
         is_stale = day > 0 and y[day] == 0.0 and y[day - 1] == 0.0
         days[day, 0] = np.nan if is_stale else y[day]
         days[day, 1] = log_measures[day, 0]
-    daily, memory = np.empty((y.size, draws)), sv.first_memory(theta, int(nodes))
+    daily = np.empty((y.size, draws))
+    memory = sv.first_memory(theta, int(nodes))
     first: int = np.int64(0)  # type: ignore[assignment]  # a literal would be compiled for anew
     sv.run(first, draws, theta, memory, days, np.empty(draws), daily, np.empty((0, 0, 0)))
     return daily
@@ -48,7 +50,8 @@ def gradient(point: Array, y: Array, log_measures: Array, weights: Array, table:
     for k, row in enumerate(free):
         theta[row, 2 * k] += steps[row]
         theta[row, 2 * k + 1] -= steps[row]
-    daily, slopes = _filtered(theta, point[-1], y, log_measures), np.zeros(point.size)
+    daily = _filtered(theta, point[-1], y, log_measures)
+    slopes = np.zeros(point.size)
     for k, row in enumerate(free):
         for day in range(y.size):
             slopes[row] += weights[day] * (daily[day, 2 * k] - daily[day, 2 * k + 1])

@@ -18,14 +18,14 @@ def future(theta: Array, memory: Array, places: Array, shocks: Array) -> Array:
     and `shocks[1]` the normal that leads to its log variance, which the first day does not need.
     """
     days, repeats, draws = shocks.shape[1:]
-    out, x, mean = np.empty((days, repeats, draws)), np.empty(draws), np.empty(draws)
-    mu, phi, nu, drift, ar = (
-        theta[sv.MU],
-        theta[sv.PHI],
-        theta[sv.NU],
-        theta[sv.DRIFT],
-        theta[sv.AR],
-    )
+    out = np.empty((days, repeats, draws))
+    x = np.empty(draws)
+    mean = np.empty(draws)
+    mu = theta[sv.MU]
+    phi = theta[sv.PHI]
+    nu = theta[sv.NU]
+    drift = theta[sv.DRIFT]
+    ar = theta[sv.AR]
     leverage = theta[sv.SIGMA] * theta[sv.RHO]
     step_sd = theta[sv.SIGMA] * np.sqrt(1.0 - theta[sv.RHO] * theta[sv.RHO])
     mass = memory[sv.NODES :].sum(axis=0)
@@ -38,7 +38,9 @@ def future(theta: Array, memory: Array, places: Array, shocks: Array) -> Array:
                 left[i] -= memory[row, i]
                 x[i] += memory[sv.SPACING, i] * (left[i] > 0.0)
         for day in range(days):
-            z, noise, y = shocks[0, day, repeat], shocks[1, day, repeat], out[day, repeat]
+            z = shocks[0, day, repeat]
+            noise = shocks[1, day, repeat]
+            y = out[day, repeat]
             for i in range(draws if day else 0):
                 x[i] += step_sd[i] * noise[i]
             for i in range(draws):
@@ -59,9 +61,11 @@ def backwards(trace: Array, uniforms: Array) -> Array:
     """
     days, paths, draws = uniforms.shape
     nodes = (trace.shape[1] - sv.TRACED_NODES) // 2
-    out, below = np.empty(uniforms.shape), np.empty((nodes, draws))
+    out = np.empty(uniforms.shape)
+    below = np.empty((nodes, draws))
     for day in range(days - 1, -1, -1):
-        today, later = trace[day], min(day + 1, days - 1)
+        today = trace[day]
+        later = min(day + 1, days - 1)
         for path in range(paths):
             for node in range(nodes):
                 for i in range(draws):
@@ -69,7 +73,8 @@ def backwards(trace: Array, uniforms: Array) -> Array:
                     u = gap / today[sv.TRACED_SD, i] if later > day else 0.0
                     below[node, i] = today[sv.TRACED_NODES + node, i] * exp(-0.5 * u * u)
             for i in range(draws):
-                left, node = uniforms[day, path, i] * below[:, i].sum(), 0
+                left = uniforms[day, path, i] * below[:, i].sum()
+                node = 0
                 while node < nodes - 1 and left >= below[node, i]:
                     left -= below[node, i]
                     node += 1

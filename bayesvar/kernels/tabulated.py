@@ -15,7 +15,8 @@ from bayesvar.kernels.jit import inlined, kernel
 from bayesvar.kernels.threads import LANES
 
 DENSITY, CDF, SHORTFALL = range(3)
-STEP, MIDDLE = 0.006, 600
+STEP = 0.006
+MIDDLE = 600
 _V = STEP * np.arange(-MIDDLE, MIDDLE + 1)
 NODES = np.sinh(np.sinh(_V))
 _SLOPE = STEP * np.cosh(np.sinh(_V)) * np.cosh(_V)  # of z, per node
@@ -25,8 +26,10 @@ _EDGE = float(NODES[-1])
 @inlined
 def _integrate(tables: Array, k: int, law: int, row: int) -> None:
     """A row from the one before, over two cells by Simpson's rule, and rising at the middle too."""
-    a, b = tables[k, law, row - 1] * _SLOPE[k], tables[k + 1, law, row - 1] * _SLOPE[k + 1]
-    c, total = tables[k + 2, law, row - 1] * _SLOPE[k + 2], tables[k, law, row]
+    a = tables[k, law, row - 1] * _SLOPE[k]
+    b = tables[k + 1, law, row - 1] * _SLOPE[k + 1]
+    c = tables[k + 2, law, row - 1] * _SLOPE[k + 2]
+    total = tables[k, law, row]
     both = (a + 4.0 * b + c) * (1 / 3)
     tables[k + 1, law, row] = total + min(max((5.0 * a + 8.0 * b - c) * (1 / 12), 0.0), both)
     tables[k + 2, law, row] = total + both
@@ -36,8 +39,10 @@ def _integrate(tables: Array, k: int, law: int, row: int) -> None:
 def fill(first: int, last: int, density: Array, power: Array, tables: Array) -> None:
     """`density` has a row per law, and `power` is each one's left tail index."""
     for law in range(first, last):
-        index, beyond = power[law], _EDGE * density[law, 0] / power[law]
-        tables[0, law, DENSITY], tables[0, law, CDF] = density[law, 0], beyond
+        index = power[law]
+        beyond = _EDGE * density[law, 0] / power[law]
+        tables[0, law, DENSITY] = density[law, 0]
+        tables[0, law, CDF] = beyond
         tables[0, law, SHORTFALL] = _EDGE * beyond / (index - 1) if index > 1 + 1e-6 else math.inf
     for start in range(first, last, LANES):
         for k in range(0, 2 * MIDDLE, 2):
@@ -51,10 +56,12 @@ def fill(first: int, last: int, density: Array, power: Array, tables: Array) -> 
 @inlined
 def _cubic(tables: Array, law: int, node: int, row: int, t: float) -> tuple[float, float, float]:
     """The value of a row whose derivative is the row before, and its two derivatives per node."""
-    start, rise = tables[node, law, row], tables[node + 1, law, row] - tables[node, law, row]
+    start = tables[node, law, row]
+    rise = tables[node + 1, law, row] - tables[node, law, row]
     first = tables[node, law, row - 1] * _SLOPE[node]
     last = tables[node + 1, law, row - 1] * _SLOPE[node + 1]
-    square, cube = 3.0 * rise - 2.0 * first - last, first + last - 2.0 * rise
+    square = 3.0 * rise - 2.0 * first - last
+    cube = first + last - 2.0 * rise
     value = start + t * (first + t * (square + t * cube))
     return value, first + t * (2.0 * square + 3.0 * t * cube), 2.0 * square + 6.0 * t * cube
 
@@ -73,18 +80,22 @@ def _density(tables: Array, law: int, node: int, at: float) -> float:
 @kernel
 def lower_tail(z: Array, tables: Array, power: Array) -> Array:
     """The rows of `Law.lower_tail`. There is a table for each z, or one for all."""
-    out, once, twice = np.empty((4, z.size)), np.empty(z.size), np.empty(z.size)
+    out = np.empty((4, z.size))
+    once = np.empty(z.size)
+    twice = np.empty(z.size)
     for i in range(z.size):
         x = abs(z[i]) if abs(z[i]) < _EDGE else _EDGE
         once[i] = log(x + math.sqrt(1.0 + x * x))
         twice[i] = log(once[i] + math.sqrt(1.0 + once[i] * once[i]))
     for i in range(z.size):
-        law, sign = min(i, power.size - 1), math.copysign(1.0, z[i])
+        law = min(i, power.size - 1)
+        sign = math.copysign(1.0, z[i])
         x = sign * min(abs(z[i]), _EDGE)
         at = MIDDLE + sign * twice[i] * (1.0 / STEP)
         node = min(max(int(at), 0), 2 * MIDDLE - 1)
         cdf, _, bend = _cubic(tables, law, node, CDF, at - node)
-        inner, outer = 1.0 + once[i] * once[i], math.sqrt(1.0 + x * x)
+        inner = 1.0 + once[i] * once[i]
+        outer = math.sqrt(1.0 + x * x)
         per_node = STEP * math.sqrt(inner) * outer
         density = _density(tables, law, node, at)
         slope = bend / (per_node * per_node) - density / outer * (
@@ -98,10 +109,13 @@ def lower_tail(z: Array, tables: Array, power: Array) -> Array:
         if z[i] < -_EDGE:
             far = z[i] / x
             decay = far ** -power[law]
-            cdf, density = cdf * decay, tables[0, law, DENSITY] * decay / far
-            short, slope = short * decay * far, slope * decay / (far * far)
+            cdf = cdf * decay
+            density = tables[0, law, DENSITY] * decay / far
+            short = short * decay * far
+            slope = slope * decay / (far * far)
         out[0, i], out[1, i] = max(cdf, 0.0), max(density, 0.0)
-        out[2, i], out[3, i] = max(short + max(z[i] - x, 0.0), 0.0), slope
+        out[2, i] = max(short + max(z[i] - x, 0.0), 0.0)
+        out[3, i] = slope
     return out
 
 
@@ -113,7 +127,9 @@ def quantiles(
     for i in range(first, last):
         law = min(i, power.size - 1)
         for row in range(levels.shape[0]):
-            level, low, high = levels[row, i], 0, 2 * MIDDLE
+            level = levels[row, i]
+            low = 0
+            high = 2 * MIDDLE
             if level <= tables[0, law, CDF]:
                 if level > 0.0:
                     out[row, i] = -_EDGE * (tables[0, law, CDF] / level) ** (1.0 / power[law])

@@ -55,7 +55,8 @@ def load_ahead(lanes: Array, values: Array, start: int, count: int, ahead: int) 
 def unload(block: Array, out: Array, start: int, count: int) -> None:
     """Copy the first rows of a block into `count` columns from `start` on."""
     for row in range(out.shape[0]):
-        lanes, line = block[row * LANES :], out[row, start:]
+        lanes = block[row * LANES :]
+        line = out[row, start:]
         for lane in range(count):
             line[lane] = lanes[lane]
 

@@ -23,9 +23,12 @@ def tilt(
     extremeness is then raised to 1 / `power`; on any path, a `share` to 1 / `extreme_power`.
     `logs` gains the day's log density under each of the sides -1, 0 and 1.
     """
-    extremeness, other, pick = uniforms[0], uniforms[1], uniforms[2]
+    extremeness = uniforms[0]
+    other = uniforms[1]
+    pick = uniforms[2]
     size = sides.size
-    plain, wide = np.empty(size), np.empty(size)
+    plain = np.empty(size)
+    wide = np.empty(size)
     for i in range(size):
         edge = 0.5 - lean * sides[i]
         other[i] = 0.5 + 0.5 * (other[i] - edge) / (edge if other[i] < edge else 1.0 - edge)

@@ -47,7 +47,8 @@ def _patch_of(width: int) -> Callable[..., tuple[float, ...]]:
                 return builder.add(at, builder.mul(stride, stride.type(steps)))
 
             def weighted(rows: list[ir.Value], weights: ir.Value) -> ir.Value:
-                total, first = None, ir.VectorType(ir.IntType(32), width)([0] * width)
+                total = None
+                first = ir.VectorType(ir.IntType(32), width)([0] * width)
                 for k, row in enumerate(rows):
                     one = builder.extract_value(weights, k)
                     one = builder.insert_element(row, one, ir.IntType(32)(0))
@@ -69,7 +70,8 @@ def _patch_of(width: int) -> Callable[..., tuple[float, ...]]:
     return patch
 
 
-patch_of_four, patch_of_eight = _patch_of(4), _patch_of(8)
+patch_of_four = _patch_of(4)
+patch_of_eight = _patch_of(8)
 
 
 @intrinsic
@@ -77,7 +79,8 @@ def prefetch(typing, source, at):  # type: ignore[no-untyped-def]
     """Ask for the cache line of source[at], which need not exist."""
 
     def code(context: Lowering, builder: Lowering, _: Lowering, given: list[ir.Value]) -> None:
-        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        byte = ir.IntType(8).as_pointer()
+        word = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
         ask = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
         address = builder.bitcast(_pointer(context, builder, source, given[0], given[1], 1), byte)

@@ -8,13 +8,15 @@ from bayesvar.aliases import Array
 from bayesvar.kernels.elementary import exp, select
 from bayesvar.kernels.jit import kernel, summing_kernel
 
-_BINS, _MAGNITUDE = 1024, (1 << 63) - 1
+_BINS = 1024
+_MAGNITUDE = (1 << 63) - 1
 
 
 @summing_kernel
 def reweight(log_weights: Array, increments: Array) -> tuple[Array, Array, float]:
     """New normalised log weights, the weights themselves, and the log mean of exp(increments)."""
-    combined, weights = np.empty(increments.size), np.zeros(increments.size)
+    combined = np.empty(increments.size)
+    weights = np.zeros(increments.size)
     for i in range(combined.size):
         both = log_weights[i] + increments[i]
         combined[i] = select(both > -math.inf, both, -math.inf)  # NaN counts as impossible
@@ -25,7 +27,8 @@ def reweight(log_weights: Array, increments: Array) -> tuple[Array, Array, float
     total = 0.0
     for i in range(combined.size):
         total += weights[i]
-    log_mean, share = peak + math.log(total), 1.0 / total
+    log_mean = peak + math.log(total)
+    share = 1.0 / total
     for i in range(combined.size):
         combined[i] -= log_mean
         weights[i] *= share
@@ -42,7 +45,8 @@ def _exponentials(logs: Array, peak: float, out: Array) -> None:
 @kernel
 def _largest(values: Array) -> float:
     """Through whole numbers in the same order, whose maximum vectorises. No value is NaN."""
-    bits, top = values.view(np.int64), -_MAGNITUDE - 1
+    bits = values.view(np.int64)
+    top = -_MAGNITUDE - 1
     for i in range(bits.size):
         top = max(top, bits[i] ^ ((bits[i] >> 63) & _MAGNITUDE))
     return np.int64(top ^ ((top >> 63) & _MAGNITUDE)).view(np.float64)
@@ -51,7 +55,8 @@ def _largest(values: Array) -> float:
 @kernel
 def standardised(x: Array, location: Array, scale: Array) -> Array:
     """A row for each x."""
-    out, per_scale = np.empty((x.size, scale.size)), 1.0 / scale
+    out = np.empty((x.size, scale.size))
+    per_scale = 1.0 / scale
     for k in range(x.size):
         for i in range(scale.size):
             out[k, i] = (x[k] - location[i]) * per_scale[i]
@@ -94,7 +99,8 @@ def grouped_moment_errors(
     values: Array, weights: Array, mean: float, variance: float
 ) -> tuple[float, float]:
     """Return what paths, by repeat and draw, add to the sampling variances of those two moments."""
-    gaps, squares = np.zeros(values.shape[1]), np.zeros(values.shape[1])
+    gaps = np.zeros(values.shape[1])
+    squares = np.zeros(values.shape[1])
     for repeat in range(values.shape[0]):
         for i in range(gaps.size):
             gap = values[repeat, i] - mean
@@ -166,11 +172,15 @@ def grouped_tail(values: Array, weights: Array, x: float) -> tuple[float, ...]:
     The paths of one draw are not independent, so the variances are those between draws. Last comes
     the sum of the squared weights below x.
     """
-    draws, squares = values.shape[1], 0.0
-    below, beyond, total = np.zeros(draws), np.zeros(draws), np.zeros(draws)
+    draws = values.shape[1]
+    squares = 0.0
+    below = np.zeros(draws)
+    beyond = np.zeros(draws)
+    total = np.zeros(draws)
     for repeat in range(values.shape[0]):
         for i in range(draws):
-            gap, weight = x - values[repeat, i], weights[repeat, i]
+            gap = x - values[repeat, i]
+            weight = weights[repeat, i]
             counted = weight if gap > 0.0 else 0.0
             below[i] += counted
             beyond[i] += counted * (gap if counted > 0.0 else 0.0)
@@ -178,7 +188,9 @@ def grouped_tail(values: Array, weights: Array, x: float) -> tuple[float, ...]:
             squares += counted * counted
     cdf = shortfall = whole = 0.0
     for i in range(draws):
-        cdf, shortfall, whole = cdf + below[i], shortfall + beyond[i], whole + total[i]
+        cdf = cdf + below[i]
+        shortfall = shortfall + beyond[i]
+        whole = whole + total[i]
     cdf_variance = shortfall_variance = 0.0
     for i in range(draws):
         share = total[i] / whole
@@ -194,7 +206,8 @@ def _select(values: Array, weights: Array, members: Array, count: int, wanted: f
         pivot = values[members[count // 2]]
         below = equal = 0.0
         for k in range(count):
-            value, weight = values[members[k]], weights[members[k]]
+            value = values[members[k]]
+            weight = weights[members[k]]
             below += weight if value < pivot else 0.0
             equal += weight if value == pivot else 0.0
         go_left = wanted <= below
@@ -220,8 +233,10 @@ def quantiles(values: Array, weights: Array, levels: Array, low: float, high: fl
     One pass chains the values into bins between `low` and `high`; only the bins that hold a level
     are then searched. The range affects the speed alone.
     """
-    mass, head = np.zeros(_BINS), np.full(_BINS, -1, np.int32)
-    chain, members = np.empty(values.size, np.int32), np.empty(values.size, np.int32)
+    mass = np.zeros(_BINS)
+    head = np.full(_BINS, -1, np.int32)
+    chain = np.empty(values.size, np.int32)
+    members = np.empty(values.size, np.int32)
     per_unit = _BINS / (high - low)
     for i in range(values.size):
         at = (values[i] - low) * per_unit
@@ -230,17 +245,22 @@ def quantiles(values: Array, weights: Array, levels: Array, low: float, high: fl
     for i in range(values.size):
         slot = np.uint32(members[i])
         mass[slot] += weights[i]
-        chain[i], head[slot] = head[slot], i
+        chain[i] = head[slot]
+        head[slot] = i
     out = np.empty(levels.size)
     for k in range(levels.size):
-        chosen, before, running = 0, 0.0, 0.0
+        chosen = 0
+        before = 0.0
+        running = 0.0
         for candidate in range(_BINS):
             if head[candidate] >= 0:
-                chosen, before = candidate, running
+                chosen = candidate
+                before = running
                 running += mass[candidate]
                 if running >= levels[k]:
                     break
-        count, member = 0, head[chosen]
+        count = 0
+        member = head[chosen]
         while member >= 0:
             members[count], member = member, chain[member]
             count += 1
