@@ -22,7 +22,9 @@ _CODES: dict[str, float] = {
     r"riflgfcm(\d+)": 12,
 }
 _BARE = r"^(\d+(?:\.\d+)?)$"
-_FORWARD, _PAR, _ZERO = r"sven1?f|\bif_|forward", r"svenpy|\bpy_|\bpar\b", r"sveny|\bsr_|spot|zero"
+_FORWARD = r"sven1?f|\bif_|forward"
+_PAR = r"svenpy|\bpy_|\bpar\b"
+_ZERO = r"sveny|\bsr_|spot|zero"
 _TREASURY = r"^([\d.]+[ _](mo|month|yr)|dgs\d+(mo)?|riflgfc.*|(bc|cmt)_.*)$"
 # A range of maturities, a difference of two, or a rate that is not a nominal yield.
 _NO_YIELD = re.compile(
