@@ -43,7 +43,8 @@ from bayesvar.streams import Stream
 
 Priors: TypeAlias = Mapping[str, Symbol]
 
-TRIAL_SCALE, TRIAL_DRAWS = 0.7, 512
+TRIAL_SCALE = 0.7
+TRIAL_DRAWS = 512
 NOTABLE = 0.01  # a share of the prior that the step cannot run on, which draws a warning
 NEEDS = {"event_ahead": "events", "holiday_ahead": "calendar"}  # the input behind a keyword
 _ANY = Prior(lambda pm, s: pm.Flat.dist())
@@ -101,8 +102,11 @@ class Custom(StepModel):
         self._name = name
         self._idle_state: list[str] = []
         self.take_memory(window, half_life)
-        self.priors, self.first_day, self.next_day = priors, first_day, next_day
-        self.innovations, self.log_density = innovations, log_density
+        self.priors = priors
+        self.first_day = first_day
+        self.next_day = next_day
+        self.innovations = innovations
+        self.log_density = log_density
         self.along_paths = along_paths
         if innovations is not None and log_density is not None:
             raise InputError("Give innovations or your own log_density, not both.")
@@ -209,7 +213,8 @@ class Custom(StepModel):
                 "several times more slowly."
             )
         if self.follows_daily(context.sampling):
-            target, rng = Target(self, context.scale), context.stream.child("trial").generator()
+            target = Target(self, context.scale)
+            rng = context.stream.child("trial").generator()
             draws = target.draws(target.from_prior(TRIAL_DRAWS, series, rng)[0].position)
             share, fault = self._faults(draws, self.used(series), context.scale)
             if share == 1:
@@ -278,7 +283,8 @@ class Custom(StepModel):
 
     def _compile(self, names: tuple[str, ...]) -> None:
         with self._users_code(names):
-            columns, moving = columns_of(self.next_day), self._moving
+            columns = columns_of(self.next_day)
+            moving = self._moving
             law = law_of(self._density, names, [*moving]) if self._density else LAWS[str(self._law)]
             functions = self.first_day, self.next_day
             parts = names, law, *functions, columns, rules_of(self.along_paths, columns)
@@ -327,17 +333,22 @@ class Custom(StepModel):
 
     def _faults(self, draws: Draws, past: Observations, scale: float) -> tuple[float, str | None]:
         """The share of draws whose step goes wrong, other than by overflow, and the first case."""
-        theta, columns = self.theta(draws, scale), past.table(self.step.columns)
+        theta = self.theta(draws, scale)
+        columns = past.table(self.step.columns)
         constants, state = self.runner.start(theta)
-        sound, density = np.ones(theta.shape[1], bool), np.zeros(theta.shape[1])
-        faults, first, calm = 0, None, sound.copy()
+        sound = np.ones(theta.shape[1], bool)
+        density = np.zeros(theta.shape[1])
+        faults = 0
+        first = None
+        calm = sound.copy()
         with np.errstate(all="ignore"):
             for day in range(past.size + 1):
                 valid = ~np.isnan(state).any(axis=0) & (state[1] > 0) & (state[1] < math.inf)
                 broken = np.isnan(state).any(axis=0) | (state[1] < 0) | (valid & np.isnan(density))
                 broken |= (state[1] == 0) & (day == 0 or past.returns[day - 1] == 0)
                 if (broken := broken & sound & calm).any():
-                    k, faults = int(broken.argmax()), faults + int(broken.sum())
+                    k = int(broken.argmax())
+                    faults = faults + int(broken.sum())
                     first = first or self._describe(theta[:, k], state[:, k], past.returns[:day])
                 sound &= valid & ~broken
                 if day == past.size or not sound.any():
@@ -351,11 +362,13 @@ class Custom(StepModel):
         values = ", ".join(
             f"{k} = {x:.3g}" for k, x in zip(self.step.parameters, theta, strict=False)
         )
-        function, remedy = "next_day" if y.size else "first_day", "Keep the variance above zero"
+        function = "next_day" if y.size else "first_day"
+        remedy = "Keep the variance above zero"
         if state[1] <= 0:
             what = f"a negative variance ({state[1]:.3g})" if state[1] else "a variance of zero"
         else:
-            what, remedy = "NaN", "Keep roots, logs and divisions within their range"
+            what = "NaN"
+            remedy = "Keep roots, logs and divisions within their range"
             function = function if np.isnan(state).any() else "log_density"
             if isinstance(self.step, MovingStep):
                 remedy += ", and the law's shape within its own (nu above 2)"
@@ -381,7 +394,8 @@ class Custom(StepModel):
             place = (
                 f"{own[-1].name} in {own[-1].filename}, line {own[-1].lineno}" if own else self.name
             )
-            reason, hint = "".join(str(error).strip().splitlines()[:1]), ""
+            reason = "".join(str(error).strip().splitlines()[:1])
+            hint = ""
             if isinstance(error, KeyError) and names:
                 hint = f". The parameters are {', '.join(names)}."
                 if error.args[0] in self._state_names:

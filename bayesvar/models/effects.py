@@ -120,7 +120,8 @@ class EventDays(Effect):
         total: Symbol = 0.0
         for kind in self.kinds:
             early, late = (columns[name] for name in events.columns_of(kind))
-            size, same_day = p[f"{kind}_variance"], p[f"{kind}_same_day"]
+            size = p[f"{kind}_variance"]
+            same_day = p[f"{kind}_same_day"]
             total = total + early * (size * same_day) + late * (size * (1 - same_day))
         return total
 

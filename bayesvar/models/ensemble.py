@@ -63,7 +63,8 @@ class Ensemble(Model):
         weighting: str = "tail",
         half_life: float | None = 250.0,
     ) -> None:
-        self.models, self.weighting = models, one_of("weighting", weighting, ("tail", "bma"))
+        self.models = models
+        self.weighting = one_of("weighting", weighting, ("tail", "bma"))
         self.half_life = None if half_life is None else positive_number("half_life", half_life)
         listed = models.split("+") if isinstance(models, str) else models
         self.members: Mapping[str, Model] = by_name(MEMBERS if listed is None else listed)

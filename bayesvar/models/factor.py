@@ -26,7 +26,8 @@ from bayesvar.models.base.names import as_model
 from bayesvar.streams import Stream
 
 FACTOR_MODEL = "garch:mean=zero,innovations=t"
-RECENT_DAYS, OVERLAP_DAYS = 60, 60
+RECENT_DAYS = 60
+OVERLAP_DAYS = 60
 
 
 class Exposure(NamedTuple):
@@ -41,12 +42,15 @@ class Exposure(NamedTuple):
 
 
 class FactorModel(Model):
-    has_density, has_contributions, fewest_returns = False, True, 30
+    has_density = False
+    has_contributions = True
+    fewest_returns = 30
     refresh = 250
     lookback: int | None = None
 
     def __init__(self, factor_model: str) -> None:
-        self.factor_model, inner = factor_model, as_model(factor_model)
+        self.factor_model = factor_model
+        inner = as_model(factor_model)
         named = isinstance(factor_model, str) and not factor_model.endswith(".py")
         if not named or not isinstance(inner, SampledModel) or inner.has_modes or inner.covariates:
             raise InputError(f"factor_model must name a plain GARCH, such as {FACTOR_MODEL!r}.")
@@ -75,8 +79,10 @@ class FactorModel(Model):
 
     def exposure(self, past: Observations, projection: Array) -> Exposure:
         """On the span's days. The residual is the portfolio's own, with all its correlations."""
-        book, y = self.book(past), past.returns
-        x, weights = book.returns, book.by_series(book.holdings.exposures)
+        book = self.book(past)
+        y = past.returns
+        x = book.returns
+        weights = book.by_series(book.holdings.exposures)
         factors = x @ projection
         loadings = np.linalg.solve(factors.T @ factors, factors.T @ x).T
         drift = float(np.mean(y - x @ weights))
@@ -84,7 +90,8 @@ class FactorModel(Model):
         shares = weights * (residual @ x - loadings @ (residual @ factors))
         rest = (residual @ residual - shares.sum()) * _spread(weights)
         shares = (shares + rest) / (residual @ residual or 1)
-        doubt, real = self.loading_variance(factors, residual), residual.std() > 1e-6 * y.std()
+        doubt = self.loading_variance(factors, residual)
+        real = residual.std() > 1e-6 * y.std()
         return Exposure(loadings, weights, doubt, shares, drift, bool(real))
 
     @abstractmethod
@@ -262,7 +269,9 @@ class _Factors(Allocating):
 
     def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Parted:
         """Only the largest source has weighted paths: in a product of weights, few count."""
-        series, loadings, exposure = self.series(past), self.loadings, self.exposure
+        series = self.series(past)
+        loadings = self.loadings
+        exposure = self.exposure
         sources = series * loadings[:, None]
         largest = int(np.square(sources[:, -RECENT_DAYS:]).sum(axis=1).argmax())
         # A factor's model reads no covariates, so its memory is all that it needs of the past.
@@ -290,7 +299,8 @@ class _Factors(Allocating):
         )
 
     def covariance(self, past: Observations) -> Array:
-        loadings, count = self.exposure.loadings, self.projection.shape[1]
+        loadings = self.exposure.loadings
+        count = self.projection.shape[1]
         paths = [cast(Population, x).paths(past[:0], 1, True) for x in self.factors[:count]]
         variances = [
             np.cov(x.values, aweights=x.weights, ddof=0) if x.tail_index > 2 else np.inf
@@ -301,10 +311,8 @@ class _Factors(Allocating):
         return (loadings * variances) @ loadings.T + self.model.residual_covariance(residuals)
 
     def summary(self, past: Observations) -> Summary:
-        loading, reach = (
-            float(self.loadings[0]),
-            1.96 * math.sqrt(self.exposure.loading_variance[0]),
-        )
+        loading = float(self.loadings[0])
+        reach = 1.96 * math.sqrt(self.exposure.loading_variance[0])
         series = self.series(past)
         left = series[-1, -RECENT_DAYS:] * self.exposure.has_residual
         return {

@@ -110,8 +110,10 @@ class Garch(StepModel):
         self._arma = Arma(self.mean_order) if mean == "arma" else None
         self.variance = one_of("variance", variance, VARIANCES)
         self.innovations = one_of("innovations", innovations, INNOVATIONS)
-        self.stationary, self.in_mean = flag("stationary", stationary), flag("in_mean", in_mean)
-        self.centred, self.shrinkage = flag("centred", centred), flag("shrinkage", shrinkage)
+        self.stationary = flag("stationary", stationary)
+        self.in_mean = flag("in_mean", in_mean)
+        self.centred = flag("centred", centred)
+        self.shrinkage = flag("shrinkage", shrinkage)
         self.take_memory(window, half_life)
         self.cap = None if cap is None else positive_number("cap", cap)
         self.order = _order("order", order, least_p=1)
@@ -126,14 +128,16 @@ class Garch(StepModel):
         self._recursion = VARIANCES[variance](self.order)
         self.priors = None
         combinations.check(self.options, self._recursion)
-        self.explains_more, self.has_modes = variance == "realized", self.regimes > 1
+        self.explains_more = variance == "realized"
+        self.has_modes = self.regimes > 1
         self.reads_ranges = self.explains_more and measure is None
         self._sizes: dict[str, float] = {}
         self._copies: dict[tuple[float, ...], Self] = {}
         self._build(priors)
 
     def _build(self, priors: Mapping[str, Symbol] | None) -> None:
-        law, recursion = LAWS[self.innovations], self._recursion
+        law = LAWS[self.innovations]
+        recursion = self._recursion
         sides = ("alpha_neg", "alpha_pos") if self.variance == "gjr" else ("alpha",)
         self._part = Regimes(self.regimes, sides) if self.has_modes else recursion
         defaults = MEANS["constant"] | self._arma.priors() if self._arma else MEANS[self.mean]
@@ -162,7 +166,8 @@ class Garch(StepModel):
         self.fewest_returns = SIZING_DAYS if self.covariates else self.fewest_returns
 
     def _coefficients(self) -> dict[str, Prior]:
-        found, recursion = {}, self._recursion
+        found = {}
+        recursion = self._recursion
         for name in self.regressors:
             found[coefficient("mean", name)] = EFFECT.rescaled(1 / self._sizes.get(name, 1))
         for name in self.variance_regressors:
@@ -259,7 +264,8 @@ class Garch(StepModel):
     def register(self, scale: float) -> dict[str, Symbol]:
         from bayesvar.compat import pm
 
-        ceilings, free = self._ceilings(), self.parameters
+        ceilings = self._ceilings()
+        free = self.parameters
         p = {k: prior.register(k, scale) for k, prior in free.items() if k not in ceilings}
         for name in (x for x in ceilings if x in free):
             p[name] = free[name].register(name, scale, ceilings[name]({**self.fixed, **p}))
@@ -276,8 +282,10 @@ class Garch(StepModel):
         plain = not (self.half_life or self.centred or self.variance == "qgarch")
         if not (past.size and simple and (plain or self.innovations == "stable")):
             return super().filter(draws, past, scale)
-        theta, y = self.tuned_rows(draws, scale), self.used(past).returns / scale
-        size, weights = theta.shape[1], self.day_weights(y.size)
+        theta = self.tuned_rows(draws, scale)
+        y = self.used(past).returns / scale
+        size = theta.shape[1]
+        weights = self.day_weights(y.size)
         out = np.empty((3, size))
         if self.innovations == "stable":
             across_draws(garch_stable.likelihood, size, theta, y, weights, density_table(), out)

@@ -60,7 +60,8 @@ class Gbm(Normal):
     def extra(self, past: Observations, var: Array, measures: Measures) -> list[Array | float]:
         from statsmodels.stats.diagnostic import lilliefors
 
-        p, rate = lilliefors(self.used(past).returns)[1], measures.money_rate
+        p = lilliefors(self.used(past).returns)[1]
+        rate = measures.money_rate
         relative = -measures.sign * np.expm1(-rate * var)
         return [
             relative if _units_known(past, measures) else math.nan,
@@ -77,7 +78,8 @@ class Gbm(Normal):
     def summary(self, past: Observations) -> Summary:
         """The daily mean and sd; then, for percent returns, his yearly drift and volatility."""
         daily = super().summary(past)
-        mu, sigma = daily["mu"][0] / 100, daily["sigma"][0] / 100
+        mu = daily["mu"][0] / 100
+        sigma = daily["sigma"][0] / 100
         yearly = {"yearly drift": TRADING_DAYS * (mu + sigma**2 / 2)}
         yearly["yearly volatility"] = math.sqrt(TRADING_DAYS) * sigma
         known = reference_scale(past.returns) >= LEAST_PERCENT_SCALE

@@ -54,12 +54,16 @@ class Joint(Model):
     """
 
     family = "joint"
-    has_density, has_contributions, values_books, reads_ranges = False, True, True, True
+    has_density = False
+    has_contributions = True
+    values_books = True
+    reads_ranges = True
     reads = frozenset(INPUTS)
     fewest_returns = 30
 
     def __init__(self, *, asset_model: str = "range-garch") -> None:
-        self.asset_model, self.inner = asset_model, outlooks.asset_model(asset_model)
+        self.asset_model = asset_model
+        self.inner = outlooks.asset_model(asset_model)
 
     def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
         return self.inner.default_priors(scale)

@@ -43,7 +43,8 @@ class FileModel(Custom):
                 "first_day(p, scale), next_day(p, y, mean, variance), and INNOVATIONS or "
                 "log_density(p, z); docs/own-model.md has the longer form."
             )
-        window, half_life = file.get("WINDOW"), file.get("HALF_LIFE")
+        window = file.get("WINDOW")
+        half_life = file.get("HALF_LIFE")
         if window is not None:
             window = self.fewest_returns = whole_number(f"WINDOW in {path}", window, 2)
         if half_life is not None and self._whole:
@@ -131,7 +132,8 @@ class FileModel(Custom):
         other = self._written(0.3 + 2 * y[1:] ** 3, TRIAL_SCALE)
         other["y"].set_value(model["y"].get_value())
         if not np.isclose(_log_prior(model, model), _log_prior(other, model), equal_nan=True):
-            self._why_nuts, self.priors_read_data = "its priors read the returns", True
+            self._why_nuts = "its priors read the returns"
+            self.priors_read_data = True
 
     def _written(self, y: Array, scale: float) -> pm.Model:
         assert self._whole is not None

@@ -72,14 +72,17 @@ class MrArch(StepModel):
 
         >>> bv.MrArch().simulate(500, a=0.5, c=1.0, r=0.3)
         """
-        days, rng = whole_number("days", days, 1), np.random.default_rng(seed)
-        lags, scales = np.atleast_1d(a).astype(float), np.atleast_1d(c).astype(float)
+        days = whole_number("days", days, 1)
+        rng = np.random.default_rng(seed)
+        lags = np.atleast_1d(a).astype(float)
+        scales = np.atleast_1d(c).astype(float)
         if not ((lags >= 0).all() and (scales >= 0).all() and scales.any() and 0 <= r <= 1):
             raise InputError(
                 "a and c must not be negative, some c must be positive, and r in [0, 1]."
             )
         floor = np.convolve(rng.gamma(*_GAMMAS[self.eta], days + scales.size - 1), scales, "valid")
-        y, switched = rng.standard_normal(days), rng.random(days) < r
+        y = rng.standard_normal(days)
+        switched = rng.random(days) < r
         carried = np.zeros(days + lags.size)
         for t in range(days):
             y[t] *= np.sqrt(floor[t] + carried[t : t + lags.size] @ lags[::-1])
@@ -101,7 +104,8 @@ class _MrArchStep(Step):
     """The state is the last return. `kernels/mr_arch.py` derives the conditional law."""
 
     eta: str
-    parameters, shocks = ("a", "c", "r"), 3
+    parameters = ("a", "c", "r")
+    shocks = 3
 
     def first_day(self, p: Parameters) -> Values:
         return [0.0]
@@ -121,14 +125,17 @@ class _MrArchStep(Step):
         import pytensor.tensor as pt
 
         slope, b, r = self.shape(p)
-        x, sd = pt.abs(y) * (1 / b), slope / b * pt.abs(state[0]) + 1e-12
-        u, v = (sd - x / sd) / math.sqrt(2), (sd + x / sd) / math.sqrt(2)
+        x = pt.abs(y) * (1 / b)
+        sd = slope / b * pt.abs(state[0]) + 1e-12
+        u = (sd - x / sd) / math.sqrt(2)
+        v = (sd + x / sd) / math.sqrt(2)
         # Every term is multiplied by exp(lift), which keeps a shock's density from underflowing.
         lift = pt.switch(u < 0, x - 0.5 * sd**2, 0.5 * (x / sd) ** 2)
         bell = pt.exp(pt.switch(u < 0, -u * u, 0.0))
         up, down = (0.25 * bell * pt.erfcx(pt.abs(each)) for each in (u, v))
         up = pt.switch(u < 0, 0.5 - up, up)
-        switched, calm = up + down, 0.5 * pt.exp(lift - x)
+        switched = up + down
+        calm = 0.5 * pt.exp(lift - x)
         if self.eta == "chi2":
             peak = sd * bell / math.sqrt(2 * math.pi)
             switched = 0.5 * (up * (1 + x - sd**2) + down * (1 - x - sd**2) + peak)
@@ -145,7 +152,8 @@ class _Tomorrow(Law):
     eta: str
 
     def __post_init__(self) -> None:
-        self.size, (slope, b, self._r) = self.theta.shape[1], self.theta
+        self.size = self.theta.shape[1]
+        slope, b, self._r = self.theta
         self._spread = slope * abs(self.previous) / b + 1e-30
         self._unit = np.sqrt(self._r * self._spread**2 + 2 * _GAMMAS[self.eta][0])
         self.unit = self._unit * b
@@ -186,7 +194,8 @@ class _MrArchDynamics(StepDynamics):
         """Sum E y'^2 = a r E y^2 + c E eta over the days, whose returns are uncorrelated."""
         a, c, r = self.theta[:3]
         floor = c * math.prod(_GAMMAS[self.step.eta])
-        square, total = memory[0] ** 2, np.zeros(a.size)
+        square = memory[0] ** 2
+        total = np.zeros(a.size)
         for _ in range(horizon):
             square = a * r * square + floor
             total += square

@@ -52,7 +52,8 @@ class Normal(ClosedFormModel):
 
         def bounds(level: float, sign: float) -> tuple[float, float]:
             low, high = _quantile_bounds(df, float(special.ndtri(level)), noise)
-            location, unit = sign * days * centre, math.sqrt(days) * spread
+            location = sign * days * centre
+            unit = math.sqrt(days) * spread
             return location + unit * low, location + unit * high
 
         return StudentT(df, days * centre, spread * math.sqrt(days * (1 + noise**2)), bounds)
@@ -93,7 +94,8 @@ class Normal(ClosedFormModel):
     def daily(
         self, draws: Draws, past: Observations, scale: float, rng: np.random.Generator
     ) -> tuple[Array, Array]:
-        y, sigma = past.returns, draws["sigma"][:, None]
+        y = past.returns
+        sigma = draws["sigma"][:, None]
         mu = draws["mu"][:, None] if "mu" in draws else 0.0
         log_density = -0.5 * ((y - mu) / sigma) ** 2 - np.log(sigma * math.sqrt(2 * math.pi))
         return log_density, rng.normal(mu, sigma, log_density.shape)

@@ -100,7 +100,8 @@ class QuantileRegression(PointEstimate):
         )
 
     def _fit(self, past: Observations, horizon: int, cumulative: bool) -> _Fit:
-        first, seen = max(self.lags, default=1) - 1, self.fewest_returns
+        first = max(self.lags, default=1) - 1
+        seen = self.fewest_returns
         overlap = horizon if cumulative else 1
         while (later := math.ceil(seen * REFIT_GROWTH)) <= past.size:
             seen = later
@@ -130,7 +131,8 @@ def _regress(x: Array, y: Array, overlap: int) -> _Fit:
     # far better than letting the wildest days decide.
     unit, sizes = np.abs(y).mean(), np.abs(x).mean(axis=0) + 1e-300
     spread = np.maximum((x / sizes) @ np.linalg.lstsq(x / sizes, np.abs(y) / unit)[0], 0.3)
-    design, response = x / sizes / spread[:, None], y / unit / spread
+    design = x / sizes / spread[:, None]
+    response = y / unit / spread
     coefficients = np.array([_solve(design, response, level) for level in levels]) * unit / sizes
     if overlap > 1:  # a drift from a few overlapping windows is noise as large as the VaR itself
         coefficients -= coefficients[levels.size // 2]
@@ -157,7 +159,8 @@ def _solve(x: Array, y: Array, level: float) -> Array:
 
 def _uncrossed(quantiles: Array, least_gaps: Sequence[float] | Array) -> Array:
     """Rearranged into order, then spread out from the median wherever they nearly touch."""
-    ordered, middle = np.sort(quantiles), quantiles.shape[-1] // 2
+    ordered = np.sort(quantiles)
+    middle = quantiles.shape[-1] // 2
     gaps = np.maximum(np.diff(ordered), least_gaps)
     spread = np.cumsum(np.concatenate([np.zeros_like(gaps[..., :1]), gaps], axis=-1), axis=-1)
     return spread + (ordered - spread)[..., middle, None]
@@ -168,6 +171,7 @@ def _pareto(excess: Array) -> ParetoTail:
     beyond = np.sort(excess[excess > 1e-9])
     if beyond.size < 3:
         raise Undefined("too few returns lie in its tails")
-    mean, weighted = beyond.mean(), np.mean(beyond * np.linspace(1, 0, beyond.size))
+    mean = beyond.mean()
+    weighted = np.mean(beyond * np.linspace(1, 0, beyond.size))
     shape = float(np.clip(2 - mean / (mean - 2 * weighted), 0.01, 0.9))
     return ParetoTail(shape, mean * (1 - shape))

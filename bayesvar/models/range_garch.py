@@ -208,7 +208,8 @@ class _RangeStep(LocationScale):
         """The squared range follows the squared return, times a noise with mean 1."""
         import pytensor.tensor as pt
 
-        y, slope = super().simulate(p, state, shocks, columns)[0], p["range slope"]
+        y = super().simulate(p, state, shocks, columns)[0]
+        slope = p["range slope"]
         squared_range = ((1 - slope) * state[1] + slope * (y - state[0]) ** 2) * shocks[1]
         return y, pt.switch(columns[0] > 0, squared_range, 0.0), *columns[1:]
 

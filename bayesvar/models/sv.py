@@ -127,7 +127,8 @@ class Sv(ParametricModel):
         return GridFilter(stacked(rows), scale, self.nodes, next(iter(self.columns), None))
 
     def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
-        grid, used = self.grid(draws, scale), self.used(past)
+        grid = self.grid(draws, scale)
+        used = self.used(past)
         rows = grid.rows(used)
         rows[:, 2] = self.day_weights(used.size)
         return grid.run(grid.first_memory(), rows)

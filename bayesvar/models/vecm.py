@@ -88,7 +88,8 @@ class Vecm(Joint):
         return panel.memo[key]
 
     def _fitted(self, panel: Panel, related: Related, days: slice) -> "_Mean":
-        size, own = len(panel.names), np.array(related, int)
+        size = len(panel.names)
+        own = np.array(related, int)
         unlisted = int((panel.idle[days, own] == UNLISTED).any(axis=1).sum())
         days = slice(days.start + unlisted, days.stop)
         moves = panel.returns[days]
@@ -100,9 +101,11 @@ class Vecm(Joint):
             return found
         levels = _levels(panel)[days]
         found.centre[:] = levels.mean(axis=0)
-        gaps, moves = (levels - found.centre)[:, own], moves[:, own]
+        gaps = (levels - found.centre)[:, own]
+        moves = moves[:, own]
         relations = _relations(gaps, self.lags, self.rank)
-        rank, first = relations.shape[1], self.lags
+        rank = relations.shape[1]
+        first = self.lags
         earlier = [moves[first - k : -k] for k in range(1, self.lags + 1)]
         given = np.hstack([gaps[first - 1 : -1] @ relations, *earlier])
         fit = np.linalg.lstsq(given, moves[first:])[0].T

@@ -35,7 +35,8 @@ _SLOT, _NEWS, _BAD_NEWS = np.array(
 _SLOT = _SLOT.astype(int)
 _A, _G = (share * (1 - MEMORIES[_SLOT]) for share in (_NEWS, _BAD_NEWS))
 
-TARGET_FADE, SCORE_FADE = 0.5 ** (1 / 500), 0.5 ** (1 / 1500)
+TARGET_FADE = 0.5 ** (1 / 500)
+SCORE_FADE = 0.5 ** (1 / 1500)
 # The common correlation's worth in days, and the days over which that fades.
 PRIOR_DAYS, PRIOR_FADE = 8.0, 40.0
 CROWDING = 0.5  # its further worth, as a share of the days, when there are more assets than days
@@ -93,7 +94,8 @@ class Dependence:
 
     @classmethod
     def prior(cls, size: int) -> "Dependence":
-        slow, recent = np.zeros((3, size, size)), np.zeros((MEMORIES.size, 3, size, size))
+        slow = np.zeros((3, size, size))
+        recent = np.zeros((MEMORIES.size, 3, size, size))
         tails = -0.5 * (np.log(DEGREES / 7) / 0.5) ** 2
         return cls(slow, recent, -0.5 * (np.log((_A + _G / 2) / 0.012)) ** 2, tails)
 
@@ -140,7 +142,8 @@ class Dependence:
 
     @cached_property
     def target(self) -> Array:
-        size, own = len(self.counts), np.diag(self.counts)
+        size = len(self.counts)
+        own = np.diag(self.counts)
         between, days = (x.sum() - np.trace(x) for x in (self.slow[0], self.counts))
         variance = (np.trace(self.slow[0]) + PRIOR_DAYS) / (own.sum() + PRIOR_DAYS)
         common = np.clip(between / (days + size * PRIOR_DAYS) / variance, 0, 0.95)
@@ -185,9 +188,11 @@ class Dependence:
 
     def covariance(self, columns: Array, horizon: int = 1) -> Array:
         """Of their residuals over the coming days, with the market's factor."""
-        known, loadings = np.flatnonzero(np.diag(self.counts)), np.zeros(len(self.counts))
+        known = np.flatnonzero(np.diag(self.counts))
+        loadings = np.zeros(len(self.counts))
         loadings[known] = loadings_of(self.correlation(known))
-        excess, own = MarketFactor(*self.market).factor(horizon) - 1, loadings[columns]
+        excess = MarketFactor(*self.market).factor(horizon) - 1
+        own = loadings[columns]
         return self.correlation(columns) + excess * np.outer(own, own)
 
     def summary(self) -> Summary:
@@ -209,7 +214,8 @@ class Dependence:
 
         def q(i: Array, j: Array) -> Array:
             sums = self.recent[..., i, j][_SLOT].swapaxes(0, 1)
-            news, bad_news = _A[:, None] * sums, _G[:, None] * sums
+            news = _A[:, None] * sums
+            bad_news = _G[:, None] * sums
             return driven(self.target[i, j], self.downside[i, j], news, bad_news)
 
         def mean_density(rho: Array, nu: Array | float) -> Array:

@@ -30,11 +30,13 @@ class MarketFactor(NamedTuple):
     def after(self, residuals: Array, correlation: Array) -> "MarketFactor":
         if residuals.size < 2 or not (loadings := loadings_of(correlation)).any():
             return self._replace(news=MEMORY * self.news)
-        u, factors = residuals.sum() / np.sqrt(correlation.sum()), 1 + self.news
+        u = residuals.sum() / np.sqrt(correlation.sum())
+        factors = 1 + self.news
         density = -0.5 * (
             np.log(factors) + (DEGREES + 1) * np.log1p(u * u / factors / (DEGREES - 2))
         )
-        u, novelty = np.clip(u, -LARGEST, LARGEST), 1 - np.mean(loadings**2)
+        u = np.clip(u, -LARGEST, LARGEST)
+        novelty = 1 - np.mean(loadings**2)
         news = MEMORY * self.news + novelty * _REACTION * (u * u - _LEAN * u * abs(u) - 1)
         return MarketFactor(news, SCORE_FADE * self.scores + density - density.max())
 

@@ -67,7 +67,8 @@ def asset_model(name: str) -> RangeGarch:
 def own_days(past: Observations, column: int) -> Own:
     """From its first move on. A return that spans a gap is scaled to one day's."""
     book = book_of(past)
-    spans, moves = book.of(book.panel.spans)[:, column], book.returns[:, column]
+    spans = book.of(book.panel.spans)[:, column]
+    moves = book.returns[:, column]
     rows = np.flatnonzero((spans > 0) & (np.cumsum((spans > 0) & (moves != 0)) > 0))
     columns = {name: past.columns[name][rows] for name in (WEEKEND, COUNTDOWN)}
     if (ranges := book.panel.range_variances) is not None:
@@ -109,16 +110,16 @@ def follow(
 
     The first `opening` of the portfolio's days are known before any forecast is made.
     """
-    model, (count, floor) = (
-        asset_model(model_name),
-        np.searchsorted(own.rows, [days.start, opening]),
-    )
-    stage, found = stage_of(max(count, floor)), []
+    model = asset_model(model_name)
+    count, floor = np.searchsorted(own.rows, [days.start, opening])
+    stage = stage_of(max(count, floor))
+    found = []
     state: State | None = None
     try:
         with numerics():
             if stage:
-                context, past = context_of(model, own, stage, sampling), own.series[:count]
+                context = context_of(model, own, stage, sampling)
+                past = own.series[:count]
                 state = (
                     model.restore(context, arrays, past)
                     if arrays
@@ -129,8 +130,10 @@ def follow(
                 if count == own.rows.size or own.rows[count] > day:
                     found.append(today and today[0]._replace(residual=math.nan, day=Day()))
                     continue
-                count, taken = count + 1, Day()
-                past, before = own.series[:count], today
+                count = count + 1
+                taken = Day()
+                past = own.series[:count]
+                before = today
                 if stage_of(count) > stage:
                     stage = stage_of(count)
                     state = model.start(context_of(model, own, stage, sampling), past)[0]
@@ -152,12 +155,16 @@ def _outlook(state: State | None, past: Observations, before: _Today | None) -> 
     if state is None:
         return None
     assert isinstance(state, Population)
-    dynamics, memory, weights = state.dynamics, state.usable_memory(), state.weights
+    dynamics = state.dynamics
+    memory = state.usable_memory()
+    weights = state.weights
     assert isinstance(dynamics, LocationScaleDynamics)
     if before and before[2] is dynamics:
-        theta, scores = before[0].theta, before[0].scores
+        theta = before[0].theta
+        scores = before[0].scores
     else:
-        theta, scores = dynamics.theta, _normal_scores(dynamics.constants)
+        theta = dynamics.theta
+        scores = _normal_scores(dynamics.constants)
     # In order of variance, few draws stand for all, and the assets' doubts go together on a path.
     # They do so in truth where it matters: independent ones would inflate a close hedge's risk.
     by_variance = np.argsort(memory[1])

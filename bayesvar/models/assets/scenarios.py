@@ -137,7 +137,8 @@ def simulate(
                 theta[model.step.parameters.index("rho")] = 0.0
             constants = model.runner.start(theta)[0]
             table = np.sinh(np.interp(scores, own.scores, NODES)) * shrink
-            sd, offset = widths[row] / constants[NARROWING], constants[OFFSET]
+            sd = widths[row] / constants[NARROWING]
+            offset = constants[OFFSET]
             copula.reshaped(normals, stretch, table, sd, offset, shocks[0].reshape(-1, LANES))
             if catching_up[row] != 1:
                 shocks[0, 0] = offset + catching_up[row] * (shocks[0, 0] - offset)

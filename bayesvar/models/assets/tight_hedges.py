@@ -22,7 +22,8 @@ INVOLVED = 0.02  # an asset is part of a hedge whose variance would gain this sh
 HALF_LIVES = (3.0, 20.0, 150.0)
 MIXES = np.array([[0, 0, 1], [0, 0.4, 0.6], [0.15, 0.25, 0.6], [0.3, 0.4, 0.3], [0.5, 0.4, 0.1]])
 DEGREES = 6.0
-FEWEST_DAYS, LOOKBACK = 20, 750
+FEWEST_DAYS = 20
+LOOKBACK = 750
 LEAST_VARIANCE = 1e-16  # that of identical assets
 
 

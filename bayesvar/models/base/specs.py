@@ -50,7 +50,8 @@ def same_model(one: Json, other: Json) -> bool:
 
 
 def from_spec(spec: Json) -> Model:
-    options, family = dict(spec["options"]), family_of(spec["family"])
+    options = dict(spec["options"])
+    family = family_of(spec["family"])
     if family is None:
         raise KeyError(spec["family"])
     if "models" in options:
@@ -74,7 +75,8 @@ class ModelSet(Mapping[str, Model]):
     def __init__(
         self, models: Mapping[str, Model], specs: Mapping[str, Json] | None = None
     ) -> None:
-        self._models, self._specs = dict(models), dict(specs or {})
+        self._models = dict(models)
+        self._specs = dict(specs or {})
         self._names = list(self._specs or self._models)
 
     def spec(self, name: str) -> Json:
@@ -89,7 +91,8 @@ class ModelSet(Mapping[str, Model]):
 
     def supplied(self, given: Models, rebuild: bool = False) -> "ModelSet":
         """With the user's own copies of the models that a folder cannot hold."""
-        models, specs = dict(self._models), {name: self.spec(name) for name in self}
+        models = dict(self._models)
+        specs = {name: self.spec(name) for name in self}
         listed = given if isinstance(given, list | tuple) else [given]
         for key, each in (
             given.items() if isinstance(given, Mapping) else zip(listed, listed, strict=True)

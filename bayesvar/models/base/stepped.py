@@ -45,8 +45,10 @@ class StepModel(ParametricModel):
         return self.step.columns
 
     def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
-        used, begun = self.used(past), self.runner.start(self.theta(draws, scale))
-        columns, weights = used.table(self.step.columns), self.day_weights(used.size)
+        used = self.used(past)
+        begun = self.runner.start(self.theta(draws, scale))
+        columns = used.table(self.step.columns)
+        weights = self.day_weights(used.size)
         return self.runner.run(*begun, used.returns, columns, weights)
 
     def dynamics(
@@ -67,8 +69,11 @@ class StepDynamics(Dynamics):
     """The memory is the step's state."""
 
     def __init__(self, model: StepModel, theta: Array, stream: Stream, paths: int) -> None:
-        self.step, self.runner = model.step, model.runner
-        self.theta, self.stream, self.fewest_paths = theta, stream, paths
+        self.step = model.step
+        self.runner = model.runner
+        self.theta = theta
+        self.stream = stream
+        self.fewest_paths = paths
         self.constants, self.first = self.runner.start(theta)
 
     @cached_property
@@ -113,7 +118,8 @@ class StepDynamics(Dynamics):
         self, columns: Array, rng: np.random.Generator, memory: Array | None = None
     ) -> Array:
         """Unweighted returns by day and draw, from `memory` or else from the first day."""
-        days, state = len(columns), self.first if memory is None else memory
+        days = len(columns)
+        state = self.first if memory is None else memory
         shocks = np.ascontiguousarray(self.shocks.plain((days, 1, state.shape[1]), rng))
         return self.runner.paths(self.constants, state, shocks, columns, False, days)[:, 0]
 
@@ -127,7 +133,8 @@ class StepDynamics(Dynamics):
     def paths(
         self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
     ) -> Sample:
-        (shocks, odds), columns = self.shocks.upto(horizon, cumulative), self.ahead(past, horizon)
+        shocks, odds = self.shocks.upto(horizon, cumulative)
+        columns = self.ahead(past, horizon)
         ends = self.runner.paths(self.constants, memory, shocks, columns, cumulative)
         sample = self.shocks.sample(ends, odds * weights, horizon)
         exact = self.exact_moments(memory, past, horizon, cumulative)
@@ -136,7 +143,8 @@ class StepDynamics(Dynamics):
     def plain_ends(
         self, memory: Array, past: Observations, horizon: int, cumulative: bool
     ) -> Array:
-        shocks, columns = self.shocks.unweighted(horizon), self.ahead(past, horizon)
+        shocks = self.shocks.unweighted(horizon)
+        columns = self.ahead(past, horizon)
         return self.runner.paths(self.constants, memory, shocks, columns, cumulative)[0]
 
 
@@ -177,7 +185,8 @@ class LocationScaleDynamics(StepDynamics):
         """The day is a simulated one, so that a range or a measure has its usual size."""
         tomorrow = self.mixture(memory, np.ones(memory.shape[1]), 1)
         shocks = np.full((self.step.shocks, memory.shape[1]), self.usual_noise)
-        columns, found = self.ahead(past, 1)[0], []
+        columns = self.ahead(past, 1)[0]
+        found = []
         for y in returns:
             shocks[0] = (y - tomorrow.location) / tomorrow.scale
             found.append(

@@ -33,7 +33,9 @@ class SvDynamics(Dynamics):
     """The memory is that of `kernels/sv.py`."""
 
     def __init__(self, grid: GridFilter, stream: Stream, paths: int) -> None:
-        self.grid, self.stream, self.fewest_paths = grid, stream, paths
+        self.grid = grid
+        self.stream = stream
+        self.fewest_paths = paths
 
     @cached_property
     def law(self) -> SkewT:
@@ -87,7 +89,8 @@ class SvDynamics(Dynamics):
     ) -> Predictive:
         if horizon > 1:
             return self.paths(memory, weights, past, horizon, cumulative)
-        memory, weights = memory[:, self._mixed], weights[self._mixed]
+        memory = memory[:, self._mixed]
+        weights = weights[self._mixed]
         log_variances, shares = _nodes(memory, every=2)
         variances = np.exp(log_variances)
         whole = (shares * variances).sum(axis=0)
@@ -112,7 +115,8 @@ class SvDynamics(Dynamics):
         mu, phi, sigma, rho, drift, ar = self.grid.theta[
             [sv.MU, sv.PHI, sv.SIGMA, sv.RHO, sv.DRIFT, sv.AR]
         ]
-        days, unit = np.arange(horizon)[:, None], self.grid.scale
+        days = np.arange(horizon)[:, None]
+        unit = self.grid.scale
         daily_means = drift + ar**days * (memory[sv.MEAN] - drift)
         means = unit * (daily_means.sum(axis=0) if cumulative else daily_means[-1])
         if rho.any() and not self.law.is_normal:

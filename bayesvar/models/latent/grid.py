@@ -14,7 +14,8 @@ from bayesvar.kernels.threads import across_draws
 WORTH_THREADS = 500  # days times draws
 TRACE_BYTES = 2e8  # of a backward pass, which takes as many draws at once as fit
 PATHS_PER_DRAW = 4  # of the smoother
-_NO_DAILY, _NO_TRACE = np.empty((0, 0)), np.empty((0, 0, 0))
+_NO_DAILY = np.empty((0, 0))
+_NO_TRACE = np.empty((0, 0, 0))
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class GridFilter:
     ) -> tuple[Array, Array]:
         """Return each draw's weighted log-likelihood of those days, and the memory after them."""
         draws = memory.shape[1]
-        total, memory = np.empty(draws), np.array(memory, order="C")
+        total = np.empty(draws)
+        memory = np.array(memory, order="C")
         arguments = self.theta, memory, rows, total, daily, trace
         if draws * len(rows) < WORTH_THREADS:
             sv.run(0, draws, *arguments)
@@ -80,12 +82,14 @@ class GridFilter:
         rows, latest = rows[is_open], is_open.cumsum() - 1  # a stale day repeats the one before
         width = sv.TRACED_NODES + 2 * self.nodes
         at_once = max(8, int(TRACE_BYTES / (8 * width * len(rows))))
-        filtered, paths = [], []
+        filtered = []
+        paths = []
         for first in range(0, self.theta.shape[1], at_once):
             part = self.of_draws(slice(first, first + at_once))
             trace = np.empty((len(rows), width, part.theta.shape[1]))
             part.run(part.first_memory(), rows, trace=trace)
-            lowest, spacing = trace[:, sv.TRACED_LOWEST], trace[:, sv.TRACED_SPACING]
+            lowest = trace[:, sv.TRACED_LOWEST]
+            spacing = trace[:, sv.TRACED_SPACING]
             filtered.append(
                 sum(
                     trace[:, sv.TRACED_NODES + node] * np.exp(0.5 * (lowest + node * spacing))

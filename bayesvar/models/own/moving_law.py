@@ -88,7 +88,8 @@ class MovingDynamics(LocationScaleDynamics):
         if not every:
             is_tabulated = isinstance(self.step.law, OwnLaw)
             every = max(1, weights.size // MOST_TABLES) if is_tabulated else 1
-        state, kept = memory[:, ::every], weights[::every]
+        state = memory[:, ::every]
+        kept = weights[::every]
         law = self._law_at(self.theta[:, ::every], state)
         return Mixture(law, state[0].copy(), np.sqrt(state[1]), kept / kept.sum())
 
@@ -145,14 +146,16 @@ class MovingDynamics(LocationScaleDynamics):
         if not isinstance(self.step.law, OwnLaw):
             return self._law_at(theta, state).from_uniforms(*(1.0 - rng.random((2, size))))
         constants = self._constants_at(theta, state)
-        z, held = np.zeros(size), np.full(size, -math.inf)
+        z = np.zeros(size)
+        held = np.full(size, -math.inf)
         centre, width = self._proposal
         for _ in range(SAMPLER_STEPS):
             u = rng.uniform(-1, 1, size)
             offered = centre + width * u * np.sqrt(2 / (1 - u * u))  # a t with 2 degrees of freedom
             ratio = self._log_density(constants, offered) - 1.5 * np.log(1 - u * u)
             accepted = ratio + rng.standard_exponential(size) > held
-            z, held = np.where(accepted, offered, z), np.where(accepted, ratio, held)
+            z = np.where(accepted, offered, z)
+            held = np.where(accepted, ratio, held)
         return z
 
     @cached_property

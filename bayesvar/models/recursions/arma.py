@@ -43,7 +43,8 @@ class Arma:
 
     def following(self, p: Parameters, y: Symbol, e: Symbol, owed: Values) -> Values:
         """Return the next mean, and what is then owed. All are in units of the reference scale."""
-        mu, known = p["mu"] / p[SCALE], self.coefficients(p)
+        mu = p["mu"] / p[SCALE]
+        known = self.coefficients(p)
         sums = [
             known.get(at("rho", lag), 0.0) * (y - mu) + known.get(at("ma", lag), 0.0) * e + earlier
             for lag, earlier in enumerate([*owed, 0.0])

@@ -90,7 +90,8 @@ class Lagged(Recursion):
         return [h, *[x] * self.transformed, *(sum(terms[k:]) for k in range(1, len(terms)))]
 
     def following(self, p: Parameters, state: Values, today: Today) -> Values:
-        x, owed = state[self.transformed], [*state[1 + self.transformed :], 0.0]
+        x = state[self.transformed]
+        owed = [*state[1 + self.transformed :], 0.0]
         terms = self._terms(p, x, lambda lag: self.news(p, lag, state[0], x, today))
         x, *owed = (term + rest for term, rest in zip(terms, owed, strict=True))
         x = self.constant(p) + x + today.push

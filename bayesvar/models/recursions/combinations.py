@@ -17,7 +17,8 @@ _WITH_REGIMES = {"mean", "variance", "innovations", "window", "half_life", "shri
 
 def check(options: Mapping[str, object], recursion: Recursion) -> None:
     """`options` holds those that differ from their defaults."""
-    variance, law = options.get("variance", "gjr"), options.get("innovations")
+    variance = options.get("variance", "gjr")
+    law = options.get("innovations")
     stable = law == "stable"
     for name, reason in _WHY_NOT.items():
         if (stable if name == "stable" else name in options) and name not in recursion.takes:

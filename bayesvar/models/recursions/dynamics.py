@@ -40,7 +40,8 @@ class AutoregressiveDynamics(LocationScaleDynamics):
     def exact_moments(
         self, memory: Array, past: Observations, horizon: int, cumulative: bool
     ) -> tuple[Array | None, Array | None]:
-        p, unit = self.parameters, self.constants[UNIT]
+        p = self.parameters
+        unit = self.constants[UNIT]
         errors_have_a_mean = "skew" in p and not self.step.centred
         if errors_have_a_mean or "premium" in p or ("cap" in p and "rho" in p):
             return None, None
@@ -207,7 +208,8 @@ class GarchDynamics(AutoregressiveDynamics):
             return None
         if self.step.measure:
             columns = columns * (np.array(self.step.columns) != self.step.measure)
-        state, calm = memory.copy(), np.empty(premiums.shape)
+        state = memory.copy()
+        calm = np.empty(premiums.shape)
         for day, row in enumerate(columns):
             calm[day] = state[1]
             state[0] = 0.0  # so that the day's error is zero

@@ -45,7 +45,9 @@ class Component(Recursion):
         return [h, relative(p, "level")]
 
     def following(self, p: Parameters, state: Values, today: Today) -> Values:
-        (h, trend), square, kept = state, today.e**2, p["persistence"]
+        h, trend = state
+        square = today.e**2
+        kept = p["persistence"]
         later = (1 - kept) * relative(p, "level") + kept * trend + p["phi"] * (square - h)
         passing = p["alpha"] * (square - trend) + p["beta"] * (h - trend)
         return [later + passing + today.push, later]
@@ -82,7 +84,8 @@ class Fractional(Recursion):
         return [first / (1 - p["beta"]), mass * h, *(h * x for x in _weights(p["d"])[1])]
 
     def following(self, p: Parameters, state: Values, today: Today) -> Values:
-        (h, past, *sums), square = state, today.e**2
+        h, past, *sums = state
+        square = today.e**2
         later = p["d"] * square + sum(sums)
         h = relative(p, "omega") + p["beta"] * h + (p["phi"] - p["beta"]) * square + today.push
         each = zip(sums, np.exp(-_RATES).tolist(), _weights(p["d"])[0], strict=True)
@@ -108,7 +111,8 @@ def _weights(d: Symbol) -> tuple[list[Symbol], list[Symbol]]:
     """Each sum's at lag 2, and over all lags. The slowest makes up the truncated mass."""
     import pytensor.tensor as pt
 
-    factor, fading = _SPACING / math.pi * pt.sin(math.pi * d), (-np.expm1(-_RATES)).tolist()
+    factor = _SPACING / math.pi * pt.sin(math.pi * d)
+    fading = (-np.expm1(-_RATES)).tolist()
     second = [
         factor * r * pt.exp(d * math.log(math.expm1(r)) - 2 * r) for r in _RATES[:-1].tolist()
     ]

@@ -81,7 +81,8 @@ class Regimes:
         """From a row to a column. `upper` is the share of departures for the higher regime."""
         rows = []
         for k in self.numbers:
-            stay, upper = p[f"stay_{k}"], p.get(f"upper_{k}")
+            stay = p[f"stay_{k}"]
+            upper = p.get(f"upper_{k}")
             rows.append(
                 [1 - stay] if upper is None else [(1 - stay) * x for x in (1 - upper, upper)]
             )
@@ -105,17 +106,22 @@ class RegimeStep(LocationScale):
     parameters: tuple[str, ...]
     law: StepLaw
     regimes: Regimes
-    relative, centred, standardised, shocks = True, True, True, 2
+    relative = True
+    centred = True
+    standardised = True
+    shocks = 2
 
     def first_day(self, p: Parameters) -> Values:
-        levels, shares = self.regimes.levels(p), self.regimes.stationary(p)
+        levels = self.regimes.levels(p)
+        shares = self.regimes.stationary(p)
         mean = self.in_units(p, p.get("mu", 0.0))
         return [mean, *(level / p[SCALE] ** 2 for level in levels), *shares, *shares]
 
     def next_day(self, p: Parameters, state: Values, row: Values) -> Values:
         import pytensor.tensor as pt
 
-        e, own = self.in_units(p, row[0]) - state[0], self.regimes.derived(p)
+        e = self.in_units(p, row[0]) - state[0]
+        own = self.regimes.derived(p)
         variances = []
         for k in self.regimes.numbers:
             sides = [p[f"{name}_{k}"] for name in self.regimes.alphas]
@@ -136,7 +142,9 @@ class RegimeStep(LocationScale):
     def simulate(self, p: Parameters, state: Values, shocks: Values, columns: Values) -> Values:
         import pytensor.tensor as pt
 
-        count, variance, below = self.regimes.count, state[1], 0.0
+        count = self.regimes.count
+        variance = state[1]
+        below = 0.0
         for k in range(1, count):
             below = below + state[count + k]
             variance = pt.switch(shocks[1] > below, state[k + 1], variance)
@@ -146,7 +154,8 @@ class RegimeStep(LocationScale):
         """Probability times density by regime, less a common log that keeps one from underflow."""
         import pytensor.tensor as pt
 
-        shape, count = self.shape(p), self.regimes.count
+        shape = self.shape(p)
+        count = self.regimes.count
         e = (self.in_units(p, y) - state[0]) * (1 / shape[NARROWING])
         per_sd = [1 / pt.sqrt(h) for h in state[1 : count + 1]]
         logs = [self.law.log_density(p, e * x + shape[OFFSET], 1.0) for x in per_sd]
@@ -168,7 +177,8 @@ class RegimeDynamics(AutoregressiveDynamics):
         return {every: SkewT(*shapes[:, ::every]) for every in (1, THINNING)}
 
     def mixture(self, memory: Array, weights: Array, every: int = THINNING) -> Mixture:
-        constants, kept = self.constants[:, ::every], weights[::every]
+        constants = self.constants[:, ::every]
+        kept = weights[::every]
         variances, shares, _ = np.split(memory[1:, ::every], 3)
         whole = (shares * variances).sum(axis=0)
         scales = constants[NARROWING] * np.sqrt(variances / whole)
@@ -200,10 +210,12 @@ class RegimeDynamics(AutoregressiveDynamics):
 
     def _expected(self, state: Array) -> Array:
         """Take the state of `summed_variances` one day on."""
-        regimes, p = self.step.regimes, self.parameters
+        regimes = self.step.regimes
+        p = self.parameters
         chances, *variances = np.split(state, regimes.count + 1)
         in_force = np.array([variance[j] for j, variance in enumerate(variances)])
-        derived, (falls, rises) = regimes.derived(p), self.squares_by_side
+        derived = regimes.derived(p)
+        falls, rises = self.squares_by_side
         following = [chances]
         for k, variance in zip(regimes.numbers, variances, strict=True):
             alpha = falls * p[f"{regimes.alphas[0]}_{k}"] + rises * p[f"{regimes.alphas[-1]}_{k}"]

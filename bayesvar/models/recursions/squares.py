@@ -33,7 +33,8 @@ class Squares(Lagged):
     def news(self, p: Parameters, lag: int, h: Symbol, x: Symbol, today: Today) -> Symbol:
         import pytensor.tensor as pt
 
-        e, (negative, positive) = today.e, alphas(p, lag)
+        e = today.e
+        negative, positive = alphas(p, lag)
         square = (e - p["shift"] / p[SCALE] if "shift" in p else e) ** 2
         if "cap" in p:
             square = pt.switch(square > p["cap"] * h, p["cap"] * h, square)
@@ -53,7 +54,8 @@ class Squares(Lagged):
 
     def persistence_beside_beta(self, p: Parameters) -> Symbol:
         """The skewed t is not standardised, so its two sides count unequally."""
-        skew, each = p.get("skew", 1.0), (alphas(p, lag) for lag in range(self.order[0]))
+        skew = p.get("skew", 1.0)
+        each = (alphas(p, lag) for lag in range(self.order[0]))
         shocks = sum(negative / skew**3 + positive * skew**3 for negative, positive in each)
         return shocks / (skew + 1 / skew) + sum(p[name] for name in list(self.betas())[1:])
 

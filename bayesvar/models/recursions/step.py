@@ -55,7 +55,8 @@ class GarchStep(LocationScale):
         if self.arma:
             mean, *owed = self.arma.following(p, lagged, lagged - state[0], state[end:])
         else:
-            mean, owed = next_mean(p, lagged), []
+            mean = next_mean(p, lagged)
+            owed = []
         return [mean + _premium(p, later[0]) + pushed, *later, *owed]
 
     def row_density(self, p: Parameters, state: Values, row: Values) -> Symbol:

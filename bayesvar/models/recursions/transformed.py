@@ -34,7 +34,9 @@ _KEPT = Prior(lambda pm, s: pm.Beta.dist(4.0, 2.0), 0.0, 1.0)
 
 
 class _InLogs(Lagged):
-    takes, in_logs, push_power = frozenset({"order"}), True, 0
+    takes = frozenset({"order"})
+    in_logs = True
+    push_power = 0
 
     def inward(self, p: Parameters, h: Symbol) -> Symbol:
         import pytensor.tensor as pt
@@ -103,7 +105,8 @@ class Exponential(_InLogs):
 class Power(Lagged):
     """Omega's units change with delta, so the parameter is omega over the scale to that power."""
 
-    takes, push_power = frozenset({"order", "stable"}), 0
+    takes = frozenset({"order", "stable"})
+    push_power = 0
 
     def priors(self) -> dict[str, Prior]:
         news = self.lags("alpha", ALPHA, LATER_ALPHA) | self.lags("gamma", _TILT, _TILT)
@@ -121,7 +124,8 @@ class Power(Lagged):
     def news(self, p: Parameters, lag: int, h: Symbol, x: Symbol, today: Today) -> Symbol:
         import pytensor.tensor as pt
 
-        alpha, gamma = p[at("alpha", lag)], p[at("gamma", lag)]
+        alpha = p[at("alpha", lag)]
+        gamma = p[at("gamma", lag)]
         sides = (alpha * (1 + sign * gamma) ** p["delta"] for sign in (1, -1))
         return pt.switch(today.e < 0, *sides) * self.inward(p, today.e**2 + 1e-100)
 
@@ -190,7 +194,8 @@ class Realized(_InLogs):
         return _unit(p) * self.outward(p, log_measure.clip(-400, 400))
 
     def derived(self, p: Parameters) -> Mapping[str, Symbol]:
-        of_h, of_measure = 2 * np.log(p[SCALE]), np.log(_unit(p))
+        of_h = 2 * np.log(p[SCALE])
+        of_measure = np.log(_unit(p))
         gammas = sum(p[at("gamma", lag)] for lag in range(self.order[0]))
         return {
             "omega": p["relative_omega"] + (1 - self.all_betas(p)) * of_h - gammas * of_measure,
