@@ -63,7 +63,8 @@ def _trees(variable: Symbol) -> Iterator[Json]:
     if not is_random(variable):
         yield {"value": _numbers(variable.eval(mode=NUMPY_MODE)), "dtype": variable.dtype}
         return
-    node, op = variable.owner, variable.owner.op
+    node = variable.owner
+    op = variable.owner.op
     kind = type(op).__name__
     if isinstance(op, DimShuffle):
         yield from _trees(node.inputs[0])

@@ -60,7 +60,8 @@ def support(declare: Declaration) -> tuple[float, float]:
 
 def _ends(distribution: Symbol) -> Symbol:
     """Where PyMC's default transform sends the ends of the real line, through any arithmetic."""
-    node, whole_line = distribution.owner, pt.constant(np.array([-np.inf, np.inf]))
+    node = distribution.owner
+    whole_line = pt.constant(np.array([-np.inf, np.inf]))
     if isinstance(node.op, Elemwise):
         if node.op not in (pt.add, pt.sub, pt.mul, pt.neg, pt.exp, pt.sigmoid):
             return whole_line
@@ -70,7 +71,8 @@ def _ends(distribution: Symbol) -> Symbol:
 
 
 def compile_density(declare: Declaration) -> Callable[[Array, float], Array]:
-    values, scale = pt.dvector("values"), pt.dscalar("scale")
+    values = pt.dvector("values")
+    scale = pt.dscalar("scale")
     density = pm.logp(declared(declare, scale), values)
     function = numpy_function([values, scale], [density])
     return lambda x, reference: function(x, np.float64(reference))[0]
@@ -78,7 +80,8 @@ def compile_density(declare: Declaration) -> Callable[[Array, float], Array]:
 
 def recipe(declare: Declaration) -> Json:
     """For `recipes.cooked`; empty unless that gives the very same densities."""
-    values, scale = pt.dvector("values"), pt.dscalar("scale")
+    values = pt.dvector("values")
+    scale = pt.dscalar("scale")
     density = pm.logp(declared(declare, scale), values)
     graph = pm.compile([values, scale], density, mode=NUMPY_MODE, on_unused_input="ignore")
     graph = graph.maker.fgraph

@@ -15,7 +15,9 @@ class NormalOnTheLine(Prior):
 
     def __init__(self, centre: float, sd: float, bounds: tuple[float, float]) -> None:
         super().__init__(self._in_pymc, *bounds)
-        self.centre, self.sd, self.bounds = centre, sd, bounds
+        self.centre = centre
+        self.sd = sd
+        self.bounds = bounds
 
     def _in_pymc(self, pm: ModuleType, scale: Symbol) -> Symbol:
         low, high = self.bounds

@@ -15,9 +15,11 @@ class NotSeparable(Exception):
 
 
 def priors_of(model: pm.Model) -> dict[str, Prior]:
-    priors, others = {}, {*model.free_RVs, model["y"]}
+    priors = {}
+    others = {*model.free_RVs, model["y"]}
     for variable in model.free_RVs:
-        name, transform = variable.name, model.rvs_to_transforms[variable]
+        name = variable.name
+        transform = model.rvs_to_transforms[variable]
         if parents := sorted(x.name for x in others & set(ancestors(variable.owner.inputs))):
             raise NotSeparable(f"the prior of {name} depends on {', '.join(parents)}")
         ends = pt.constant(np.array([-np.inf, np.inf]))

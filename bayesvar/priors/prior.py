@@ -37,14 +37,18 @@ class Prior:
         closed: bool = False,
     ) -> None:
         """`closed` lets the parameter be fixed at its very limits."""
-        self._declare, self.limits, self._closed = declare, (low, high), closed
-        self._factor, self._power = 1.0, 1
+        self._declare = declare
+        self.limits = (low, high)
+        self._closed = closed
+        self._factor = 1.0
+        self._power = 1
 
     def rescaled(self, factor: float, power: int = 1) -> "Prior":
         """Declared at `factor` times that power of the reference scale."""
         self._density  # noqa: B018  (so that all copies share it)
         changed = copy(self)
-        changed._factor, changed._power = factor, power
+        changed._factor = factor
+        changed._power = power
         return changed
 
     def _at(self, scale: float) -> float:
@@ -183,7 +187,8 @@ def with_own_priors(
 
 def _recipe_of(declare: Callable[..., object]) -> Json:
     """With its `support`; and with no `steps` if the density needs more than NumPy has."""
-    code, given = declare.__code__, [cell.cell_contents for cell in declare.__closure__ or ()]
+    code = declare.__code__
+    given = [cell.cell_contents for cell in declare.__closure__ or ()]
     key = repr((declare.__module__, code.co_firstlineno, code.co_code, code.co_consts, given))
 
     def make() -> str:
