@@ -21,7 +21,8 @@ from bayesvar.report.canvas import (
 def curve(rates: pd.DataFrame, quotes: pd.Series | None) -> NotebookFigure:
     figure, (axes,) = panels(1, 1, 3.2)
     each = zip(rates, COLOURS, strict=False)
-    lines, names = [axes.plot(rates[x], color=colour)[0] for x, colour in each], list(rates)
+    lines = [axes.plot(rates[x], color=colour)[0] for x, colour in each]
+    names = list(rates)
     if quotes is not None:
         lines += axes.plot(quotes, "o", color=INK, markersize=3.5)
         names.append(f"quoted {quotes.name} rates")

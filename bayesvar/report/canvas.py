@@ -18,7 +18,9 @@ from bayesvar.quiet import ignoring
 # Okabe and Ito's colour-blind-safe palette, then Tol's muted one.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#332288", "#56B4E9", "#882255"]
 COLOURS += ["#999933", "#44AA99"]
-GREY, INK, WIDTH = "#b4b9c0", "#1d2430", 9.0
+GREY = "#b4b9c0"
+INK = "#1d2430"
+WIDTH = 9.0
 
 
 @contextmanager

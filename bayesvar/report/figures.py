@@ -60,7 +60,8 @@ def var(
     by_model = _by_model(study, rows[rows["realized"].notna()], "no outcome is known yet")
     figure, axes = panels(len(by_model), 1, 1.65 if len(by_model) > 1 else 3, sharex=True)
     for (model, colour, own), each in zip(by_model, axes, strict=True):
-        days, hit = own["date"].to_numpy(), (own["realized"] < -own["var"]).to_numpy()
+        days = own["date"].to_numpy()
+        hit = (own["realized"] < -own["var"]).to_numpy()
         each.plot(days, own["realized"], color=GREY, linewidth=0.5)
         each.plot(days, -own["var"], color=colour, linewidth=1)
         each.plot(days[hit], own["realized"][hit], "o", color=INK, markersize=3)
@@ -227,7 +228,8 @@ def pit(study: BookResults, *, series: str | None = None) -> NotebookFigure:
 
     >>> bv.figures.pit(study)
     """
-    study, bins = study.select(series), 20
+    study = study.select(series)
+    bins = 20
     by_model = _by_model(study, study.diagnostics.dropna(subset="pit"), "no outcome is known yet")
     figure, axes = panels(len(by_model), 3, 1.9, sharey=True)
     for (model, colour, own), each in zip(by_model, axes, strict=True):
@@ -266,7 +268,8 @@ def sampler(study: BookResults, *, series: str | None = None) -> NotebookFigure:
 
 def _over_time(parts: pd.DataFrame, unit: str) -> NotebookFigure:
     largest = parts.abs().mean().nlargest(len(COLOURS) - 2).index
-    shown, rest = parts[largest], parts.drop(columns=largest)
+    shown = parts[largest]
+    rest = parts.drop(columns=largest)
     if rest.shape[1]:
         shown = pd.concat([shown, rest.sum(axis=1).rename(f"{rest.shape[1]} others")], axis=1)
     figure, (axes,) = panels(1, 1, 3)

@@ -116,7 +116,8 @@ def chosen(
 
 
 def _as_forecast(study: Results, model: str | None) -> tuple[pd.DataFrame, str, str]:
-    model, rows = pick("model", model, study.about.models), study.forecasts
+    model = pick("model", model, study.about.models)
+    rows = study.forecasts
     rows = rows[(rows["model"] == model) & (rows["horizon"] == 1) & np.isfinite(rows["volatility"])]
     rows = rows.dropna(subset="realized").drop_duplicates("date").set_index("date")
     if rows.empty:
