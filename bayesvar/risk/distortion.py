@@ -59,7 +59,8 @@ def distorted(
         centre, upper = losses.ppf([0.5, 0.75])
         reach = (upper - centre) * np.sinh(_FINE)
         with np.errstate(all="ignore"):
-            worse, better = above(centre + reach), losses.cdf(centre - reach)
+            worse = above(centre + reach)
+            better = losses.cdf(centre - reach)
         return float(
             centre + (upper - centre) * _continuous(worse, better, math.inf, [function])[0]
         )
@@ -102,7 +103,8 @@ def as_distortion(g: object) -> Distortion:
     try:
         (function, least), parameter = FAMILIES[family], float(text)
     except (KeyError, ValueError):
-        least, parameter = 0, math.nan
+        least = 0
+        parameter = math.nan
     if not least <= parameter < math.inf:
         raise InputError(
             f"Unknown distortion {g!r}. Choose from: wang:SHIFT (at least 0), ph:GAMMA or "

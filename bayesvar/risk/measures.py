@@ -28,7 +28,8 @@ def measure(asset: Predictive, measures: Measures, factors: Array | None = None)
     `factors` calibrate each level's VaR and ES, but not the distortions, which have no level.
     """
     position = asset if measures.side == "long" else asset.mirrored()
-    tails, count = position.tails(measures.alpha), len(measures.alpha)
+    tails = position.tails(measures.alpha)
+    count = len(measures.alpha)
     rows = np.array(
         [
             [
@@ -42,7 +43,9 @@ def measure(asset: Predictive, measures: Measures, factors: Array | None = None)
             for x in tails
         ]
     )
-    shifts, alphas, scales = np.zeros(count), np.array(measures.alpha), np.ones(count)
+    shifts = np.zeros(count)
+    alphas = np.array(measures.alpha)
+    scales = np.ones(count)
     if factors is not None:
         shifts, scales = stretches(rows[:, 0], rows[:, 1], alphas, factors)
         rows *= scales[:, None]
@@ -87,7 +90,8 @@ def _money(
         return losses[0], losses[0] + position.weights[tail_paths] @ (
             losses[1:] - losses[0]
         ) / alpha
-    var, rate = in_money(shift - scale * tail.quantile, measures), measures.money_rate
+    var = in_money(shift - scale * tail.quantile, measures)
+    rate = measures.money_rate
     if measures.side == "short" and not position.light_tailed:
         return var, math.inf  # the price is exp(return), which has no mean under a power tail
     beyond = math.exp(-rate * shift) * position.exponential_shortfall(tail, rate * scale) / alpha

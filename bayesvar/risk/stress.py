@@ -16,7 +16,8 @@ from bayesvar.risk.basel import ALPHA, ES_ALPHA, HORIZON, WINDOW
 
 
 def stress_table(history: History, sign: float, value: float | None, count: int) -> pd.DataFrame:
-    days, rows = history.returns.index, []
+    days = history.returns.index
+    rows = []
     losses = {x: -sign * _replayed(history, x) for x in (1, HORIZON) if x <= len(days)}
     size = np.nan if value is None else value
     money = {x: -sign * size * as_profit(-sign * loss) for x, loss in losses.items()}
