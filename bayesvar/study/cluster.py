@@ -39,7 +39,8 @@ def dask_pool(address: str) -> Iterator[Pool]:
             f"No Dask scheduler answers at {address}. Start one, or check the address."
         ) from None
     try:
-        watch, executor = _Watch(client, address), client.get_executor(pure=False)
+        watch = _Watch(client, address)
+        executor = client.get_executor(pure=False)
         checked_task = _checked_task(__version__, _UNFIT_WORKER)
 
         def submit(function: Callable[..., object], *arguments: object) -> Future:
@@ -72,22 +73,27 @@ def _close(client: "Client") -> None:
 
 class _Watch:
     def __init__(self, client: "Client", address: str) -> None:
-        self._client, self._address = client, address
+        self._client = client
+        self._address = address
         self._alone_since: float | None = None
-        self._slots, self._asked_at = 0, 0.0
+        self._slots = 0
+        self._asked_at = 0.0
         self._awaited: list[str] = []
         self._awaited_since = time.monotonic()
 
     def slots(self, awaited: list[str]) -> int:
         """The scheduler is asked once a second at most, for tasks can be far shorter."""
         if not self._slots or time.monotonic() - self._asked_at > 1:
-            self._slots, self._asked_at = self._threads(awaited), time.monotonic()
+            self._slots = self._threads(awaited)
+            self._asked_at = time.monotonic()
         return 1 + self._slots
 
     def _threads(self, awaited: list[str]) -> int:
-        now, workers = time.monotonic(), self._client.nthreads(callback_timeout=PATIENCE)
+        now = time.monotonic()
+        workers = self._client.nthreads(callback_timeout=PATIENCE)
         if awaited != self._awaited:
-            self._awaited, self._awaited_since = awaited, now
+            self._awaited = awaited
+            self._awaited_since = now
         if workers:
             self._alone_since = None
             if now - self._awaited_since > PATIENCE:

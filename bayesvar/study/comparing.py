@@ -56,7 +56,8 @@ def across_interval(
         rows = rows[rows["passed_screen"] == 1]
         for share, position in zip(INTERVAL_QUANTILES, positions, strict=True):
             var = rows["var_low"] + position * (rows["var_high"] - rows["var_low"])
-            days, hits = len(rows), int((rows["realized"] < -var).sum())
+            days = len(rows)
+            hits = int((rows["realized"] < -var).sum())
             if days:
                 found.append(
                     [*key, alpha, share, days, hits, hits / days, kupiec(hits, days, alpha)[1]]

@@ -50,7 +50,8 @@ def extended(
     """The columns of `header`, from `table`, from `constants`, or else empty."""
     cells = {name: _cells(name, column) for name, column in table.items()}
     layout = repr((header, constants, {name: str(x.type) for name, x in cells.items()}))
-    settled, values = max(0, len(table) - open_rows), [_as_numbers(x) for _, x in table.items()]
+    settled = max(0, len(table) - open_rows)
+    values = [_as_numbers(x) for _, x in table.items()]
 
     def digest(rows: int) -> str:
         found = sha256(layout.encode())

@@ -61,8 +61,11 @@ class Walk:
         spread: Spread = one_by_one,
     ) -> None:
         self._spread = spread
-        self._model, self._history, self._settings = model, series, settings
-        self._before, self._recorded = checkpoint, checkpoint.seen if checkpoint else 0
+        self._model = model
+        self._history = series
+        self._settings = settings
+        self._before = checkpoint
+        self._recorded = checkpoint.seen if checkpoint else 0
         self._rows: dict[str, list] = defaultdict(list)  # for each array of `Forecasts`
         self._summaries: list[list[float]] = []
         self._kept: dict[int, Arrays] = {}

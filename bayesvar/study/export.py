@@ -148,7 +148,8 @@ def _daily_files(results: BookResults) -> dict[str, _Daily]:
 
 
 def _one_of_each_model(results: BookResults) -> BookResults:
-    inputs, found = results._inputs, {}
+    inputs = results._inputs
+    found = {}
     for model in inputs.models:
         for series in inputs.series:
             if checkpoint := results._checkpoints.get((series, model)):

@@ -49,8 +49,11 @@ def fit(
 
     >>> bv.fit("garch-skew-t", returns).forecast(alpha=0.01, horizon=[1, 10])
     """
-    model, history, columns = as_model(model), one_series(returns, ranges), as_columns(covariates)
-    models, sampling = {model.name: model}, settings.Sampling(draws, seed, sampler)
+    model = as_model(model)
+    history = one_series(returns, ranges)
+    columns = as_columns(covariates)
+    models = {model.name: model}
+    sampling = settings.Sampling(draws, seed, sampler)
     refuse_unread(models, columns, ranges)
     named, units = in_units({history.name: history}, units)
     series = {history.name: attach(named[history.name], columns)}

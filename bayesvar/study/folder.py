@@ -38,7 +38,8 @@ from bayesvar.study.checkpoint import KEPT_EVERY, Checkpoint
 from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.manifest import Status
 
-LOCK, NEXT = ".lock", ".next"
+LOCK = ".lock"
+NEXT = ".next"
 REPLACES = "replaces"  # marks, in NEXT, a run that takes the place of the whole old one
 _LEFT_BEHIND = (LOCK, NEXT + UNFINISHED)
 _RECOMPUTE = "Delete that file; bayesvar update then recomputes it."
@@ -64,7 +65,9 @@ class Folder(Mapping[Key, Checkpoint]):
     """Maps series and model to the checkpoint on disk. Nothing of a checkpoint stays in memory."""
 
     def __init__(self, path: str | PathLike[str], inputs: Inputs, status: Status) -> None:
-        self.path, self.inputs, self.status = Path(path), inputs, status
+        self.path = Path(path)
+        self.inputs = inputs
+        self.status = status
         self._series = {name: number for number, name in enumerate(inputs.series, 1)}
         self._models = {name: number for number, name in enumerate(inputs.models, 1)}
 
@@ -98,7 +101,8 @@ class Folder(Mapping[Key, Checkpoint]):
     ) -> Iterator["Folder"]:
         path = Path(path)
         check_target(path, overwrite)
-        folder, fresh = cls(path, inputs, Status(complete=False)), not path.exists()
+        folder = cls(path, inputs, Status(complete=False))
+        fresh = not path.exists()
         if fresh:  # built aside and renamed, so that it never exists without its run.json
             folder._build(path, inputs.series, path.with_name(f".{path.name}.{os.getpid()}"))
         with _locked(path):
@@ -114,7 +118,8 @@ class Folder(Mapping[Key, Checkpoint]):
         """Take over inputs with the same names, and write the series that changed."""
         owed = self.status.reported
         earliest = {k: min(x, owed.get(k, x)) for k, x in (reported or {}).items()}
-        self.inputs, self.status = inputs, Status(False, {**owed, **earliest})
+        self.inputs = inputs
+        self.status = Status(False, {**owed, **earliest})
         self._build(self.path / NEXT, changed, self.path / NEXT)
         _settle(self.path)
 
@@ -143,7 +148,8 @@ class Folder(Mapping[Key, Checkpoint]):
 
     def with_kept(self, key: Key) -> Checkpoint | None:
         """A kept state that is missing, damaged or stale only costs time."""
-        found, kept = self.get(key), {}
+        found = self.get(key)
+        kept = {}
         if found is None or self.status.old_book:
             return found
         for slot in (0, 1):

@@ -33,7 +33,10 @@ class Forecaster:
     """The predictive distributions at one origin, each built once."""
 
     def __init__(self, model: Model, state: State, past: Observations, measures: Measures) -> None:
-        self._model, self._state, self._past, self._measures = model, state, past, measures
+        self._model = model
+        self._state = state
+        self._past = past
+        self._measures = measures
         self._built: dict[int, Predictive] = {}
 
     def predictive(self, horizon: int) -> Predictive:
@@ -47,9 +50,11 @@ class Forecaster:
 
         `factors` calibrate them, by horizon and alpha.
         """
-        measures, own = self._measures, self._model.extra_figures
+        measures = self._measures
+        own = self._model.extra_figures
         shape = len(measures.horizon), len(measures.alpha), len(figure_names(measures) + own)
-        figures, gap = np.full(shape, np.nan), None
+        figures = np.full(shape, np.nan)
+        gap = None
         for k, (rows, horizon) in enumerate(zip(figures, measures.horizon, strict=True)):
             try:
                 measured = measure(
@@ -196,10 +201,8 @@ def realized(history: History, days: int, measures: Measures, holds: bool = Fals
 
 
 def check_memory(model: Model, sampling: Sampling, measures: Measures, history: History) -> None:
-    needed, there = (
-        model.path_bytes(sampling, measures.horizon, len(history.parts)),
-        machine.memory(),
-    )
+    needed = model.path_bytes(sampling, measures.horizon, len(history.parts))
+    there = machine.memory()
     if needed > MEMORY_FOR_PATHS * there:
         raise InputError(
             f"{sampling.draws:,} draws over a horizon of {max(measures.horizon):,} need "

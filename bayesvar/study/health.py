@@ -44,7 +44,9 @@ def against_nuts(posterior: Posterior) -> pd.DataFrame | None:
     """None for a model with no sampler. The last row's sd is that of the VaR's posterior."""
     if not isinstance(posterior.model, SampledModel):
         return None
-    model, context, past = posterior.model, posterior._context, posterior._past
+    model = posterior.model
+    context = posterior._context
+    past = posterior._past
     fresh = replace(
         context,
         stream=context.stream.child("check"),

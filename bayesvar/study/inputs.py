@@ -92,7 +92,8 @@ def doubts(
     models: Mapping[str, Model], history: History, seen: int = 0, units: str | None = None
 ) -> list[str]:
     """Every warning about the days after the first `seen`, whichever way they came in."""
-    y, found = history.returns.to_numpy(), oddities(history, seen, units)
+    y = history.returns.to_numpy()
+    found = oddities(history, seen, units)
     where = "" if history.returns.name is None else f" on {history.name}"
     for name, model in models.items():
         for text, marked in model.remarks(y).items():
@@ -108,7 +109,8 @@ def doubts(
 
 
 def warn_at_the_start(inputs: Inputs) -> None:
-    models, settings = inputs.models, inputs.settings
+    models = inputs.models
+    settings = inputs.settings
     for history in inputs.series.values():
         for doubt in doubts(models, history, units=settings.measures.units):
             warn(doubt)

@@ -63,7 +63,8 @@ def learn_priors(
     >>> others = {name: bv.example(name)[:300] for name in ("eurpln", "chfpln", "gbppln")}
     >>> bv.fit(bv.Garch(priors=bv.learn_priors("garch", others, like=returns, draws=256)), returns)
     """
-    chosen, sampling = as_model(model), settings.Sampling(draws, seed)
+    chosen = as_model(model)
+    sampling = settings.Sampling(draws, seed)
     if not (isinstance(chosen, ParametricModel) and chosen.has_own_priors):
         raise InputError(
             f"{chosen.name} has no prior for each parameter, so there are none to learn. Choose a "
@@ -136,7 +137,8 @@ def _learned(
         return {name: NormalOnTheLine(centre, sd, old.bounds) for (name, old), centre, sd in parts}
 
     for _ in range(ROUNDS):
-        current, posteriors = model.with_priors(priors()), []
+        current = model.with_priors(priors())
+        posteriors = []
         for history, context, past in zip(series, contexts, pasts, strict=True):
             try:
                 model.check(context, past)
@@ -153,14 +155,17 @@ def _improved(old: _Normal, posteriors: Sequence[ResampleMove]) -> _Normal:
     That likelihood is what is left of the posterior's mean and covariance once the old prior is
     taken out. The work is done in the old prior's sds, where that prior is a standard normal.
     """
-    precisions, pulls = [], []
+    precisions = []
+    pulls = []
     for posterior in posteriors:
         u = (posterior.position - old.centres[:, None]) / old.sds[:, None]
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(u, aweights=posterior.weights)))
         whole = axes / np.minimum(variances, 1.0) @ axes.T  # data cannot take precision away
         precisions.append(whole - np.eye(len(u)))
         pulls.append(whole @ (u @ posterior.weights))
-    count, centres, variances = len(posteriors), np.zeros(old.sds.size), np.ones(old.sds.size)
+    count = len(posteriors)
+    centres = np.zeros(old.sds.size)
+    variances = np.ones(old.sds.size)
     for _ in range(EM_STEPS):
         covariances = np.linalg.inv(precisions + np.diag(1 / variances))
         means = np.einsum("sij,sj->si", covariances, pulls + centres / variances)

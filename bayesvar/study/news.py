@@ -52,7 +52,9 @@ def days_since(
     since: int | None,
     rule: Rule | None,
 ) -> Days:
-    outcomes, lights, last = None, None, []
+    outcomes = None
+    lights = None
+    last = []
     if rule:
         last = capital_series(checkpoint, history, settings, rule, latest=True).to_dict("records")
     if since is not None:
@@ -73,7 +75,10 @@ def news_query(inputs: Inputs, reported: Mapping[str, int], key: Key) -> Query:
 
 def news(results: Results, reported: Mapping[str, int], lights: Mapping[Key, Light]) -> News:
     """Of the days after the `reported` ones. `lights` are the old ones of any revised series."""
-    inputs, outcomes, zones, capital = results._inputs, {}, [], []
+    inputs = results._inputs
+    outcomes = {}
+    zones = []
+    capital = []
     for key in inputs.pairs():
         if (days := results._answer(key, news_query(inputs, reported, key))) is None:
             continue
@@ -81,7 +86,8 @@ def news(results: Results, reported: Mapping[str, int], lights: Mapping[Key, Lig
         if days.outcomes is not None:
             outcomes[key] = days.outcomes
         if days.lights:
-            before, now = lights.get(key) or days.lights[0], days.lights[1]
+            before = lights.get(key) or days.lights[0]
+            now = days.lights[1]
             if before.n and now.zone != before.zone:
                 zones.append([*key, *_level(inputs.settings), before.zone, *now])
     table = pd.DataFrame(columns=OUTCOMES)
@@ -98,7 +104,8 @@ def light(checkpoint: Checkpoint, history: History, settings: Settings, seen: in
     alpha, horizon = _level(settings)
     realized, figures = tables.at_level(checkpoint, history, settings, alpha, horizon)
     known = max(0, seen + 1 - settings.min_history - horizon)
-    realized, var = realized[:known], figures[:known, 0]
+    realized = realized[:known]
+    var = figures[:known, 0]
     recent = (realized < -var)[tested(realized, var, horizon)][-basel.WINDOW :]
     hits = int(recent.sum())
     return Light(basel.zone(hits, recent.size, alpha), hits, recent.size)

@@ -58,14 +58,16 @@ def draws(fitted: Member) -> pd.DataFrame:
 
 
 def summary(fitted: Member, interval: float) -> pd.DataFrame:
-    levels, rows = levels_of(interval), fitted.state.summary(fitted.past)
+    levels = levels_of(interval)
+    rows = fitted.state.summary(fitted.past)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high"])
     table["sd"] = np.nan
     found: dict[str, Array] = {}
     with suppress(InputError, Undefined):  # it has estimates, but no draws of them
         found, weights = weighted_draws(fitted, EXACT_DRAWS)
     for name, values in found.items():
-        kept, shares = values[weights > 0], weights[weights > 0]
+        kept = values[weights > 0]
+        shares = weights[weights > 0]
         table.loc[name, "sd"] = math.sqrt(shares @ (kept - shares @ kept) ** 2)
         if interval != USUAL_INTERVAL:
             table.loc[name, ["low", "high"]] = weighted_quantiles(values, weights, levels)

@@ -70,7 +70,9 @@ class Posterior:
         self._units = units
         self._outdated = outdated
         self.model, self._context, self._state, self._past, _ = fitted
-        self._history, self._returns, self._days = history, history.returns, tuple(days)
+        self._history = history
+        self._returns = history.returns
+        self._days = tuple(days)
 
     @property
     def returns(self) -> pd.Series:
@@ -138,7 +140,9 @@ class Posterior:
         """
         if self._past.book is not None:
             raise InputError("A portfolio needs its assets' prices. Update its study instead.")
-        models, old, columns = {self.model.name: self.model}, self._history, as_columns(covariates)
+        models = {self.model.name: self.model}
+        old = self._history
+        columns = as_columns(covariates)
         refuse_unread(models, columns, ranges)
         if is_path(new_returns):
             arrival = Arrival({old.name: one_series(new_returns, ranges)}, columns)
@@ -312,7 +316,8 @@ class Posterior:
         with self._answering():
             days = self._state.by_day(self._past, VOLATILITY_DRAWS)
         self._warn_of_scale(days.only_scale)
-        sd, unknown = days.sd.mean(axis=1), np.full((2, self._past.size), np.nan)
+        sd = days.sd.mean(axis=1)
+        unknown = np.full((2, self._past.size), np.nan)
         low, high = (
             np.quantile(days.sd, CREDIBLE_LEVELS, axis=1) if self.model.has_doubt else unknown
         )

@@ -89,7 +89,8 @@ def read(path: Path, models: Models | None) -> Contents:
     history = replace(history, returns=returns, from_prices=header["from_prices"])
     columns = dict(zip(header["columns"], arrays["columns"], strict=True))
     past = replace(history.observations(), columns=columns)
-    sampling, fixed = Sampling(**header["sampling"]), header["context"]
+    sampling = Sampling(**header["sampling"])
+    fixed = header["context"]
     stream = Stream(sampling.seed, tuple(fixed["key"]))
     context = FitContext(fixed["scale"], stream, sampling, fixed["paths"])
     with numerics():

@@ -33,7 +33,9 @@ def progress_display(total: float, shown: bool | None) -> Iterator[Report]:
 
 class _Clock:
     def __init__(self, total: float) -> None:
-        self._total, self._start, self.share = total, time.monotonic(), 0.0
+        self._total = total
+        self._start = time.monotonic()
+        self.share = 0.0
 
     def advance(self, what: str, amount: float) -> str:
         self.share = min(1.0, self.share + amount / self._total)

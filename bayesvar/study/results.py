@@ -42,7 +42,9 @@ class Results:
     def __init__(
         self, inputs: Inputs, checkpoints: Mapping[Key, Checkpoint], answers: Answers | None = None
     ) -> None:
-        self._inputs, self._checkpoints, self._answers = inputs, checkpoints, answers or {}
+        self._inputs = inputs
+        self._checkpoints = checkpoints
+        self._answers = answers or {}
         self._backtests: dict[float, pd.DataFrame] = {}
 
     @cached_property
@@ -222,11 +224,13 @@ class Results:
         >>> study.posterior("ensemble").summary()
         """
         inputs = self._inputs
-        series, model = pick("series", series, inputs.series), pick("model", model, inputs.models)
+        series = pick("series", series, inputs.series)
+        model = pick("model", model, inputs.models)
         checkpoint = self._checkpoints.get((series, model))
         if checkpoint is None or checkpoint.state_seen < checkpoint.seen:
             raise InputError(f"{model} has not yet run on {series}. Finish the run with an update.")
-        chosen, history = inputs.models[model], inputs.series[series]
+        chosen = inputs.models[model]
+        history = inputs.series[series]
         history = history if chosen.values_books else history.as_held(checkpoint.seen)
         context = context_for(chosen, history, inputs.settings)
         past = history.observations()[: checkpoint.seen]
@@ -243,7 +247,9 @@ class Results:
 
         >>> bv.rolling("gbm", returns, 0.05, 1).interval_backtest()
         """
-        (alpha, horizon), models, rows = self.about.level(alpha, None), self._inputs.models, []
+        alpha, horizon = self.about.level(alpha, None)
+        models = self._inputs.models
+        rows = []
         days = horizon if self._inputs.settings.measures.cumulative else 1
         for name in (x for x in models if "external" not in models.spec(x)):
             positions = models[name].interval_positions(comparing.INTERVAL_QUANTILES, alpha, days)
@@ -276,7 +282,8 @@ class Results:
         """None where there is no checkpoint."""
         if (key, query) in self._answers:
             return self._answers[key, query]
-        checkpoint, inputs = self._checkpoints.get(key), self._inputs
+        checkpoint = self._checkpoints.get(key)
+        inputs = self._inputs
         make, *options = query
         return checkpoint and make(checkpoint, inputs.series[key[0]], inputs.settings, *options)
 

@@ -57,7 +57,8 @@ def running(
     if not (left := pending(inputs, store)):
         yield [], None
         return
-    assets, models = len(next(iter(inputs.series.values())).parts), inputs.models
+    assets = len(next(iter(inputs.series.values())).parts)
+    models = inputs.models
     costs = {name: _cost(models[name], assets) for name in {model for _, model in left}}
     total = sum(days * costs[model] for (_, model), days in left.items())
     by_asset = [key for key in left if models[key[1]].values_books]
@@ -90,7 +91,8 @@ def _pool(scheduler: str | None, workers: int) -> AbstractContextManager[Pool | 
 
 def default_workers(inputs: Inputs) -> int:
     """One per core, as far as the memory goes that this process leaves."""
-    settings, models = inputs.settings, inputs.models.at_hand.values()
+    settings = inputs.settings
+    models = inputs.models.at_hand.values()
     paths = max(each.path_bytes(settings.sampling, settings.measures.horizon, 0) for each in models)
     return int(max(1, min(cores(), (machine.memory() - PROCESS_BYTES) / (PROCESS_BYTES + paths))))
 
@@ -103,14 +105,20 @@ class _Job:
     def __init__(
         self, inputs: Inputs, store: Store, costs: dict[str, float], report: Report
     ) -> None:
-        self._inputs, self._store, self._costs, self._report = inputs, store, costs, report
+        self._inputs = inputs
+        self._store = store
+        self._costs = costs
+        self._report = report
         self.failures: list[InputError] = []
         self._refitted: set[str] = set()
 
     def run_here(self, key: Key, spread: Spread) -> None:
         """The walk stays in memory, so a checkpoint costs only its writing."""
-        inputs, checkpoint = self._inputs, self._resumed(key)
-        seen, due, walk = _done(checkpoint), 0.0, None
+        inputs = self._inputs
+        checkpoint = self._resumed(key)
+        seen = _done(checkpoint)
+        due = 0.0
+        walk = None
         while not (walk and walk.finished):
             try:
                 walk = walk or Walk(
@@ -169,7 +177,8 @@ class _Job:
 
     def _resumed(self, key: Key) -> Checkpoint | None:
         """Return the checkpoint to go on from. A corrected model starts its posterior afresh."""
-        found, model = self._store.get(key), key[1]
+        found = self._store.get(key)
+        model = key[1]
         if found is None:
             return None
         revision = self._inputs.models[model].revision

@@ -31,7 +31,8 @@ KEY_COLUMNS = ["series", "model", "origin", "date", "horizon", "alpha", "var", "
 
 def outcomes(checkpoint: Checkpoint, history: History, settings: Settings) -> Array:
     """By origin and horizon; NaN where it is still to come."""
-    measures, origins = settings.measures, np.arange(settings.min_history - 1, checkpoint.seen)
+    measures = settings.measures
+    origins = np.arange(settings.min_history - 1, checkpoint.seen)
     found = np.column_stack(
         [realized(history, x, measures, checkpoint.holds)[origins] for x in measures.horizon]
     )
@@ -59,7 +60,8 @@ def pits(checkpoint: Checkpoint, settings: Settings, known: Array) -> Array:
 
 
 def forecasts(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
-    measures, dates = settings.measures, history.returns.index[: checkpoint.seen]
+    measures = settings.measures
+    dates = history.returns.index[: checkpoint.seen]
     origins = np.arange(settings.min_history - 1, checkpoint.seen)
     figures = figure_columns(checkpoint.figures, measures, checkpoint.extra_figures)
     origin = np.repeat(origins, len(measures.horizon) * len(measures.alpha))
@@ -126,7 +128,8 @@ def latest(
 def backtest(
     checkpoint: Checkpoint, history: History, settings: Settings, c: float
 ) -> pd.DataFrame:
-    measures, rows = settings.measures, []
+    measures = settings.measures
+    rows = []
     known = outcomes(checkpoint, history, settings)
     pit = pits(checkpoint, settings, known)
     for (k, horizon), (j, alpha) in product(enumerate(measures.horizon), enumerate(measures.alpha)):
@@ -143,7 +146,8 @@ def at_level(
     checkpoint: Checkpoint, history: History, settings: Settings, alpha: float, horizon: int
 ) -> tuple[Array, Array]:
     """By origin: the outcome, and the figures."""
-    k, j = settings.measures.horizon.index(horizon), settings.measures.alpha.index(alpha)
+    k = settings.measures.horizon.index(horizon)
+    j = settings.measures.alpha.index(alpha)
     return outcomes(checkpoint, history, settings)[:, k], checkpoint.figures[:, k, j]
 
 
@@ -198,7 +202,8 @@ def notes(checkpoint: Checkpoint, history: History, settings: Settings) -> list[
 
 def stacked(parts: Mapping[Key, pd.DataFrame]) -> pd.DataFrame:
     """One below the other, each headed by its series and model."""
-    table, sizes = pd.concat(parts.values(), ignore_index=True), [len(x) for x in parts.values()]
+    table = pd.concat(parts.values(), ignore_index=True)
+    sizes = [len(x) for x in parts.values()]
     series, models = (pd.Index(names).repeat(sizes) for names in zip(*parts, strict=True))
     table.insert(0, "model", models)
     table.insert(0, "series", series)

@@ -16,7 +16,8 @@ MOST_OF_ONE_PATH = 0.15
 
 
 def news_impact(fitted: Member, returns: Array | None, interval: float) -> pd.DataFrame:
-    parts, levels = fitted.state.populations(), levels_of(interval)
+    parts = fitted.state.populations()
+    levels = levels_of(interval)
     weights = np.concatenate([x.weights for x in parts])
     if returns is None:
         sds = np.hstack([x.dynamics.by_draw(x.memory).sd for x in parts])
@@ -29,8 +30,10 @@ def news_impact(fitted: Member, returns: Array | None, interval: float) -> pd.Da
 
 
 def term_structure(fitted: Member, horizon: int, interval: float) -> pd.DataFrame:
-    levels, days = levels_of(interval), pd.RangeIndex(1, horizon + 1, name="horizon")
-    state, past = fitted.state, fitted.past
+    levels = levels_of(interval)
+    days = pd.RangeIndex(1, horizon + 1, name="horizon")
+    state = fitted.state
+    past = fitted.past
     if state.predictive(past, min(horizon, 2), True).tail_index <= 2:
         raise Undefined(
             "its coming returns have no variance. forecast() gives their quantiles; for a "
@@ -67,7 +70,8 @@ def _exact(
         parts = fitted.state.populations()
     except Undefined:
         return None
-    weights, rows = np.concatenate([x.weights for x in parts]), []
+    weights = np.concatenate([x.weights for x in parts])
+    rows = []
     for days in range(1, horizon + 1):
         each = [x.dynamics.exact_moments(x.memory, fitted.past, days, cumulative) for x in parts]
         if any(variances is None for _, variances in each):
@@ -89,7 +93,8 @@ def _simulated(fitted: Member, horizon: int, cumulative: bool) -> Array:
         squares = (paths - paths.mean(axis=0)) ** 2
         variances[batch] = squares.mean(axis=0)
         largest[batch] = squares.max(axis=0)
-    sd, unknown = np.sqrt(variances.mean(axis=0)), np.full(horizon, np.nan)
+    sd = np.sqrt(variances.mean(axis=0))
+    unknown = np.full(horizon, np.nan)
     error = variances.std(axis=0, ddof=1) / np.sqrt(BATCHES) / (2 * sd)
     # One path that makes up so much of the variance shows that larger ones are still to be drawn.
     is_explosive = largest.max(axis=0) > MOST_OF_ONE_PATH * PATHS_PER_BATCH * variances.sum(axis=0)

@@ -22,7 +22,9 @@ PROBE = 1e-3  # the quantity with which an instrument that is not held enters a 
 LEANINGS = 3  # times that the scenarios are drawn again, along the book as it is hedged so far
 # A simulated VaR is ragged in the size. The mean of those at these multiples of alpha is smooth.
 NEIGHBOURS = np.linspace(0.6, 1.4, 5)
-GRID, ZOOMS, WIDENINGS = 101, 3, 5
+GRID = 101
+ZOOMS = 3
+WIDENINGS = 5
 
 
 def best_hedge(

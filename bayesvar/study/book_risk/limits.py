@@ -36,7 +36,10 @@ CURRENCIES["$"] = {
     "ARS",
 }
 NEAR = 90.0  # percent of a limit
-WITHIN, CLOSE, BREACHED, UNKNOWN = "within", "near", "breached", "not measured"
+WITHIN = "within"
+CLOSE = "near"
+BREACHED = "breached"
+UNKNOWN = "not measured"
 
 
 def check(
