@@ -79,7 +79,8 @@ def book_in_words(positions: pd.DataFrame, latest: Mapping[str, float]) -> str:
     """Describe a book from its table of positions and a row of its latest forecasts."""
     text = f"The book has {counted(len(positions), 'position')}"
     values = positions["value"]
-    long, short = values[values > 0].sum(), values[values < 0].abs().sum()
+    long = values[values > 0].sum()
+    short = values[values < 0].abs().sum()
     if "gross" not in latest or math.isnan(latest["gross"]):
         return f"{text}: {long:.4g} long and {short:.4g} short, or {long - short:.4g} net."
     currency = latest.get("currency")

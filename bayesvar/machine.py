@@ -12,7 +12,8 @@ from pathlib import Path
 
 import platformdirs
 
-CONTROL_GROUPS, OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+CONTROL_GROUPS = Path("/sys/fs/cgroup")
+OWN_GROUPS = Path("/proc/self/cgroup")
 # Apple's BLAS reads this when it loads, and threadpoolctl cannot limit it later.
 SERIAL_ACCELERATE = {"VECLIB_MAXIMUM_THREADS": "1"}
 

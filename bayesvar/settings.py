@@ -76,7 +76,8 @@ class ReadOptions:
         if not all(map(is_number, self.missing)):
             raise InputError(f"missing takes numbers, such as 0 or -99.99; got {self.missing!r}.")
         self.missing = [float(code) for code in self.missing]
-        self.start, self.end = _iso_day(self.start, last=False), _iso_day(self.end, last=True)
+        self.start = _iso_day(self.start, last=False)
+        self.end = _iso_day(self.end, last=True)
         if self.first > self.last:
             raise InputError(f"--from {self.start} is after --to {self.end}. Swap them.")
 
@@ -154,7 +155,8 @@ class Measures:
         self.horizon = _several(
             "horizon", horizon, lambda days: whole_number("horizon", days, 1, LONGEST_HORIZON)
         )
-        self.side, self.cumulative = one_of("side", side, ("long", "short")), bool(cumulative)
+        self.side = one_of("side", side, ("long", "short"))
+        self.cumulative = bool(cumulative)
         what = "value (the position's size; --side short makes it short)"
         self.value = None if value is None else positive_number(what, value)
         if units == "own" and value is not None:
@@ -298,7 +300,8 @@ def _iso_day(when: DateLike | None, last: bool) -> str | None:
     match = re.fullmatch(r"(\d{4})(?:-(\d\d?)(?:-(\d\d?)(?:[ T].*)?)?)?", str(when))
     try:
         if match:
-            year, month = int(match[1]), int(match[2] or (12 if last else 1))
+            year = int(match[1])
+            month = int(match[2] or (12 if last else 1))
             day = int(match[3] or (calendar.monthrange(year, month)[1] if last else 1))
             return dt.date(year, month, day).isoformat()
     except ValueError:
