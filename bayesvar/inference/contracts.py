@@ -47,21 +47,26 @@ class ClosedForm(ABC):
     """A model whose posterior is a formula of the past. Methods may raise `Undefined`."""
 
     @abstractmethod
-    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Predictive: ...
+    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Predictive:
+        """Return the distribution of the return over `horizon` days, or of the last alone."""
 
     @abstractmethod
     def log_score(self, past: Observations, value: float) -> float:
-        """The log predictive density of the next return."""
+        """Return the log predictive density of a next return of `value`."""
 
     @abstractmethod
-    def summary(self, past: Observations) -> Summary: ...
+    def summary(self, past: Observations) -> Summary:
+        """Return each parameter's estimate and the bounds of its central 95%."""
 
     @abstractmethod
     def sample(self, past: Observations, size: int, rng: np.random.Generator) -> Draws:
-        """Independent posterior draws."""
+        """Return `size` independent draws from the posterior."""
 
     def by_day(self, past: Observations, count: int) -> ByDay:
-        """Unless it knows better: what it forecast for each day, with no doubt."""
+        """Return the mean and the sd that it forecast for each day, as one draw.
+
+        A subclass that has a posterior for them gives `count` draws instead.
+        """
         moments = np.full((2, past.size, 1), np.nan)
         for day in range(1, past.size):
             with suppress(Undefined):
@@ -69,7 +74,7 @@ class ClosedForm(ABC):
         return ByDay(moments[0], moments[1])
 
     def paths(self, past: Observations, shape: tuple[int, int], rng: np.random.Generator) -> Array:
-        """Future daily returns, by path and day."""
+        """Return `[path, day]`: simulated future daily returns."""
         raise Undefined("it forecasts each horizon by itself, and has no paths")
 
 
@@ -78,18 +83,21 @@ class Dynamics(ABC):
 
     @abstractmethod
     def observe(self, memory: Array, past: Observations) -> tuple[Array, Array]:
-        """Each draw's log density of the last day of `past`, and the memory after it."""
+        """Return each draw's log density of the last day of `past`, and the memory after it."""
 
     @abstractmethod
     def by_draw(self, memory: Array) -> ByDay:
-        """For the next day alone, so its arrays lack their first axis."""
+        """Return each draw's mean and sd of the next return, in arrays with no day axis."""
 
     def shares(self, memory: Array) -> dict[str, Array]:
-        """`ByDay.shares` of the day that has just been observed."""
+        """Return any `ByDay.shares` of the day that has just been observed."""
         return {}
 
     def return_density(self, memory: Array, y: float) -> Array | None:
-        """Each draw's log density of the return alone, where `observe` covers more than that."""
+        """Return each draw's log density of a next return of `y`, without its measure.
+
+        It is None for a model whose `observe` covers the return alone.
+        """
         return None
 
     def is_too_coarse(self, memory: Array, weights: Array, past: Observations) -> bool:
@@ -111,34 +119,36 @@ class Dynamics(ABC):
         """Return `[return, draw]`: the sd of the day after tomorrow, if tomorrow brings that."""
 
     def reversion(self) -> Reversion:
+        """Return each draw's persistence and long-run variance, or raise `Undefined`."""
         raise Undefined("its persistence has no formula here; work it out from draws()")
 
     @abstractmethod
     def future(
         self, memory: Array, past: Observations, days: int, rng: np.random.Generator
     ) -> Array:
-        """One unweighted path for each draw, by day and draw."""
+        """Return `[day, draw]`: one unweighted path of returns for each draw."""
 
     @abstractmethod
     def replicate(self, memory: Array, rng: np.random.Generator) -> Array:
-        """One simulated next return per draw."""
+        """Return one simulated next return for each draw."""
 
     @abstractmethod
     def predictive(
         self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
-    ) -> Predictive: ...
+    ) -> Predictive:
+        """Return the distribution of the return over `horizon` days, or of the last alone."""
 
     @abstractmethod
     def paths(
         self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
     ) -> Sample:
-        """The predictive distribution by simulation, even for one day."""
+        """Return the predictive distribution as weighted paths, even for one day."""
 
     @abstractmethod
     def plain_ends(
         self, memory: Array, past: Observations, horizon: int, cumulative: bool
     ) -> Array:
-        """The same by repeat and draw, from shocks that need no weights."""
+        """Return `[repeat, draw]`: the returns over the horizon on paths with no weights."""
 
 
 class WeightedDraws(NamedTuple):
@@ -172,48 +182,53 @@ class Sampled(ABC):
 
     @abstractmethod
     def used(self, past: Observations) -> Observations:
-        """The days that count in the likelihood."""
+        """Return the days that count in the likelihood."""
 
     @abstractmethod
     def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
-        """Each draw's log-likelihood of `past`, which may be empty, and the memory after it."""
+        """Return each draw's log-likelihood of `past`, and the memory after it.
+
+        `past` may be empty. `scale` is the series' reference scale.
+        """
 
     @abstractmethod
     def dynamics(
         self, draws: Draws, scale: float, stream: Stream, paths: int = FEWEST_PATHS
-    ) -> Dynamics: ...
+    ) -> Dynamics:
+        """Return the model at these draws. It simulates at least `paths` from `stream`."""
 
     @abstractmethod
     def priors_at(self, scale: float) -> Mapping[str, Prior]:
-        """For resample-move: an independent prior per parameter."""
+        """Return an independent prior for each parameter, as resample-move needs."""
 
     @abstractmethod
     def pymc_model(self, past: Observations, scale: float) -> "pm.Model":
-        """For NUTS: a model that is fed by `pm.Data`, so that other days can be swapped in."""
+        """Return a model for NUTS. It is fed by `pm.Data`, so other days can be swapped in."""
 
     def discount_on(self, day: int) -> float:
-        """That of one day, numbered from 0."""
+        """Return the factor by which day number `day`, from 0, discounts the earlier ones."""
         return self.discount
 
     def pymc_data(self, past: Observations) -> dict[str, Array]:
+        """Return the value of each `pm.Data` of `pymc_model` for these days."""
         return {"y": self.used(past).returns}
 
     @abstractmethod
     def follows_daily(self, sampling: Sampling) -> bool:
-        """Whether resample-move runs it."""
+        """Tell whether resample-move runs the model, and not NUTS."""
 
     def fault(self, draws: Draws, past: Observations, scale: float) -> str | None:
-        """Why these draws have no likelihood, if the model is to blame."""
+        """Say why these draws have no likelihood, if the model itself is to blame."""
         return None
 
     def admits(self, draws: Draws) -> Array | bool:
-        """Which draws meet the model's joint restrictions."""
+        """Tell for each draw whether it meets the model's joint restrictions."""
         return True
 
     def events(self, draws: Draws) -> Draws:
-        """Conditions on the parameters whose posterior probabilities belong in a summary."""
+        """Return, by name, the conditions whose posterior probabilities a summary shows."""
         return {}
 
     def derived(self, draws: Draws, scale: float) -> Draws:
-        """Functions of the parameters that belong in a summary."""
+        """Return, by name, the functions of the parameters that a summary shows."""
         return {}

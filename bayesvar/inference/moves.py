@@ -32,6 +32,7 @@ class Proposal:
 
     @classmethod
     def fitted(cls, position: Array, weights: Array, paired: bool) -> "Proposal":
+        """Return the t with the moments of `position[parameter, draw]` under those weights."""
         centre = (position @ weights)[:, None]
         deviations = position - centre
         covariance = (deviations * weights) @ deviations.T
@@ -39,13 +40,14 @@ class Proposal:
         return cls(centre, root, np.linalg.inv(root), paired)
 
     def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """With their log densities."""
+        """Return `[parameter, draw]`, so many proposals, and their log densities."""
         squared_stretch = PROPOSAL_DF / rng.chisquare(PROPOSAL_DF, size)
         normals = self._normals(size, rng)
         position = self.centre + self.root @ normals * np.sqrt(squared_stretch)
         return position, self._at(np.einsum("ki,ki->i", normals, normals) * squared_stretch)
 
     def jitter(self, size: int, rng: np.random.Generator) -> Array:
+        """Return `[parameter, draw]`: normal steps with the proposal's covariance."""
         return self.root @ self._normals(size, rng)
 
     def log_density(self, position: Array) -> Array:
@@ -58,6 +60,7 @@ class Proposal:
         return np.concatenate([half, -half[:, : size // 2]], axis=1)
 
     def _at(self, distance: Array) -> Array:
+        """Return the log density at those squared Mahalanobis distances from the centre."""
         half = 0.5 * PROPOSAL_DF
         dimension = self.centre.size
         constant = special.gammaln(half + 0.5 * dimension) - special.gammaln(half)
@@ -81,7 +84,9 @@ def independence_step(
     q: Proposal,
     rng: np.random.Generator,
 ) -> tuple[Particles, Array, Array]:
-    """`held` is q's log density at the current draws, and is kept up to date in place.
+    """Take one Metropolis-Hastings step, with proposals drawn from `q` (Tierney, 1994).
+
+    `held` is q's log density at the current draws, and is kept up to date in place.
 
     Also returns the proposals' log importance ratios.
     """
@@ -95,6 +100,7 @@ def independence_step(
 def random_walk_step(
     current: Particles, evaluate: Evaluate, heat: float, q: Proposal, rng: np.random.Generator
 ) -> tuple[Particles, Array]:
+    """Take one random-walk step, and return the draws with a mask of those that moved."""
     dimension, size = current.position.shape
     # Mixed lengths, since a posterior that defeats the t is locally narrower than its covariance.
     length = 2.4 / np.sqrt(dimension) * np.exp(rng.uniform(-1.5, 0.0, size))
@@ -137,6 +143,7 @@ def _accept(
     correction: Array | float,
     rng: np.random.Generator,
 ) -> tuple[Particles, Array]:
+    """Accept or reject each proposal. `correction` is the log of the Hastings ratio."""
     log_ratio = proposed.log_density(heat) - current.log_density(heat) + correction
     accepted = log_ratio > -rng.standard_exponential(log_ratio.size)
     return proposed.where(accepted, current), accepted

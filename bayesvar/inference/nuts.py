@@ -28,6 +28,7 @@ class Nuts(Population):
 
     @classmethod
     def fitted(cls, model: Sampled, context: FitContext, past: Observations) -> tuple["Nuts", Day]:
+        """Run NUTS on `past`, and return its draws with the record of that run."""
         rng = context.stream.child("nuts", past.size).generator()
         if model.priors_read_data:
             sampler = _sampler(model, context.scale, past)
@@ -83,6 +84,6 @@ def _sampler(model: Sampled, scale: float, past: Observations) -> "CompiledNuts"
 
 @lru_cache(maxsize=16)
 def _kept_sampler(model: Sampled, scale: float, columns: tuple[str, ...]) -> "CompiledNuts":
-    """Any data will do for building the graph: each run swaps in its own."""
+    """Return a compiled sampler for reuse. It is built on stand-in data, which runs replace."""
     y = np.resize([scale, -scale], 12)
     return _sampler(model, scale, Observations(y, dict.fromkeys(columns, np.abs(y))))

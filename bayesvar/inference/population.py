@@ -21,6 +21,8 @@ MOST_AT_ONCE = 4096  # paths; each draw's law may need a table
 
 @dataclass(frozen=True)
 class Population(State):
+    """A posterior as weighted draws. The last axis of every array runs over the draws."""
+
     model: Sampled
     context: FitContext
     draws: Draws
@@ -35,7 +37,7 @@ class Population(State):
     def of(
         cls, model: Sampled, context: FitContext, draws: Draws, moved_on: int, **rest: Array | float
     ) -> Self:
-        """Evenly weighted, unless `rest` holds weights."""
+        """Return the population of these draws. It is evenly weighted unless `rest` says not."""
         size = np.size(rest["log_likelihood"])
         stream = context.stream.child("paths", moved_on)
         even = {"log_weights": np.full(size, -np.log(size)), "weights": np.full(size, 1 / size)}
@@ -43,7 +45,10 @@ class Population(State):
         return cls(model, context, draws, dynamics, moved_on, **even | rest)  # type: ignore[arg-type]
 
     def reweighted(self, past: Observations) -> tuple[Self, Array, Day]:
-        """The same draws after the last return, and the change in their log-likelihoods."""
+        """Take in the last return of `past` by reweighting alone.
+
+        Return the new population, the change in each draw's log-likelihood, and the day's record.
+        """
         news, memory = self.dynamics.observe(self.memory, past)
         log_weights, weights, log_score = reweight(self.log_weights, news)
         if (own := self.dynamics.return_density(self.memory, past.returns[-1])) is not None:
@@ -64,7 +69,7 @@ class Population(State):
         return state, news, Day(log_score, effective_size(weights))
 
     def changed(self, **parts: Array | float) -> Self:
-        """As `dataclasses.replace`, which is too slow to call daily."""
+        """Return a copy with some fields replaced. `dataclasses.replace` is too slow for this."""
         later = object.__new__(type(self))
         vars(later).update(vars(self), **parts)
         vars(later).pop("_tomorrow", None)
@@ -101,7 +106,7 @@ class Population(State):
         return self.dynamics.paths(self.usable_memory(), self.weights, past, horizon, cumulative)
 
     def plain_paths(self, past: Observations, horizon: int, cumulative: bool) -> Array:
-        """All equally likely: the draws are resampled."""
+        """Return equally likely returns over the horizon, from resampled draws."""
         ends = self.dynamics.plain_ends(self.usable_memory(), past, horizon, cumulative)
         return np.nan_to_num(ends[:, resample(self.weights, self.weights.size, None)].ravel())
 
@@ -140,13 +145,17 @@ class Population(State):
         return draws, self.model.dynamics(draws, self.context.scale, self.context.stream)
 
     def usable_memory(self) -> Array:
-        """A draw with no weight may have overflowed, and 0 times NaN would spoil every sum."""
+        """Return the memory, with a sound column in place of each weightless draw's.
+
+        Such a draw may have overflowed, and 0 times NaN would spoil every sum.
+        """
         if np.count_nonzero(self.weights > 0) == self.weights.size:
             return self.memory
         return np.where(self.weights > 0, self.memory, self.memory[:, self.weights.argmax(), None])
 
 
 def summary_of(model: Sampled, draws: Draws, weights: Array, scale: float) -> Summary:
+    """Return each parameter's mean and central 95%, and then the probabilities of events."""
     shown = {**draws, **model.derived(draws, scale)}
     values = np.empty((len(shown), weights.size))
     for row, x in zip(values, shown.values(), strict=True):

@@ -46,6 +46,8 @@ class Run(NamedTuple):
 
 
 class CompiledNuts:
+    """NUTS for one PyMC model, which is compiled once and then run on any data."""
+
     def __init__(self, model: pm.Model, name: str) -> None:
         self._model = model
         self._name = name
@@ -64,6 +66,7 @@ class CompiledNuts:
         self._constrain = numpy_function(list(batches.values()), constrained)
 
     def sample(self, data: Mapping[str, Array], draws: int, rng: np.random.Generator) -> Run:
+        """Swap in `data`, tune, and return so many draws from each chain."""
         with self._lock, ignoring(RuntimeWarning):  # overflow on a divergent trajectory
             for name, given in data.items():
                 self._model[name].set_value(given)
@@ -88,6 +91,7 @@ class CompiledNuts:
         return Run(named, statistics, bool(struggled))
 
     def _search(self, rng: np.random.Generator) -> Array:
+        """Return `[step, parameter]`: a tuning chain that finds the bulk of the posterior."""
         centre = self._start.data
         widths = self._widths(centre)
         for attempt in range(200):
@@ -103,7 +107,7 @@ class CompiledNuts:
         )
 
     def _widths(self, centre: Array) -> Array:
-        """Rough posterior sds from the curvature, so that the data's units do not matter."""
+        """Return rough posterior sds from the curvature, so the data's units do not matter."""
         gradient = self._evaluate(centre)[1]
         shifted = [self._evaluate(centre + 1e-6 * unit)[1] for unit in np.eye(centre.size)]
         widths = np.abs(np.diag(shifted - gradient) / 1e-6) ** -0.5

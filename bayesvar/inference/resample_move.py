@@ -23,7 +23,7 @@ MOST_STAGES = 400
 
 
 def least_sizes(draws: int) -> tuple[float, float]:
-    """The effective size below which a move starts, and the one that no reweighting may pass.
+    """Return the effective size below which a move starts, and the least that is allowed.
 
     Few draws have none to spare for fitting a proposal, and their moves cost little.
     """
@@ -32,6 +32,8 @@ def least_sizes(draws: int) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class ResampleMove(Population):
+    """Weighted draws, with their unconstrained `position[parameter, draw]` for moving them."""
+
     position: Array
     log_prior: Array
     log_prior_mass: float  # what the model's restrictions leave of the prior
@@ -41,10 +43,12 @@ class ResampleMove(Population):
     def fitted(
         cls, model: Sampled, context: FitContext, opening: Observations
     ) -> tuple[State, list[Day]]:
+        """Start from the prior and take in `opening`. Return the state and each day's record."""
         return cls.prior(model, context, opening).catch_up(opening, 0)
 
     @classmethod
     def prior(cls, model: Sampled, context: FitContext, opening: Observations) -> "ResampleMove":
+        """Return draws from the prior, before any return."""
         target = Target(model, context.scale)
         rng = context.stream.child("prior").generator()
         particles, mass = target.from_prior(context.sampling.draws, opening, rng)
@@ -131,7 +135,10 @@ class ResampleMove(Population):
 
 
 def _next_heat(log_weights: Array, news: Array, heat: float, fewest: float) -> float:
-    """The largest power of the day's likelihood, up to 1, that leaves `fewest` effective draws."""
+    """Return the largest power of the day's likelihood that leaves `fewest` effective draws.
+
+    It lies between `heat` and 1. This is adaptive tempering, as in Jasra and others (2011).
+    """
 
     def bearable(rise: float) -> bool:
         return effective_size(reweight(log_weights, rise * news)[1]) >= fewest

@@ -29,7 +29,7 @@ def one_by_one(function: Callable, tasks: Sequence[tuple]) -> list:
 
 @dataclass(frozen=True)
 class FitContext:
-    """Fixed for one model on one series."""
+    """What stays fixed while one model runs on one series."""
 
     scale: float
     stream: Stream
@@ -39,20 +39,20 @@ class FitContext:
 
     @classmethod
     def of(cls, name: str, opening: Array, sampling: Sampling) -> "FitContext":
-        """For the model called `name`, from the returns known at the first forecast."""
+        """Return that of the model `name`, from the returns known at the first forecast."""
         # A series is keyed by the signs of those returns, which no renaming or rescaling changes.
         series = np.packbits(opening[:REFERENCE_DAYS] > 0).tobytes().hex()
         return cls(reference_scale(opening), Stream(sampling.seed).child(series, name), sampling)
 
     def beside(self, name: str, samplers: int) -> "FitContext":
-        """For one of several models on the same series, which share the draws and the paths."""
+        """Return that of the model `name`, where so many samplers share the draws and paths."""
         paths = FEWEST_PATHS // 2 if samplers > 1 else self.paths  # one may take all the weight
         series = replace(self.stream, key=self.stream.key[:-1])
         return FitContext(self.scale, series.child(name), self.sampling.shared_by(samplers), paths)
 
 
 class Day(NamedTuple):
-    """How one return was taken in."""
+    """The record of how one return was taken in."""
 
     log_score: float = math.nan  # its log predictive density
     ess: float = math.nan  # effective sample size after reweighting by it, before any move
@@ -87,34 +87,39 @@ class State(ABC):
         """Take in the last return of `past`."""
 
     @abstractmethod
-    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Predictive: ...
+    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Predictive:
+        """Return the distribution of the return over `horizon` days, or of the last alone."""
 
     @abstractmethod
-    def summary(self, past: Observations) -> Summary: ...
+    def summary(self, past: Observations) -> Summary:
+        """Return each parameter's centre and the bounds of its central 95%."""
 
     @abstractmethod
-    def chains(self, past: Observations) -> Chains: ...
+    def chains(self, past: Observations) -> Chains:
+        """Return draws as MCMC chains, for convergence diagnostics."""
 
     @abstractmethod
     def to_arrays(self) -> dict[str, Array]:
-        """All that the model's `restore` needs in order to go on with the very same numbers."""
+        """Return all that the model's `restore` needs to go on with the very same numbers."""
 
     @abstractmethod
     def by_day(self, past: Observations, count: int) -> ByDay:
-        """From about so many draws."""
+        """Return each past day's mean and sd, under about `count` equally likely draws."""
 
     @abstractmethod
     def simulate(
         self, past: Observations, days: int, paths: int, rng: np.random.Generator
     ) -> Array:
-        """Unweighted future daily returns, by path and day."""
+        """Return `[path, day]`: equally likely paths of future daily returns."""
 
     def populations(self) -> list[WeightedDraws]:
         """Return the sets of weighted draws that it is a mixture of."""
         raise Undefined("that needs a volatility model with posterior draws, on one series")
 
     def prepared(self, ahead: Observations, seen: int) -> "State":
-        """Ready to take in the days after the first `seen`, where doing them at once is cheaper.
+        """Return a state that is ready for the days of `ahead` after the first `seen`.
+
+        A model overrides this where working on many days at once is cheaper.
 
         It must then take in all of them before it is saved.
         """
@@ -138,7 +143,7 @@ class Allocating(State):
 
     @abstractmethod
     def covariance(self, past: Observations) -> Array:
-        """Of the assets' next returns."""
+        """Return `[asset, asset]`: the covariance of the assets' next returns."""
 
     def by_day(self, past: Observations, count: int) -> NoReturn:
         raise Undefined("only its members have one; the book's is in the forecasts' volatility")
@@ -148,23 +153,24 @@ class Allocating(State):
 
 
 def prefixed(arrays: Mapping[str, Array], prefix: str) -> dict[str, Array]:
+    """Return the arrays with that prefix and a dot before each name."""
     return {f"{prefix}.{name}": array for name, array in arrays.items()}
 
 
 def part(arrays: Mapping[str, Array], prefix: str) -> dict[str, Array]:
-    """The inverse of `prefixed`."""
+    """Return the arrays whose names have that prefix, under their names without it."""
     start = f"{prefix}."
     return {k.removeprefix(start): array for k, array in arrays.items() if k.startswith(start)}
 
 
 def joined(states: Iterable[State]) -> dict[str, Array]:
-    """Several states' arrays, each under its number."""
+    """Return several states' arrays, with each state's number as a prefix."""
     numbered = (prefixed(state.to_arrays(), str(k)) for k, state in enumerate(states))
     return {name: array for arrays in numbered for name, array in arrays.items()}
 
 
 def joint_day(days: tuple[Day, ...], log_score: float) -> Day:
-    """The worst of several samplers' days."""
+    """Return one record for several samplers: their total steps, and the worst of the rest."""
     worst = np.fmin.reduce(days)
     most = np.fmax.reduce(days)
     least = Day(*worst)
@@ -174,7 +180,7 @@ def joint_day(days: tuple[Day, ...], log_score: float) -> Day:
 
 
 def pooled_by_day(states: Sequence[State], weights: Array, past: Observations, count: int) -> ByDay:
-    """Of a mixture: each state gives draws in proportion to its weight."""
+    """Return `by_day` of a mixture of states. Each gives draws in proportion to its weight."""
     counts = np.bincount(resample(weights, count, None), minlength=len(states)).tolist()
     found = [(state.by_day(past, n), n) for state, n in zip(states, counts, strict=True) if n]
     means = np.hstack([np.broadcast_to(x.mean, (past.size, n)) for x, n in found])
@@ -191,6 +197,6 @@ def pooled_paths(
     shape: tuple[int, int],
     rng: np.random.Generator,
 ) -> Array:
-    """Likewise, by path and day."""
+    """Return `[path, day]` from a mixture of states, each chosen by its weight."""
     pairs = zip(states, rng.multinomial(shape[0], weights).tolist(), strict=True)
     return rng.permutation(np.vstack([x.simulate(past, shape[1], n, rng) for x, n in pairs if n]))

@@ -30,16 +30,19 @@ class Particles(NamedTuple):
         return Particles(*(array.take(indices, axis=-1) for array in self))
 
     def where(self, chosen: Array, others: "Particles") -> "Particles":
+        """Return these draws where `chosen` is true, and the others elsewhere."""
         return Particles(*(np.where(chosen, *pair) for pair in zip(self, others, strict=True)))
 
     def log_density(self, heat: float) -> Array:
-        """With the newest day's likelihood raised to the power `heat`."""
+        """Return the log posterior, with the newest day's likelihood to the power `heat`."""
         full = self.log_prior + self.log_likelihood
         return full if heat == 1 else full - (1 - heat) * self.news
 
 
 @dataclass(frozen=True)
 class Target:
+    """A model's posterior as a density over `position[parameter, draw]`, which has no bounds."""
+
     model: Sampled
     scale: float
 
@@ -48,10 +51,15 @@ class Target:
         return self.model.priors_at(self.scale)
 
     def draws(self, position: Array) -> Draws:
+        """Return the parameters that those positions stand for, in the data's units."""
         priors = self.priors.items()
         return {k: constrained(u, *p.bounds) for (k, p), u in zip(priors, position, strict=True)}
 
     def evaluate(self, position: Array, past: Observations, tempered: bool = False) -> Particles:
+        """Return the priors and likelihoods at those positions.
+
+        If `tempered`, the newest day's part of the likelihood is also given by itself.
+        """
         draws = self.draws(position)
         log_prior = np.zeros(position.shape[1])
         for (name, prior), u in zip(self.priors.items(), position, strict=True):
@@ -77,7 +85,10 @@ class Target:
     def from_prior(
         self, size: int, opening: Observations, rng: np.random.Generator
     ) -> tuple[Particles, float]:
-        """Draws by rejection, and the log of the prior mass that the restrictions leave."""
+        """Draw from the prior by rejection.
+
+        Return the draws, and the log of the prior mass that the model's restrictions leave.
+        """
         priors = self.priors
         kept: list[Array] = []
         batch = size

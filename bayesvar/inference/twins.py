@@ -38,6 +38,8 @@ _EVEN = np.full(2, 0.5)
 
 @dataclass(frozen=True)
 class Twins(State):
+    """Two independent populations, each with half of the draws and half of the weight."""
+
     halves: tuple[ResampleMove, ...]
 
     @classmethod

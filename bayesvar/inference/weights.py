@@ -7,12 +7,16 @@ from bayesvar.kernels.weighted import reweight as reweight
 
 
 def effective_size(weights: Array) -> float:
+    """Return Kish's effective sample size of weights that sum to 1."""
     squares = float(weights @ weights)
     return 1 / squares if squares else 0.0
 
 
 def resample(weights: Array, size: int, rng: np.random.Generator | None) -> Array:
-    """Indices by systematic resampling; with no generator, from the middle of each stratum."""
+    """Return `size` indices by systematic resampling (Kitagawa, 1996).
+
+    With no generator, each comes from the middle of its stratum.
+    """
     edges = np.cumsum(weights)
     return np.searchsorted(
         edges, (np.arange(size) + (rng.random() if rng else 0.5)) * (edges[-1] / size)
