@@ -17,6 +17,7 @@ _POWERS = np.array([1, 1, 1, 1, 2, 2])  # of a weight, in `mixed`: the last two 
 
 
 def blend(members: Sequence[Predictive], weights: Array) -> Predictive:
+    """Return the mixture of those distributions, as the most specific kind that they share."""
     if len(members) == 1:
         return members[0]
     samples = [each for each in members if isinstance(each, Sample)]
@@ -61,7 +62,7 @@ class _Blend(Predictive):
         return blend([each.mirrored() for each in self.members], self.weights)
 
     def _between(self, level: float, tails: Sequence[Tail]) -> Tail:
-        """The mixture's quantile lies between its members'."""
+        """Find the mixture's tail at one level, whose quantile lies between its members'."""
         from scipy import optimize  # slow to import, and seldom needed
 
         low = min(x.quantile for x in tails)

@@ -30,10 +30,10 @@ class Law(ABC):
 
     @abstractmethod
     def lower_tail(self, z: Array) -> Array:
-        """Rows P(Z < z), density, E(z - Z)+ and the density's slope."""
+        """Return `[4, law]`: P(Z < z), the density, E(z - Z)+ and the density's slope."""
 
     def lower_tails(self, z: Array) -> Array:
-        """The same for each row of z."""
+        """Return `[row, 4, law]`: the figures of `lower_tail` for each row of `z[row, law]`."""
         return self.lower_tail(z[0])[None] if len(z) == 1 else np.array([*map(self.lower_tail, z)])
 
     @abstractmethod
@@ -82,16 +82,18 @@ class Law(ABC):
         return {}
 
     def quantiles(self, levels: tuple[float, ...]) -> Array:
-        """By level and law; remembered, since a batch serves until the draws next move."""
+        """Return `[level, law]`. They are remembered, as a batch serves until the draws move."""
         if levels not in self._known_quantiles:
             each = [self.invert(np.full(self.size, x), self.guess(x)) for x in levels]
             self._known_quantiles[levels] = np.array(each)
         return self._known_quantiles[levels]
 
     def guess(self, level: float) -> float:
+        """Return the point from which the search for every law's quantile starts."""
         return float(special.ndtri(level))
 
     def invert(self, levels: Array, guess: float | None = None) -> Array:
+        """Return each law's quantile at its own level, by a safeguarded Newton's method."""
         z = special.ndtri(levels) if guess is None else np.full(self.size, guess)
         search = np.repeat([[0.0], [-700.0], [700.0], [1.0]], self.size, axis=1)
         search[0] = np.arcsinh(z)
@@ -110,7 +112,10 @@ class Innovations(Law):
 
     @abstractmethod
     def from_uniforms(self, extremeness: Array, other: Array) -> Array:
-        """Variates from two independent uniforms; the tails come from `extremeness` near 0."""
+        """Return variates from two independent uniforms in (0, 1].
+
+        The tails come from `extremeness` near 0, and `other` picks the side.
+        """
 
 
 class ShapedLaw(Innovations):
@@ -155,7 +160,7 @@ class ShapedLaw(Innovations):
         return self._elementwise(q, quantile)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Values:
-        """Random variates. `random_state` is a seed or a NumPy generator."""
+        """Return random variates. `random_state` is a seed or a NumPy generator."""
         rng = np.random.default_rng(random_state)
         extremeness = 1.0 - rng.random(self._shape if size is None else size)
         return self._elementwise(
@@ -178,5 +183,6 @@ class ShapedLaw(Innovations):
 
 
 def require(name: str, values: Array, valid: Array, rule: str) -> None:
+    """Refuse a law's parameter unless every value is valid, and state the rule."""
     if not valid.all():
         raise InputError(f"{name} must be {rule}; got {values[~valid][0]}.")

@@ -21,11 +21,14 @@ class OverDraws(Predictive):
 
     @abstractmethod
     def mixed(self, x: Array) -> Array:
-        """As `weighted.mixture_tails`. Points taken together read each law from memory once."""
+        """Return `[point, 6]`, the figures of `weighted.mixture_tails` at each x.
+
+        Points that are taken together read each law from memory only once.
+        """
 
     @abstractmethod
     def known_quantiles(self, levels: tuple[float, ...]) -> Array:
-        """By level, the quantile under each draw, were its parameters known."""
+        """Return `[level, draw]`: the quantile if that draw's parameters were the true ones."""
 
     @property
     @abstractmethod
@@ -53,7 +56,7 @@ class OverDraws(Predictive):
 
 
 class _Search:
-    """For one level's quantile, by Halley's method on log F, from the mean of the draws' own."""
+    """A search for one quantile, by Halley's method on log F, from the mean of the draws' own."""
 
     def __init__(self, level: float, known: Array, summary: Sequence[float]) -> None:
         self._level = level
@@ -66,6 +69,7 @@ class _Search:
     def step(
         self, cdf: float, density: float, shortfall: float, slope: float, *variances: float
     ) -> None:
+        """Take in the mixture's figures at `x`. Then either set `tail`, or move `x`."""
         x = self.x
         level = self._level
         step = math.nan
@@ -116,7 +120,7 @@ class Mixture(OverDraws):
         return self.weights
 
     def by_draw(self) -> tuple[Array, Array]:
-        """Each draw's mean and variance."""
+        """Return each draw's mean and variance."""
         mean, variance = self.law.moments
         return self.location + self.scale * mean, self.scale**2 * variance
 
@@ -129,7 +133,7 @@ class Mixture(OverDraws):
 
 
 def summarise_rows(rows: Array, weights: Array) -> list[list[float]]:
-    """The weighted mean of each, and the bounds of its central 95%."""
+    """Return, for each row of draws, its weighted mean and the bounds of its central 95%."""
     return weighted.summaries(rows, weights, _CREDIBLE).tolist()
 
 

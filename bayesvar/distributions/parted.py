@@ -17,7 +17,10 @@ class Parted(Sample):
     revalued: bool = field(default=False, kw_only=True)  # its values are from `as_return`
 
     def shares(self, levels: Sequence[float]) -> Array:
-        """Euler's allocation, by level, VaR or ES, and asset: its mean loss at VaR, and beyond."""
+        """Return `[level, VaR or ES, asset]`: each asset's part by Euler's allocation.
+
+        That is its mean loss where the whole is at its VaR, and where it is beyond.
+        """
         weights = self.tail_weights(levels).reshape(-1, self.values.size).astype(self.parts.dtype)
         found = self.parts @ weights.T
         found = (found if self.owners is None else self.owners @ found).T.reshape(

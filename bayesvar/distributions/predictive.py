@@ -33,16 +33,19 @@ class Predictive(ABC):
 
     @abstractmethod
     def below(self, x: float) -> tuple[float, float, float]:
-        """P(Y < x), the density at x (NaN for a sample) and the shortfall E(x - Y)+."""
+        """Return P(Y < x), the density at x (NaN for a sample) and the shortfall E(x - Y)+."""
 
     @abstractmethod
-    def tails(self, levels: Sequence[float]) -> list[Tail]: ...
+    def tails(self, levels: Sequence[float]) -> list[Tail]:
+        """Return the lower tail at each of those probabilities."""
 
     @abstractmethod
-    def mirrored(self) -> "Predictive": ...
+    def mirrored(self) -> "Predictive":
+        """Return the distribution of -Y."""
 
     @abstractmethod
-    def moments(self) -> Moments: ...
+    def moments(self) -> Moments:
+        """Return the mean and the sd, with their Monte Carlo errors."""
 
     def cdf(self, x: float) -> float:
         return self.below(x)[0]
@@ -51,7 +54,7 @@ class Predictive(ABC):
         return self.cdf(high) - self.cdf(low)
 
     def exponential_shortfall(self, tail: Tail, rate: float) -> float:
-        """E[exp(rate q) - exp(rate Y); Y < q] at the quantile q.
+        """Return E[exp(rate q) - exp(rate Y); Y < q], where q is the tail's quantile.
 
         By parts it is the integral of rate exp(rate y) F(y) up to q, taken here by the
         double-exponential rule.

@@ -34,6 +34,8 @@ _NEIGHBOURS = np.array([0.75, 1.0, 1.25])
 
 @dataclass
 class Sample(Predictive):
+    """A distribution as simulated `values`, with `weights` that sum to 1."""
+
     values: Array
     weights: Array
     light_tailed: bool = False
@@ -126,7 +128,7 @@ class Empirical(Sample):
         ]
 
     def cdf(self, x: float) -> float:
-        """By its rank, which is never 0 or 1."""
+        """Return the probability below x by its rank, so that it is never 0 or 1."""
         below = (self.values < x).sum() + 0.5 * (self.values == x).sum()
         return float(below + 0.5) / (self.values.size + 1)
 
@@ -181,30 +183,33 @@ class Shocks(ABC):
 
     @abstractmethod
     def plain(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-        """One day's, unweighted. Axes: kind of shock, then `shape`, whose last is the draw."""
+        """Return one day's unweighted shocks, by kind of shock and then in `shape`.
+
+        The last axis of `shape` runs over the draws.
+        """
 
     def upto(self, horizon: int, cumulative: bool) -> tuple[Array, Array]:
-        """By kind of shock, day ahead, path of a draw and draw; and the paths' weights."""
+        """Return `[kind, day, repeat, draw]` of shocks, and the weights `[repeat, draw]`."""
         if (horizon, cumulative) not in self._made:
             self._made[horizon, cumulative] = self._weighted(horizon, cumulative)
         return self._made[horizon, cumulative]
 
     def unweighted(self, horizon: int) -> Array:
-        """For paths whose weights could not be carried along."""
+        """Return `[kind, day, repeat, draw]` of shocks whose paths are equally likely."""
         if horizon not in self._plain:
             days = (self._stream.child("plain", day).generator() for day in range(horizon))
             self._plain[horizon] = np.stack([self.plain(self._shape, rng) for rng in days], axis=1)
         return self._plain[horizon]
 
     def sample(self, values: Array, weights: Array, horizon: int) -> Sample:
-        """From the ends of the paths and their weights, by path of a draw and draw."""
+        """Return the distribution of paths that end at `values[repeat, draw]`."""
         return sample_of(values, weights, horizon, *self._tails(horizon))
 
     def _weighted(self, horizon: int, cumulative: bool) -> tuple[Array, Array]:
         return self.unweighted(horizon), np.ones(self._shape)
 
     def _tails(self, horizon: int) -> tuple[bool, float]:
-        """A sample's `light_tailed` and `tail_index`."""
+        """Return the `light_tailed` and the `tail_index` of a sample over that horizon."""
         return False, math.inf
 
 

@@ -86,7 +86,9 @@ class SkewT(ShapedLaw):
 
 @cache
 def _mills_table() -> Array:
-    """(t + c) M(t) of `student.lower_tails`: powers of s by Chebyshev terms in 4/nu - 1.
+    """Return the coefficients of (t + c) M(t), which `student.lower_tails` evaluates.
+
+    They are by power of s, and by Chebyshev term in 4/nu - 1.
 
     M(t) is the integral over v > 0 of exp(-v) / sqrt(t^2 + nu (1 - exp(-2 v / nu))).
     """

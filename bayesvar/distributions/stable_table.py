@@ -36,7 +36,7 @@ def tail_table() -> Array:
 
 @cache
 def _node_values() -> tuple[Array, Array, Array]:
-    """Density, CDF and E(z - Z)+ at every node, by inverting the characteristic function.
+    """Return the density, the CDF and E(z - Z)+ at every node, by Fourier inversion.
 
     The last is fixed by the tail series at the first node; its increments are Fourier integrals.
     """
@@ -72,7 +72,7 @@ def _node_values() -> tuple[Array, Array, Array]:
 
 
 def _frequencies() -> tuple[Array, Array]:
-    """Gauss-Legendre panels, shrinking towards 0, where t^index is not smooth."""
+    """Return Gauss-Legendre panels, which shrink towards 0, where t^index is not smooth."""
     edges = np.concatenate([0.5 * 0.1 ** np.arange(16, 0, -1), np.arange(0.5, 30.1, 0.5)])
     nodes, weights = np.polynomial.legendre.leggauss(20)
     half = 0.5 * np.diff(edges)[:, None]
@@ -80,7 +80,10 @@ def _frequencies() -> tuple[Array, Array]:
 
 
 def _spline(values: Array) -> Array:
-    """Uniform cubic B-spline coefficients, one more at each end of each axis (not-a-knot)."""
+    """Return uniform cubic B-spline coefficients, with not-a-knot ends.
+
+    Each axis has one more coefficient at each end than it has values.
+    """
     for _ in range(values.ndim):
         nodes = values.shape[0]
         system = (np.eye(nodes + 2, k=-1) + 4 * np.eye(nodes + 2) + np.eye(nodes + 2, k=1)) / 6

@@ -48,7 +48,7 @@ class Tabulated(Innovations):
         return Tabulated(lambda z: density(-z), self.size)
 
     def _power(self, side: int) -> Array:
-        """Each law's tail index on the left (1) or on the right (-1)."""
+        """Return each law's tail index: on the left if `side` is 1, and on the right if -1."""
         outer, inner = self._density(side * NODES[:2]).T
         with np.errstate(all="ignore"):
             power = np.log(inner / outer) / np.log(NODES[0] / NODES[1]) - 1
