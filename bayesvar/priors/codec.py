@@ -21,7 +21,7 @@ _PROBES = np.array([-0.5, 1e-5, 0.01, 0.3, 0.9, 1.2, 1.9, 2.5, 8.0])
 
 
 def encode(distribution: Symbol) -> Json | None:
-    """None if it cannot be rebuilt from names and numbers."""
+    """Return a prior as JSON, or None if it cannot be rebuilt from names and numbers."""
     expected = _probe(distribution)
     for tree in _trees(distribution):
         encoded = {"distribution": tree, "log_densities": _numbers(expected)}
@@ -34,6 +34,7 @@ def encode(distribution: Symbol) -> Json | None:
 
 
 def decode(encoded: Json) -> Symbol:
+    """Rebuild a prior from its JSON, and check that it has the density that was saved."""
     distribution = _build(encoded["distribution"])
     # PyMC may change the order or meaning of a family's inner parameters between versions.
     if not np.allclose(_probe(distribution), np.array(encoded["log_densities"], float), rtol=1e-6):
@@ -50,7 +51,7 @@ def _probe(distribution: Symbol) -> Array:
 
 
 def _numbers(values: Array) -> object:
-    """As text, since JSON has no infinity."""
+    """Return the values as text, since JSON has no infinity."""
     return np.asarray(values, float).astype(str).tolist()
 
 
@@ -59,7 +60,7 @@ def _first(variable: Symbol) -> Json | None:
 
 
 def _trees(variable: Symbol) -> Iterator[Json]:
-    """Descriptions that might rebuild the variable, the likeliest first."""
+    """Yield descriptions that might rebuild the variable, the likeliest first."""
     if not is_random(variable):
         yield {"value": _numbers(variable.eval(mode=NUMPY_MODE)), "dtype": variable.dtype}
         return

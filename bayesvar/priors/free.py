@@ -14,18 +14,21 @@ _SHARES = 1 / (1 + np.exp(np.linspace(16, -16, 1500)))
 
 
 def constrained(u: Array, low: float, high: float) -> Array:
+    """Map the whole line onto the range from `low` to `high`."""
     if math.isinf(low):
         return u if math.isinf(high) else high - np.exp(u)
     return low + np.exp(u) if math.isinf(high) else low + (high - low) / (1 + np.exp(-u))
 
 
 def unconstrained(x: Array, low: float, high: float) -> Array:
+    """Map the range from `low` to `high` onto the whole line."""
     if math.isinf(low):
         return x if math.isinf(high) else np.log(high - x)
     return np.log(x - low) if math.isinf(high) else np.log((x - low) / (high - x))
 
 
 def log_jacobian(u: Array, low: float, high: float) -> Array | float:
+    """Return the log of the slope of `constrained` at u."""
     if math.isinf(low) or math.isinf(high):
         return 0.0 if math.isinf(low) and math.isinf(high) else u
     return math.log(high - low) - np.abs(u) - 2 * np.log1p(np.exp(-np.abs(u)))

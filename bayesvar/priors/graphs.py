@@ -27,6 +27,7 @@ def is_random(variable: Symbol) -> bool:
 
 
 def check(name: str, distribution: Symbol) -> None:
+    """Refuse a user's prior unless it is a continuous scalar with a density of its own."""
     example = "such as pm.Normal.dist(0, 1)"
     if not isinstance(distribution, pt.TensorVariable) or not is_random(distribution):
         raise InputError(
@@ -53,13 +54,14 @@ def declared(declare: Declaration, scale: "Symbol | float") -> Symbol:
 
 
 def support(declare: Declaration) -> tuple[float, float]:
+    """Return the least and the greatest value that the distribution can take."""
     with np.errstate(all="ignore"):
         ends = _ends(declared(declare, 1.0)).eval(mode=NUMPY_MODE)
     return float(ends.min()), float(ends.max())
 
 
 def _ends(distribution: Symbol) -> Symbol:
-    """Where PyMC's default transform sends the ends of the real line, through any arithmetic."""
+    """Return where PyMC's default transform sends the ends of the line, through any arithmetic."""
     node = distribution.owner
     whole_line = pt.constant(np.array([-np.inf, np.inf]))
     if isinstance(node.op, Elemwise):
@@ -71,6 +73,7 @@ def _ends(distribution: Symbol) -> Symbol:
 
 
 def compile_density(declare: Declaration) -> Callable[[Array, float], Array]:
+    """Return the log density as a NumPy function of the values and the reference scale."""
     values = pt.dvector("values")
     scale = pt.dscalar("scale")
     density = pm.logp(declared(declare, scale), values)
@@ -79,7 +82,10 @@ def compile_density(declare: Declaration) -> Callable[[Array, float], Array]:
 
 
 def recipe(declare: Declaration) -> Json:
-    """For `recipes.cooked`; empty unless that gives the very same densities."""
+    """Return the log density as a list of NumPy calls, for `recipes.cooked`.
+
+    It is empty unless those calls give the very same densities as PyMC.
+    """
     values = pt.dvector("values")
     scale = pt.dscalar("scale")
     density = pm.logp(declared(declare, scale), values)
@@ -124,6 +130,7 @@ def draw(declare: Declaration, size: int, scale: float, rng: np.random.Generator
 def register(
     declare: Declaration, name: str, scale: float, bounds: tuple[float, float], ceiling: Symbol
 ) -> Symbol:
+    """Add a parameter to the enclosing `pm.Model`, with a transform that suits its bounds."""
     distribution = declared(declare, np.float64(scale))
     if ceiling is not None:
         return _register_below(distribution, name, bounds, ceiling)
@@ -139,7 +146,7 @@ def register(
 def _register_below(
     distribution: Symbol, name: str, bounds: tuple[float, float], ceiling: Symbol
 ) -> Symbol:
-    """The same density, but a transform that stops at the ceiling: NUTS diverges at a wall."""
+    """Add a parameter whose transform stops at the ceiling, as NUTS diverges at a wall."""
     low, high = bounds
 
     def random(_: Array, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
@@ -166,7 +173,7 @@ def _transform(low: float, high: float) -> "pm.distributions.transforms.Transfor
 
 
 def _fresh(distribution: Symbol, size: tuple[int, ...]) -> Symbol:
-    """An independent copy of the given size, of `2 + pm.Gamma.dist(...)` too."""
+    """Return an independent copy of that size, even of `2 + pm.Gamma.dist(...)`."""
     node = distribution.owner
     if isinstance(node.op, Elemwise):
         return node.op(*(_fresh(x, size) if is_random(x) else x for x in node.inputs))

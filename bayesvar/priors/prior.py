@@ -36,7 +36,7 @@ class Prior:
         high: float = math.inf,
         closed: bool = False,
     ) -> None:
-        """`closed` lets the parameter be fixed at its very limits."""
+        """Keep the declaration. With `closed`, the parameter may be fixed at its very limits."""
         self._declare = declare
         self.limits = (low, high)
         self._closed = closed
@@ -44,7 +44,7 @@ class Prior:
         self._power = 1
 
     def rescaled(self, factor: float, power: int = 1) -> "Prior":
-        """Declared at `factor` times that power of the reference scale."""
+        """Return it as declared at `factor` times that power of the reference scale."""
         self._density  # noqa: B018  (so that all copies share it)
         changed = copy(self)
         changed._factor = factor
@@ -55,6 +55,7 @@ class Prior:
         return self._factor * scale**self._power
 
     def fixed_at(self, name: str, value: float) -> float:
+        """Return the number that fixes the parameter, or refuse one outside its limits."""
         low, high = self.limits
         if not (
             low < value < high or (self._closed and math.isfinite(value) and value in self.limits)
@@ -68,7 +69,7 @@ class Prior:
     def given(
         cls, name: str, distribution: Symbol, low: float = -math.inf, high: float = math.inf
     ) -> "Prior":
-        """A user's distribution, which is in the data's units."""
+        """Check a user's distribution, which is in the data's units, and return it as a prior."""
         from bayesvar.compiler.widening import widened
         from bayesvar.priors import graphs
 
@@ -127,7 +128,7 @@ class Prior:
         return graphs.draw(self._declare, size, self._at(scale), rng)
 
     def free_log_density(self, u: Array, values: Array, scale: float) -> Array:
-        """Of the unconstrained coordinate `u`, which stands for those values."""
+        """Return the log density of the unconstrained `u`, which stands for `values`."""
         if self._is_whole:
             return _smooth(self, scale).log_density(u, values)
         return self.log_density(values, scale) + log_jacobian(u, *self.bounds)
@@ -167,7 +168,10 @@ def _smooth(prior: Prior, scale: float) -> Smooth:
 def with_own_priors(
     defaults: Mapping[str, Prior], own: object
 ) -> tuple[dict[str, Prior], dict[str, float]]:
-    """The free parameters' priors, and the numbers that fix the others."""
+    """Return the free parameters' priors, and the numbers that fix the others.
+
+    The user's `own` replace the defaults of the same names.
+    """
     if not isinstance(own, Mapping):
         raise InputError(
             f"priors must map parameter names ({', '.join(defaults)}) to pm.X.dist(...) or "
@@ -186,7 +190,7 @@ def with_own_priors(
 
 
 def _recipe_of(declare: Callable[..., object]) -> Json:
-    """With its `support`; and with no `steps` if the density needs more than NumPy has."""
+    """Return a built-in prior's `support`, and its `steps` if NumPy alone gives its density."""
     code = declare.__code__
     given = [cell.cell_contents for cell in declare.__closure__ or ()]
     key = repr((declare.__module__, code.co_firstlineno, code.co_code, code.co_consts, given))

@@ -31,7 +31,10 @@ def function_named(name: str) -> Callable[..., Array] | None:
 
 
 def cooked(recipe: Json) -> Callable[[Array, float], Array]:
-    """Each step appends one value to the first two: the parameter's values, and the scale."""
+    """Return the log density that a recipe describes, as a function of values and a scale.
+
+    Each step appends its result to a list that starts with those two and the constants.
+    """
     constants = [np.array(text, float).astype(kind)[()] for text, kind in recipe["constants"]]
     steps = [(function_named(name), arguments) for name, arguments in recipe["steps"]]
 
