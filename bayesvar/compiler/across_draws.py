@@ -46,7 +46,7 @@ def _slot(row: int) -> str:
 
 
 def _fill(first: int, table: str, rows: Iterable[int]) -> Lines:
-    """A loop, as a call for each row takes longer to compile."""
+    """Write a loop that loads rows of a table into the block. Separate calls compile slowly."""
     if not (listed := tuple(rows)):
         return []
     load = f"load(block[({first} + k) * {LANES} :], {table}[row], start, count)"
@@ -54,6 +54,7 @@ def _fill(first: int, table: str, rows: Iterable[int]) -> Lines:
 
 
 def start(step: Lowered) -> Lines:
+    """Write the kernel that gives each draw its constants and its first state."""
     reads = entries("theta[{}, i]", step.theta)
     return function(
         "start(theta, constants, state)",
@@ -67,7 +68,10 @@ def start(step: Lowered) -> Lines:
 
 
 def _carried_roots(step: Lowered, outputs: list[Node]) -> dict[Node, Node]:
-    """Each root of the state that the day before took already, with that day's node for it."""
+    """Map each root of the state to the same root of the next, where a day takes both.
+
+    The day after can then reuse it.
+    """
     roots = {x.arguments[0]: x for x in ancestors(outputs, lambda _: False) if x.op == "sqrt"}
     pairs = zip(step.state, step.following, strict=True)
     return {roots[x]: roots[y] for x, y in pairs if x in roots and y in roots and y.daily}
@@ -93,7 +97,7 @@ class _Block:
         return _slot(self.free - 1)
 
     def loop(self, outputs: list[Node], reads: dict[Node, str], last: Lines) -> Lines:
-        """It computes `outputs` in each lane, for the lines `last`."""
+        """Write a loop over the lanes that computes `outputs`, and then runs the lines `last`."""
         return indented(_EACH_LANE, computed(outputs, self.slots | reads), last)
 
     @property
@@ -103,7 +107,9 @@ class _Block:
 
 
 def likelihood(step: Lowered) -> Lines:
-    """Puts the weighted log-likelihood in `total`, and takes `state` on. NaN is impossible.
+    """Write the kernel that puts the weighted log-likelihood in `total`, and moves `state` on.
+
+    A total of NaN marks an impossible draw.
 
     Days of equal weight share their logs, a stretch at a time. Where that gives NaN, as a
     product out of range does, the block is done again day by day.
@@ -193,7 +199,7 @@ def likelihood(step: Lowered) -> Lines:
 
 
 def paths(step: Lowered) -> Lines:
-    """`out` has axes day, path of a draw, draw; with one day only, it gets the last.
+    """Write the kernel that fills `out[day, repeat, draw]` with the last days of each path.
 
     Drawing a day and taking it in are two loops, whose shorter chains overlap better.
     """
@@ -246,7 +252,7 @@ def paths(step: Lowered) -> Lines:
 
 
 def day(step: Lowered) -> Lines:
-    """One simulated day from given shocks: its return, and the state after it."""
+    """Write the kernel for one simulated day, which gives its return and the state after it."""
     reads = entries("constants[{}, i]", step.constants) | entries("state[{}, i]", step.state)
     ahead = entries("shocks[{}, i]", step.shocks) | entries("columns[{}]", step.row[1:])
     drawn = entries("drawn{}", step.row)
@@ -263,7 +269,7 @@ def day(step: Lowered) -> Lines:
 
 
 def innovation(step: Lowered) -> Lines:
-    """The density at each z, by draw."""
+    """Write the kernel that fills `out[draw, z]` with the innovation's density."""
     if not step.density:
         return []
     density = step.density[0].apply("exp")

@@ -19,6 +19,7 @@ def _prologue(step: Lowered, outputs: list[Node]) -> Lines:
 
 
 def states(step: Lowered) -> Lines:
+    """Write the kernel that returns one draw's `states[entry, day]`."""
     carried = [f"state{k}" for k in range(len(step.state))]
     reads = entries("state{}", step.state) | step.row_reads("t")
     return function(
@@ -36,7 +37,7 @@ def states(step: Lowered) -> Lines:
 
 
 def _along_days(step: Lowered, outputs: list[Node]) -> tuple[Lines, dict[Node, str]]:
-    """The lines that come before any loop over one draw's days, and what such a loop reads."""
+    """Return the lines that come before a loop over one draw's days, and what it reads."""
     reads = entries("states[{}, t]", step.state) | step.row_reads("t")
     lines = ["states = states_of(theta, y, columns)", *_prologue(step, outputs)]
     if step.stable:
@@ -50,6 +51,7 @@ def _along_days(step: Lowered, outputs: list[Node]) -> tuple[Lines, dict[Node, s
 
 
 def pointwise(step: Lowered) -> Lines:
+    """Write the kernel that returns each day's log density under one draw."""
     lines, reads = _along_days(step, [step.log_density])
     value = name_of(step.log_density)
     return function(
@@ -65,7 +67,10 @@ def pointwise(step: Lowered) -> Lines:
 
 
 def gradient(step: Lowered) -> Lines:
-    """Of the weighted log densities. Only `later`, the derivative in the state, is serial."""
+    """Write the kernel for the gradient of the weighted log densities, in one backward sweep.
+
+    Only `later`, the derivative in the state, must be computed day after day.
+    """
     graph = step.graph
     count = len(step.state)
     zero = step.graph.literal(0)

@@ -9,7 +9,7 @@ _BUILT_IN: dict[str, Runner] = {}
 
 
 def runner_of(step: Step) -> Runner:
-    """Compiled if every op is known, and otherwise interpreted."""
+    """Return a compiled runner if the compiler knows every op, and otherwise an interpreter."""
     from bayesvar.compiler.interpreter import Interpreted
     from bayesvar.compiler.lowering import UnknownOp
 
@@ -24,7 +24,7 @@ def runner_of(step: Step) -> Runner:
 
 
 def built_in_runner(step: Step) -> Runner:
-    """For a step of the package's own, which its `repr` describes completely."""
+    """Return the runner of one of the package's own steps, which its `repr` identifies."""
     key = repr(step)
     if key not in _BUILT_IN:
         _BUILT_IN[key] = Compiled(remembered(key, lambda: _source(step)))

@@ -33,7 +33,10 @@ def module_name(source: str) -> str:
 
 @cache
 def module_of(source: str) -> ModuleType:
-    """What runs is always `source` itself; the file only gives numba a place for its cache."""
+    """Return generated source as a module.
+
+    What runs is always `source` itself. The file only gives numba a place for its cache.
+    """
     name = module_name(source)
     path = folder() / f"{name}.py"
     with _lock:
@@ -46,7 +49,10 @@ def module_of(source: str) -> ModuleType:
 
 
 def remembered(key: str, make: Callable[[], str]) -> str:
-    """The source of one of the package's own steps, so that a later process need not trace it."""
+    """Return a built-in step's source from the cache, or `make` it and keep it there.
+
+    A later process then need not trace the step.
+    """
     known = key + digest_of("kernels", "compiler", "models")
     pointer = folder() / f"{sha256(known.encode()).hexdigest()[:24]}.name"
     name = _read(pointer)
@@ -57,7 +63,10 @@ def remembered(key: str, make: Callable[[], str]) -> str:
 
 
 def noted(key: str, make: Callable[[], str]) -> str:
-    """Any text that follows from the package's own priors. A digest shows whether it is whole."""
+    """Return text about a built-in prior from the cache, or `make` it and keep it there.
+
+    A digest before the text shows whether it is whole.
+    """
     known = key + digest_of("priors", "models")
     path = folder() / f"{sha256(known.encode()).hexdigest()[:24]}.note"
     digest, _, text = _read(path).partition("\n")

@@ -185,7 +185,10 @@ def _known_power(x: Node, exponent: float) -> Node | None:
 
 
 def _known_log(x: Node) -> Node | None:
-    """A sum of exponentials, as in a mixture, is taken so that it cannot underflow."""
+    """Return a simpler form of log x, or None if there is none.
+
+    A sum of exponentials, as in a mixture, gets one that cannot underflow.
+    """
     if x.op == "exp" or (x.value or 0) > 0:
         return x.arguments[0] if x.arguments else x.graph.literal(math.log(x.value or 1))
     if x.op == "sqrt":
@@ -202,7 +205,10 @@ def _known_log(x: Node) -> Node | None:
 
 
 def ancestors(outputs: Iterable[Node], known: Callable[[Node], bool]) -> list[Node]:
-    """In the order of computing them, from the `known` ones, which are included."""
+    """Return the nodes that `outputs` need, in the order of computing them.
+
+    The search stops at nodes that are `known`, and includes them.
+    """
     found = set()
     waiting = list(outputs)
     while waiting:
@@ -213,7 +219,7 @@ def ancestors(outputs: Iterable[Node], known: Callable[[Node], bool]) -> list[No
 
 
 def linear_terms(total: Node) -> tuple[Node, dict[Node, Node]]:
-    """`total` as a constant plus daily terms, each with a coefficient that is not daily."""
+    """Split `total` into a constant and daily terms, each with a constant coefficient."""
     graph = total.graph
     constant = graph.literal(0)
     waiting = [(total, graph.literal(1))]
@@ -247,7 +253,9 @@ def _is_power_by_logs(node: Node) -> bool:
 
 
 def derivatives(seeds: Iterable[tuple[Node, Node]], daily: bool) -> Mapping[Node, Node]:
-    """Of the sum of each seed's first node times its second, which counts as constant.
+    """Return each node's derivative of a weighted sum, by reverse accumulation.
+
+    Each seed is a term of that sum and its weight, which counts as constant.
 
     With `daily`, the sweep stops at what is the same on every day. A branch that `select` does not
     take adds nothing, even where it is NaN.

@@ -21,7 +21,7 @@ class Interpreted(Runner):
     """Takes any op that PyTensor can run. Its constants are the step's shape, then `theta`."""
 
     def __init__(self, step: Step, unknown_op: str | None = None, on_vectors: bool = False) -> None:
-        """A step is traced for one draw and then vectorised, so that no sum can run across draws.
+        """Trace the step for one draw and vectorise it, so that no sum runs across draws.
 
         `on_vectors` is for a step that cannot be traced so, as it asks for its arguments' shapes.
         """

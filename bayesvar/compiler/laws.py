@@ -19,27 +19,30 @@ UNIT, OFFSET, NARROWING, OF_THE_LAW = range(4)  # the rows of a location-scale s
 
 
 class StepLaw(ABC):
+    """The law of the innovation z, written in PyTensor for a step."""
+
     @abstractmethod
     def shape(self, p: Parameters) -> Values:
-        """What `batch` needs of a draw."""
+        """Return the values that `batch` needs of a draw."""
 
     @abstractmethod
     def log_density(self, p: Parameters, e: Symbol, variance: Symbol) -> Symbol:
-        """Of e = sqrt(variance) z."""
+        """Return the log density of the error e = sqrt(variance) z."""
 
     @abstractmethod
     def batch(self, runner: Runner, constants: Array) -> Innovations:
-        """The laws of the draws."""
+        """Return the draws' laws, from their `constants[row, draw]`."""
 
     def innovation(self, p: Parameters, z: Symbol) -> "Symbol | None":
+        """Return the log density of z, if its quantiles must be tabulated from that."""
         return None
 
     def mean(self, p: Parameters) -> "Symbol | None":
-        """Of z, for a law whose skewness moves it."""
+        """Return the mean of z, or None if it is always 0."""
         return None
 
     def sd(self, p: Parameters) -> "Symbol | None":
-        """Likewise."""
+        """Return the sd of z, or None if it is always 1 or does not exist."""
         return None
 
 

@@ -29,7 +29,10 @@ def name_of(node: Node) -> str:
 
 
 def computed(outputs: Iterable[Node], reads: Mapping[Node, str], daily: bool = False) -> Lines:
-    """A line per node. With `daily`, one that is the same on every day is in scope already."""
+    """Write a line for each node that `outputs` need. `reads` says where inputs come from.
+
+    With `daily`, a node that is the same on every day is taken to be in scope already.
+    """
 
     def in_scope(node: Node) -> bool:
         return node.value is not None or (daily and not node.daily and node not in reads)
@@ -48,7 +51,7 @@ def stored(targets: Iterable[str], nodes: Iterable[Node]) -> Lines:
 
 
 def hoisted(outputs: Iterable[Node]) -> list[Node]:
-    """What the daily loop needs of the parameters."""
+    """Return the nodes that the daily loop needs, but that depend on the parameters alone."""
     nodes = ancestors(outputs, lambda node: not node.daily)
     return [node for node in nodes if not node.daily and node.value is None]
 

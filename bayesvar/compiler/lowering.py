@@ -37,7 +37,7 @@ def _erfcx(x: Node) -> Node:
 
 
 def _sum(a: Node, b: Node) -> Node:
-    """1 + erf(x), as in a normal CDF, would lose its digits in the tail."""
+    """Return a + b, but 1 + erf(x) as erfc(-x), which keeps its digits in the tail."""
     one, other = (a, b) if a.value == 1 else (b, a)
     return _erfc(-other.arguments[0]) if one.value == 1 and other.op == "erf" else a + b
 

@@ -22,7 +22,7 @@ NUMPY_MODE = Mode(linker="py", optimizer="fast_compile")
 def numpy_function(
     inputs: Sequence[Symbol], outputs: Sequence[Symbol]
 ) -> Callable[..., tuple[Array, ...]]:
-    """A plain Python function: PyTensor's own Python linker spends most of its time on checks."""
+    """Return a graph as a plain Python function, without the slow checks of PyTensor's."""
     compiled = pm.compile(inputs, outputs, mode=NUMPY_MODE, on_unused_input="ignore")
     graph = compiled.maker.fgraph
     shared = [each.variable for each in compiled.maker.inputs[len(inputs) :]]

@@ -87,7 +87,7 @@ def _on_all_draws(op: _StableLogDensity, node: Apply, *inputs: Symbol) -> Apply:
 
 
 def stable_logp(z: Symbol, tail_index: Symbol, skew: Symbol) -> Symbol:
-    """`Stable(tail_index, skew).logpdf(z)` as a differentiable PyTensor expression.
+    """Return `Stable(tail_index, skew).logpdf(z)` as a differentiable PyTensor expression.
 
     `tail_index` lies in [1.1, 2] and `skew` in [-1, 1]; all three arguments may be PyMC variables.
 
@@ -103,7 +103,10 @@ def stable_logp(z: Symbol, tail_index: Symbol, skew: Symbol) -> Symbol:
 
 @cache
 def as_table(stable: bool) -> Symbol:
-    """A shared variable, since numba cannot cache code that holds a large constant."""
+    """Return the stable law's table, or an empty one, as a shared variable.
+
+    Numba cannot cache code that holds a large constant.
+    """
     table = density_table() if stable else np.empty((0, 0, 0))
     return pytensor.shared(table, "stable_table" if stable else "no_table", borrow=True)
 

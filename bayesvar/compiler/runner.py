@@ -21,13 +21,16 @@ class Runner(ABC):
 
     @abstractmethod
     def start(self, theta: Array) -> tuple[Array, Array]:
-        """What is the same on every day, beginning with the step's `shape`; and the first state."""
+        """Return each draw's constants, which begin with the step's `shape`, and first state."""
 
     @abstractmethod
     def run(
         self, constants: Array, state: Array, y: Array, columns: Array, weights: Array
     ) -> tuple[Array, Array]:
-        """The weighted log-likelihood, and the state after. NaN if that state is not valid."""
+        """Return each draw's weighted log-likelihood of the days, and the state after them.
+
+        The log-likelihood is NaN if that state is not valid.
+        """
 
     @abstractmethod
     def paths(
@@ -39,7 +42,7 @@ class Runner(ABC):
         cumulative: bool,
         days: int = 1,
     ) -> Array:
-        """The last `days` of each path: its return, or its running sum.
+        """Return the last `days` of each path, as returns or as their running sum.
 
         `shocks` has axes kind, day, path of a draw, draw; the result has the last three.
         """
@@ -52,11 +55,11 @@ class Runner(ABC):
 
     @abstractmethod
     def innovation(self, constants: Array, z: Array) -> Array:
-        """The density, by draw and z."""
+        """Return `[draw, z]`: the innovation's density."""
 
     @abstractmethod
     def daily_log_density(self, theta: Symbol, y: Symbol, columns: Symbol) -> Symbol:
-        """For PyMC: one parameter vector's, with its gradient."""
+        """Return each day's log density under one `theta`, for PyMC to differentiate."""
 
 
 class Compiled(Runner):
@@ -133,7 +136,7 @@ class Compiled(Runner):
 
 
 def _plain(values: Array) -> Array:
-    """Numba would compile again for any other kind of array."""
+    """Return a writable C array of floats, as numba would compile again for any other kind."""
     return (
         values
         if values.flags.carray and values.dtype == float

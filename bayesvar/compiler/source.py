@@ -31,7 +31,7 @@ _WRITERS = (
 
 
 def source_of(step: Step) -> str:
-    """Raises `UnknownOp` for what it cannot translate."""
+    """Return the source of a step's kernels, or raise `UnknownOp` if it cannot be compiled."""
     with np.errstate(all="ignore"):  # a graph may hold NaN and inf as constants
         lowered = Lowered(step)
     kernels = [write(lowered) for write in _WRITERS]

@@ -24,29 +24,30 @@ class Step(ABC):
 
     @abstractmethod
     def first_day(self, p: Parameters) -> Values:
-        """The state before any return."""
+        """Return the state before any return."""
 
     @abstractmethod
-    def next_day(self, p: Parameters, state: Values, row: Values) -> Values: ...
+    def next_day(self, p: Parameters, state: Values, row: Values) -> Values:
+        """Return the state after the day of `row`."""
 
     @abstractmethod
     def log_density(self, p: Parameters, state: Values, y: Symbol) -> Symbol:
-        """Of the return, given the state."""
+        """Return the log density of the return y, given the state."""
 
     @abstractmethod
     def simulate(self, p: Parameters, state: Values, shocks: Values, columns: Values) -> Values:
-        """A simulated day's row. `columns` hold what is assumed of that day in advance."""
+        """Return a simulated day's row. `columns` hold what is assumed of it in advance."""
 
     def row_density(self, p: Parameters, state: Values, row: Values) -> Symbol:
-        """What a day adds to the log-likelihood."""
+        """Return what the day of `row` adds to the log-likelihood."""
         return self.log_density(p, state, row[0])
 
     def shape(self, p: Parameters) -> Values:
-        """What a forecast needs of a draw, beside its state."""
+        """Return what a forecast needs of a draw, beside its state."""
         return ()
 
     def innovation(self, p: Parameters, z: Symbol) -> "Symbol | None":
-        """The innovation's log density, if its quantiles must be found from that."""
+        """Return the innovation's log density, if its quantiles must be found from that."""
         return None
 
 
@@ -96,10 +97,12 @@ class Trace:
 
 
 def named(step: Step, theta: Values) -> Parameters:
+    """Return the parameters by name, with the reference scale under `SCALE`."""
     return dict(zip((*step.parameters, SCALE), theta, strict=True))
 
 
 def floats(values: Values) -> list[Symbol]:
+    """Return numbers and PyTensor variables alike as variables of 64 bits."""
     import numpy as np
     import pytensor.tensor as pt
 
