@@ -12,7 +12,10 @@ BEND = 3.0  # a table is even in t / (|t| + BEND), and holds quantiles over (|t|
 def reshaped(
     normals: Array, stretch: Array, table: Array, sd: Array, offset: Array, out: Array
 ) -> None:
-    """`out` is by row and draw. `sd` and `offset` give a standard shock each draw's units."""
+    """Fill `out[row, draw]` with an asset's returns, from t variates and a table of its law.
+
+    A variate is a normal times its `stretch`. `sd` and `offset` then give it each draw's units.
+    """
     half = 0.5 * (table.size - 2)
     draws = sd.size
     for row in range(out.shape[0]):

@@ -22,14 +22,17 @@ _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 @inlined
 def split_exponent(x: float) -> tuple[float, float]:
-    """(m, k) with x = m 2^k and m within a factor sqrt(2) of 1, for a positive normal x."""
+    """Split a positive normal x into m 2^k, with m within a factor sqrt(2) of 1."""
     shifted = np.float64(x).view(np.int64) + (_ONE_BITS - _ROOT_HALF_BITS)
     mantissa = np.int64((shifted & _FRACTION_BITS) + _ROOT_HALF_BITS).view(np.float64)
     return mantissa, np.float64(np.int32(shifted >> 52) - np.int32(1023))
 
 
 def _atanh_series() -> tuple[float, ...]:
-    """(atanh(s) / s - 1) / q in powers of q = s^2. Fitted, it needs fewer terms than Taylor's."""
+    """Return the coefficients of (atanh(s) / s - 1) / q in powers of q = s^2.
+
+    They are fitted, which needs fewer terms than Taylor's series.
+    """
     q = (chebyshev.chebpts1(40) + 1) * (0.5 * 0.1716**2)
     fit = chebyshev.Chebyshev.fit(q, np.polyval(1 / np.arange(25, 1, -2), q), 5)
     return tuple(np.asarray(fit.convert(kind=np.polynomial.Polynomial).coef, float).tolist())
@@ -40,7 +43,7 @@ _ATANH = _atanh_series()
 
 @inlined
 def _twice_atanh(s: float) -> float:
-    """For |s| < 0.172."""
+    """Return 2 atanh(s), for |s| < 0.172."""
     q = s * s
     c = _ATANH
     return (
@@ -50,7 +53,7 @@ def _twice_atanh(s: float) -> float:
 
 @inlined
 def log(x: float) -> float:
-    """For a positive normal x; inf and NaN pass through."""
+    """Return the log of a positive normal x. Infinity and NaN pass through."""
     mantissa, exponent = split_exponent(x)
     value = exponent * LOG_2 + _twice_atanh((mantissa - 1.0) / (mantissa + 1.0))
     return value if x < math.inf else x
@@ -58,7 +61,7 @@ def log(x: float) -> float:
 
 @inlined
 def log1p(x: float) -> float:
-    """For x > -1; inf and NaN pass through."""
+    """Return log(1 + x) for x > -1. Infinity and NaN pass through."""
     mantissa, exponent = split_exponent(1.0 + x)
     excess = x if exponent == 0.0 else mantissa - 1.0
     value = exponent * LOG_2 + _twice_atanh(excess / (excess + 2.0))
@@ -67,7 +70,7 @@ def log1p(x: float) -> float:
 
 @inlined
 def exp(x: float) -> float:
-    """For x < 709; 0 below -708, and for NaN."""
+    """Return e^x for x < 709. It is 0 below -708, and for NaN."""
     inside = x > -708.0
     x = x if inside else 0.0
     k = np.floor(x * (1.0 / LOG_2) + 0.5)
@@ -81,14 +84,14 @@ def exp(x: float) -> float:
 
 @intrinsic
 def select(context, condition, chosen, other):  # type: ignore[no-untyped-def]
-    """`chosen if condition else other`, with no branch for LLVM to remove first."""
+    """Return `chosen if condition else other`, with no branch for LLVM to remove first."""
     signature = types.float64(types.boolean, types.float64, types.float64)
     return signature, lambda context, builder, signature, arguments: builder.select(*arguments)
 
 
 @inlined
 def _log_of_the_rest(x: float) -> float:
-    """Of what is no positive normal number. A subnormal one counts as 0."""
+    """Return the log of an x that is no positive normal number. A subnormal one counts as 0."""
     return select(x >= 0.0, -math.inf, math.nan)
 
 
@@ -104,7 +107,7 @@ def any_log1p(x: float) -> float:
 
 @inlined
 def checked_log(x: float) -> float:
-    """NaN for 0 too, which a product may have become by underflow."""
+    """Return the log, but NaN for 0 too, which a product may have become by underflow."""
     return select(x >= _SMALLEST, log(x), math.nan)
 
 
@@ -120,7 +123,7 @@ def any_exp(x: float) -> float:
 
 @inlined
 def expm1(x: float) -> float:
-    """For 0 <= x < 709."""
+    """Return e^x - 1, for 0 <= x < 709."""
     series = x * (1.0 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720)))))
     return select(x < 0.01, series, exp(x) - 1.0)
 
@@ -132,7 +135,7 @@ _SINE = tuple(
 
 @inlined
 def sin_of_quarters(x: float) -> float:
-    """sin(x pi / 2), for |x| <= 1."""
+    """Return sin(x pi / 2), for |x| <= 1."""
     q = x * x
     c = _SINE
     high = c[4] + q * (c[5] + q * (c[6] + q * (c[7] + q * c[8])))
@@ -141,7 +144,7 @@ def sin_of_quarters(x: float) -> float:
 
 @inlined
 def log_gamma(x: float) -> float:
-    """Stirling's series, six steps up the recurrence, and Euler's reflection below zero."""
+    """Return log |Gamma(x)|, by Stirling's series six steps up and by Euler's reflection."""
     a = select(x > 0.0, x, 1.0 - x)
     steps = (a * (a + 1.0)) * ((a + 2.0) * (a + 3.0)) * ((a + 4.0) * (a + 5.0))
     b = select(a < 1e9, a + 6.0, a)
@@ -168,7 +171,7 @@ def softplus(x: float) -> float:
 
 
 def _erfcx_series() -> tuple[float, ...]:
-    """(1 + 2x) erfcx(x) is nearly constant, and a short polynomial in (x - 4) / (x + 4)."""
+    """Return (1 + 2x) erfcx(x), which is nearly constant, in powers of (x - 4) / (x + 4)."""
     t = chebyshev.chebpts1(20)
     x = 4 * (1 + t) / (1 - t)
     return tuple(chebyshev.cheb2poly(chebyshev.chebfit(t, (1 + 2 * x) * special.erfcx(x), 19)))
@@ -179,7 +182,7 @@ _ERFCX = _erfcx_series()
 
 @inlined
 def erfcx(x: float) -> float:
-    """For x >= 0."""
+    """Return exp(x^2) erfc(x), for x >= 0."""
     t = 1.0 - 8.0 / (x + 4.0)
     c = _ERFCX
     high = c[14] + t * (c[15] + t * (c[16] + t * (c[17] + t * (c[18] + t * c[19]))))
@@ -197,7 +200,7 @@ def _within(x: float, largest: float) -> float:
 
 @inlined
 def bounded(variance: float) -> float:
-    """Kept off 0 and infinity. One that is negative or NaN stays so."""
+    """Return the variance, kept off 0 and infinity. One that is negative or NaN stays so."""
     return _within(variance, LARGEST_VARIANCE)
 
 
@@ -208,7 +211,7 @@ def bounded_sd(sd: float) -> float:
 
 @kernel
 def trigamma(x: float) -> float:
-    """As `digamma`."""
+    """Return the slope of digamma, by its recurrence up to 12 and then its asymptotic series."""
     if not x > -1e6:
         return math.nan
     total = 0.0
@@ -222,7 +225,7 @@ def trigamma(x: float) -> float:
 
 @kernel
 def digamma(x: float) -> float:
-    """The recurrence up to 12, then the asymptotic series."""
+    """Return the slope of log Gamma, by its recurrence up to 12 and then its asymptotic series."""
     if not x > -1e6:
         return math.nan
     total = 0.0

@@ -17,7 +17,10 @@ MU, RHO, OMEGA, ALPHA_NEG, ALPHA_POS, BETA, FIRST_VARIANCE, SHAPE, SKEW, SHIFT, 
 
 @kernel
 def plain_t_likelihood(first: int, last: int, theta: Array, y: Array, out: Array) -> None:
-    """The twin of `garch_t.likelihood`, and its fall-back: no shift or offset."""
+    """Do plainly what `garch_t.likelihood` does, as its twin and its fall-back.
+
+    It takes no shift and no offset.
+    """
     for i in range(first, last):
         mu = theta[MU, i]
         nu = theta[SHAPE, i]

@@ -48,7 +48,10 @@ def _total(values: Array, weights: Array) -> float:
 
 @kernel
 def _sum_of_logs(densities: Array, weights: Array, spare: Array) -> float:
-    """A product out of range gives no finite sum, and then each day takes its own log."""
+    """Return the weighted sum of the densities' logs, taking one log for several days.
+
+    Where such a product is out of range, each day takes its own log instead.
+    """
     days = densities.size // STRETCH
     total = 0.0
     uneven = 0
@@ -86,7 +89,10 @@ def series_total(
     table: Array,
     spare: tuple[Array, Array, Array, Array],
 ) -> float:
-    """The weighted log-likelihood. `z` and `inverse_sd` come in as residuals and variances."""
+    """Return one draw's weighted log-likelihood.
+
+    `z` and `inverse_sd` come in as residuals and variances, and are overwritten.
+    """
     work, cell, line, near = spare
     lowest, highest = standardise(z, inverse_sd, offset, cell, work)
     a, ta, b, tb = stable.locate(index, skew)
@@ -116,6 +122,7 @@ def spare_for(days: int, table: Array) -> tuple[Array, Array, Array, Array]:
 def likelihood(
     first: int, last: int, theta: Array, y: Array, weights: Array, table: Array, out: Array
 ) -> None:
+    """Fill the three rows of `out` for draws `first` to `last`, as `garch.py` describes."""
     e = np.empty(y.size)
     h = np.empty(2 * y.size)
     spare = spare_for(y.size, table)

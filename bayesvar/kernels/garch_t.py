@@ -116,7 +116,7 @@ def _run(block: Array, y: Array, normal: bool) -> None:
 
 @kernel
 def likelihood(first: int, last: int, theta: Array, y: Array, normal: bool, out: Array) -> None:
-    """Draws `first` to `last`, on at least one return."""
+    """Fill the three rows of `out` for draws `first` to `last`, from at least one return."""
     block = aligned(_END)
     for start in range(first, last, LANES):
         for lane in range(LANES):

@@ -81,11 +81,12 @@ def _compile(function: Function, fastmath: set[str], **options: object) -> Funct
 
 
 def kernel(function: Function) -> Function:
+    """Compile a function on arrays, and cache its machine code."""
     return _compile(function, {"contract"})
 
 
 def summing_kernel(function: Function) -> Function:
-    """A kernel whose sums may be reordered, which lets them use vector lanes.
+    """Compile a kernel whose sums may be reordered, which lets them use vector lanes.
 
     It is pasted into any kernel that calls it. Otherwise a process that compiled it would call its
     own copy, and one that loaded the caller from the cache another, which sums in another order.
@@ -94,12 +95,12 @@ def summing_kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A scalar helper that must dissolve into its caller's loop for that loop to vectorise."""
+    """Compile a scalar helper that dissolves into its caller's loop, so that loop vectorises."""
     return _compile(function, {"contract"}, forceinline=True)
 
 
 def template(function: Function) -> Function:
-    """A loop pasted into each caller before typing, so that it is specialised for constants."""
+    """Compile a loop that is pasted into each caller, and so is specialised for its constants."""
     return _compile(function, {"contract"}, inline="always")
 
 

@@ -19,7 +19,7 @@ _ROOT_HALF = math.sqrt(0.5)
 
 @inlined
 def _tilted(x: float, sd: float, bell: float) -> float:
-    """exp(sd^2 / 2 - x) Phi(x / sd - sd) / 2, given exp(-x^2 / (2 sd^2)), for b = 1."""
+    """Return exp(sd^2 / 2 - x) Phi(x / sd - sd) / 2, given `bell` = exp(-x^2 / (2 sd^2))."""
     u = (sd - x / sd) * _ROOT_HALF
     part = 0.25 * bell * erfcx(abs(u))
     return select(u < 0.0, 0.5 * exp(select(u < 0.0, 0.5 * sd * sd - x, 0.0)) - part, part)
@@ -27,7 +27,7 @@ def _tilted(x: float, sd: float, bell: float) -> float:
 
 @kernel
 def lower_tail(z: Array, sd: Array, unit: Array, r: Array, twice: bool) -> Array:
-    """The rows of `Law.lower_tail`. `sd`, and the `unit` of z, are in multiples of b.
+    """Return the rows of `Law.lower_tail`. `sd`, and the `unit` of z, are in multiples of b.
 
     It works at -|z|, and reflects. Loops are short, so that numba vectorises them.
     """

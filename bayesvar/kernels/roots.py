@@ -9,7 +9,9 @@ from bayesvar.kernels.jit import kernel
 
 @kernel
 def newton_step(cdf: Array, density: Array, levels: Array, z: Array, search: Array) -> bool:
-    """On log F against v = asinh z, which is nearly linear in a power tail. Moves `z` in place.
+    """Move `z` in place by one step of Newton's method towards each law's quantile.
+
+    It works on log F against v = asinh z, which is nearly linear in a power tail.
 
     The rows of `search` are v, its lower and upper bounds, and 1 where the search goes on.
     Returns whether any does.

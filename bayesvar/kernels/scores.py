@@ -41,7 +41,7 @@ def add_stable(
 
 @kernel
 def _far_stable(z: float, index: float, skew: float) -> tuple[float, float, float]:
-    """Derivatives of the log density in `stable.far_tail`, term by term."""
+    """Return the slopes of `stable.far_tail`'s log density in z, the index and the skewness."""
     d = 0.5 * math.pi * (2.0 - index)
     tangent = math.tan(d)
     shift = skew * tangent
@@ -70,6 +70,7 @@ def _far_stable(z: float, index: float, skew: float) -> tuple[float, float, floa
 
 @kernel
 def stable_law(z: Array, index: float, skew: float, table: Array) -> Array:
+    """Return `[4, point]`: one law's log density at each z, and its three slopes."""
     out = np.empty((4, z.size))
     if not stable.is_valid(index, skew):
         out[:] = 0.0
@@ -114,7 +115,7 @@ def stable_law(z: Array, index: float, skew: float, table: Array) -> Array:
 
 @kernel
 def stable_each(z: Array, index: Array, skew: Array, table: Array) -> Array:
-    """`stable_law`, flattened, for parameters given per point; fast where they repeat."""
+    """Return `stable_law`, flattened, for a law at each point. It is fast where laws repeat."""
     out = np.empty((4, z.size))
     first = 0
     for last in range(1, z.size + 1):

@@ -41,7 +41,7 @@ _BY_SKEW, _SUMS, _END = (_BY_INDEX + rows * LANES for rows in (4, 8, 16))
 
 @inlined
 def basis(t: float) -> Weights:
-    """The four cubic B-splines that cover a cell, at the fraction t across it."""
+    """Return the four cubic B-splines that cover a cell, at the fraction t across it."""
     r = 1.0 - t
     first = r * r * r * (1 / 6)
     last = t * t * t * (1 / 6)
@@ -64,7 +64,7 @@ def combine(line: Array, cell: int, w: Weights) -> float:
 
 @inlined
 def position(z: float) -> float:
-    """Where z lies along the u axis, in cells; held to the table's edge beyond it, and for NaN."""
+    """Return where z lies along the u axis, in cells. Beyond the table, it is the edge."""
     z = z if z > -EDGE else -EDGE
     z = z if z < EDGE else EDGE
     return U_MIDDLE + z / math.sqrt(z * z + WIDTH * WIDTH) * (1.0 / U_STEP)
@@ -77,7 +77,7 @@ def is_valid(index: float, skew: float) -> bool:
 
 @inlined
 def locate(index: float, skew: float) -> tuple[int, float, int, float]:
-    """The cell and the fraction across it, for the index and then for the skewness."""
+    """Return the cell and the fraction across it, for the index and then for the skewness."""
     a = (index - INDEX_FIRST) * (1.0 / INDEX_STEP)
     b = (skew - SKEW_FIRST) * (1.0 / SKEW_STEP)
     return int(a), a - int(a), int(b), b - int(b)
@@ -109,7 +109,7 @@ def density_from(correction: float, z: float, index: float) -> float:
 
 @kernel
 def far_tail(z: float, index: float, skew: float) -> tuple[float, float, float]:
-    """P(Z > z), the log density and E(Z - z)+ for a large z, by Bergstrom's series.
+    """Return P(Z > z), the log density and E(Z - z)+ for a large z, by Bergstrom's series.
 
     With d = pi (2 - index) / 2, x = sqrt(2) z - skew tan d and 1 + i skew tan d = r exp(i a),
     pi P(Z > z) = sum over k of Gamma(k index) / k! r^k sin(k (d + a)) x^(-k index).
@@ -159,7 +159,7 @@ def dot(a: Weights, b: Weights) -> float:
 
 @kernel
 def _find_cells(block: Array, reflected: bool, strides: tuple[int, int]) -> None:
-    """Where each point's patch starts in the table, its weights, and its fraction along u."""
+    """Find where each point's patch starts in the table, its weights, and its place along u."""
     for n in range(LANES):
         z = block[_Z + n]
         block[_AT + n] = position(select(reflected, -abs(z), z))
@@ -207,7 +207,10 @@ def log_density(z: Array, index: Array, skew: Array, table: Array) -> Array:
 
 @kernel
 def _near_tails(block: Array, flat: Array, strides: tuple[int, int]) -> None:
-    """At -|z|. The density and its slope come from the CDF's spline: enough to find a root."""
+    """Fill the block's tail figures at -|z| from the table.
+
+    The density and its slope come from the CDF's spline, which is exact enough to find a root.
+    """
     _find_cells(block, True, strides)
     for n in range(LANES):
         wi = _four(block, _BY_INDEX + n, LANES)
@@ -241,7 +244,7 @@ def _near_tails(block: Array, flat: Array, strides: tuple[int, int]) -> None:
 
 @kernel
 def lower_tail(z: Array, index: Array, skew: Array, mean: Array, table: Array) -> Array:
-    """Rows P(Z < z), density, E(z - Z)+ and the density's slope, with a law per column.
+    """Return `[4, law]`: P(Z < z), the density, E(z - Z)+ and the density's slope.
 
     The table covers z <= 0, with the CDF and (index - 1) E(z - Z)+ interleaved along u. A positive
     z is reflected.

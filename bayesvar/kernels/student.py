@@ -23,7 +23,7 @@ _CDF, _DENSITY, _SHORTFALL, _SLOPE, _Z, _NEAR = range(0, 6 * LANES, LANES)
 
 @kernel
 def log_constant(nu: float, skew: float) -> float:
-    """The log density at the mode."""
+    """Return the log density at the mode."""
     if nu > 300.0:  # the two log gammas would cancel
         ratio = 0.5 * (math.log(0.5) - math.log1p(-2.0 / nu)) - 0.25 / nu + 1.0 / (24.0 * nu**3)
     else:
@@ -55,7 +55,7 @@ def log_density(z: Array, nu: Array, skew: Array, constant: Array) -> Array:
 
 @kernel
 def packed(nu: Array, skew: Array, constant: Array, mills: Array) -> Array:
-    """All that `lower_tails` needs of the laws, a block of them in each row."""
+    """Return all that `lower_tails` needs of the laws, with a block of them in each row."""
     laws = np.empty((-(-nu.size // LANES), _END))
     for k in range(laws.size // _END * LANES):
         i = min(k, nu.size - 1)
@@ -85,7 +85,7 @@ def _four_terms(law: Array, at: int, s: float, square: float) -> float:
 
 @kernel
 def _block_tail(law: Array, block: Array) -> None:
-    """Loops are short, so that the CPU overlaps their lanes."""
+    """Fill a block's four tail figures. Its loops are short, so that the CPU overlaps lanes."""
     for i in range(LANES):
         z = block[_Z + i]
         skew = law[_SKEW + i]
@@ -130,7 +130,7 @@ def _block_tail(law: Array, block: Array) -> None:
 
 @kernel
 def lower_tails(z: Array, laws: Array) -> Array:
-    """For each row of z: P(Z < z), density, E(z - Z)+ and the density's slope. A law per column.
+    """Return `[row, 4, law]`: P(Z < z), the density, E(z - Z)+ and the density's slope.
 
     A standard t has P(T > t) = f(t) (1 + t^2/nu) M(t), and (t + c) M(t) is a smooth function of
     s = (t - c) / (t + c), which each law holds as a polynomial.
@@ -149,7 +149,10 @@ def lower_tails(z: Array, laws: Array) -> Array:
 
 @kernel
 def variates(extremeness: Array, other: Array, nu: Array, skew: Array) -> Array:
-    """Bailey's polar method, with a law per column. `other` picks the side, then the angle."""
+    """Return `[row, law]` of variates by Bailey's (1994) polar method.
+
+    `other` picks the side, and then the angle.
+    """
     out = np.empty(other.shape)
     power = -2.0 / nu
     left_mass = 1.0 / (1.0 + skew * skew)

@@ -25,7 +25,10 @@ _EDGE = float(NODES[-1])
 
 @inlined
 def _integrate(tables: Array, k: int, law: int, row: int) -> None:
-    """A row from the one before, over two cells by Simpson's rule, and rising at the middle too."""
+    """Integrate the row before `row` over two cells, by Simpson's rule.
+
+    The result is kept rising at the middle node too.
+    """
     a = tables[k, law, row - 1] * _SLOPE[k]
     b = tables[k + 1, law, row - 1] * _SLOPE[k + 1]
     c = tables[k + 2, law, row - 1] * _SLOPE[k + 2]
@@ -37,7 +40,10 @@ def _integrate(tables: Array, k: int, law: int, row: int) -> None:
 
 @kernel
 def fill(first: int, last: int, density: Array, power: Array, tables: Array) -> None:
-    """`density` has a row per law, and `power` is each one's left tail index."""
+    """Fill the tables of laws `first` to `last` from `density[law, node]`.
+
+    `power` is each law's left tail index.
+    """
     for law in range(first, last):
         index = power[law]
         beyond = _EDGE * density[law, 0] / power[law]
@@ -55,7 +61,10 @@ def fill(first: int, last: int, density: Array, power: Array, tables: Array) -> 
 
 @inlined
 def _cubic(tables: Array, law: int, node: int, row: int, t: float) -> tuple[float, float, float]:
-    """The value of a row whose derivative is the row before, and its two derivatives per node."""
+    """Return a row's spline at the fraction t of a cell, and its two derivatives per node.
+
+    The row before it holds its derivative.
+    """
     start = tables[node, law, row]
     rise = tables[node + 1, law, row] - tables[node, law, row]
     first = tables[node, law, row - 1] * _SLOPE[node]
@@ -68,7 +77,7 @@ def _cubic(tables: Array, law: int, node: int, row: int, t: float) -> tuple[floa
 
 @inlined
 def _density(tables: Array, law: int, node: int, at: float) -> float:
-    """Through four nodes on one side of 0, where a density may have a kink."""
+    """Interpolate the density through four nodes on one side of 0, where it may have a kink."""
     side = MIDDLE if node >= MIDDLE else 0
     k = min(max(node - 1, side), side + MIDDLE - 3)
     t = at - k
@@ -79,7 +88,7 @@ def _density(tables: Array, law: int, node: int, at: float) -> float:
 
 @kernel
 def lower_tail(z: Array, tables: Array, power: Array) -> Array:
-    """The rows of `Law.lower_tail`. There is a table for each z, or one for all."""
+    """Return the rows of `Law.lower_tail`. There is a table for each z, or one for all."""
     out = np.empty((4, z.size))
     once = np.empty(z.size)
     twice = np.empty(z.size)
@@ -123,7 +132,7 @@ def lower_tail(z: Array, tables: Array, power: Array) -> Array:
 def quantiles(
     first: int, last: int, levels: Array, tables: Array, power: Array, out: Array
 ) -> None:
-    """`levels` has a column per law. A level of 0 is skipped."""
+    """Fill `out[row, law]` with the quantiles at `levels`. A level of 0 is skipped."""
     for i in range(first, last):
         law = min(i, power.size - 1)
         for row in range(levels.shape[0]):

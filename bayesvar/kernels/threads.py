@@ -28,7 +28,7 @@ LANES = 128  # draws per block; threads get whole blocks, so their number change
 
 @kernel
 def aligned(size: int) -> Array:
-    """A buffer that starts on a cache line."""
+    """Return a buffer of at least that size, which starts on a cache line."""
     spare = np.empty(size + 8)
     return spare[(-np.int64(spare.ctypes.data) % 64) // 8 :]
 
@@ -45,7 +45,7 @@ def load(lanes: Array, values: Array, start: int, count: int) -> None:
 
 @kernel
 def load_ahead(lanes: Array, values: Array, start: int, count: int, ahead: int) -> None:
-    """`load`, and fetch the block so many entries on: a jump that the CPU does not foresee."""
+    """Do `load`, and fetch the block `ahead` entries on, a jump that the CPU cannot foresee."""
     load(lanes, values, start, count)
     for lane in range(0, LANES, 8):
         prefetch(values, start + ahead + lane)
@@ -62,7 +62,7 @@ def unload(block: Array, out: Array, start: int, count: int) -> None:
 
 
 def cores() -> int:
-    """Numba's number of threads, which does not know of a container's quota."""
+    """Return numba's number of threads, held to a container's quota, which numba does not know."""
     return math.ceil(min(numba.get_num_threads(), cpu_quota()))
 
 
@@ -133,6 +133,6 @@ def serial_blas() -> Iterator[None]:
 
 @contextmanager
 def numerics() -> Iterator[None]:
-    """The setting that samplers run in. Wild proposals overflow by design, and are rejected."""
+    """Hold BLAS to one thread and silence overflow, which wild proposals cause by design."""
     with serial_blas(), np.errstate(all="ignore"):
         yield

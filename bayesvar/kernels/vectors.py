@@ -24,7 +24,7 @@ def _pointer(
 
 @intrinsic
 def copy_four(typing, target, at, source, start):  # type: ignore[no-untyped-def]
-    """target[at : at + 4] = source[start : start + 4]"""
+    """Copy `source[start : start + 4]` to `target[at : at + 4]`, as one vector."""
 
     def code(context: Lowering, builder: Lowering, _: Lowering, given: list[ir.Value]) -> None:
         values = builder.load(_pointer(context, builder, source, given[2], given[3], 4), align=8)
@@ -36,7 +36,10 @@ def copy_four(typing, target, at, source, start):  # type: ignore[no-untyped-def
 def _patch_of(width: int) -> Callable[..., tuple[float, ...]]:
     @intrinsic
     def patch(typing, flat, start, strides, outer, inner):  # type: ignore[no-untyped-def]
-        """The sum of outer[a] inner[b] flat[start + a strides[0] + b strides[1] :][:width]."""
+        """Return a weighted sum of 16 runs of `width` entries of `flat`.
+
+        Run (a, b) starts at `start + a strides[0] + b strides[1]`, and weighs `outer[a] inner[b]`.
+        """
         result = types.UniTuple(types.float64, width)
 
         def code(

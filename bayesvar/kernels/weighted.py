@@ -14,7 +14,7 @@ _MAGNITUDE = (1 << 63) - 1
 
 @summing_kernel
 def reweight(log_weights: Array, increments: Array) -> tuple[Array, Array, float]:
-    """New normalised log weights, the weights themselves, and the log mean of exp(increments)."""
+    """Return the new log weights, the weights, and the log mean of exp(increments)."""
     combined = np.empty(increments.size)
     weights = np.zeros(increments.size)
     for i in range(combined.size):
@@ -37,14 +37,17 @@ def reweight(log_weights: Array, increments: Array) -> tuple[Array, Array, float
 
 @kernel
 def _exponentials(logs: Array, peak: float, out: Array) -> None:
-    """Apart, since `exp` must not be reordered."""
+    """Fill `out` with exp(logs - peak). It stands apart, as `exp` must not be reordered."""
     for i in range(logs.size):
         out[i] = exp(logs[i] - peak)
 
 
 @kernel
 def _largest(values: Array) -> float:
-    """Through whole numbers in the same order, whose maximum vectorises. No value is NaN."""
+    """Return the largest value, none of which is NaN.
+
+    It compares their bits as whole numbers in the same order, whose maximum vectorises.
+    """
     bits = values.view(np.int64)
     top = -_MAGNITUDE - 1
     for i in range(bits.size):
@@ -54,7 +57,7 @@ def _largest(values: Array) -> float:
 
 @kernel
 def standardised(x: Array, location: Array, scale: Array) -> Array:
-    """A row for each x."""
+    """Return `[point, draw]`: each x less the draw's location, over its scale."""
     out = np.empty((x.size, scale.size))
     per_scale = 1.0 / scale
     for k in range(x.size):
@@ -67,7 +70,10 @@ def standardised(x: Array, location: Array, scale: Array) -> Array:
 def location_and_scale(
     mean: Array, variance: Array, unit: Array, offset: Array, narrowing: Array
 ) -> tuple[Array, Array]:
-    """Of mean + sqrt(variance) narrowing (z - offset), in multiples of `unit`."""
+    """Return the location and the scale of z in each draw's return.
+
+    That return is `unit` times mean + sqrt(variance) narrowing (z - offset).
+    """
     scale = unit * narrowing * np.sqrt(variance)
     return unit * mean - offset * scale, scale
 
@@ -115,7 +121,7 @@ def grouped_moment_errors(
 
 @kernel
 def shifted(location: Array, scale: Array, z: Array) -> Array:
-    """The inverse of `standardised`."""
+    """Return `[point, draw]`: each draw's location plus its scale times z."""
     out = np.empty(z.shape)
     for k in range(len(z)):
         for i in range(scale.size):
@@ -125,7 +131,7 @@ def shifted(location: Array, scale: Array, z: Array) -> Array:
 
 @summing_kernel
 def mean_and_error(values: Array, weights: Array) -> tuple[float, float]:
-    """The weighted mean, and its standard error if the draws were independent."""
+    """Return the weighted mean, and its standard error if the draws were independent."""
     mean = 0.0
     for i in range(values.size):
         mean += weights[i] * values[i]
@@ -167,7 +173,7 @@ def mixture_tails(parts: Array, scale: Array, weights: Array) -> Array:
 
 @summing_kernel
 def grouped_tail(values: Array, weights: Array, x: float) -> tuple[float, ...]:
-    """For paths by repeat and draw: P(Y < x) and E(x - Y)+, each followed by its variance.
+    """Return P(Y < x) and E(x - Y)+ of `values[repeat, draw]`, each followed by its variance.
 
     The paths of one draw are not independent, so the variances are those between draws. Last comes
     the sum of the squared weights below x.
@@ -201,7 +207,10 @@ def grouped_tail(values: Array, weights: Array, x: float) -> tuple[float, ...]:
 
 @kernel
 def _select(values: Array, weights: Array, members: Array, count: int, wanted: float) -> float:
-    """Quickselect: the least of the first `count` members with `wanted` weight at or below it."""
+    """Return the least of the first `count` members with `wanted` weight at or below it.
+
+    This is Hoare's quickselect, with weights.
+    """
     while True:
         pivot = values[members[count // 2]]
         below = equal = 0.0
@@ -228,7 +237,7 @@ def _select(values: Array, weights: Array, members: Array, count: int, wanted: f
 
 @kernel
 def quantiles(values: Array, weights: Array, levels: Array, low: float, high: float) -> Array:
-    """For each level, the least value with that much weight at or below it.
+    """Return, for each level, the least value with that much weight at or below it.
 
     One pass chains the values into bins between `low` and `high`; only the bins that hold a level
     are then searched. The range affects the speed alone.
@@ -270,7 +279,7 @@ def quantiles(values: Array, weights: Array, levels: Array, low: float, high: fl
 
 @kernel
 def summaries(rows: Array, weights: Array, levels: Array) -> Array:
-    """For each row, the mean and the quantiles at two levels."""
+    """Return `[row, 3]`: each row's weighted mean, and its quantiles at two levels."""
     out = np.empty((len(rows), 3))
     for k in range(len(rows)):
         mean, error = mean_and_error(rows[k], weights)
