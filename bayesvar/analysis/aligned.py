@@ -38,7 +38,7 @@ def aligned(series: Mapping[str, pd.Series], monthly: bool = False) -> pd.DataFr
 
 
 def _matched(series: Mapping[str, pd.Series], monthly: bool) -> pd.DataFrame:
-    """A daily return on a day that another series lacks joins the next shared day's.
+    """Align returns on their shared days. One on a day that another lacks joins the next.
 
     If any series is monthly, all are made so.
     """

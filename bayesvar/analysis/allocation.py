@@ -29,7 +29,7 @@ def allocate(
     max_var: float | None = None,
     alpha: float | None = None,
 ) -> pd.Series:
-    """The weights with the best mean return whose risk stays within a limit, in the worst case.
+    """Return the weights with the best worst-case mean whose risk stays within a limit.
 
     returns: a column per asset, taken for independent and normal.
     max_variance: the limit on one period's variance, in the returns' units squared.
@@ -51,7 +51,7 @@ def compare_allocations(
     max_var: float | None = None,
     alpha: float | None = None,
 ) -> Allocations:
-    """`bv.allocate` beside Markowitz's weights, which take the estimates for the truth.
+    """Set `bv.allocate` beside Markowitz's weights, which take the estimates for the truth.
 
     `.risk` has each one's estimated `mean`, `variance` and `var`; and `chance_over_limit`, the
     posterior probability that its true risk exceeds the limit.
@@ -123,7 +123,7 @@ class _Problem:
         return pd.Series(weights, self.assets.rename("asset"), name="weight")
 
     def _form(self, w: Array, of_sd: float, of_mean: float) -> tuple[float, Array]:
-        """So much of the sd plus so much of the mean, and its gradient."""
+        """Return so much of the portfolio's sd plus so much of its mean, and the gradient."""
         pull = self.covariance @ w / self.unit**2
         mean = self.mean / self.unit
         sd = math.sqrt(max(w @ pull, 0) + 1e-16)
@@ -148,7 +148,10 @@ class _Problem:
         raise InputError(f"The optimiser failed ({found.message}). Leave out duplicated assets.")
 
     def risk(self, weights: pd.Series) -> pd.Series:
-        """Under Jeffreys's prior the true variance is (T - 1) s^2 over a chi-squared(T - k)."""
+        """Return a portfolio's figures, with the chance that its true risk is over the limit.
+
+        Under Jeffreys's prior the true variance is (T - 1) s^2 over a chi-squared(T - k).
+        """
         mean = weights @ self.mean
         variance = weights @ self.covariance @ weights
         squares = (self.days - 1) * variance

@@ -44,7 +44,7 @@ class Cointegration:
     _lags: int = field(repr=False)
 
     def forecast_errors(self, window: int = 120, first: int | None = None) -> pd.DataFrame:
-        """Each series' mean absolute one-day error in percent, beside that of yesterday's close.
+        """Return each series' mean absolute one-day error in percent, beside the last close's.
 
         The relation and the regressions of the differences are renewed daily from the last `window`
         closes. Forecasts start after the `first` so many, by default `window`.
@@ -66,7 +66,7 @@ class Cointegration:
 
 
 def cointegration(prices: Table, lags: int = 4) -> Cointegration:
-    """Unit-root and cointegration tests on the days that the columns share.
+    """Test for unit roots and cointegration on the days that the columns share.
 
     prices: two to six series, tested as they are; take logs first if you want those.
     lags: of the differences, for Johansen's test and the forecasts.
@@ -110,7 +110,10 @@ def cointegration(prices: Table, lags: int = 4) -> Cointegration:
 
 
 def _phillips_perron(series: Array) -> tuple[float, float, float, bool]:
-    """Z(t) with a constant, a trend and Bartlett's weights. The p-value stops at 0.01 and 0.99."""
+    """Run Phillips and Perron's Z(t) test, with a constant, a trend and Bartlett's weights.
+
+    Its p-value stops at 0.01 and 0.99.
+    """
     n = series.size - 1
     x = np.column_stack([np.ones(n), np.arange(n) - n / 2, series[:-1] - series[:-1].mean()])
     fit = np.linalg.lstsq(x, series[1:])[0]

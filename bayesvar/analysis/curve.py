@@ -72,7 +72,7 @@ class Curve:
         return loadings(_years(t), self._taus) @ [self.b0, self.b1, self.b2, self.b3]
 
     def forward(self, t: ArrayLike) -> Array:
-        """The instantaneous forward rate."""
+        """Return the instantaneous forward rate at those years."""
         x, y = (_years(t) / tau for tau in self._taus)
         return self.b0 + (self.b1 + self.b2 * x) * np.exp(-x) + self.b3 * y * np.exp(-y)
 
@@ -80,7 +80,7 @@ class Curve:
         return np.exp(-self.spot(t) * _years(t) / 100)
 
     def par(self, t: ArrayLike) -> Array:
-        """The coupon at which a half-yearly bond is worth 100."""
+        """Return the coupon at which a half-yearly bond of those years is worth 100."""
         years = np.maximum(_years(t), 1e-6)
         times, accruals = _coupons(years.ravel())
         return _par(self.discount(times), accruals).reshape(years.shape)[()]
@@ -105,7 +105,7 @@ def fit_curve(
     taus: float | Sequence[float] | None = None,
     par: bool = False,
 ) -> Curve:
-    """The curve nearest to one day's rates, by least squares.
+    """Fit the curve nearest to one day's rates, by least squares.
 
     maturities: in years, or titles such as "3M" and "10 Yr".
     rates: in percent; NaN is left out. Zero rates, or with `par` the yields of half-yearly bonds.
@@ -130,7 +130,7 @@ def fit_curve(
     zero, (times, accruals) = zero_rates(t, y[None])[0] if par else y, _coupons(t)
 
     def betas(taus: Array) -> tuple[Array, Array]:
-        """And the errors. Par yields are nearly linear in the betas, so Gauss-Newton is quick."""
+        """Return the best betas for these taus and their errors, by Gauss-Newton for par yields."""
         shapes = loadings(t, taus)
         found = np.linalg.lstsq(shapes, zero, rcond=1e-9)[0]
         if not par:
@@ -171,7 +171,7 @@ def _starts(t: Array, zero: Array, humps: int) -> Array:
 
 
 def _coupons(maturities: Array) -> Array:
-    """Times and accruals by maturity and coupon, led by zeros."""
+    """Return `[time or accrual, maturity, coupon]`, with zeros before each first coupon."""
     terms = [np.array(coupon_terms(x)) for x in maturities]
     most = max(x.shape[1] for x in terms)
     return np.stack([np.pad(x, [(0, 0), (most - x.shape[1], 0)]) for x in terms], axis=1)

@@ -36,7 +36,7 @@ class Structure:
         return self.shares / (self._counts.sum() / self._counts.sum().sum()) - 1
 
     def ratio(self, group: object, per: object) -> pd.Series:
-        """One group per 100 of another, in each fund and in all."""
+        """Return one group's count per 100 of another, in each fund and in all."""
         counts = _with_total(self._counts).rename(columns=str)
         top, bottom = (counts[one_of("group", str(x), list(counts))] for x in (group, per))
         return (100 * top / bottom).rename(f"{group} per 100 {per}")
@@ -55,7 +55,7 @@ class Structure:
         return (last / first.where(first > 0).reindex_like(last)) ** (1 / years) - 1
 
     def clusters(self, count: int = 4, linkage: str = "average") -> pd.Series:
-        """Of the funds, by the Euclidean distance between their shares; numbered from 1."""
+        """Cluster the funds by the Euclidean distance between their shares, from number 1."""
         count = whole_number("count", count, 1, len(self._counts))
         if len(self._counts) < 2:
             raise InputError("Clusters need two funds or more.")
@@ -69,7 +69,7 @@ class Structure:
 
 
 def structure(counts: pd.DataFrame) -> Structure:
-    """Shares, selectivity, ratios, growth and clusters. These describe; they measure no risk.
+    """Describe funds by shares, selectivity, ratios, growth and clusters. It measures no risk.
 
     counts: a row per fund and a column per group, of members or of money. For growth, index the
         rows by year (or date) and fund.

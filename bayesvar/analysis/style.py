@@ -31,7 +31,7 @@ def style(
     resamples: int = RESAMPLES,
     seed: int = SEED,
 ) -> pd.DataFrame:
-    """Weights that are not negative and sum to 1: a row per index, with a 95% interval.
+    """Return each index's weight with a 95% interval. They are not negative, and sum to 1.
 
     fund, indices: log returns, daily or monthly; `monthly` sums daily ones by month.
     quantile: None for Sharpe's least squares; or a level such as 0.05, or a list of them, for the
@@ -57,7 +57,7 @@ def style_test(
     resamples: int = RESAMPLES,
     seed: int = SEED,
 ) -> pd.DataFrame:
-    """Wald's test that the weights of `bv.style` are the same at two levels, for each pair.
+    """Run Wald's test that the weights of `bv.style` are the same, for each pair of levels.
 
     `fund`, `indices`, `intercept`, `monthly`, `resamples` and `seed` are as there; `quantile` lists
     the levels.
@@ -105,7 +105,7 @@ class Style:
         return found.popitem()[1] if is_number(quantile) else pd.concat(found, names=["quantile"])
 
     def tests(self, quantile: Sequence[float]) -> pd.DataFrame:
-        """The weights sum to 1, so there are k - 1 degrees of freedom, or fewer if some are 0."""
+        """Run Wald's tests. Weights that sum to 1 leave k - 1 degrees of freedom at most."""
         if len(levels := _levels(quantile)) < 2:
             raise InputError("Wald's test compares levels. Give two or more quantiles.")
         rows = []
@@ -119,7 +119,10 @@ class Style:
         return pd.DataFrame(rows, columns=["quantile", "against", "statistic", "df", "p_value"])
 
     def _sharpe(self) -> pd.DataFrame:
-        """Andrews's intervals: normal errors, with Newey and West's covariance, projected back."""
+        """Return the least-squares weights, with Andrews's intervals.
+
+        Those project normal errors, with Newey and West's covariance, back onto the simplex.
+        """
         from statsmodels.api import OLS
 
         x, y = (each - each.mean(axis=0) * self._intercept for each in (self._x, self._y))
@@ -158,7 +161,7 @@ class Style:
         )
 
     def _bootstrap(self, level: float) -> tuple[Array, Array]:
-        """The fit, and the weights on resampled rows, which are the same at every level."""
+        """Return the fit, and the weights on resampled rows, which are the same at every level."""
         if level not in self._booted:
             days = self._y.size
             if min(level, 1 - level) * days < self._names.size:
@@ -172,7 +175,7 @@ class Style:
         return self._booted[level]
 
     def _pinball(self, level: float, counts: Array) -> Array:
-        """The weights, then the intercept: the multipliers of the dual, which is far smaller."""
+        """Return the weights and then the intercept, from the dual programme, which is smaller."""
         x, y, counts = (each[counts > 0] for each in (self._x, self._y, counts))
         found = optimize.linprog(
             -np.r_[y, 1],
@@ -187,7 +190,7 @@ class Style:
 
 
 def _on_the_simplex(x: Array, y: Array) -> Array:
-    """Least squares. The weights sum to 1, so the errors are (x - y) w, and NNLS finds w."""
+    """Return least-squares weights that sum to 1. The errors are (x - y) w, so NNLS finds w."""
     gaps = x - y[:, None]
     found = optimize.nnls(np.vstack([gaps, np.ones(x.shape[1])]), np.r_[np.zeros(y.size), 1])[0]
     return found / found.sum()
