@@ -42,7 +42,7 @@ def write_weights(path: Path, weights: pd.Series) -> None:
 def style_of(
     fund: str, indices: Sequence[str], column: str | None, how: ReadOptions, *options: int
 ) -> Style:
-    """An index's file may be the fund's own."""
+    """Read a fund and its indices for a style analysis. An index's file may be the fund's own."""
     ((name, returns),) = read_many([fund], [column] if column else [], how).items()
     others = read_many(indices, None, how)
     own = name if Path(fund).resolve() in [Path(x).resolve() for x in indices] else None

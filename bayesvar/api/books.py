@@ -45,7 +45,10 @@ class BookRequest:
 
 
 def book_inputs(request: BookRequest, models: Models | None, settings: Settings) -> Inputs:
-    """`settings` have the least history that was asked for, which dated positions may exceed."""
+    """Return the inputs of a book's study.
+
+    `settings` have the least history that was asked for, which dated positions may exceed.
+    """
     tabled = isinstance(request.holding, Rows)
     default = "joint" if tabled or request.holding.dated else MODEL
     chosen = by_name(default if models is None else models)

@@ -26,7 +26,7 @@ FUND_HISTORY = 200  # days before its first forecast, which leaves a year and mo
 
 
 def start_series(to: Destination, how: Execution) -> Outcome:
-    """An earlier demo in the folder is replaced without being asked."""
+    """Run the paper's models on the bundled series. An earlier demo in the folder is replaced."""
     try:
         earlier = [x.example for x in Folder.open(to.folder).inputs.series.values()] == [DATA]
     except InputError:

@@ -30,7 +30,7 @@ def read_series(files: Sequence[str], column: str | None, reading: ReadOptions) 
 def diagnose(
     folder: Path, series: str | None, models: Sequence[str] | None, nuts: bool
 ) -> Iterator[Finding]:
-    """Each posterior's convergence as it is found, then the daily loop's health."""
+    """Yield each posterior's convergence as it is found, and then the daily loop's health."""
     study = load_study(folder, models=models)
     for name, model in study._inputs.pairs():
         if series is None or name == one_of("series", series, list(study._inputs.series)):

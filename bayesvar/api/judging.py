@@ -80,7 +80,7 @@ def judge_file(
 
 
 def _level(title: str, given: float | None) -> float:
-    """A title's own level comes first, and --alpha serves the columns that state none."""
+    """Return a VaR column's alpha: the one in its title, or else the one that was given."""
     own = level_of(title)
     if given is not None and own not in (None, tail_probability(given)):
         warn(f"{title!r} is tested at the alpha in its name, {own:g}, and not at {given:g}.")

@@ -122,7 +122,7 @@ def start_run(
     to: Destination,
     how: Execution,
 ) -> Outcome:
-    """`columns=None` asks for every series. A bad one is reported, and the others run."""
+    """Start a run on those columns, or with None on all. A bad series does not stop the rest."""
     check_target(to.folder, to.overwrite)
     named = name_models(models or MODEL, settings)
     series = {}

@@ -162,7 +162,7 @@ def portfolio(
     ranges: Ranges | None = None,
     **options: Unpack[_Options],
 ) -> Study:
-    """`rolling` for a portfolio, which takes the same further options.
+    """Run the daily study of `rolling` on a portfolio, with the same further options.
 
     prices: a DataFrame with a column per asset, a dict of Series, or one or more files. `input`
         may say that they are "log-percent" returns, "level"s or "pnl" instead; sizes then multiply
@@ -216,7 +216,7 @@ def bonds(
     rate_units: str = "percent",
     **options: Unpack[_Options],
 ) -> Study:
-    """`rolling` for fixed-coupon bonds, repriced on scenarios of the curve, with no carry.
+    """Run `rolling` on fixed-coupon bonds, repriced on scenarios of the curve, with no carry.
 
     yields: a table or a file with a row per date and a column per maturity, such as "3M", "10 Yr"
         or 0.25, in percent. They are continuously compounded zero rates, or with `par` the yields

@@ -67,7 +67,7 @@ class Study(BookResults):
         scheduler: str | None = None,
         progress: bool | None = None,
     ) -> Study:
-        """A new study that includes the later days of `returns`; this one stays as it is.
+        """Return a new study that includes the later days of `returns`. This one stays as it is.
 
         returns: the whole history or only the new days, or a file's path. A portfolio takes its
             assets' table, of the kind it was made from. With none, an interrupted run is finished.
@@ -282,13 +282,13 @@ def computed(
 
 
 def _is_all_short(inputs: Inputs) -> bool:
-    """Such a book could as well be run with side="short", so its user may compare the two."""
+    """Tell whether a book is all short, so that its user may compare it with side="short"."""
     first = next(iter(inputs.series.values()))
     return isinstance(first, Portfolio) and bool(first.ledger.weights[-1].max() <= 0)
 
 
 def _extends(inputs: Inputs, path: Path, own: Sequence[Instrument]) -> bool:
-    """Whether saving would lose nothing: the folder holds this same study, up to an earlier day."""
+    """Tell whether the folder holds this study up to an earlier day, so saving loses nothing."""
     try:
         saved = Folder.open(path, own).inputs
     except InputError:

@@ -33,7 +33,7 @@ def forecast_files(
     sampling: Sampling,
     told: Told,
 ) -> Forecasts:
-    """`columns=None` asks for every series. A bad one is reported, and the others are done."""
+    """Forecast those columns, or with None all. A bad series does not stop the rest."""
     named = by_name(models or MODEL)
     parts = {}
     periods = {}
