@@ -62,7 +62,10 @@ def _of_one_cell(text: str, book: Book) -> set[Position]:
 
 
 def _with_cell(title: str, cell: str, book: Book) -> set[Position]:
-    """Tags that differ in case alone are separate groups, so an exact match comes first."""
+    """Return the positions with that cell under a title, whatever its case.
+
+    Tags that differ in case alone are separate groups, so an exact match comes first.
+    """
     alike = {x for x in book.positions if group_of(x, title).casefold() == cell.casefold() != ""}
     return {x for x in alike if group_of(x, title) == cell} or alike
 

@@ -126,7 +126,7 @@ class Holding:
     def _position(
         self, name: str, column: str, setting: Setting, known: dict[str, list[Position]]
     ) -> Position:
-        """A name means what it last meant in this book, or else a share priced by `column`."""
+        """Return what a name last meant in this book, or else a share priced by `column`."""
         counted = self.kind == "quantity" and not setting.linear
         fx = setting.terms.fx
         home = setting.terms.currency

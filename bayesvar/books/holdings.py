@@ -22,7 +22,7 @@ class Holdings:
     def __init__(
         self, ledger: Ledger, close: int, units: Mapping[Position, float] | None = None
     ) -> None:
-        """`units` stand in for those that were held, as for one desk or a trial hedge."""
+        """Take the book at one close. Any `units` replace those held, as for a trial hedge."""
         self.ledger = ledger
         self.market = ledger.market
         self.close = close

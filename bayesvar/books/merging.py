@@ -85,7 +85,7 @@ def _merged_columns(
 
 
 def _merged_curve(old: YieldCurve, new: YieldCurve, rebuild: bool) -> YieldCurve:
-    """Maturities are matched by their years, so that a publisher may rename them."""
+    """Return a curve with its new days. Maturities match by their years, not their titles."""
     titles = {years: title for title, years in old.years.items()}
     yields = dict(old.yields)
     for title, arrived in new.yields.items():

@@ -223,7 +223,7 @@ class Portfolio(History):
         return found
 
     def agreement(self, earlier: History) -> int:
-        """A series counts from the first forecast that needs it."""
+        """Return how many days agree. A series counts from the first forecast that needs it."""
         assert isinstance(earlier, Portfolio)
         counts = [super().agreement(earlier)]
         for name, close in self.ledger.needed_from.items():
@@ -242,7 +242,7 @@ class Portfolio(History):
         return min(same, equal_days(self._shared_nav(days), earlier._shared_nav(days)))
 
     def _equal_quotes(self, name: str, earlier: "Portfolio") -> int:
-        """A series that `earlier` lacks counts there as one that is not yet listed."""
+        """Count the days on which a series' quotes agree. One that is absent is not yet listed."""
         quoted = self.market.quoted[name]
         return equal_days(quoted, earlier.market.quoted.get(name, np.zeros(quoted.shape)))
 

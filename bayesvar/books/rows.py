@@ -320,7 +320,7 @@ def signed(given: object, side: object, kind: str) -> float:
 
 
 def refuse_snapshots(dates: pd.Series) -> None:
-    """Two times of one day are two statements, which must not be added up."""
+    """Refuse two times of one day, which are two statements and must not be added up."""
     times = {pd.Timestamp(each) for each in dates.unique() if as_date(each)}
     days = pd.Series([as_date(each) for each in times])
     if days.duplicated().any():

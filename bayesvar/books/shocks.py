@@ -31,7 +31,10 @@ class Target(NamedTuple):
 
 
 def target_of(text: str, portfolio: Portfolio) -> Target:
-    """A factor's own name comes first. An ambiguous other one needs its kind, as "curve:USD"."""
+    """Return what a shock's text names: a factor, or else a curve, a currency or a group.
+
+    A name that could be several of the latter needs its kind, as in "curve:USD".
+    """
     market = portfolio.market
     if text in market.factors:
         return Target(FACTOR, {text: 1.0})

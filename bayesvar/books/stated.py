@@ -17,7 +17,10 @@ DOUBTED, REFUSED = 1.3, 1.9
 
 
 def check_stated(ledger: Ledger, stated: pd.DataFrame | None) -> None:
-    """A currency, a multiplier or a split that the book lacks shows as a factor between them."""
+    """Compare the values that a file states with the book's own.
+
+    A currency, a multiplier or a split that the book lacks shows as a factor between them.
+    """
     if stated is None:
         return
     own = (x for x in ledger.book.positions if x.instrument.type == "share" and x.counted)

@@ -35,7 +35,7 @@ _RESULTS = re.compile(
 
 
 def check_tag(title: str, table: pd.DataFrame, known: Collection[str]) -> None:
-    """`known` are the columns that a book can have."""
+    """Refuse a column that cannot be a tag. `known` are the columns that a book can have."""
     words = {str(cell).lower() for cell in table[title].dropna()}
     if title == "fx":
         raise InputError("A book's rates are found from each row's 'currency'. Remove its 'fx'.")

@@ -78,7 +78,7 @@ def _warn_of_shorts(positions: list[Position]) -> None:
 
 
 def _warn_if_repeated(traded: dict[Position, float], before: Statement, last: Statement) -> None:
-    """A scheduler that tries an update again would book its trades twice."""
+    """Warn of trades that repeat the last ones, as when a scheduler tries an update again."""
     held = before.sizes.keys() | last.sizes.keys()
     made = {x: last.sizes.get(x, 0.0) - before.sizes.get(x, 0.0) for x in held}
     if all(math.isclose(made.get(x, 0), traded.get(x, 0)) for x in held | traded.keys()):
@@ -89,7 +89,7 @@ def _warn_if_repeated(traded: dict[Position, float], before: Statement, last: St
 
 
 def _warn_of_replaced(replaced: Sequence[Statement], found: ByDay) -> None:
-    """A second batch of one day's trades would otherwise drop the first in silence."""
+    """Warn that dated trades replace earlier ones, which would otherwise go in silence."""
     for statement in replaced:
         if found.get(statement.day) != dict(statement.sizes):
             warn(
