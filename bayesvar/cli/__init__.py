@@ -46,7 +46,7 @@ app = typer.Typer(
 
 
 def _explaining_damage(command: Callable[..., None]) -> Callable[..., None]:
-    """Typer would take an EOFError for the end of its input, and say only "Aborted!"."""
+    """Wrap a command so that it explains a damaged cache, where Typer would say "Aborted!"."""
 
     @wraps(command)
     def guarded(**options: object) -> None:

@@ -25,7 +25,7 @@ def show(line: str) -> None:
 def print_table(
     title: str, header: Sequence[str], rows: Iterable[Sequence[str]], texts: Collection[int] = (0,)
 ) -> None:
-    """Cells are shown as plain text, and never cut short. The columns `texts` align left."""
+    """Print cells as plain text, and never cut them short. The columns `texts` align left."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
     for position, name in enumerate(header):
         table.add_column(
@@ -52,19 +52,19 @@ def print_frame(title: str, frame: pd.DataFrame) -> None:
 
 
 def print_csv(table: pd.DataFrame) -> None:
-    """Names stay text in a spreadsheet, whether they are titles or cells."""
+    """Print a table as CSV, in which titles and names stay text for a spreadsheet."""
     safe = table.map(lambda x: as_text(x) if isinstance(x, str) else x).rename(columns=as_text)
     safe.to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
 def print_json(content: Mapping[str, object]) -> None:
-    """Each table in `content` becomes a list of its rows."""
+    """Print `content` as JSON, with each table as a list of its rows."""
     plain = {k: records(x) if isinstance(x, pd.DataFrame) else x for k, x in content.items()}
     print(json.dumps(plain, indent=2, allow_nan=False))
 
 
 def records(table: pd.DataFrame) -> list[dict[str, object]]:
-    """For JSON, which has no NaN and no infinity."""
+    """Return a table's rows for JSON, which has no NaN and no infinity."""
     return [{name: _plain(x) for name, x in row.items()} for row in table.to_dict("records")]
 
 

@@ -12,7 +12,10 @@ STOPPED = 130  # as Typer gives for Ctrl-C
 
 @contextmanager
 def orderly_stop() -> Iterator[None]:
-    """Python drops an interrupt in a finaliser, and a library's clean-up may fail after one."""
+    """Make sure that an interrupt ends the command with its own status.
+
+    Python drops one that arrives in a finaliser, and a library's clean-up may fail after one.
+    """
     asked = False
     report = sys.unraisablehook
 

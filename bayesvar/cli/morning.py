@@ -35,7 +35,7 @@ _UNITS = {
 
 
 def print_update(morning: Morning, as_json: bool) -> None:
-    """It ends in an error if any series failed, and else in status 3 if a limit is breached."""
+    """Print an update. End in an error if a series failed, or in status 3 on a breached limit."""
     outcome = morning.outcome
     found = Findings(outcome.study)
     for line in [*findings.alarms(found.limits), _headline(morning), *morning.recorded]:
@@ -121,7 +121,7 @@ def _headline(morning: Morning) -> str:
 
 
 def _print_outcomes(outcomes: pd.DataFrame, of: Outcome) -> None:
-    """Breaches of the rarest level in words, then each day at the shortest horizon."""
+    """Print breaches of the rarest level in words, and then each day at the least horizon."""
     if outcomes.empty:
         return
     short = of.measures.side == "short"

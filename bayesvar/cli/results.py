@@ -47,7 +47,7 @@ _FIGURES = {
 
 
 def print_run(outcome: Outcome, out: Path, report: bool) -> None:
-    """It ends in an error if any series failed, and else in status 3 if a limit is breached."""
+    """Print a run. End in an error if a series failed, or in status 3 on a breached limit."""
     study = outcome.study
     about = study.about
     found = Findings(study)
@@ -93,7 +93,7 @@ def print_sources(found: Findings, outcome: Outcome) -> None:
 
 
 def unit_of(measures: Measures) -> str:
-    """A study saved from Python may be in fractions, or not say."""
+    """Describe the losses' units. A study saved from Python may be in fractions, or not say."""
     return {
         "percent": "losses as log returns, in percent",
         "fraction": "losses as log returns, as fractions",
@@ -169,7 +169,7 @@ def print_coming(latest: pd.DataFrame) -> None:
 
 
 def _forecast_table(title: str, rows: pd.DataFrame, period: str, unit: str) -> None:
-    """A book's figures in money come first."""
+    """Print the latest forecasts, with a book's figures in money first."""
     extras = extra_titles(rows.columns, rows.iloc[0].get("currency"))
     is_book = "gross" in rows
     leading = {k: x for k, x in extras.items() if is_book and k.endswith(("_money", "_nav"))}

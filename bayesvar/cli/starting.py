@@ -37,7 +37,7 @@ def reading_of(given: SimpleNamespace) -> ReadOptions:
 
 
 def columns_of(given: SimpleNamespace) -> list[str] | None:
-    """None stands for all."""
+    """Return the columns that were asked for, or None for all of them."""
     if given.all_columns and given.column:
         raise InputError("Give --column or --all-columns, not both.")
     return None if given.all_columns else given.column or []
