@@ -6,7 +6,10 @@ from bayesvar.aliases import Array
 
 
 def is_clock(values: Array, dated: bool) -> bool:
-    """A counter, or years with decimals. Beside dates, other even steps may be a cash account's."""
+    """Tell whether a column only counts time, as row numbers or years with decimals do.
+
+    Beside dates, other even steps may be those of a cash account.
+    """
     steps = np.diff(values[np.isfinite(values)])
     if steps.size < 2 or not ((steps > 0).all() or (steps < 0).all()):
         return False

@@ -26,7 +26,7 @@ def as_columns(covariates: Columns | None) -> dict[str, pd.Series]:
 
 
 def attach(history: History, columns: Mapping[str, pd.Series], rebuild: bool = False) -> History:
-    """`history` with a value of each covariate on each of its days; those it has are kept."""
+    """Return `history` with a value of each covariate on each day. Those it has are kept."""
     aligned = {}
     for name in dict.fromkeys([*history.covariates, *columns]):
         days = history.returns.index

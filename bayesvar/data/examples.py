@@ -11,7 +11,7 @@ _EXAMPLES = {"usdpln": "USD", "eurpln": None, "gbppln": "GBP", "chfpln": "CHF"}
 
 
 def example(name: str = "usdpln") -> pd.Series:
-    """Percent log returns of the zloty price of a currency, daily since 1999.
+    """Return percent log returns of the zloty price of a currency, daily since 1999.
 
     `name` is "usdpln", "eurpln", "gbppln" or "chfpln". The source is the European Central Bank's
     euro reference rates; all but the euro's are cross rates computed from them.

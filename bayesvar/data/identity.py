@@ -24,7 +24,10 @@ _IF_IT_IS = (
 
 
 def check_identity(known: History, new: History, whole: bool) -> None:
-    """`new` holds returns on the run's own index. A `whole` history needs only the right name."""
+    """Refuse new data that seem to be those of another instrument.
+
+    `new` holds returns on the run's own index. A `whole` history needs only the right name.
+    """
     if _agrees(known, new):
         return
     named = bool(known.instrument and new.instrument)
@@ -39,7 +42,7 @@ def check_identity(known: History, new: History, whole: bool) -> None:
 
 
 def warn_if_renamed(known: History, new: History) -> None:
-    """For Series whose names differ, but need not be those of instruments."""
+    """Warn if Series have different names, which need not be those of instruments."""
     given = not (known.reading or known.last_reading or known.example or new.reading)
     names = {x.name for x in (known, new) if x.returns.name not in (None, "returns")}
     if given and len(names) == 2 and not (known.instrument and new.instrument):
@@ -80,7 +83,10 @@ def _check_level(known: History, new: History) -> None:
 
 
 def _check_volatility(known: History, returns: pd.Series, named: bool) -> None:
-    """Zero returns are left out: stale prices have a warning of their own."""
+    """Refuse, or warn of, new returns whose size is far from that of the known ones.
+
+    Zero returns are left out, as stale prices have a warning of their own.
+    """
     old, new = (np.abs(x[x != 0].to_numpy()) for x in (known.returns, returns))
     limits = next((x for fewest, x in _VOLATILITY_LIMITS.items() if new.size >= fewest), None)
     if limits is None or old.size < 30:

@@ -56,7 +56,10 @@ def _in_words(alike: Sequence[Lag]) -> str:
 
 
 def lags(series: Mapping[str, History], arrived: Mapping[str, History]) -> list[Lag]:
-    """`arrived` holds the data as they were given: by series, or by a portfolio's asset."""
+    """Return the series, and the assets, whose last value is older than the data's last day.
+
+    `arrived` holds the data as they were given: by series, or by a portfolio's asset.
+    """
     known = [x.levels.index for x in (*series.values(), *arrived.values()) if x.dated]
     known += [x.blank for x in arrived.values() if x.blank is not None]
     ends = [x.returns.index[-1] for x in series.values() if x.dated and len(x.returns) > 1]

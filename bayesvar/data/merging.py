@@ -21,7 +21,7 @@ _REBUILD = "add --rebuild (rebuild=True)"
 
 
 def merge(known: History, new: History, rebuild: bool) -> tuple[History, list[str]]:
-    """`known` with the later days of `new`, which holds the whole history or any part of it.
+    """Return `known` with the later days of `new`, which is the whole history or any part.
 
     A changed past is refused, unless `rebuild` lets it replace the old one. A note says if `new`
     lacks last days that were kept.
@@ -70,7 +70,7 @@ def merge(known: History, new: History, rebuild: bool) -> tuple[History, list[st
 
 
 def _only_adds(known: History, new: History) -> bool:
-    """The usual morning: the same prices to the last bit, and perhaps later ones."""
+    """Tell whether `new` has the same prices to the last bit, and perhaps later ones."""
     if known.prices is None or new.prices is None or not known.dated:
         return False
     same = known.prices.equals(new.prices.iloc[: len(known.prices)])
@@ -78,7 +78,7 @@ def _only_adds(known: History, new: History) -> bool:
 
 
 def _is_readjusted(known: History, offered: History, revised: pd.DataFrame) -> bool:
-    """A late dividend or split rewrites every earlier price, and so is no local correction."""
+    """Tell whether a late dividend or split has rewritten every earlier price."""
     if offered.prices is None or set(revised["what"]) != {"return"}:
         return False
     shifts = revised["new"] - revised["old"]  # those around a corrected price cancel
@@ -88,7 +88,7 @@ def _is_readjusted(known: History, offered: History, revised: pd.DataFrame) -> b
 
 
 def _spliced(known: History, new: History, dropped: pd.Index) -> History:
-    """`new` in place of the days that it spans."""
+    """Return `known` with `new` in place of the days that it spans."""
     first, last = new.levels.index[[0, -1]]
 
     def around(old: pd.Series, fresh: pd.Series) -> pd.Series:
@@ -106,7 +106,10 @@ def _spliced(known: History, new: History, dropped: pd.Index) -> History:
 
 
 def _from_then_on(known: History, offered: History, day: Label) -> History:
-    """Earlier days stay as they were to the last bit, so the work done on them still holds."""
+    """Return `known` with the offered values from `day` on.
+
+    Earlier days stay as they were to the last bit, so the work done on them still holds.
+    """
 
     def joined(old: pd.Series, fresh: pd.Series) -> pd.Series:
         return pd.concat([old[old.index < day], fresh[fresh.index >= day]]).rename(old.name)
@@ -118,7 +121,7 @@ def _from_then_on(known: History, offered: History, day: Label) -> History:
 def with_later_ranges(
     known: History, merged: History, new: History, rebuild: bool
 ) -> tuple[History, pd.Index]:
-    """`merged` with the ranges of `new` on its new or revised days, or with `rebuild` on any.
+    """Return `merged` with `new`'s ranges on its new or revised days, or with `rebuild` on all.
 
     Also returns the days on which `new` gives another range than the one that was kept.
     """
@@ -141,7 +144,7 @@ def with_later_ranges(
 
 
 def _comparable(known: History, new: History) -> History:
-    """`new` from the run's first day on, with a return for its own first price if one is due."""
+    """Return `new` from the run's first day on, with a return for its first price if one is due."""
     if new.prices is None or known.prices is None:
         if new.prices is not None and new.prices.index[0] > known.returns.index[-1]:
             raise InputError(
@@ -163,12 +166,12 @@ def _comparable(known: History, new: History) -> History:
 
 
 def _has_labels(history: History) -> bool:
-    """A file's rows are only counted; a Series may carry day numbers of its own."""
+    """Tell whether undated rows have numbers of their own, as a Series may and a file does not."""
     return history.reading is None and is_labelled(history.levels)
 
 
 def _numbered(known: History, new: History) -> History:
-    """Without dates, only the values can tell a whole history from new rows."""
+    """Number undated new rows. Only their values can tell a whole history from later days."""
     by_price = known.prices is not None and new.prices is not None
     old, fresh = (x.prices if by_price else x.returns for x in (known, new))
     assert old is not None and fresh is not None  # noqa: PT018

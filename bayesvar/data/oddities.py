@@ -19,7 +19,7 @@ LIKE_A_PRICE = 12  # a new gain of this many recent sds may be a price, given as
 
 
 def oddities(history: History, seen: int = 0, units: str | None = None) -> list[str]:
-    """Among the returns after the first `seen`, judged against all of them.
+    """Return warnings about the returns after the first `seen`, judged against all of them.
 
     `units` are those stated for returns that came from Python, if any were.
     """
@@ -38,7 +38,7 @@ def oddities(history: History, seen: int = 0, units: str | None = None) -> list[
 
 
 def in_the_future(days: pd.Index) -> pd.Index:
-    """Tomorrow has already begun in some markets."""
+    """Return the days after tomorrow. Tomorrow itself has already begun in some markets."""
     if not isinstance(days, pd.DatetimeIndex):
         return days[:0]
     return days[days >= pd.Timestamp.today().normalize() + pd.Timedelta(days=2)]

@@ -10,7 +10,7 @@ _LENGTHS = {"week": (5, 9), "month": (27, 33), "quarter": (85, 96), "year": (360
 
 
 def period_of(index: pd.Index) -> str:
-    """Its name, or "period" if it has none. Undated rows are taken for days."""
+    """Name the rows' period, or say "period" if it has no name. Undated rows count as days."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 10:
         return DAY
     usual = np.median(gaps_in_days(index))

@@ -22,7 +22,7 @@ USUAL_RATIO, USUAL_DAYS = 0.42, 30
 
 
 def to_ranges(high: SeriesLike, low: SeriesLike, close: SeriesLike) -> pd.Series:
-    """Each day's true range in percent, on the days of `to_returns(close)`.
+    """Return each day's true range in percent, on the days of `to_returns(close)`.
 
     That is 100 ln(high / low), with both widened to the previous close. It is NaN on a day whose
     high and low are missing, equal, or do not enclose the close; models then use its return alone.
@@ -46,7 +46,7 @@ def to_ranges(high: SeriesLike, low: SeriesLike, close: SeriesLike) -> pd.Series
 
 
 def extremes_of(high: pd.Series, low: pd.Series, close: pd.Series) -> pd.DataFrame:
-    """In percent above the close, so that no adjustment of the prices changes them."""
+    """Return the high and the low in percent above the close, which no adjustment changes."""
     with np.errstate(all="ignore"):
         found = pd.DataFrame({"high": 100 * np.log(high / close), "low": 100 * np.log(low / close)})
     possible = (found["high"] > -ROUNDING) & (found["low"] < ROUNDING) & (high > low)
@@ -54,7 +54,7 @@ def extremes_of(high: pd.Series, low: pd.Series, close: pd.Series) -> pd.DataFra
 
 
 def encloses(extremes: pd.DataFrame, stated: pd.Series) -> bool:
-    """Whether they belong to the close, judged on the days that state a range."""
+    """Tell whether highs and lows belong to the close, judged on the days that state a range."""
     return bool(extremes["high"].notna().sum() >= 0.5 * stated.sum())
 
 
@@ -65,7 +65,7 @@ def true_ranges(extremes: pd.DataFrame, returns: pd.Series) -> pd.Series:
 
 
 def as_ranges(given: SeriesLike, returns: pd.Series) -> pd.Series:
-    """On the returns' days, and NaN where there is none."""
+    """Check ranges, and return them on the returns' days, with NaN where there is none."""
     ranges = as_series(given, "ranges")
     if not isinstance(given, pd.Series | pd.DataFrame):
         if len(ranges) != len(returns):
@@ -88,7 +88,10 @@ def as_ranges(given: SeriesLike, returns: pd.Series) -> pd.Series:
 
 
 def screened(returns: Array, ranges: Array) -> tuple[Array, Array]:
-    """The ranges to use, NaN where there is none; and which were absurd. Each by earlier days."""
+    """Return the ranges to use, with NaN where there is none, and a mask of the absurd ones.
+
+    Each is judged by the earlier days alone.
+    """
     move = np.abs(returns)
     possible = (ranges > 0) & (ranges < np.inf) & (ranges >= 0.99 * move)
     used = np.full(ranges.size, np.nan)
@@ -110,7 +113,7 @@ def screened(returns: Array, ranges: Array) -> tuple[Array, Array]:
 
 
 def range_variances(returns: Array, ranges: Array) -> Array:
-    """Squared ranges, scaled to average as the squared returns do; 0 on a day with no range.
+    """Return squared ranges, scaled to average as the squared returns do, or 0 with none.
 
     The running ratio absorbs nights and thin trading. Its days count relative to the recent
     ranges, and are capped, so that no one crisis sets it.
@@ -129,5 +132,5 @@ def range_variances(returns: Array, ranges: Array) -> Array:
 
 
 def _faded(values: Array, decay: float) -> Array:
-    """Running sums in which each earlier term has faded by `decay`."""
+    """Return running sums in which each earlier term has faded by `decay`."""
     return np.array(list(accumulate(values.tolist(), lambda total, x: decay * total + x)))

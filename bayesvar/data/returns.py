@@ -31,7 +31,7 @@ def on_days(dates: Sequence[Label]) -> str:
 
 
 def as_series(data: SeriesLike, what: str) -> pd.Series:
-    """Floats on a rising index of dates or of whole numbers. Missing values become NaN."""
+    """Return floats on a rising index of dates or whole numbers. Missing values become NaN."""
     if isinstance(data, pd.DataFrame):
         if data.shape[1] != 1:
             raise InputError(
@@ -69,7 +69,7 @@ def as_returns(data: SeriesLike) -> pd.Series:
 
 
 def to_returns(prices: SeriesLike) -> pd.Series | pd.DataFrame:
-    """Percent log returns, 100 ln(P_t / P_{t-1}), each dated by its later price.
+    """Return percent log returns, 100 ln(P_t / P_{t-1}), each dated by its later price.
 
     Days with a missing price are skipped, with a warning.
 
@@ -116,7 +116,7 @@ def is_marked_percent(given: object) -> bool:
 
 
 def extended(known: pd.Series, new: pd.Series) -> pd.Series:
-    """`known` followed by later returns."""
+    """Return `known` followed by later returns, and refuse any that are already in."""
     if new.empty:
         return known
     known_dated = isinstance(known.index, pd.DatetimeIndex)
@@ -139,12 +139,12 @@ def extended(known: pd.Series, new: pd.Series) -> pd.Series:
 
 
 def is_labelled(series: pd.Series) -> bool:
-    """Whether its index says which days it holds. One that starts at 0 is a mere count."""
+    """Tell whether an index says which days it holds. One that starts at 0 is a mere count."""
     return isinstance(series.index, pd.DatetimeIndex) or (len(series) > 0 and series.index[0] != 0)
 
 
 def overlap(old: Array, new: Array) -> int:
-    """How many of the first new values repeat the last old ones. One, or a flat run, is chance."""
+    """Count the first new values that repeat the last old ones. One, or a flat run, is chance."""
     for start in np.flatnonzero(np.isclose(old, new[0], rtol=1e-6, atol=0)):
         shared = old[start:]
         fits = np.ptp(shared) > 0 and shared.size <= new.size
@@ -162,7 +162,7 @@ def require_length(series: pd.Series, needed: int, purpose: str) -> None:
 
 
 def reference_scale(y: Array) -> float:
-    """The root mean square of the opening returns. Default priors are relative to it."""
+    """Return the opening returns' root mean square, to which default priors are relative."""
     opening = y[:REFERENCE_DAYS]
     if np.ptp(opening) <= 1e-9 * np.abs(opening).max():
         raise InputError(
@@ -173,7 +173,7 @@ def reference_scale(y: Array) -> float:
 
 
 def staleness(series: pd.Series, seen: int = 0) -> str | None:
-    """A description of its zero returns, if many or in a long run that reaches past `seen`."""
+    """Describe the zero returns, if there are many or a long run of them reaches past `seen`."""
     zero = series.to_numpy() == 0
     edges = np.flatnonzero(np.diff(np.r_[False, zero, False]))
     starts = edges[::2]
@@ -248,7 +248,10 @@ def as_index(index: pd.Index, what: str) -> pd.Index:
 
 
 def looks_like_prices(y: Array) -> bool:
-    """Returns with a large mean can all be positive, but they do not wander as a level does."""
+    """Tell whether values are prices.
+
+    Returns with a large mean can all be positive too, but they do not wander as a level does.
+    """
     if y.size < 8 or y.min() <= 0 or np.ptp(y) == 0:
         return False
     wanders = np.mean(np.square(np.diff(y))) < y.var()

@@ -12,7 +12,10 @@ SAME_RANGE = 0.05  # relative; with 0.02 percent more, it covers rounding in adj
 
 
 def revised_values(known: History, later: History) -> pd.DataFrame:
-    """By day, up to the last of `known`: `what` changed, from `old` to `new`. NaN is no value."""
+    """Return a row for each day of `known` on which `what` changed from `old` to `new`.
+
+    NaN stands for no value.
+    """
     returns = _side_by_side(known.returns, later.returns)
     changed = ~((returns["old"] - returns["new"]).abs() <= tolerance(known, later, returns.index))
     if known.prices is None or later.prices is None or not changed.any():
@@ -29,7 +32,7 @@ def revised_values(known: History, later: History) -> pd.DataFrame:
 
 
 def revised_numbers(old: pd.Series, new: pd.Series, what: str) -> pd.DataFrame:
-    """Likewise for what goes with the returns, on the days that both versions have."""
+    """Return such rows for a series that goes with the returns, on the days that both have."""
     both = pd.DataFrame({"old": old, "new": new}).loc[old.index.intersection(new.index)]
     return both[(_gap(both) > NOISE) | (both.isna().sum(axis=1) == 1)].assign(what=what)
 
@@ -43,7 +46,7 @@ def revised_levels(old: History, new: History) -> pd.DataFrame:
 
 
 def described(revised: pd.DataFrame) -> str:
-    """The first of them."""
+    """Describe the first revision, and count the others."""
     what, old, new = revised.iloc[0][["what", "old", "new"]]
     before = f"there was no {what}" if np.isnan(old) else f"the {what} was {old:.10g}"
     others = f" (and on {len(revised) - 1:,} more)" if len(revised) > 1 else ""
@@ -52,7 +55,7 @@ def described(revised: pd.DataFrame) -> str:
 
 
 def tolerance(known: History, later: History, days: pd.Index) -> pd.Series | float:
-    """How far a return may move with no real change in the prices behind it."""
+    """Return how far a return may move with no real change in the prices behind it."""
     plain = 200 * NOISE
     if known.linear:
         return 2 * NOISE * known.levels.abs().max()
@@ -72,7 +75,10 @@ def tolerance(known: History, later: History, days: pd.Index) -> pd.Series | flo
 
 
 def is_rescaled(known: History, new: pd.Series) -> bool:
-    """A dividend or a split changes most past prices; a correction changes a few."""
+    """Tell whether most past prices changed, as after a dividend or a split.
+
+    A correction changes only a few.
+    """
     moved = ((new / known.prices).dropna() - 1).abs() > NOISE
     return not known.linear and bool(moved.sum() >= 2 and moved.mean() > 0.5)
 
@@ -86,7 +92,7 @@ def _gap(both: pd.DataFrame) -> pd.Series:
 
 
 def _rounding(prices: pd.Series) -> tuple[pd.Series, int]:
-    """How far the printed decimals alone can move each day's percent return, and their number."""
+    """Return how far rounding alone can move each percent return, and the prices' decimals."""
     values = prices.to_numpy()
     exact = (
         d for d in range(9) if np.mean(np.abs(values.round(d) - values) < 1e-11 * values) > 0.9

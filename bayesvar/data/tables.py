@@ -17,7 +17,7 @@ FEWEST_TELLING_GAPS = 3
 
 
 def name_series(returns: SeriesLike | Table) -> dict[str, History]:
-    """One series; or several, as a dict or as the columns of a table, which may differ in span."""
+    """Return one series by its name, or several from a dict or a table's columns."""
     if isinstance(returns, pd.DataFrame) and returns.shape[1] > 1:
         if returns.columns.has_duplicates:
             raise InputError("Some columns of the returns share a name. Give each its own.")
@@ -38,7 +38,7 @@ def name_series(returns: SeriesLike | Table) -> dict[str, History]:
 
 
 def _open_days(name: object, column: pd.Series) -> pd.Series:
-    """In a table of several markets, a missing return is a day on which that one was closed."""
+    """Return a column without its missing returns, which are that market's holidays."""
     span = column.loc[column.first_valid_index() : column.last_valid_index()]
     missing = span.isna().to_numpy()
     gaps = np.diff(np.flatnonzero(np.diff(np.r_[False, missing, False])))[::2]  # their lengths
@@ -53,7 +53,10 @@ def _open_days(name: object, column: pd.Series) -> pd.Series:
 
 
 def name_assets(table: Table, kind: str, levels: Collection[str] = ()) -> dict[str, History]:
-    """`kind` is an input's. A missing value means that the asset has no price on that day."""
+    """Return each column as an asset. `kind` is that of the input, such as "prices".
+
+    A missing value means that the asset has no price on that day.
+    """
     if not hasattr(table, "items") or isinstance(table, pd.Series):
         raise InputError("Give the assets as the columns of a DataFrame, or as a dict of Series.")
     assets: dict[str, History] = {}

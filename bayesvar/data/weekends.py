@@ -11,7 +11,9 @@ WEEKEND, COUNTDOWN = "<weekend follows>", "<days to the weekend>"  # as columns 
 
 
 def days_to_weekend(days: pd.Index) -> Array:
-    """0 on the week's last trading day. NaN for undated rows, or a market that never closes.
+    """Return each day's trading days to the weekend, which is 0 on the week's last.
+
+    It is NaN for undated rows, and for a market that never closes.
 
     That day is the weekday that a pause has most often followed. Holidays cannot be foreseen from
     the dates, and knowing them in hindsight would make a past forecast differ from the one made.
@@ -30,5 +32,5 @@ def days_to_weekend(days: pd.Index) -> Array:
 
 
 def weekend_follows(countdown: Array) -> Array:
-    """From `days_to_weekend`, or that less some days; the usual share where it is unknown."""
+    """Return 1 where a countdown says that a weekend follows, or 1/5 where it is unknown."""
     return np.where(np.isnan(countdown), 1 / WEEK, countdown % WEEK == 0)

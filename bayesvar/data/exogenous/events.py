@@ -107,7 +107,7 @@ class Events(Input):
         ]
 
     def marks(self, today: Array, furthest: Array) -> Array:
-        """Every kind counts from the first day, since it adds parameters to the model."""
+        """Return each close's mark. Every kind counts from the first day, as it adds parameters."""
         rows = self.table[COLUMNS].astype(str).itertuples(index=False)
         running = np.cumsum([0, *(mark_of(" ".join(row)) for row in rows)], dtype=float)
         days = self.table["day"].to_numpy()
@@ -117,7 +117,11 @@ class Events(Input):
         return within + sum(map(mark_of, self.kinds))
 
     def followed_by(self, later: Self, last_close: int) -> Self:
-        """Each asset and kind that `later` has replaces the coming dates, and those it spans."""
+        """Return these events with an update's.
+
+        For each asset and kind that `later` has, it replaces the coming dates and those that it
+        spans.
+        """
         firsts = later.table.groupby(["asset", "kind"])["day"].min().clip(upper=last_close + 1)
         replaced_from = self.table.join(firsts.rename("first"), ["asset", "kind"])["first"]
         kept = self.table[~(self.table["day"] >= replaced_from)]

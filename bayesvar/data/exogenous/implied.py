@@ -98,14 +98,14 @@ class Implied(Input):
         return dict(zip(COLUMNS, screened(self.values(days.today)).columns.T, strict=True))
 
     def columns_ahead(self, days: Days) -> dict[str, Array]:
-        """A path has no values, so what the last one said fades as it does in a gap."""
+        """Return columns with no values, so that the last one fades as it does in a gap."""
         return {k: np.full(days.today.size, x) for k, x in zip(COLUMNS, NO_VALUE, strict=True)}
 
     def marks(self, today: Array, furthest: Array) -> Array:
         return np.nan_to_num(self.values(today), nan=0.0 if self.is_empty else -1.0)
 
     def followed_by(self, later: Self, last_close: int) -> Self:
-        """A value that differs only by rounding stays as it was."""
+        """Return these values with an update's. One that differs only by rounding stays."""
         table = later.table.combine_first(self.table)
         known = self.table.reindex_like(table)
         return replace(later, table=table.mask(np.isclose(table, known, ROUNDING, 0), known))
