@@ -80,7 +80,10 @@ def backtest(
 
 
 def loss_sign(realized: Array, var: Array, var_sign: str) -> float:
-    """What turns `var` into a loss. A steady gain can make a VaR negative, but seldom passed."""
+    """Return the sign that turns `var` into a loss, and refuse one that is evidently wrong.
+
+    A steady gain can make a VaR negative, but such a VaR is seldom exceeded.
+    """
     sign = 1.0 if one_of("var_sign", var_sign, VAR_SIGNS) == "loss" else -1.0
     known = ~np.isnan(realized + var)
     loss = sign * var[known]
@@ -95,7 +98,7 @@ def loss_sign(realized: Array, var: Array, var_sign: str) -> float:
 
 
 def aligned(realized: SeriesLike, **forecasts: SeriesLike | None) -> list[Array]:
-    """The returns and each forecast as arrays. One that is None comes back as all NaN."""
+    """Return the returns and each forecast as arrays. One that is None comes back as all NaN."""
     returns = as_series(realized, "realized returns")
     arrays = [returns.to_numpy()]
     for name, given in forecasts.items():
@@ -114,7 +117,7 @@ def aligned(realized: SeriesLike, **forecasts: SeriesLike | None) -> list[Array]
 
 
 def tested(realized: Array, var: Array, horizon: int) -> Array:
-    """The positions of the outcomes that are known, and do not overlap."""
+    """Return the positions of the outcomes that are known, and do not overlap."""
     known = np.flatnonzero(~np.isnan(realized + var))
     return known[(known - known[:1].sum()) % horizon == 0]
 
@@ -227,7 +230,7 @@ _PIT_TESTS: list[tuple[str, str, Callable[[Array, float], Sequence[float]]]] = [
 
 
 def _unavailable(realized: Array, var: Array, horizon: int) -> Array:
-    """From the first full row on, those that lack a figure, less any still awaiting theirs."""
+    """Mark the rows that lack a figure, from the first full one to the last that is due."""
     missing = np.isnan(realized + var)
     awaiting = np.r_[np.isnan(realized[::-1][:horizon]), False].argmin()
     return missing[np.r_[missing, False].argmin() : missing.size - awaiting]

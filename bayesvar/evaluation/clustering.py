@@ -26,7 +26,7 @@ LARGEST_SHAPE = 10.0
 
 
 def duration(exceeded: Array, alpha: float) -> tuple[float, float, float]:
-    """Haas's discrete Weibull test: the shape (under 1 is clustering), the ratio and p.
+    """Run Haas's discrete Weibull test. Return the shape (under 1 is clustering), ratio and p.
 
     A spell outlasts d days with probability exp(-(a d)^shape). A shape of 1 has no memory.
     """
@@ -46,7 +46,10 @@ def _duration_null(days: int, alpha: float) -> Array:
 
 
 def _weibull_fit(gaps: Array, days: int) -> tuple[Array, Array]:
-    """For each row of gaps between exceedances. The first and the last spell are censored."""
+    """Return the shape and the likelihood ratio for each row of gaps between exceedances.
+
+    The first and the last spell are censored.
+    """
     inside = np.cumsum(gaps, axis=1) <= days
     enough = inside.sum(axis=1) >= 3
     gaps = gaps[enough]
@@ -59,7 +62,7 @@ def _weibull_fit(gaps: Array, days: int) -> tuple[Array, Array]:
 
 
 def _tallied(lengths: Array, counts: Array) -> tuple[Array, Array]:
-    """Short spells repeat, so it is often less work to count each length."""
+    """Count each length of spell where that is less work, as short spells repeat."""
     longest = int((lengths * counts).max())
     if longest >= lengths.shape[1]:
         return lengths, counts
@@ -69,7 +72,7 @@ def _tallied(lengths: Array, counts: Array) -> tuple[Array, Array]:
 
 
 def _maximised(lengths: Array, counts: Array, quiet: Array) -> tuple[Array, Array]:
-    """Newton's method, on a likelihood that is concave in the shape and in shape times log(a)."""
+    """Maximise the likelihood by Newton's method. It is concave in shape and shape log(a)."""
     ended = counts.sum(axis=1)
     survived = (counts * (lengths - 1)).sum(axis=1) + quiet.sum(axis=1)
     rate = np.clip(ended / (ended + survived), 1e-12, 1 - 1e-9)
@@ -77,7 +80,7 @@ def _maximised(lengths: Array, counts: Array, quiet: Array) -> tuple[Array, Arra
     logs = [np.log(np.maximum(each, 1)) for each in spans]
 
     def at(point: Array) -> Array:
-        """The log-likelihood, its two slopes and its three curvatures."""
+        """Return the log-likelihood, its two slopes and its three curvatures."""
         level, shape = point[:, :, None]
         a, b, c = (np.exp(level + shape * x) * (d > 0) for x, d in zip(logs, spans, strict=True))
         la, lb, lc = logs
@@ -116,7 +119,10 @@ def _maximised(lengths: Array, counts: Array, quiet: Array) -> tuple[Array, Arra
 
 
 def dynamic_quantile(exceeded: Array, var: Array, alpha: float) -> tuple[float, float]:
-    """Engle and Manganelli: hits regressed on a constant, their last four values and the VaR."""
+    """Run Engle and Manganelli's (2004) test, and return its statistic and p-value.
+
+    It regresses the hits on a constant, their last four values and the VaR.
+    """
     if exceeded.size < 30:
         raise NotComputable("it needs at least 30 days")
     level = var[DQ_LAGS:] - var[DQ_LAGS:].mean()
@@ -146,7 +152,10 @@ class _Hits:
         self._alpha = alpha
 
     def explained(self, level: Array) -> Array:
-        """Hit' X (X'X)^+ X' Hit / (alpha (1 - alpha)), where X ends with `level`, of mean 0."""
+        """Return Hit' X (X'X)^+ X' Hit / (alpha (1 - alpha)), where X ends with `level`.
+
+        `level` must have a mean of 0.
+        """
         shifted = np.zeros((level.size + DQ_LAGS, DQ_LAGS + 2))
         for lag in range(DQ_LAGS + 1):
             shifted[DQ_LAGS - lag :][: level.size, lag] = level

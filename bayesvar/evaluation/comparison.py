@@ -46,7 +46,7 @@ def compare(
 
 
 def rank(pinball: pd.DataFrame) -> pd.DataFrame:
-    """From daily losses, a column per model. The tests are left empty on very few days."""
+    """Rank models by their daily losses, a column each. With very few days, tests are empty."""
     table = pd.DataFrame({"n": len(pinball), "pinball_loss": pinball.mean()}).rename_axis("model")
     if len(pinball) < FEWEST_DAYS:
         return table.assign(dm=math.nan, dm_p=math.nan, mcs_p=math.nan, in_mcs=True)
@@ -57,7 +57,7 @@ def rank(pinball: pd.DataFrame) -> pd.DataFrame:
 
 
 def diebold_mariano(differences: Array) -> tuple[float, float]:
-    """The mean loss difference over its Newey-West standard error, and the two-sided p-value."""
+    """Return the mean loss difference over its Newey-West error, and the two-sided p-value."""
     days = differences.size
     centred = differences - differences.mean()
     lags = int(4 * (days / 100) ** (2 / 9))
@@ -70,7 +70,10 @@ def diebold_mariano(differences: Array) -> tuple[float, float]:
 
 
 def confidence_set(daily: Array) -> Array:
-    """Hansen, Lunde and Nason's p-value for each column: T-max, on a circular block bootstrap."""
+    """Return each column's p-value in Hansen, Lunde and Nason's (2011) model confidence set.
+
+    It uses their T-max statistic, on a circular block bootstrap.
+    """
     days = len(daily)
     block = round(len(daily) ** (1 / 3))
     mean = daily.mean(axis=0)

@@ -15,13 +15,13 @@ class NotComputable(Exception):
 
 
 def null_generator() -> np.random.Generator:
-    """Fixed, so that the same data always get the same p-value."""
+    """Return a generator with a fixed seed, so that the same data always get the same p-value."""
     return np.random.default_rng(20_050_906)
 
 
 @lru_cache(maxsize=2)
 def null_uniforms(days: int) -> Array:
-    """By simulation and day."""
+    """Return `[simulation, day]` of uniforms, for simulating a test's null."""
     return null_generator().random((days, SIMULATIONS), np.float32).T
 
 

@@ -58,7 +58,7 @@ def screen(
 def corrected(
     returns: Returns, method: str = "robust", *, threshold: float | None = None
 ) -> pd.Series:
-    """A copy of the returns with the effects that `screen` finds by that method taken out.
+    """Return a copy of the returns without the effects that `screen` finds by that method.
 
     `threshold` is as in `bv.screen`.
 
@@ -84,7 +84,10 @@ def _run(series: pd.Series, method: str, threshold: float | None) -> tuple[list[
 
 
 def _arima(y: Array, limit: float, robust: bool) -> tuple[list[_Found], Array]:
-    """Chang, Tiao and Chen's loop on the log price's ARIMA(p, 1, 0): remove the worst, refit."""
+    """Find outliers by Chang, Tiao and Chen's (1988) loop: remove the worst, and refit.
+
+    The model is an ARIMA(p, 1, 0) of the log price.
+    """
     y = y.copy()
     found: list[_Found] = []
     while len(found) < y.size // 10:
@@ -109,7 +112,7 @@ def _arima(y: Array, limit: float, robust: bool) -> tuple[list[_Found], Array]:
 
 
 def _least_squares(y: Array) -> tuple[Array, float, float]:
-    """The whitening filter, the mean and the innovations' sd. BIC chooses the order."""
+    """Return an AR's whitening filter, mean and innovations' sd. BIC chooses its order."""
     rows = sliding_window_view(y - y.mean(), MOST_LAGS + 1)[:, ::-1]
     fits = []
     for lags in range(MOST_LAGS + 1):
@@ -121,7 +124,7 @@ def _least_squares(y: Array) -> tuple[Array, float, float]:
 
 
 def _robust_fit(y: Array) -> tuple[Array, float, float]:
-    """Fitted to a filtered copy, in which each wild return is replaced by its prediction.
+    """Fit the AR to a copy in which each wild return is replaced by its prediction.
 
     Outliers then neither bend the coefficients nor inflate the scale, which is how they mask one
     another in the classical procedure.
@@ -145,7 +148,7 @@ def _robust_fit(y: Array) -> tuple[Array, float, float]:
 
 
 def _wavelet(y: Array, limit: float) -> tuple[list[_Found], Array]:
-    """Grane and Veiga's detector. A detail past the limit is set to zero, which evens out its pair.
+    """Find spikes by Grane and Veiga's (2010) detector, and even out the pair of days of each.
 
     Two like outliers in one pair have no detail, so the pairs are then shifted by a day.
     """
@@ -167,7 +170,7 @@ def _wavelet(y: Array, limit: float) -> tuple[list[_Found], Array]:
 
 
 def _volatility(y: Array) -> Array:
-    """From a bounded GARCH at its posterior mean, so that one spike does not hide the next."""
+    """Return the daily sds of a capped GARCH, so that one spike does not hide the next."""
     from bayesvar.data.observations import Observations
     from bayesvar.inference.state import FitContext
     from bayesvar.kernels.threads import numerics

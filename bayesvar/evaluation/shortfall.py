@@ -18,7 +18,7 @@ DU_ESCANCIANO_LAGS = 5
 
 
 def acerbi_szekely(realized: Array, var: Array, es: Array, alpha: float) -> tuple[float, float]:
-    """Their Z2, negative if ES is too low, and its one-sided p-value.
+    """Return Acerbi and Szekely's Z2, negative if ES is too low, and its one-sided p-value.
 
     Only VaR and ES are known, so the null takes losses beyond VaR as exponential, and the sum of
     loss / ES as the shifted gamma with the same first three moments.
@@ -39,19 +39,19 @@ def acerbi_szekely(realized: Array, var: Array, es: Array, alpha: float) -> tupl
 
 
 def _cumulative_violations(pit: Array, alpha: float) -> Array:
-    """Less their mean under the null."""
+    """Return each day's cumulative violation, less its mean under the null."""
     return np.maximum(1 - pit / alpha, 0) - alpha / 2
 
 
 def du_escanciano(pit: Array, alpha: float) -> tuple[float, float]:
-    """The unconditional test: a standard normal statistic, positive if ES is too low, and p."""
+    """Return Du and Escanciano's normal statistic, positive if ES is too low, and its p-value."""
     mean = _cumulative_violations(pit, alpha).mean()
     statistic = float(mean * math.sqrt(pit.size / (alpha * (1 / 3 - alpha / 4))))
     return statistic, float(2 * special.ndtr(-abs(statistic)))
 
 
 def du_escanciano_conditional(pit: Array, alpha: float) -> tuple[float, float]:
-    """Box and Pierce's statistic of the cumulative violations, and its p-value."""
+    """Return Box and Pierce's statistic of the cumulative violations, and its p-value."""
     if (pit < alpha).sum() < 2 or pit.size < 30:
         raise NotComputable("it needs at least two exceedances and 30 days")
     statistic = float(_box_pierce(pit[None], alpha)[0])
@@ -77,7 +77,10 @@ def _box_pierce(pit: Array, alpha: float) -> Array:
 
 
 def berkowitz(pit: Array, alpha: float) -> tuple[float, float]:
-    """The tail test: normal scores, censored above the VaR, against N(0, 1). The ratio and p."""
+    """Return the likelihood ratio of Berkowitz's (2001) tail test, and its p-value.
+
+    It tests the normal scores, censored above the VaR, against N(0, 1).
+    """
     edge = float(special.ndtri(alpha))
     tail = special.ndtri(np.maximum(pit[pit < alpha], 1e-300))
     censored = pit.size - tail.size
@@ -123,7 +126,7 @@ def berkowitz(pit: Array, alpha: float) -> tuple[float, float]:
 
 
 def uniformity(pit: Array) -> tuple[float, float]:
-    """Kolmogorov's distance of the PIT from uniform, with Stephens's approximation to its p."""
+    """Return Kolmogorov's distance of the PIT from uniform, and Stephens's p-value for it."""
     steps = np.arange(pit.size + 1) / pit.size
     root = math.sqrt(pit.size)
     distance = float(max((steps[1:] - np.sort(pit)).max(), (np.sort(pit) - steps[:-1]).max()))
