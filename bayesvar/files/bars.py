@@ -12,7 +12,7 @@ LEAST_ADJUSTMENT = 0.002  # of a price
 
 
 def bar_labels(columns: Mapping[int, Array]) -> dict[int, str]:
-    """Those of the one block of four columns that is an open, a high, a low and a close."""
+    """Label the one block of four columns that is an open, a high, a low and a close, if any."""
     blocks = [
         _bar({k + j: columns[k + j] for j in range(4)})
         for k in columns
@@ -51,7 +51,10 @@ def _bar(block: dict[int, Array]) -> dict[int, str]:
 
 
 def adjustment(one: Array, other: Array) -> int | None:
-    """If they move as one but for a few days, as a close and its adjusted twin: the worst row."""
+    """Return the row where two columns part most, if they otherwise move as one.
+
+    A close and its adjusted twin do that.
+    """
     rows = np.flatnonzero((one > 0) & (other > 0))
     moves, apart = (
         np.abs(np.diff(np.log(x[rows]))) for x in (one, one / np.where(other > 0, other, 1))

@@ -37,7 +37,10 @@ def parquet(data: bytes) -> Sheet:
 
 
 def _batches(data: bytes) -> Iterator["pa.RecordBatch"]:
-    """A dictionary stores a long text once, so its true size shows only from its uses."""
+    """Yield a Parquet file's rows in batches, and refuse one that is too large.
+
+    A dictionary stores a long text once, so its true size shows only from its uses.
+    """
     import pyarrow as pa
     import pyarrow.compute as pc
     import pyarrow.parquet as pq
@@ -88,13 +91,16 @@ def _cells(column: "pa.Array") -> list[Cell]:
 
 
 def is_stata(data: bytes) -> bool:
-    """Before Stata 13, a file starts with its version, its byte order, 1 and a spare byte."""
+    """Tell whether the bytes are a Stata file.
+
+    Before Stata 13, one starts with its version, its byte order, 1 and a spare byte.
+    """
     early = len(data) > 10 and 103 <= data[0] <= 115 and data[1] in (1, 2) and data[2] == 1
     return early or data.startswith(b"<stata_dta>")
 
 
 def stata(data: bytes) -> Sheet:
-    """Through pandas, which turns its dates into dates and its value labels into text."""
+    """Read a Stata file by pandas, which turns its dates into dates and its labels into text."""
 
     def read(labels: bool) -> list[Row]:
         rows: list[Row] = []

@@ -17,7 +17,9 @@ def load_sheets(
     sheet: str | None = None,
     header: HeaderScore | None = None,
 ) -> list[Sheet]:
-    """The content decides the format, not the name. `wanted` names help to tell the code page.
+    """Read a file's sheets, in the format that its content shows, whatever its name.
+
+    The `wanted` names help to tell the code page.
 
     `header` scores a row as the table's header, which then tells the separator.
     """

@@ -67,7 +67,7 @@ class Chooser:
         raise NoSuchColumn(f"{problem}. Choose with --column: {_listed(self._tickers)}.")
 
     def extremes(self, choice: Choice) -> list[tuple[int, int, int]]:
-        """Columns that may be the chosen close's high and low, each with the close in their units.
+        """List the columns that may be the close's high and low, with a close in their units.
 
         Their labels must differ from the close's by price words alone, as `Adj Close AAPL` does
         from `High AAPL`. The likeliest come first; their values settle it.
@@ -109,7 +109,7 @@ class Chooser:
         return {k: columns for columns in by_owner.values() for k in columns}
 
     def instrument(self, choice: Choice) -> str | None:
-        """What the series is of, if a column of tickers or its header says."""
+        """Name what the series is of, if a column of tickers or its header says."""
         table = self._table
         above = (x for x in table.labels[choice.column][1:] if words.is_ticker(x))
         named = words.instrument(choice.name) or next(above, None)
@@ -244,14 +244,14 @@ class Chooser:
         return is_clock(values, bool(table.date_columns or table.calendar))
 
     def _is_stray(self, k: int) -> bool:
-        """A cell or two with no title, beside the table."""
+        """Tell whether a column is only a cell or two with no title, beside the table."""
         table = self._table
         if table.titles[k] or table.last - table.first < 5:
             return False
         return sum(map(has_digit, table.sample(k))) <= 2
 
     def rival(self, choice: Choice) -> tuple[int, int] | None:
-        """Another column that could be the chosen one adjusted, and a row where they differ."""
+        """Find another column that could be the chosen one adjusted, and a row where they part."""
         table = self._table
         own = choice.column
         if (
@@ -273,7 +273,7 @@ class Chooser:
         return [self._titles[k] for k in self._columns if self._table.words(k) & words.RETURN]
 
     def _matching(self, wanted: str) -> list[int]:
-        """By ever looser tests: `USD` finds `1USD` and `Close USD`, but not `USDT`."""
+        """Find a name by ever looser tests: `USD` finds `1USD` and `Close USD`, but not `USDT`."""
         if found := [k for k, title in self._titles.items() if title == wanted]:
             return found
         labels = {k: [self._titles[k], *self._table.labels[k]] for k in self._columns}
@@ -298,7 +298,7 @@ class Chooser:
         )
 
     def _rank(self, k: int) -> int:
-        """0 for an adjusted close, 1 for a close, 2 for a price, 3 for anything else."""
+        """Return 0 for an adjusted close, 1 for a close, 2 for a price, and 3 for anything else."""
         ranks = [3]
         for label in self._table.labels[k]:
             found = set(words.tokens(label))
@@ -352,7 +352,7 @@ def _are_codes(cells: list[Cell], to_a_date: float) -> bool:
 
 
 def _splits(wanted: str) -> list[tuple[str, str]]:
-    """The ways to read `wanted` as TICKER:COLUMN; either may hold a colon itself."""
+    """List the ways to read `wanted` as TICKER:COLUMN, since either may hold a colon itself."""
     return [(wanted[:k], wanted[k + 1 :]) for k, mark in enumerate(wanted) if mark == ":"]
 
 

@@ -11,7 +11,10 @@ from bayesvar.files.table import Table
 
 
 def with_whole_numbers(table: Table, decimal: str | None) -> Table:
-    """Joined if the user says that the decimal mark is a comma, and otherwise refused."""
+    """Mend numbers that a comma has split into two columns.
+
+    They are joined if the user says that the decimal mark is a comma, and otherwise refused.
+    """
     if table.sheet.separator != "," or not any(table.titles) or decimal == ".":
         return table
     columns = table.number_columns

@@ -89,7 +89,7 @@ def assemble(name: str, sources: list[str], pieces: list[Piece], options: ReadOp
 
 
 def _extremes(rows: pd.DataFrame, dated: bool) -> pd.DataFrame | None:
-    """Each day's highest high and lowest low, over its intraday rows if it has several."""
+    """Return each day's highest high and lowest low, over its intraday rows if it has several."""
     if "high" not in rows:
         return None
     known = rows[["high", "low"]].where(lambda prices: prices > 0)
@@ -167,7 +167,7 @@ def _check_kind(rows: pd.DataFrame, pieces: list[Piece], options: ReadOptions, a
 
 
 def _is_a_level(sizes: Array) -> bool:
-    """The sizes of returns scatter widely from one day to the next."""
+    """Tell whether values are a level, and not returns, whose sizes scatter from day to day."""
     sizes = sizes[sizes > 0]
     steps = np.abs(np.diff(np.log(sizes)))
     return bool(sizes.size >= 5 and np.median(steps) < 0.1 and steps.max() < 1 and steps.any())
@@ -197,7 +197,7 @@ def _warn_of_disorder(days: pd.Series, source: str, at: _Places) -> None:
 def _daily(
     rows: pd.DataFrame, options: ReadOptions, skipped: Counter[str], at: _Places
 ) -> pd.Series:
-    """The day's last price, or the sum of its log returns."""
+    """Return each day's last price, or the sum of its log returns."""
     rows = rows.sort_values(["day", "second"], kind="stable")
     if options.levels:
         closing = rows["second"] == rows.groupby("day")["second"].transform("max")

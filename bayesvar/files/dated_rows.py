@@ -150,7 +150,7 @@ class Extractor:
     def _extremes(
         self, choice: Choice, rows: list[int], chosen: Numbers
     ) -> tuple[dict[str, Array], str | None]:
-        """The high and the low in the chosen close's units, and a phrase for the reading line."""
+        """Return the high and the low in the close's units, and a phrase for the reading line."""
         title = self.chooser.title
         candidates = self.chooser.extremes(choice)
         for columns in candidates:
@@ -173,7 +173,7 @@ class Extractor:
         return {}, f"with no range, since {high_title!r} and {low_title!r} do not enclose it"
 
     def _lenient(self, k: int, rows: list[int], decimal: str | None) -> Array:
-        """A cell that is no number costs its day's range, not the file."""
+        """Read a column of highs or lows. A cell that is no number costs only its day's range."""
         cells = self.table.column(k, rows)
         for _ in range(MOST_BAD_CELLS):
             try:
@@ -228,7 +228,7 @@ class Extractor:
         )
 
     def _other_kind(self, row: int, key: int, value_column: int, dated: bool) -> str | None:
-        """What a row inside the table is, if it is not data."""
+        """Say what a row inside the table is, or return None if it is data."""
         table = self.table
         cells = self.table.sheet.rows[row]
         if is_comment(cells):
@@ -254,7 +254,7 @@ class Extractor:
         return "text" if dated else None
 
     def _runs_backwards(self, value_column: int) -> bool:
-        """With no dates, a clock or a counter is all that tells the order of the rows."""
+        """Tell whether undated rows are newest first, which only a clock or a counter shows."""
         table = self.table
         for k in table.number_columns[:40]:
             if k != value_column and self.chooser.is_clock(k):
@@ -277,7 +277,7 @@ class Extractor:
             )
 
     def _check_lost_rows(self, key: int, choice: Choice) -> None:
-        """Values that go on beyond the dates are no footer."""
+        """Check for values that go on beyond the dates, and so are no footer."""
         table = self.table
         grid = self.table.sheet.rows
         value_column = choice.column

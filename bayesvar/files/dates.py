@@ -36,7 +36,10 @@ class Stamps(NamedTuple):
 
 
 def looks_like_date(cell: Cell) -> bool:
-    """By its shape alone. Bare numbers other than YYYYMMDD need the context of their column."""
+    """Tell by its shape alone whether a cell is a date.
+
+    Bare numbers other than YYYYMMDD need the context of their column.
+    """
     if isinstance(cell, dt.date):
         return True
     if len(text := clean(cell)) > LONGEST_VALUE or _PRICE.fullmatch(text):
@@ -66,7 +69,7 @@ def parse_times(cells: list[Cell]) -> Array:
 
 
 def parse_dates(cells: list[Cell], order: str | None, usual_order: str | None) -> Stamps:
-    """`order` is the user's word; `usual_order` only settles a column that stays ambiguous."""
+    """Read a column of dates. `order` is the user's, and `usual_order` only settles a tie."""
     texts = []
     seconds = np.zeros(len(cells))
     zones = set()
@@ -102,7 +105,7 @@ def parse_dates(cells: list[Cell], order: str | None, usual_order: str | None) -
 
 
 def from_numbers(values: Array) -> Stamps | None:
-    """Serial days, YYYYMM, YYYYDDD, YYYYMMDDhhmm[ss], or epoch time in seconds or finer."""
+    """Read serial days, YYYYMM, YYYYDDD, YYYYMMDDhhmm[ss], or epoch time in seconds or finer."""
     typical = float(np.median(np.abs(values)))
     serial = 5_000 < typical < 80_000 and 0 <= values.min() <= values.max() < 120_000
     if serial and not _are_spelled(values):
@@ -132,13 +135,16 @@ def from_numbers(values: Array) -> Stamps | None:
 
 
 def _are_spelled(values: Array) -> bool:
-    """As 70131 may be, having lost its zero. Serial days soon reach a day 32, or a month 13."""
+    """Tell whether numbers spell dates, as 70131 may, having lost its leading zero.
+
+    Serial days read that way soon reach a day 32, or a month 13.
+    """
     texts = [f"{x:.0f}" for x in values[:400]]
     return len(set(texts)) > 31 and run_in_sequence(texts)
 
 
 def _year_and_count(values: Array) -> Stamps | None:
-    """Months that follow one another, as 192607; or days of the year, as 2024061."""
+    """Read months that follow one another, such as 192607, or days of the year, as 2024061."""
     for unit, most, step in ((100, 12, "M"), (1000, 366, "D")):
         years, counts = np.divmod(values, unit)
         if ((years > 1800) & (years < 2200) & np.isin(counts, range(1, most + 1))).all():
@@ -153,7 +159,7 @@ def _year_and_count(values: Array) -> Stamps | None:
 
 
 def run_in_sequence(texts: list[str]) -> bool:
-    """Whether these are dates in some order of their parts, as 01032024 and 04032024 are."""
+    """Tell whether these are dates in some order of their parts, as 01032024 and 04032024 are."""
     for order in DATE_ORDERS:
         days = np.array([_day(text, order) for text in texts])
         steps = np.abs(np.diff(np.unique(days)))
@@ -164,7 +170,10 @@ def run_in_sequence(texts: list[str]) -> bool:
 
 
 def trading_days(stamps: Stamps) -> Array:
-    """East of Greenwich, local midnight is the day before in UTC: weeks run Sunday to Thursday."""
+    """Return the local days of UTC stamps.
+
+    East of Greenwich, local midnight is the day before in UTC, so weeks run Sunday to Thursday.
+    """
     late = stamps.seconds >= 10 * 3600
     weekdays = set(((stamps.days[late] + 3) % 7).tolist())
     daily = np.unique(stamps.seconds).size <= 3
@@ -180,7 +189,7 @@ def _seconds(match: re.Match[str]) -> float:
 
 
 def _with_colons(text: str) -> str:
-    """20240220 170000 and 20240220T170000 get a clock time like any other."""
+    """Put colons into the clock time of 20240220 170000 or 20240220T170000."""
     if text[8:9] not in (" ", "T") or not text[:8].isdigit():
         return text
     return re.sub(r"^(\d{8})[ T](\d\d)(\d\d)(\d\d)(?!\d)", r"\1 \2:\3:\4", text)
@@ -192,7 +201,7 @@ def _day_text(text: str) -> str:
 
 @lru_cache(maxsize=65536)
 def _fields(text: str) -> tuple[tuple[str, ...], int | None] | None:
-    """The groups of digits, and the month if it is named; None if the text has no date's shape."""
+    """Return a date's groups of digits and any named month, or None if it has no date's shape."""
     text = re.sub(r"(?<=\d{4}-\d\d-\d\d)(Z|[-+]\d\d:\d\d)$", "", text)
     # Japan counts years by its emperors, and Taiwan from 1912.
     if era := re.match(
@@ -215,7 +224,7 @@ def _fields(text: str) -> tuple[tuple[str, ...], int | None] | None:
 
 
 def _day(text: str, order: str) -> float:
-    """Days since 1970, or NaN. A leading four-digit year or a month's name overrides `order`."""
+    """Return days since 1970, or NaN. A leading year or a month's name overrides `order`."""
     if len(text) > LONGEST_VALUE:
         return np.nan
     if text.isascii() and text.isdigit() and len(text) in (5, 6, 7, 8):
@@ -251,7 +260,7 @@ def _disorder(days: Array) -> int:
 
 
 def _choose(readings: dict[str, Array], usual: str | None, texts: list[str]) -> str:
-    """Of the orders that give valid dates, the one under which the rows run in sequence."""
+    """Return, of the orders that give valid dates, the one under which the rows run in sequence."""
     steps = {k: np.median(np.abs(np.diff(np.unique(x)))) for k, x in readings.items() if np.ptp(x)}
     if len(set(texts)) > 2 and min(steps.values(), default=np.inf) <= 7:  # and so not a year apart
         readings = {k: x for k, x in readings.items() if steps.get(k, 0) < 360}

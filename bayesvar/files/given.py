@@ -30,7 +30,7 @@ def is_path(given: object) -> TypeGuard[str | PathLike[str]]:
 
 
 def as_listed(given: _Given) -> "_Given | list[_Given]":
-    """One new day may come as a bare number."""
+    """Return a bare number as a list, since one new day may come as that."""
     return [given] if isinstance(given, Real) else given
 
 
@@ -49,7 +49,7 @@ def one_series(returns: Returns, ranges: Ranges | None = None) -> History:
 
 
 def many_series(returns: ManyReturns, ranges: Ranges | None = None) -> dict[str, History]:
-    """For several series, `ranges` is a table or a dict with their names."""
+    """Return the series by name. For several, `ranges` is a table or a dict with their names."""
     if is_path(returns):
         history = one_series(returns, ranges)
         return {history.name: history}
@@ -104,7 +104,7 @@ def with_ranges(history: History, ranges: Ranges | None) -> History:
 def assets_of(
     table: Table, kind: str, ranges: Ranges | None, levels: Collection[str] = ()
 ) -> dict[str, History]:
-    """Each is of the instrument that its column names. Prices named in `levels` may be negative."""
+    """Return each column as the asset that it names. Prices named in `levels` may be negative."""
     table, own_ranges = by_asset(table) if kind == "prices" else (table, {})
     ranges = own_ranges if ranges is None else ranges
     assets = {k: replace(x, instrument=k) for k, x in name_assets(table, kind, levels).items()}

@@ -108,7 +108,7 @@ def read_holding(
     has_capital: bool = False,
     aloud: bool = True,
 ) -> Holding:
-    """`source` is "equal", or the path of a file. `fx` holds ASSET=RATE, beside the file's own.
+    """Read what is held from a file, or take "equal". `fx` adds ASSET=RATE to the file's own.
 
     `kind` is what the file is said to hold; `default` is that too, unless it lists bonds. If the
     book `has_capital`, a column of weights is preferred to other sizes.

@@ -46,7 +46,7 @@ class BadCell(InputError):
 
 
 def clean(cell: Cell) -> str:
-    """A cell as text, without padding, invisible characters or a spreadsheet's text guards."""
+    """Return a cell as text, without padding, invisible characters or a spreadsheet's guards."""
     if not isinstance(cell, str):
         if isinstance(cell, float) and cell.is_integer():
             return str(int(cell))
@@ -63,7 +63,7 @@ def is_native(cell: Cell) -> bool:
 
 
 def bare(text: str) -> str | None:
-    """Sign, digits, points and commas only; None if the text is no number."""
+    """Return a number's sign, digits, points and commas alone, or None if the text is no number."""
     match = len(text) <= LONGEST_VALUE and _AMOUNT.fullmatch(text)
     if not match or not re.match(r"[.,]?\d", match[4]) or re.search(r"[A-Z]\s*,", text):
         return None  # AAA,100 is a name and a number, and not a tenth of some currency
@@ -87,7 +87,7 @@ def has_digit(cell: Cell) -> bool:
 
 
 def revealed_decimal(cells: Sequence[Cell]) -> str | None:
-    """The decimal mark, if the text among these cells fits only one."""
+    """Return the decimal mark, if the text among these cells fits only one."""
     texts = [
         bare(clean(cell)) for cell in cells if isinstance(cell, str) and looks_like_number(cell)
     ]
@@ -98,12 +98,15 @@ def revealed_decimal(cells: Sequence[Cell]) -> str | None:
 def parse_numbers(
     cells: Sequence[Cell], decimal: str | None, hint: Callable[[], str | None], prices: bool
 ) -> Numbers:
-    """A cell with no digit in it is missing. `hint` looks for the decimal mark elsewhere."""
+    """Read a column of numbers, in which a cell with no digit is missing.
+
+    `hint` looks for the decimal mark elsewhere in the file.
+    """
     return (decimal != "," and _plain(cells)) or _any_spelling(cells, decimal, hint, prices)
 
 
 def _plain(cells: Sequence[Cell]) -> Numbers | None:
-    """The quick way, for a column that can be read in one way only."""
+    """Read a column quickly if it can be read in one way only, and otherwise return None."""
     try:
         lines = "\n".join(cells) + "\n"  # type: ignore[arg-type]
     except TypeError:
@@ -173,7 +176,7 @@ def _settle(
     prices: bool,
     everywhere: bool,
 ) -> str:
-    """Every mark stands before exactly three digits, as in 141.264."""
+    """Decide the decimal mark where every mark stands before three digits, as in 141.264."""
     if prices and all((values > 0).all() for values in readings.values()):
         leaps = {k: (np.abs(np.diff(np.log10(v))) > 2).any() for k, v in readings.items()}
         if leaps["."] != leaps[","]:  # 998 then 1.002, or 141 then 141.264
@@ -190,7 +193,7 @@ def _settle(
 
 
 def roughly(cells: Sequence[Cell], decimal: str | None = None) -> Array:
-    """With NaN for what is no number, and no refusal: enough to judge a column's kind by."""
+    """Read numbers with no refusal, and NaN for the rest, which is enough to judge a column by."""
     mark = revealed_decimal(cells[:200]) or decimal or "."
 
     def value(cell: Cell) -> float:

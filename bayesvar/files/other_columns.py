@@ -27,7 +27,10 @@ _OUTCOME = (words.RETURN - {"var"}) | {
 def read_var_table(
     path: str, realized: str | None, var: Sequence[str], es: str | None, options: ReadOptions
 ) -> tuple[pd.Series, pd.DataFrame, dict[str, pd.Series]]:
-    """The returns, the VaRs, and any ES by its VaR; oldest first. Usual names are found unasked."""
+    """Return the returns, the VaRs, and any ES by its VaR, oldest first.
+
+    Columns with the usual names are found without being asked for.
+    """
     file = PriceFile(path, [realized or "", *var], options)
     titles = {x: set(words.tokens(re.sub("VaR", "var", x))) for x in file.titles()}
     shortfalls = [x for x, found in titles.items() if found & {"es", "cvar", "shortfall"}]
@@ -67,7 +70,7 @@ def read_var_table(
 
 
 def level_of(title: str) -> float | None:
-    """The tail probability that a title states: 0.01 for VaR_99, VaR 1%, var_0.01 or VaR01."""
+    """Return the tail probability in a title: 0.01 for VaR_99, VaR 1%, var_0.01 or VaR01."""
     for number, unit in re.findall(
         r"(?<![\d.])(\d+(?:[._,]\d{1,4}(?!\d))?)\s?(%|[A-Za-z]*)", title
     ):
@@ -95,7 +98,7 @@ def _level(text: str, unit: str) -> float | None:
 def read_covariates(
     paths: Sequence[str], names: Sequence[str], options: ReadOptions
 ) -> dict[str, pd.Series]:
-    """Columns as they stand, from whichever of the files have them."""
+    """Read the named columns as they stand, from whichever of the files have them."""
     raw = replace(options, input="log", missing=())
     files = [PriceFile(path, names, raw) for path in paths] if names else []
     found = {}

@@ -39,7 +39,7 @@ def read_returns(
     decimal: str | None = None,
     missing: float | Sequence[float] | None = None,
 ) -> pd.Series:
-    """Percent log returns from a text file, a workbook, JSON, Parquet or Stata, gzipped or not.
+    """Read percent log returns from text, a workbook, JSON, Parquet or Stata, gzipped or not.
 
     path: one file, or a list of files that are pieces of one series.
     column: the column, or in a long table the ticker. Needed where there are several.
@@ -80,7 +80,7 @@ def read_one(sources: Sequence[Source], column: str | None, options: ReadOptions
 def read_all(
     sources: Sequence[Source], columns: Sequence[str] | None, options: ReadOptions
 ) -> dict[str, History | InputError]:
-    """Each series by its name, or why it cannot be read. `columns=None` asks for all of them."""
+    """Return each series by its name, or why it cannot be read. `columns=None` asks for all."""
     if not sources:
         raise InputError("Give at least one file.")
     found: list[tuple[str, str | None, History | InputError]] = []
@@ -122,7 +122,7 @@ def read_all(
 
 
 def with_paths(history: History) -> History:
-    """So that an update finds its files again, from any folder."""
+    """Return the history with its files' whole paths, so an update finds them from any folder."""
     assert history.reading is not None
     files = (Path(name).expanduser() for name in history.reading.files)
     paths = [str(file.absolute()) for file in files if file.is_file()]
@@ -187,7 +187,7 @@ class PriceFile:
         return found
 
     def is_bare(self) -> bool:
-        """One column of numbers, and no header."""
+        """Tell whether the file is one column of numbers, with no header."""
         return len(self.titles()) == 1 and not any(
             any(x.table.titles) for x in self._sheets.values()
         )

@@ -15,7 +15,7 @@ from bayesvar.settings import ReadOptions
 def read_again(
     series: Mapping[str, History], files: Sequence[str], column: str | None, options: ReadOptions
 ) -> Iterator[tuple[str, History | InputError]]:
-    """Series that the files do not concern are left out."""
+    """Yield each series as the files now have it, leaving out those that they do not concern."""
     if column and len(series) > 1:
         raise InputError("--column applies to a run of one series; this one has several.")
     uses = Counter(x.reading and x.reading.column for x in series.values())

@@ -113,7 +113,7 @@ def _in_file(path: str, titles: Mapping[str, Collection[str]]) -> Listing:
 
 
 def _is_remark(row: Sequence[object]) -> bool:
-    """A name such as "#1 limit" starts no comment."""
+    """Tell whether a row is a comment. A name such as "#1 limit" starts none."""
     return is_comment(row) and not re.match(r"#\d", clean(row[0]))
 
 

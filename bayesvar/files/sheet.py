@@ -39,7 +39,7 @@ def limit_size(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
 
 
 def sparse_sheet(name: str, filled: Iterable[tuple[int, int, Placed]]) -> Sheet:
-    """From each row's number, how often it repeats, and its cells. Empty space costs nothing."""
+    """Make a sheet from each row's number, repeats and cells, so empty space costs nothing."""
     found = []
     rows = 0
     cells = 0

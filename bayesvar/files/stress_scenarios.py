@@ -31,7 +31,7 @@ _Row = tuple[str, Shock | None, bool | None, tuple[str, ...]]  # name, shock, co
 
 
 def read_scenarios(given: object) -> tuple[StressScenario, ...]:
-    """Rows of one name make one scenario."""
+    """Read a table of stress scenarios, in which the rows of one name make one scenario."""
     by_name: dict[str, list[_Row]] = {}
     for row in read_lines(given, "scenarios", _TITLES, _row):
         by_name.setdefault(row[0], []).append(row)
@@ -47,7 +47,7 @@ def read_scenarios(given: object) -> tuple[StressScenario, ...]:
 
 
 def of_shocks(shocks: object, conditional: bool) -> StressScenario:
-    """`shocks` has a size by target: a number, or text with its unit."""
+    """Make a scenario from a size for each target: a number, or text with its unit."""
     if not isinstance(shocks, Mapping | pd.Series) or not len(shocks):
         raise InputError("shocks= gives each target's shock, as in {'SPX': -20}.")
     found = []

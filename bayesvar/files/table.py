@@ -104,11 +104,11 @@ class Table:
         return f"{'line' if self.sheet.separator else 'row'} {self.sheet.lines[row]:,}"
 
     def numbers(self, k: int, rows: int = 2000) -> Array:
-        """Its first values, or NaN, for judging what kind of column it is."""
+        """Return a column's first values, or NaN, for judging what kind of column it is."""
         return roughly(self.column(k, range(self.first, self.last + 1)[:rows]))
 
     def date_column_for(self, k: int) -> int | None:
-        """Series set side by side each have their own dates, which fill the rows that they do."""
+        """Return a column's own dates. Series side by side each have dates that fill their rows."""
         if len(self.date_columns) < 2:
             return next(iter(self.date_columns), None)
         if k not in self._own_dates:
@@ -121,7 +121,7 @@ class Table:
         return self._own_dates[k]
 
     def _block_dates(self, k: int) -> list[int]:
-        """The nearest dates on its left that start a block, or on its right if blocks end so."""
+        """Return the nearest dates that start a block on its left, or end one on its right."""
         dates = sorted(self.date_columns)
         numbers = self.number_columns
         main = self.date_columns[0]
@@ -145,7 +145,7 @@ class Table:
         return self._has_digits[k]
 
     def _bars(self) -> dict[int, Array]:
-        """The number columns, oldest first as far as the dates tell."""
+        """Return the number columns, oldest first as far as the dates tell."""
         step = 1
         with suppress(InputError):
             for k in set(self._spelled_dates) & set(self.date_columns[:1]):
@@ -156,7 +156,7 @@ class Table:
         return {k: self.numbers(k)[::step] for k in self.number_columns if few}
 
     def check_width(self, row: int) -> None:
-        """Cells that have slipped would put another column's value under the price's name."""
+        """Refuse a row whose cells have slipped, as another column would pass for the price."""
         cells = self.sheet.rows[row]
         gaps = self.sheet.separator in (ANY_GAP, WIDE_GAP)
         extra = len(cells) > self.row_width and any(map(has_digit, cells[self.row_width :]))
@@ -202,7 +202,7 @@ class Table:
         return None
 
     def _share(self, test: Callable[[Cell], bool], k: int) -> float:
-        """Of the sampled cells that have a digit."""
+        """Return the share of a column's sampled cells with a digit that pass the test."""
         cells = [cell for cell in self.sample(k) if has_digit(cell)]
         return sum(map(test, cells)) / max(1, len(cells))
 
@@ -293,7 +293,7 @@ class Table:
         ]
 
     def _titles_above_metadata(self, nearest: list[list[str]]) -> list[list[str]]:
-        """Rows such as "Unit, USD" may stand between the titles and the data."""
+        """Find titles above rows such as "Unit, USD", which stand between them and the data."""
         if len(nearest) < HEADER_ROWS or self._spelled_dates != [0]:
             return []
         block = []
@@ -305,7 +305,7 @@ class Table:
         return [x for x in reversed(titles[:HEADER_ROWS]) if x not in nearest]
 
     def _fullest(self, above: list[list[str]]) -> list[str]:
-        """The header row that names the most number columns; best if it names the dates too."""
+        """Return the header row that names the most number columns, and best the dates too."""
 
         def merit(cells: list[str]) -> tuple[float, bool, bool, int]:
             named = [cell_at(cells, k) for k in self.number_columns]
@@ -323,7 +323,7 @@ class Table:
         return max(reversed(wide), key=merit, default=[])
 
     def _has_row_names(self, header: list[str]) -> bool:
-        """R's tables leave the header of their first column out altogether."""
+        """Tell whether the header lacks its first column's title altogether, as R's do."""
         if self._spelled_dates == [0]:
             return not set(words.tokens(header[0])) & (words.DATE | words.TIME) and bool(
                 header[0] and set(words.tokens(header[0])) & words.KNOWN
@@ -351,7 +351,7 @@ class Table:
         return []
 
     def _counts_time(self, k: int, named: bool) -> bool:
-        """Whether a column of bare numbers holds serial or epoch dates, or ones like 240131."""
+        """Tell whether a column of numbers holds serial or epoch dates, or ones like 240131."""
         top = [clean(cell) for cell in self.column(k, range(self.first, self.last + 1)[:200])]
         texts = [x.replace(",", ".") for x in top if len(x) < 30 and _PURE_NUMBER.fullmatch(x)]
         if len(texts) < max(1, 0.5 * sum(map(bool, top))) or len(self.number_columns) < 2:

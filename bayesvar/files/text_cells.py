@@ -63,7 +63,7 @@ def _marked_encoding(data: bytes) -> str:
 
 
 def _code_page(head: bytes, wanted: list[str]) -> str:
-    """Digits read alike in all of them, so choose the one in which most words make sense."""
+    """Return the code page in which the most words make sense. Digits read alike in all."""
     known = words.KNOWN | {"zl", "kc"} | {word for name in wanted for word in words.tokens(name)}
 
     def sense(encoding: str) -> int:
@@ -81,7 +81,7 @@ def _code_page(head: bytes, wanted: list[str]) -> str:
 def split_rows(
     text: str, decimal: str | None, header: HeaderScore | None = None
 ) -> tuple[list[list[str]], list[int], str]:
-    """The rows, the line on which each ends, and the separator."""
+    """Split text into rows. Return them, the line on which each ends, and the separator."""
     lines = io.StringIO(re.sub(r"\r+\n?", "\n", text) if "\r" in text else text).readlines()
     declared = re.fullmatch(r'(?i)"?sep=([^\w\n" ])"?\1*\s*', lines[0] if lines else "")
     if declared:  # as Excel wants it told
@@ -170,7 +170,7 @@ def _split(lines: Iterable[str], separator: str) -> list[list[str]]:
 
 
 def _separator(sample: list[str], decimal: str | None) -> str:
-    """The one that yields the most dates, and then the largest share of dates and numbers."""
+    """Return the one that yields the most dates, and then the most dates and numbers by share."""
 
     def merit(separator: str) -> tuple[float, float]:
         rows = [[cell for cell in row[:60] if cell.strip()] for row in _split(sample, separator)]
@@ -200,7 +200,10 @@ def _separator(sample: list[str], decimal: str | None) -> str:
 
 
 def _only_spaces_fit_the_header(sample: list[str], separator: str) -> bool:
-    """As where "year month day" heads three numbers, or tabs part the rows but not the titles."""
+    """Tell whether only spaces part the header as they do the first row.
+
+    That is so where "year month day" heads three numbers, or tabs part the rows but not the titles.
+    """
     data = next((k for k, line in enumerate(sample) if line.lstrip()[:1].isdigit()), 0)
     pair = sample[data - 1 : data + 1] if data else []
     fits = [len(set(map(len, _split(pair, each)))) == 1 for each in (separator, ANY_GAP)]

@@ -7,14 +7,14 @@ from functools import lru_cache
 
 @lru_cache(maxsize=65536)
 def fold(text: str) -> str:
-    """Lower case and without accents."""
+    """Return the text in lower case and without accents."""
     letters = unicodedata.normalize("NFKD", text.casefold()).translate(_PLAIN_LETTERS)
     plain = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
     return unicodedata.normalize("NFC", plain).strip()  # which puts Korean syllables together again
 
 
 def tokens(label: str) -> list[str]:
-    """Runs of letters, of digits and percent signs. `adjClose` is two words, as is 調整後終値."""
+    """Split a label into words, numbers and percent signs. `adjClose` is two, as is 調整後終値."""
     text = fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", label[:500]))
     return re.findall(
         r"[^\W\d_]+|\d+|%", text if text.isascii() else _EASTERN.sub(r" \g<0> ", text)
@@ -159,7 +159,7 @@ _OF_ANY_SERIES = KNOWN | _words(
 
 
 def instrument(name: object) -> str | None:
-    """The name, unless it could be that of any series, as "Adj Close" or "y" could."""
+    """Return the name, or None if it could be that of any series, as "Adj Close" or "y" could."""
     if not isinstance(name, str):
         return None
     own = [word for word in tokens(name) if word.isalpha() and len(word) > 1]
@@ -167,7 +167,7 @@ def instrument(name: object) -> str | None:
 
 
 def _is_quote(own: list[str]) -> bool:
-    """As in "Close (USD)", where the currency is only the unit."""
+    """Tell whether words name only a kind of price and its unit, as in "Close (USD)"."""
     return set(own) <= _OF_ANY_SERIES and bool(set(own) & (CLOSE | PRICE))
 
 

@@ -22,7 +22,7 @@ SMALL_AREA, MOST_EMPTY = 200_000, 8  # a larger rectangle is compact if one cell
 
 
 def sheets(data: bytes, wanted: str | None) -> list[Sheet]:
-    """All of them, or only the one that is `wanted`."""
+    """Read all of a workbook's sheets, or only the one that is `wanted`."""
     try:
         with ignoring():  # warnings of styles and the like
             return _zipped(data, wanted) if data.startswith(b"PK") else _binary(data, wanted)
@@ -53,7 +53,7 @@ def _zipped(data: bytes, wanted: str | None) -> list[Sheet]:
 
 
 def _are_compact(parts: Iterator[bytes]) -> bool:
-    """Calamine also copies a shared text into every cell that uses it."""
+    """Tell whether sheets are safe for calamine, which copies a shared text into each use."""
     longest_text = uses = 0
     for xml in parts:
         if re.search(rb"<(\w+:)?sst\b", xml[:2000]):
@@ -75,7 +75,7 @@ def _column_number(letters: bytes) -> int:
 
 
 def _stated_area(head: bytes) -> int:
-    """Of an .xlsb sheet: its record 148 holds its first and last row and column."""
+    """Return an .xlsb sheet's number of cells, from the corners that its record 148 holds."""
     start = head.find(b"\x94\x01\x10")
     _, last_row, _, last_column = (
         struct.unpack_from("<4I", head, start + 3) if start >= 0 else [0] * 4
@@ -107,7 +107,7 @@ def _by_openpyxl(data: bytes, wanted: str | None) -> list[Sheet]:
 
 
 def _binary(data: bytes, wanted: str | None) -> list[Sheet]:
-    """Each of the two readers takes some files that the other rejects."""
+    """Read an old .xls by either of two readers, as each takes files that the other rejects."""
     import xlrd
 
     def value(cell: xlrd.sheet.Cell) -> Cell:

@@ -38,7 +38,10 @@ def _sheets(
     names: tuple[str, str, str],
     placed: Callable[[Iterator[Element]], _Rows],
 ) -> list[Sheet]:
-    """`names` are those of a sheet's element, of the attribute with its name, and of a row."""
+    """Read the sheets of an XML workbook.
+
+    `names` are those of a sheet's element, of the attribute with its name, and of a row.
+    """
     events = iterparse(source, ("start", "end"))
     found = []
     titles: list[str] = []

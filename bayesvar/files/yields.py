@@ -29,7 +29,7 @@ Columns = dict[str, History | InputError]
 def read_curve(
     name: str, source: Data, par: bool, reading: ReadOptions, aloud: bool = True
 ) -> YieldCurve:
-    """A curve with a name comes beside prices, whose options say little of its own file."""
+    """Read a yield curve. A named one comes beside prices, and takes few of their options."""
     if name:
         usual = reading.date_order or reading.usual_date_order, reading.decimal
         reading = ReadOptions(None, reading.start, reading.end, rate_units=reading.rate_units)

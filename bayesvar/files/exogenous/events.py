@@ -39,7 +39,7 @@ _EARNINGS = r".*\bearnings?\b.*|(quarterly |annual |interim |q[1-4] )?(results|r
 
 
 def read_events(given: object, subjects: Subjects, known: Events | None, aloud: bool) -> Events:
-    """`known` are the run's own, from which rows with no kind take theirs."""
+    """Read a table or a file of events. Rows with no kind take theirs from the `known` ones."""
     where = str(given) if is_path(given) else "The events"
     try:
         listing = _in_file(str(given)) if is_path(given) else _in_python(given)
@@ -179,7 +179,7 @@ def _table(listing: Listing, roles: Mapping[str, int]) -> pd.DataFrame:
 
 
 def _by_the_clock(hours: Array) -> Array:
-    """Midnight is how a date with no time is stored."""
+    """Say from its hour whether each event is before the close. Midnight means no time is given."""
     is_early = (hours > 0) & (hours < FIRST_CLOSE)
     return np.select([is_early, hours >= LAST_CLOSE], [BEFORE, AFTER], UNKNOWN).astype(object)
 
@@ -211,7 +211,7 @@ def _with_assets(table: pd.DataFrame, subjects: Subjects) -> pd.DataFrame:
 
 
 def _with_kinds(table: pd.DataFrame, subjects: Subjects, known: Events | None) -> pd.DataFrame:
-    """Rows with no kind take that of the run's like rows, or else one by how often they come."""
+    """Give each row with no kind that of the run's like rows, or one by how often they come."""
     for asset, rows in table[table["kind"] == ""].groupby("asset"):
         gaps = np.diff(np.unique(rows["day"]))
         is_quarterly = not gaps.size or np.median(gaps) >= QUARTERLY

@@ -16,7 +16,7 @@ FORESEEN = pd.Timedelta(days=15)  # of holidays that are not known, fewer days a
 
 
 def read_sessions(name: object, first: pd.Timestamp, last: pd.Timestamp) -> Sessions:
-    """Outside the years that the package knows, every weekday is a trading day."""
+    """Fetch an exchange's trading days. Outside the years that are known, every weekday is one."""
     import exchange_calendars  # which is slow to import, and seldom needed
 
     names = exchange_calendars.get_calendar_names()

@@ -20,7 +20,7 @@ MARKET = "market"  # the title of the column for assets that have none
 
 
 def read_implied(given: object, subjects: Subjects, late: bool, aloud: bool) -> Implied:
-    """`late` values close after the series does, so each is used from the next trading day."""
+    """Read implied volatilities. `late` ones are each used from the next trading day."""
     source: Json = {}
     if is_path(given):
         file, column = file_and_column(str(given))

@@ -68,7 +68,7 @@ class Listing:
 
     @classmethod
     def of_frame(cls, table: pd.DataFrame) -> "Listing":
-        """An index that is not mere row numbers is a column of dates or of assets."""
+        """Take a DataFrame. An index that is not mere row numbers holds dates or assets."""
         if table.index.nlevels > 1:
             table = table.reset_index(allow_duplicates=True)
         if table.index.name or not pd.api.types.is_integer_dtype(table.index):
@@ -177,7 +177,7 @@ def is_serial_day(cell: Cell) -> bool:
 
 
 def _is_filled(row: Row) -> bool:
-    """A name such as "#1 note" starts no comment, and nor does a title such as "#"."""
+    """Tell whether a row has content. A name like "#1 note", or the title "#", is no comment."""
     first = clean(cell_at(row, 0))
     is_numbered = re.match(r"#\d", first) or (first == "#" and header_score(row))
     return bool(is_numbered) or not (is_blank(row) or is_comment(row))

@@ -168,7 +168,7 @@ def _by_their_cells(listing: Listing, roles: Roles) -> None:
 
 
 def _settle_lots(listing: Listing, roles: Roles) -> None:
-    """A board lot multiplies a count of lots, and not one of shares."""
+    """Decide whether a board lot is a multiplier: it is for a count of lots, not of shares."""
     if "multiplier" in roles and "quantity" in roles:
         of_the_lot, of_the_count = (
             listing.title(roles[x]).lower() for x in ("multiplier", "quantity")

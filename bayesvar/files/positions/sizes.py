@@ -120,7 +120,7 @@ def _by_asset(table: pd.DataFrame, title: str) -> dict[str, str]:
 
 
 def _refuse_derivatives(tidy: Tidy) -> None:
-    """Only a book of instruments can value what is neither a share nor cash."""
+    """Refuse what is neither a share nor cash, which only a book of instruments can value."""
     table = tidy.table
     found = {title: table[title].notna() for title in _OF_A_BOOK if title in table}
     if "type" in table:

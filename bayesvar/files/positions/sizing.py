@@ -40,7 +40,10 @@ class Sizing(NamedTuple):
 
 
 def sizing_of(listing: Listing, roles: Roles, said: str | None, has_capital: bool) -> Sizing:
-    """`said` is one of SIZES, or a column's title. With a capital, weights come first."""
+    """Find the column of sizes, and their kind. `said` is one of SIZES, or a column's title.
+
+    With a capital, weights come first.
+    """
     if said and said not in SIZES:
         role = _named(listing, roles, said)
         said = None

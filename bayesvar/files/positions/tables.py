@@ -94,7 +94,10 @@ def _tags_of_trades(tidy: Tidy) -> list[int]:
 
 
 def _possible_terms(tidy: Tidy) -> list[int]:
-    """What is harmless beside a share, as its dividend yield is, may be a derivative's term."""
+    """List the unused columns that may be a derivative's terms.
+
+    Beside shares alone they are harmless, as a dividend yield is.
+    """
     if set(tidy.table.get("type", ())) <= {"share", "cash", "future", None}:
         return []
     idle = tidy.roles.aside + tidy.roles.unknown * tidy.lists_trades
@@ -162,7 +165,7 @@ def _refuse_other_bonds(tidy: Tidy) -> None:
 
 
 def _doubt_contracts(tidy: Tidy) -> None:
-    """With no column of types, only a name or a title shows that a row is no share."""
+    """Look for rows that are no shares, which with no column of types only a name can show."""
     listing = tidy.listing
     roles = tidy.roles
     if "type" in roles or "instrument" in roles or tidy.sizing.kind != "quantity":

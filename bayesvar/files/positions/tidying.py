@@ -52,7 +52,7 @@ class Tidy:
 
     @classmethod
     def of(cls, listing: Listing, said: str | None, has_capital: bool = False) -> "Tidy":
-        """`said` is BOOK, BONDS or TRADES; or what the sizes are, or their column's title."""
+        """Tidy a listing. `said` is BOOK, BONDS or TRADES, or the sizes' kind or column."""
         roles = roles_of(listing)
         if not ({"asset", "instrument", "maturity"} & roles.columns.keys()):
             raise InputError("no column names the assets. Head the one that does 'asset'.")
@@ -276,7 +276,7 @@ def _is_a_date(cell: object) -> bool:
 
 
 def _refuse_vague(listing: Listing, k: int, row: int) -> None:
-    """Neither the century nor the day of an expiry can be guessed."""
+    """Refuse a date that lacks its century or its day, as neither can be guessed."""
     text = listing.texts(k)[row]
     has_a_day = len(re.findall(r"\d+|[^\W\d]{3,}", text)) > 2 or re.search(r"\d{5}", text)
     if not (re.search(r"\d{4}", text) and has_a_day):
