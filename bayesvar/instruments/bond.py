@@ -62,7 +62,7 @@ class Bond(Instrument):
         return self.value(quotes)
 
     def profit(self, now: Quotes, later: Quotes) -> Array:
-        """A payment that falls due in between counts in full, and earns nothing further."""
+        """Return the profit. A payment that falls due on the way counts, and earns no more."""
         years, amounts = self._flows(now)
         after = self._present_values(later, (years - self._passed(now, later)).clip(0), amounts)
         return (after - self._present_values(now, years, amounts)).sum(axis=0)

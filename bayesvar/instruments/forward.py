@@ -77,7 +77,7 @@ class Forward(Struck):
 
     @classmethod
     def from_row(cls, row: Row) -> Self:
-        """With no underlying of its own, it buys the row's currency for the book's."""
+        """Make one from a row. With no underlying, it buys the row's currency for the book's."""
         named = "underlying" in row.cells or row.name in row.columns or as_pair(row.name)
         if named or row.home is None or row.currency in (None, row.home):
             return cls(row.underlying(), *cls.common_terms(row))
