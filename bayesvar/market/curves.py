@@ -18,23 +18,23 @@ def warn_unless_percent(largest: float, remedy: str = "Write a rate of 5% as 5")
 
 
 def between(maturities: Array, times: Array) -> Array:
-    """By time and maturity: the weights that interpolate rates."""
+    """Return `[time, maturity]`: the weights that interpolate rates at those times."""
     return np.column_stack([np.interp(times, maturities, x) for x in np.eye(maturities.size)])
 
 
 def payments(maturity: float, frequency: int) -> Array:
-    """Their times, counted back from the maturity."""
+    """Return the times of a bond's payments in years, counted back from its maturity."""
     return maturity - np.arange(np.ceil(maturity * frequency - 1e-9))[::-1] / frequency
 
 
 def coupon_terms(maturity: float) -> tuple[Array, Array]:
-    """A par bond's times, and the years that each coupon covers; the first may be short."""
+    """Return a par bond's times, and the years that each coupon covers. The first may be short."""
     times = payments(maturity, 2)
     return times, times.clip(max=0.5)
 
 
 def zero_rates(maturities: Array, par: Array) -> Array:
-    """By day and maturity: those at which half-yearly bonds with these coupons are worth 100."""
+    """Return `[day, maturity]`: the rates that price half-yearly par bonds at 100."""
     zero = np.zeros(par.shape)
     for k, maturity in enumerate(maturities):
         times, accruals = coupon_terms(maturity)
@@ -49,7 +49,7 @@ def zero_rates(maturities: Array, par: Array) -> Array:
 
 
 def filled(maturities: Array, rates: Array, par: bool) -> Array:
-    """Zero rates at every maturity, by day, from those that are not NaN on that day."""
+    """Return `[day, maturity]` of zero rates, each day's from those that are not NaN on it."""
     found = np.full(rates.shape, np.nan)
     for known, days in by_pattern(~np.isnan(rates)):
         own = rates[days][:, known]
@@ -59,13 +59,13 @@ def filled(maturities: Array, rates: Array, par: bool) -> Array:
 
 
 def by_pattern(known: Array) -> list[tuple[Array, Array]]:
-    """Each distinct row that is not all False, and the days that have it."""
+    """Return each distinct row that is not all False, with a mask of the days that have it."""
     patterns, numbers = np.unique(known, axis=0, return_inverse=True)
     return [(row, numbers == k) for k, row in enumerate(patterns) if row.any()]
 
 
 def loadings(times: Array, taus: Iterable[float]) -> Array:
-    """Nelson and Siegel's level and slope, and a hump for each tau, along the last axis."""
+    """Return Nelson and Siegel's level and slope, and a hump for each tau, on the last axis."""
     x = [np.maximum(times / tau, 1e-300) for tau in taus]
     means = [-np.expm1(-each) / each for each in x]
     humps = [mean - np.exp(-each) for mean, each in zip(means, x, strict=True)]
