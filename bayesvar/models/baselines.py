@@ -92,7 +92,7 @@ class Historical(PointEstimate):
         return self._returns(past, rng.random(shape[::-1])).T
 
     def _returns(self, past: Observations, uniforms: Array | None) -> Array:
-        """By day and path. With no uniforms, one day has each outcome once."""
+        """Return `[day, path]`. With no uniforms there is one day, with each outcome once."""
         return _picked(self.used(past).returns, uniforms)
 
 
@@ -117,7 +117,7 @@ class FilteredHistorical(Historical):
         return {text: huge}
 
     def _summed_moments(self, past: Observations, days: int) -> None:
-        """There is no closed form, as the standardised returns' mean is not zero."""
+        """Return None, as standardised returns whose mean is not zero leave no closed form."""
 
     def _returns(self, past: Observations, uniforms: Array | None) -> Array:
         y = self.used(past[RUN_IN:]).returns
@@ -132,7 +132,10 @@ class FilteredHistorical(Historical):
 
 
 def _variances(y: Array, decay: float, count: int) -> Array:
-    """After each of the last `count` returns. The weights sum to 1, so no start is needed."""
+    """Return the exponentially weighted variance after each of the last `count` returns.
+
+    The weights are made to sum to 1, so it needs no starting value.
+    """
     y = y[-count - math.ceil(math.log(NEGLIGIBLE, decay)) :]
     sums = signal.lfilter([1 - decay], [1, -decay], y * y)[-count:]
     if not (sums.size == count and sums[-1] > 0):
@@ -141,7 +144,7 @@ def _variances(y: Array, decay: float, count: int) -> Array:
 
 
 def _picked(outcomes: Array, uniforms: Array | None) -> Array:
-    """In order of size, so that the same uniforms give nearly the same paths on the next day."""
+    """Pick outcomes by their rank, so that the same uniforms give nearly the same paths daily."""
     if outcomes.size < 2 or outcomes.min() == outcomes.max():
         raise Undefined("the returns in its window are all the same; a longer window avoids that")
     ordered = np.sort(outcomes)

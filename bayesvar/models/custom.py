@@ -159,7 +159,10 @@ class Custom(StepModel):
         return self.fixed_at(TRIAL_SCALE)
 
     def _declared(self, scale: float) -> Mapping[str, Prior | float]:
-        """Declared afresh for each series, since their supports may depend on its scale."""
+        """Return the priors and fixed numbers for a series with that reference scale.
+
+        They are declared afresh for each scale, since their supports may depend on it.
+        """
         if scale not in self._by_scale:
             recent = list(self._by_scale.items())[-15:]
             self._by_scale = dict(recent) | {scale: self._priors_for(scale)}
@@ -228,7 +231,7 @@ class Custom(StepModel):
     def restore(
         self, context: FitContext, arrays: Mapping[str, Array], past: Observations
     ) -> State:
-        """The saved draws must have their saved likelihoods, or this is some other model."""
+        """Restore the state, and refuse it unless its draws still have their saved likelihoods."""
         state = super().restore(context, arrays, past)
         draws = dict(zip(arrays["names"].tolist(), arrays["draws"], strict=True))
         with np.errstate(all="ignore"):
@@ -247,7 +250,7 @@ class Custom(StepModel):
         return self._faults(draws, self.used(past), scale)[1]
 
     def probe(self) -> list[float]:
-        """Densities at fixed points, on a series with a shock on either side."""
+        """Return densities at fixed points, on a series with a large shock on either side."""
         y = TRIAL_SCALE * np.r_[np.sin(np.arange(1.0, 9.0) ** 2), 6, 0.3, -9, 0.5]
         trial = Observations(y, dict.fromkeys(self.step.columns, 1 + 0.5 * np.cos(y)))
         count = len(self.parameter_names)
@@ -332,7 +335,10 @@ class Custom(StepModel):
         self._idle_state = _idle_state(x, self._state_names)
 
     def _faults(self, draws: Draws, past: Observations, scale: float) -> tuple[float, str | None]:
-        """The share of draws whose step goes wrong, other than by overflow, and the first case."""
+        """Return the share of draws whose step goes wrong, and a description of the first.
+
+        An overflow does not count as going wrong.
+        """
         theta = self.theta(draws, scale)
         columns = past.table(self.step.columns)
         constants, state = self.runner.start(theta)
@@ -410,7 +416,7 @@ class Custom(StepModel):
             raise InputError(f"{place}: {type(error).__name__}: {reason}{hint}") from error
 
     def __reduce__(self) -> tuple[object, ...]:
-        """Plain pickle would refuse a lambda, and keep a notebook's function by its name alone."""
+        """Pickle the functions by value, as plain pickle refuses a lambda."""
         return _unpickled, (cloudpickle.dumps(self.options),)
 
     def __repr__(self) -> str:

@@ -126,7 +126,10 @@ class EventDays(Effect):
         return total
 
     def next_day(self, p: Parameters, state: Values, today: Today) -> Change:
-        """News is no larger in a passing storm, so the fast component does not scale it."""
+        """Add the events' variance, as a multiple of the slow component alone.
+
+        An announcement is no larger in a passing storm.
+        """
         return Change(added=today.slow * self.multiple(p, today.columns))
 
 

@@ -115,7 +115,7 @@ class Ensemble(Model):
         return all(each.follows_daily(sampling) for each in self.members.values())
 
     def start(self, context: FitContext, opening: Observations) -> tuple[State, list[Day]]:
-        """Weights are learned from as early a day as every member can follow the series."""
+        """Start the members, and learn their weights from the first day that all can follow."""
         daily = context.sampling.sampler != "nuts" and self.follows_daily(context.sampling)
         seen = min(max(self.fewest_returns, 0 if daily else REFERENCE_DAYS), opening.size)
         states = tuple(member.start(own, opening[:seen])[0] for member, own in self._each(context))
@@ -178,7 +178,10 @@ class _Mixed(State):
         return state, joint_day(days, float(log_score))
 
     def _earned(self, past: Observations, log_scores: Array) -> Array:
-        """The censored likelihood of Diks, Panchenko and van Dijk, or the plain one."""
+        """Return each member's score for the last day.
+
+        That is the censored likelihood of Diks, Panchenko and van Dijk (2011), or the plain one.
+        """
         edge = TAIL_THRESHOLD * math.sqrt(self.variance)
         if self.model.weighting == "bma" or abs(past.returns[-1]) > edge:
             return log_scores

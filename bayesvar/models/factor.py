@@ -64,7 +64,7 @@ class FactorModel(Model):
         return self.inner.revision
 
     def span(self, seen: int) -> tuple[int, int]:
-        """The days that define the factors and loadings in use after `seen` returns."""
+        """Return the start and the end of the days that define the factors after `seen` returns."""
         last = seen // self.refresh * self.refresh
         if last < self.fewest_returns:  # while the history is short, renew it as it doubles
             last = max(x for x in (30, 50, 100, 200, 400, 800) if x <= seen)
@@ -72,13 +72,16 @@ class FactorModel(Model):
 
     @abstractmethod
     def projection(self, book: BookView, first: int, last: int) -> Array:
-        """The matrix that turns asset returns into factors."""
+        """Return the matrix `[asset, factor]` that turns asset returns into factors."""
 
     def loading_variance(self, factors: Array, residual: Array) -> Array:
         return np.zeros(factors.shape[1])
 
     def exposure(self, past: Observations, projection: Array) -> Exposure:
-        """On the span's days. The residual is the portfolio's own, with all its correlations."""
+        """Return the portfolio's loadings on the factors, estimated on the days of the span.
+
+        The residual is the portfolio's own, and so keeps all its correlations.
+        """
         book = self.book(past)
         y = past.returns
         x = book.returns
@@ -216,7 +219,7 @@ class SingleIndex(FactorModel):
 
 
 def _spread(weights: Array) -> Array:
-    """How to share out what belongs to no one asset."""
+    """Return each asset's share of what belongs to no one asset, by the size of its weight."""
     return np.abs(weights) / np.abs(weights).sum()
 
 
@@ -241,7 +244,7 @@ class _Factors(Allocating):
         return {"projection": self.projection} | joined(self.factors)
 
     def series(self, past: Observations) -> Array:
-        """A row per factor and one for the residual, from the first day of the span."""
+        """Return `[source, day]`: each factor and any residual, from the span's first day."""
         recent = past[self.span[0] :]
         factors = (self.model.book(recent).returns @ self.projection).T
         residual = recent.returns - self.exposure.drift - self.loadings[: len(factors)] @ factors
@@ -268,7 +271,10 @@ class _Factors(Allocating):
         return replace(self, factors=factors), joint_day(days, math.nan)
 
     def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Parted:
-        """Only the largest source has weighted paths: in a product of weights, few count."""
+        """Return the sum of the sources' paths.
+
+        Only the largest source has weighted paths, since few would count in a product of weights.
+        """
         series = self.series(past)
         loadings = self.loadings
         exposure = self.exposure
@@ -338,7 +344,7 @@ def _by_line(book: BookView) -> Array:
 
 
 def _overlap(sources: Array) -> float:
-    """Sources are simulated as independent. This scales their sum for their recent covariance."""
+    """Return the factor that gives the sum of independent sources their recent covariance."""
     recent = sources[:, -4 * OVERLAP_DAYS :]
     fading = 0.5 ** (np.arange(recent.shape[1])[::-1] / OVERLAP_DAYS)
     apart = np.square(recent).sum(axis=0) @ fading

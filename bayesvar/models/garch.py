@@ -275,7 +275,7 @@ class Garch(StepModel):
         return p
 
     def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
-        """M1 and M2, and their near relatives, have tuned kernels that equal the step."""
+        """Run M1, M2 and their near relatives on tuned kernels, and the others on their step."""
         simple = isinstance(self._part, Squares) and self.order == (1, 1) and not self.numbers
         simple &= not (self.in_mean or self.covariates or self.cap or self._arma)
         simple &= self.innovations not in ("ged", "jsu")
@@ -294,7 +294,10 @@ class Garch(StepModel):
         return out[0] - weights.sum() * np.log(scale), out[1:]
 
     def tuned_rows(self, p: Draws, scale: float) -> Array:
-        """In units of the reference scale, where the kernels' running products stay in range."""
+        """Return the tuned kernels' `theta`, in units of the reference scale.
+
+        Their running products stay within range in those units.
+        """
         first = scale**2 if self.initial_variance is None else self.initial_variance
         rows = [
             p.get("mu", 0.0) / scale,

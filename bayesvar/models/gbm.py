@@ -76,7 +76,7 @@ class Gbm(Normal):
         return (high - np.array(inner)) / (high - low)
 
     def summary(self, past: Observations) -> Summary:
-        """The daily mean and sd; then, for percent returns, his yearly drift and volatility."""
+        """Return the daily mean and sd, and for percent returns Iskra's yearly figures too."""
         daily = super().summary(past)
         mu = daily["mu"][0] / 100
         sigma = daily["sigma"][0] / 100
@@ -98,7 +98,10 @@ def _units_known(past: Observations, measures: Measures) -> bool:
 
 
 def _pivots(n: int, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """His equations (15) and (16), in sample sds. He draws the t and the chi-squared apart."""
+    """Draw the errors of the mean and of the sd, in sample sds, by Iskra's (15) and (16).
+
+    He draws the t and the chi-squared independently.
+    """
     return rng.standard_t(n - 1, size) / math.sqrt(n - 1), np.sqrt(
         (n - 1) / rng.chisquare(n - 1, size)
     )
@@ -106,7 +109,7 @@ def _pivots(n: int, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=256)
 def _simulated(n: int, level: float, days: int, shares: tuple[float, ...]) -> list[float]:
-    """Quantiles of the simulated return quantile, less the point drift, in sample sds."""
+    """Return those quantiles of the simulated VaR, less the point drift, in sample sds."""
     shift, stretch = _pivots(n, SIMULATIONS, np.random.default_rng(0))
     return np.quantile(
         days * shift + math.sqrt(days) * stretch * special.ndtri(level), shares

@@ -116,7 +116,7 @@ class Joint(Model):
     def restore(
         self, context: FitContext, arrays: Mapping[str, Array], past: Observations
     ) -> State:
-        """A series that the arrays lack has been listed since, and starts with no posterior."""
+        """Restore the state. A series that has been listed since starts with no posterior."""
         saved = {name: number for number, name in enumerate(arrays["names"].tolist())}
         own: dict[int, dict[str, Array]] = defaultdict(dict)
         for name, array in part(arrays, "assets").items():
@@ -343,7 +343,11 @@ class Assets(OnScenarios):
     def _coming(
         self, past: Observations, used: list[int], active: Array, horizon: int
     ) -> dict[int, Coming]:
-        """A price with too few returns borrows from the most volatile; a constant has no model."""
+        """Return what each used series' paths assume of the coming days.
+
+        A price with too few returns borrows the model of the most volatile, and a constant has
+        none.
+        """
         book = book_of(past)
         found = {}
         for series in used:

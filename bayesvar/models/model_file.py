@@ -99,7 +99,7 @@ class FileModel(Custom):
         return [] if self._why_nuts else super().probe()
 
     def pymc_model(self, past: Observations, scale: float) -> pm.Model:
-        """For NUTS, the compiled step stands in for the file's own likelihood where it can."""
+        """Return the model for NUTS, with the compiled step as its likelihood if possible."""
         if self._why_nuts or (self._whole and self.runner.unknown_op):
             return self._written(self.used(past).returns, scale)
         return super().pymc_model(past, scale)
@@ -191,7 +191,7 @@ def _log_prior(model: pm.Model, starts_like: pm.Model) -> float:
 
 
 def _from_source(name: str, source: bytes) -> FileModel:
-    """The model in a worker process, which may not share this machine's files."""
+    """Rebuild the model in a worker process, which may not share this machine's files."""
     with TemporaryDirectory() as folder:
         path = Path(folder, name)
         path.write_bytes(source)

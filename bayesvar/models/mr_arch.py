@@ -65,7 +65,9 @@ class MrArch(StepModel):
         r: float,
         seed: Seed = 1,
     ) -> Array:
-        """MR-ARCH(p, q): h_t = sum a_i lambda_{t-i} y_{t-i}^2 + sum c_j eta_{t-j}, from y = 0.
+        """Simulate MR-ARCH(p, q) returns, starting from y = 0.
+
+        The variance is h_t = sum a_i lambda_{t-i} y_{t-i}^2 + sum c_j eta_{t-j}.
 
         days, seed: how many returns, and from which random stream.
         a, c, r: the coefficients, as numbers or a list by lag, and the chance that lambda is 1.
@@ -114,7 +116,7 @@ class _MrArchStep(Step):
         return row[:1]
 
     def shape(self, p: Parameters) -> Values:
-        """sqrt(a), the Laplace scale and r."""
+        """Return sqrt(a), the scale of the Laplace law of a day with no switch, and r."""
         return p["a"] ** 0.5, (0.5 * _GAMMAS[self.eta][1] * p["c"]) ** 0.5, p["r"]
 
     def simulate(self, p: Parameters, state: Values, shocks: Values, columns: Values) -> Values:
@@ -162,7 +164,7 @@ class _Tomorrow(Law):
         return mr_arch.lower_tail(z, self._spread, self._unit, self._r, self.eta == "chi2")
 
     def guess(self, level: float) -> float:
-        """The Laplace's."""
+        """Return the quantile of a Laplace law with unit variance."""
         return math.copysign(math.log(2 * min(level, 1 - level)) / math.sqrt(2), level - 0.5)
 
     def _moments(self) -> tuple[Array, Array]:

@@ -78,7 +78,7 @@ class Normal(ClosedFormModel):
         return {"mu": rng.normal(centre, sigma / math.sqrt(n)), "sigma": sigma}
 
     def by_day(self, past: Observations, count: int) -> ByDay:
-        """With a window, each day has the posterior of the days before it."""
+        """Return each day's mean and sds. With a window, they come from the days before it."""
         found = np.full((2, past.size, count), np.nan)
         for day in range(2, past.size) if self.window else [past.size]:
             with suppress(Undefined):
@@ -112,7 +112,7 @@ class Normal(ClosedFormModel):
         return model
 
     def _statistics(self, past: Observations) -> tuple[int, int, float, float]:
-        """The number of returns, the degrees of freedom, and the centre and spread of the fit."""
+        """Return the number of returns, the degrees of freedom, and their centre and spread."""
         y = self.used(past).returns
         df = y.size - (self.mean == "constant")
         if df < 1:
@@ -129,13 +129,13 @@ class Normal(ClosedFormModel):
 
 @lru_cache(maxsize=4)
 def _sigmas(df: int, count: int) -> Array:
-    """Evenly spaced quantiles of sigma's posterior, in units of its estimate."""
+    """Return evenly spaced quantiles of sigma's posterior, in units of its estimate."""
     return np.sqrt(df / special.chdtri(df, (np.arange(count) + 0.5) / count))
 
 
 @lru_cache(maxsize=256)
 def _quantile_bounds(df: int, z: float, noise: float) -> tuple[float, float]:
-    """95% bounds of (z + noise N(0, 1)) / sqrt(chi^2 / df), which is a noncentral t."""
+    """Return the central 95% of (z + noise N(0, 1)) / sqrt(chi^2 / df), a noncentral t."""
     if noise:
         low, high = noise * special.nctdtrit(df, z / noise, CREDIBLE_LEVELS)
     else:

@@ -83,7 +83,7 @@ class QuantileRegression(PointEstimate):
         return float(np.log(self.predictive(past, 1, True).below(value)[1]))
 
     def summary(self, past: Observations) -> Summary:
-        """The one-day lower quartile's coefficients, and each side's tail shape (1 / index)."""
+        """Return the one-day lower quartile's coefficients, and each tail's shape (1 / index)."""
         fit = self._fit(past, 1, True)
         names = ["constant", *(f"size over {k} days" for k in self.lags), *self.regressors]
         values = dict(zip(names, fit.coefficients[fit.levels == 0.25][0], strict=True))
@@ -91,7 +91,7 @@ class QuantileRegression(PointEstimate):
         return {name: (value, math.nan, math.nan) for name, value in values.items()}
 
     def _design(self, past: Observations, first: int) -> Array:
-        """A row for each day from `first` on, holding what is known at its close."""
+        """Return `[day, regressor]` from day `first` on: what is known at each close."""
         sizes = (
             sliding_window_view(np.abs(past.returns[first - k + 1 :]), k).mean(1) for k in self.lags
         )
@@ -148,7 +148,7 @@ def _regress(x: Array, y: Array, overlap: int) -> _Fit:
 
 
 def _solve(x: Array, y: Array, level: float) -> Array:
-    """The dual linear programme, which has one constraint per coefficient."""
+    """Return the coefficients of a quantile regression, from its dual linear programme."""
     result = optimize.linprog(
         -y, A_eq=x.T, b_eq=(1 - level) * x.sum(axis=0), bounds=(0, 1), options={"presolve": False}
     )
@@ -158,7 +158,7 @@ def _solve(x: Array, y: Array, level: float) -> Array:
 
 
 def _uncrossed(quantiles: Array, least_gaps: Sequence[float] | Array) -> Array:
-    """Rearranged into order, then spread out from the median wherever they nearly touch."""
+    """Sort the quantiles, and spread them out from the median wherever they nearly touch."""
     ordered = np.sort(quantiles)
     middle = quantiles.shape[-1] // 2
     gaps = np.maximum(np.diff(ordered), least_gaps)
@@ -167,7 +167,10 @@ def _uncrossed(quantiles: Array, least_gaps: Sequence[float] | Array) -> Array:
 
 
 def _pareto(excess: Array) -> ParetoTail:
-    """By probability-weighted moments. The shape is kept positive: losses have no upper bound."""
+    """Fit a generalised Pareto tail by probability-weighted moments (Hosking and Wallis, 1987).
+
+    Its shape is kept positive, as losses have no upper bound.
+    """
     beyond = np.sort(excess[excess > 1e-9])
     if beyond.size < 3:
         raise Undefined("too few returns lie in its tails")

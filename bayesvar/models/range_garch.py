@@ -157,7 +157,7 @@ class _RangeStep(LocationScale):
         ranged = squared_range > 0
 
         def today(name: str) -> Symbol:
-            """A return alone says less than a range, and is given less weight."""
+            """Return a parameter, scaled for a day with no range, whose return says less."""
             return pt.switch(ranged, p[name], p[name] * p[f"{name} without a range"])
 
         def at_most(x: Symbol, limit: float) -> Symbol:
@@ -205,7 +205,7 @@ class _RangeStep(LocationScale):
         return variance, [reduce(mul, news), *further] if news else further
 
     def simulate(self, p: Parameters, state: Values, shocks: Values, columns: Values) -> Values:
-        """The squared range follows the squared return, times a noise with mean 1."""
+        """Simulate a day, whose squared range follows its squared return with a noise."""
         import pytensor.tensor as pt
 
         y = super().simulate(p, state, shocks, columns)[0]

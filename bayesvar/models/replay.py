@@ -127,7 +127,7 @@ class _Replayed(OnScenarios):
     def _allow_for_lags(
         self, book: BookView, factors: list[str], paths: Array, weights: Array, horizon: int
     ) -> None:
-        """Stretch the columns' paths, in place. A curve's rates keep their independent days."""
+        """Stretch the columns' paths in place. A curve's rates keep their independent days."""
         names = [name for name in factors if name in book.market.columns]
         if names:  # they come first among the factors
             series = [book.market.factors[name] for name in names]

@@ -149,11 +149,11 @@ class _Mean(NamedTuple):
     rank: int | None  # None until it is fitted
 
     def after(self, level: Array, recent: Array) -> Array:
-        """The next day's, given the last days' moves."""
+        """Return the next day's expected moves, from today's levels and the last days' moves."""
         return self.pull @ (level - self.centre) + np.einsum("kij,kj->i", self.lags, recent[::-1])
 
     def path(self, level: Array, recent: Array, days: int) -> Array:
-        """By day and asset, with no further errors."""
+        """Return `[day, asset]`: the moves that follow if there are no further errors."""
         moves = list(recent)
         for _ in range(days):
             moves.append(
@@ -163,7 +163,7 @@ class _Mean(NamedTuple):
         return np.array(moves[len(recent) :])
 
     def responses(self, days: int) -> Array:
-        """To an error of 1: by days since, the asset that moves, and the one that erred."""
+        """Return `[days since, asset that moves, asset that erred]` for an error of 1."""
         found = []
         for error in np.eye(self.centre.size):
             recent = np.zeros(self.lags.shape[:2])
@@ -253,7 +253,10 @@ def _levels(panel: Panel) -> Array:
 
 
 def _relations(levels: Array, lags: int, rank: int | None) -> Array:
-    """A column each. A false one would understate risk, hence the strict test."""
+    """Return the cointegrating relations as columns.
+
+    A false one would understate risk, so the test is strict.
+    """
     test = trace_test(levels, lags, 0.01)
     found = min(test.rank, levels.shape[1] - 1)  # prices have at least one trend
     return test.vectors[:, : found if rank is None else rank]

@@ -47,7 +47,10 @@ class Coming(NamedTuple):
 def coming_days(
     inner: RangeGarch, outlook: Outlook, series: int, past: Observations, horizon: int
 ) -> Coming:
-    """`past` has the book's days, and the outlook is that of the panel's series of that number."""
+    """Return what one asset's paths assume of the coming days, with any events of its own.
+
+    `past` has the book's days, and `series` is the asset's number in the panel.
+    """
     book = book_of(past)
     known = {RANGE: np.array([1.0 * outlook.ranged]), COUNTDOWN: past.columns[COUNTDOWN][-1:]}
     today = Observations(np.zeros(1), known)

@@ -47,7 +47,11 @@ FALL_SHARE = 0.4
 
 
 def faded(sums: Array, memory: Array | float, z: Array) -> Array:
-    """One more day of z z', n n' and their count. A pair with a missing residual only fades."""
+    """Return the fading sums after one more day of residuals z.
+
+    The three sums are of z z', of n n' with n = min(z, 0), and of the days counted. A pair with a
+    missing residual only fades.
+    """
     each = np.array([np.nan_to_num(z), np.nan_to_num(np.minimum(z, 0)), np.isfinite(z)])
     sums = memory * sums
     sums += each[:, :, None] * each[:, None]
@@ -55,7 +59,11 @@ def faded(sums: Array, memory: Array | float, z: Array) -> Array:
 
 
 def driven(target: Array, downside: Array, news: Array, bad_news: Array) -> Array:
-    """Q, from C, N, and the sums of `faded` times a and times g."""
+    """Return the matrix Q of the asymmetric DCC (Cappiello, Engle and Sheppard, 2006).
+
+    `target` and `downside` are its C and N. `news` and `bad_news` are the sums of `faded`, times a
+    and times g.
+    """
     return target + news[0] - news[2] * target + bad_news[1] - bad_news[2] * downside
 
 
@@ -65,7 +73,10 @@ def as_correlation(q: Array) -> Array:
 
 
 def root_of(correlation: Array) -> Array:
-    """Pairs with different days can leave it a little short of valid."""
+    """Return a square root of a correlation matrix, even one that is a little short of valid.
+
+    That happens when its pairs were estimated from different days.
+    """
     try:
         return np.linalg.cholesky(correlation)
     except np.linalg.LinAlgError:
@@ -75,7 +86,7 @@ def root_of(correlation: Array) -> Array:
 
 
 def t_log_density(distance: Array, log_determinant: Array, size: int, nu: Array | float) -> Array:
-    """Of a multivariate t with unit variances, from z' R^-1 z and log |R|."""
+    """Return that of a multivariate t with unit variances, from z' R^-1 z and log |R|."""
     peak = (
         special.gammaln((nu + size) / 2)
         - special.gammaln(nu / 2)
@@ -107,7 +118,10 @@ class Dependence:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def after(self, residuals: Array, active: Array | None = None) -> "Dependence":
-        """NaN marks an asset with no residual today. The parameters learn from the `active`."""
+        """Return the dependence after one more day. NaN marks an asset with no residual.
+
+        The parameters learn from the `active` assets alone.
+        """
         z = residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
         recent = faded(self.recent, MEMORIES[:, None, None, None], z)
         slow = faded(self.slow, TARGET_FADE, z)
@@ -183,11 +197,11 @@ class Dependence:
         return as_correlation(q).clip(-1, 1)
 
     def correlation(self, columns: Array) -> Array:
-        """Tomorrow's among those assets, at the posterior mean of Q."""
+        """Return tomorrow's correlations among those assets, at the posterior mean of Q."""
         return self._correlation.take(columns, 0).take(columns, 1)
 
     def covariance(self, columns: Array, horizon: int = 1) -> Array:
-        """Of their residuals over the coming days, with the market's factor."""
+        """Return that of those assets' residuals over the coming days, with the market factor."""
         known = np.flatnonzero(np.diag(self.counts))
         loadings = np.zeros(len(self.counts))
         loadings[known] = loadings_of(self.correlation(known))
@@ -235,6 +249,6 @@ class Dependence:
 
 @lru_cache(maxsize=16)
 def _pairs(size: int) -> Array:
-    """Spread evenly over all pairs."""
+    """Return `[2, pair]`: at most MOST_PAIRS pairs of assets, spread evenly over all pairs."""
     every = np.array(np.triu_indices(size, 1))
     return every[:, np.linspace(0, every.shape[1] - 1, min(MOST_PAIRS, every.shape[1])).astype(int)]

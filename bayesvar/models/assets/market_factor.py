@@ -41,7 +41,7 @@ class MarketFactor(NamedTuple):
         return MarketFactor(news, SCORE_FADE * self.scores + density - density.max())
 
     def factor(self, horizon: int = 1) -> float:
-        """Its mean over the coming days."""
+        """Return the mean, over the coming days, of the factor on the common variance."""
         lasting = (1 - MEMORY**horizon) / (1 - MEMORY) / horizon
         return 1 + lasting * float(special.softmax(self.scores) @ self.news)
 
@@ -72,7 +72,7 @@ class Feedback(NamedTuple):
 
 
 def loadings_of(correlation: Array) -> Array:
-    """Each residual's correlation with u; 0 where the residuals cancel.
+    """Return each residual's correlation with their sum u, or 0 where they cancel.
 
     Pairs with different days can leave the matrix short of valid, hence the clip.
     """

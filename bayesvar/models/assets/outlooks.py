@@ -65,7 +65,10 @@ def asset_model(name: str) -> RangeGarch:
 
 
 def own_days(past: Observations, column: int) -> Own:
-    """From its first move on. A return that spans a gap is scaled to one day's."""
+    """Return one asset's own returns, from its first move on.
+
+    A return that spans a gap is scaled to one day's.
+    """
     book = book_of(past)
     spans = book.of(book.panel.spans)[:, column]
     moves = book.returns[:, column]
@@ -106,7 +109,9 @@ def follow(
     days: range,
     opening: int,
 ) -> tuple[dict[str, Array], list[Outlook | None]]:
-    """Its state after those days, and its outlook after each; None while it has too few returns.
+    """Take one asset through those days. Return its state, and its outlook after each day.
+
+    An outlook is None while the asset has too few returns.
 
     The first `opening` of the portfolio's days are known before any forecast is made.
     """
@@ -175,7 +180,7 @@ def _outlook(state: State | None, past: Observations, before: _Today | None) -> 
 
 
 def _normal_scores(constants: Array) -> Array:
-    """Under the mixture of the draws' standardised laws."""
+    """Return the normal score of each node, under the mixture of the draws' standardised laws."""
     some = constants[:, :: max(1, constants.shape[1] // LAWS_MIXED), None]
     z = np.sinh(NODES) / some[NARROWING] + some[OFFSET]
     below = SkewT(*some[OF_THE_LAW : OF_THE_LAW + 2]).cdf(z).mean(axis=0)

@@ -71,7 +71,7 @@ def _stretch(stream: Stream, assets: int, horizon: int, paths: int, nu: float) -
 
 @lru_cache(maxsize=16)
 def _cells(nu: float) -> tuple[Array, Array]:
-    """At each edge of a table's cells: the t's normal score, and 1 / (|t| + BEND)."""
+    """Return the t's normal score, and 1 / (|t| + BEND), at each edge of a table's cells."""
     even = np.linspace(-1, 1 + 2 / CELLS, CELLS + 2).clip(-0.999, 0.999)
     t = copula.BEND * even / (1 - np.abs(even))
     return -np.sign(t) * special.ndtri(special.stdtr(nu, -np.abs(t))), 1 / (np.abs(t) + copula.BEND)
@@ -101,7 +101,7 @@ def simulate(
     catching_up: Array,
     setting: Setting,
 ) -> tuple[Array, Array]:
-    """Those assets' moves by asset, day and path, and the paths' weights.
+    """Return those assets' `moves[asset, day, path]`, and the paths' weights.
 
     `covariance` is that of their standardised shocks, with its tight `hedges`. `catching_up` widens
     the first day of an asset whose market has been closed.
@@ -184,7 +184,7 @@ def _steady(portfolios: Array, mixing: Array, catching_up: Array, setting: Setti
 
 
 def _turned(root: Array, direction: Array) -> Array:
-    """Another root of the same matrix, whose first column lies along `direction`."""
+    """Return another root of the same matrix, whose first column lies along `direction`."""
     mirror = direction / (np.linalg.norm(direction) or 1)
     sign = 1.0 if mirror[0] > 0 else -1.0  # the choice that never cancels
     mirror[0] += sign

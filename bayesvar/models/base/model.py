@@ -117,20 +117,20 @@ class Model(ABC):
 
     @abstractmethod
     def start(self, context: FitContext, opening: Observations) -> tuple[State, list[Day]]:
-        """The posterior after the opening days, and how each was taken in."""
+        """Return the posterior after the opening days, and the record of how each was taken in."""
 
     @abstractmethod
     def restore(
         self, context: FitContext, arrays: Mapping[str, Array], past: Observations
     ) -> State:
-        """The inverse of `State.to_arrays`."""
+        """Return the state that `State.to_arrays` turned into these arrays."""
 
     def sized(self, past: Observations) -> Self:
         """Return itself; or a copy that knows its inputs, and the size of its first covariates."""
         return self
 
     def check(self, context: FitContext, series: Observations) -> None:  # noqa: B027
-        """Before any work: refuse a series that the model cannot run on, or warn of it."""
+        """Refuse a series that the model cannot run on, or warn of it, before any work is done."""
 
     def can_value(self, instrument: Instrument) -> bool:
         """Tell whether it can run on a book with that instrument."""
@@ -141,24 +141,26 @@ class Model(ABC):
         return self
 
     def path_bytes(self, sampling: Sampling, horizons: Sequence[int], columns: int) -> int:
-        """Of the shocks that it keeps for simulating."""
+        """Return the memory that it takes to keep the shocks for those horizons."""
         paths = max(FEWEST_PATHS, FEWEST_PATHS_PER_DRAW * sampling.draws) * self.has_draws
         return 8 * (1 + self.reads_ranges) * paths * sum(days for days in horizons if days > 1)
 
     def days_at_once(self, series: Observations) -> int:
-        """How many days to give `State.prepared`."""
+        """Return how many days `State.prepared` should be given at a time."""
         return 1
 
     def follows_daily(self, sampling: Sampling) -> bool:
-        """Whether it can start from a few days and take in the rest one by one, cheaply."""
+        """Tell whether it can start from a few days, and cheaply take in the rest one by one."""
         return True
 
     def members_of(
         self, context: FitContext, state: State, past: Observations
     ) -> dict[str, Member]:
+        """Return by name the parts of a composite posterior. A plain model has none."""
         return {}
 
     def loo_caveat(self, days: int) -> str | None:
+        """Say why LOO over so many days would be unfair to the model, if it would."""
         if self.window and self.window < days:
             return (
                 f"its window drops all but the last {self.window} days, so ArviZ cannot compare it."
@@ -166,17 +168,20 @@ class Model(ABC):
         return None
 
     def remarks(self, returns: Array) -> dict[str, Array]:
-        """Warnings, each with {} for the days that it concerns, and a mask of those days."""
+        """Map each warning about these returns to a mask of the days that it concerns.
+
+        The warning has {} where those days are to be named.
+        """
         return {}
 
     def probe(self) -> list[float]:
-        """For a model that is code: numbers by which a run folder can tell that it has changed."""
+        """Return numbers by which a run folder can tell that a user's code has changed."""
         return []
 
     def to_pymc(
         self, returns: Returns, *, covariates: Columns | None = None, ranges: Ranges | None = None
     ) -> pm.Model:
-        """The model on these returns, as a `pm.Model`.
+        """Return the model on these returns as a `pm.Model`.
 
         `covariates` and `ranges` are as in `bv.fit`.
 
@@ -195,25 +200,31 @@ class Model(ABC):
         return self.sized(past).pymc_model(past, scale)
 
     def pymc_model(self, past: Observations, scale: float) -> pm.Model:
-        """A `pm.Model` whose one observed variable is fed by `pm.Data("y")`."""
+        """Return a `pm.Model` whose one observed variable is fed by `pm.Data("y")`."""
         raise InputError(f"{self.name} is no one PyMC model. Use those of its members or factors.")
 
     def daily(
         self, draws: Draws, past: Observations, scale: float, rng: np.random.Generator
     ) -> tuple[Array, Array]:
-        """By draw and day: the return's log density, and a replicate given the days before."""
+        """Return `[draw, day]` of the returns' log densities, and of replicates of them.
+
+        Each is given the real days before it.
+        """
         raise InputError(f"{self.name} has no likelihood of its own.")
 
     def extra(self, past: Observations, var: Array, measures: Measures) -> list[Array | float]:
-        """A number, or an array like `var`, for each of `extra_figures`."""
+        """Return a number, or an array like `var`, for each of `extra_figures`."""
         return []
 
     def interval_positions(self, shares: Sequence[float], alpha: float, days: int) -> Array | None:
-        """Where those quantiles of VaR lie from `var_low` (0) to `var_high` (1), if fixed."""
+        """Return where those quantiles of the VaR lie, from `var_low` (0) to `var_high` (1).
+
+        It is None unless those places are the same on every day.
+        """
         return None
 
     def used(self, past: Observations) -> Observations:
-        """The days that count in the likelihood."""
+        """Return the days that count in the likelihood."""
         return past[-self.window :] if self.window else past
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -287,7 +298,10 @@ class SampledModel(Model, Sampled):
 
 
 def refuse_unread(models: Mapping[str, Model], covariates: Collection[str], ranges: object) -> None:
-    """A result that leaves out data that were given would be taken for one that uses them."""
+    """Refuse ranges or covariates that no model reads.
+
+    A result that left them out would be taken for one that uses them.
+    """
     names = ", ".join(models)
     given = ranges is not None and ranges is not False
     if given and not any(each.reads_ranges for each in models.values()):

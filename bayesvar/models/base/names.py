@@ -23,6 +23,7 @@ def _class(place: str) -> type[Model]:
 
 
 def as_model(model: object) -> Model:
+    """Return the model for an object, a name with any options, or the path of a .py file."""
     if isinstance(model, Model):
         return model
     if isinstance(model, PathLike) or (isinstance(model, str) and model.endswith(".py")):
@@ -45,7 +46,10 @@ def as_model(model: object) -> Model:
 
 
 def by_name(models: Models) -> dict[str, Model]:
-    """From one model, a list or a dict. A name that the user gave is kept as it was spelled."""
+    """Return the models by name, from one model, a list or a dict.
+
+    A name that the user gave is kept as it was spelled.
+    """
     if isinstance(models, Mapping):
         pairs = [(str(name), as_model(model)) for name, model in models.items()]
     else:

@@ -12,7 +12,10 @@ from bayesvar.models.base.names import Models, as_model, family_of
 
 
 def to_spec(model: Model) -> Json:
-    """A model that is code, or has a member or a prior that is, gets only a fingerprint."""
+    """Return a model as JSON: its family and options, or only a fingerprint.
+
+    It gets the fingerprint if it is code, or has a member or a prior that is.
+    """
     if type(model) is not family_of(model.family):
         return _external(model)
     # As JSON gives them back, so that a saved spec equals a fresh one.
@@ -39,7 +42,10 @@ def _external(model: Model) -> Json:
 
 
 def same_model(one: Json, other: Json) -> bool:
-    """Probes are compared to within rounding, and only if both have one."""
+    """Tell whether two specs describe one model.
+
+    Their probes are compared to within rounding, and only if both have one.
+    """
     probes = [np.array(spec["probe"], float) for spec in (one, other) if "probe" in spec]
     if len(probes) == 2 and not (
         probes[0].size == probes[1].size
@@ -90,7 +96,7 @@ class ModelSet(Mapping[str, Model]):
         return {x: self[x] for x in self if x in self._models or "external" not in self._specs[x]}
 
     def supplied(self, given: Models, rebuild: bool = False) -> "ModelSet":
-        """With the user's own copies of the models that a folder cannot hold."""
+        """Return the set with the user's own copies of the models that a folder cannot hold."""
         models = dict(self._models)
         specs = {name: self.spec(name) for name in self}
         listed = given if isinstance(given, list | tuple) else [given]

@@ -82,7 +82,7 @@ class StepDynamics(Dynamics):
 
     @abstractmethod
     def mixture(self, memory: Array, weights: Array, every: int = 1) -> Mixture:
-        """The one-day predictive distribution, with no simulation, from every so many draws."""
+        """Return tomorrow's distribution without simulating, from one draw in `every`."""
 
     def by_draw(self, memory: Array) -> ByDay:
         mixture = self.mixture(memory, np.ones(memory.shape[1]), 1)
@@ -117,7 +117,7 @@ class StepDynamics(Dynamics):
     def series(
         self, columns: Array, rng: np.random.Generator, memory: Array | None = None
     ) -> Array:
-        """Unweighted returns by day and draw, from `memory` or else from the first day."""
+        """Return `[day, draw]`: unweighted returns, from `memory` or else from the first day."""
         days = len(columns)
         state = self.first if memory is None else memory
         shocks = np.ascontiguousarray(self.shocks.plain((days, 1, state.shape[1]), rng))
@@ -182,7 +182,7 @@ class LocationScaleDynamics(StepDynamics):
         return replace(sample, light_tailed=False, tail_index=tail_index)
 
     def sds_after(self, memory: Array, past: Observations, returns: Array) -> Array:
-        """The day is a simulated one, so that a range or a measure has its usual size."""
+        """Simulate a day with each return, so that a range or a measure has its usual size."""
         tomorrow = self.mixture(memory, np.ones(memory.shape[1]), 1)
         shocks = np.full((self.step.shocks, memory.shape[1]), self.usual_noise)
         columns = self.ahead(past, 1)[0]

@@ -111,7 +111,11 @@ class SvDynamics(Dynamics):
     def exact_moments(
         self, memory: Array, past: Observations, horizon: int, cumulative: bool
     ) -> tuple[Array, Array | None]:
-        """Given tomorrow's, a later log variance is normal, unless a t feeds it by leverage."""
+        """Return each draw's mean and variance over the horizon.
+
+        Given tomorrow's log variance a later one is normal, unless a t feeds it by leverage. In
+        that case there is no closed form for the variance.
+        """
         mu, phi, sigma, rho, drift, ar = self.grid.theta[
             [sv.MU, sv.PHI, sv.SIGMA, sv.RHO, sv.DRIFT, sv.AR]
         ]

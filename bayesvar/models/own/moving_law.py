@@ -53,7 +53,7 @@ class MovingStep(OwnStep):
         return LawStep((*self.parameters, *(key for key, _ in self.moving)), self.law)
 
     def _checked(self, state: Values) -> Values:
-        """A shape that its law cannot have makes the state invalid, as a NaN variance does."""
+        """Return the state, with a variance of NaN if its law cannot have that shape."""
         if len(state) <= max(at for _, at in self.moving):
             return state  # tracing the step says what is missing
         shapes = [pt.as_tensor_variable(state[at]) for _, at in self.moving]
@@ -131,7 +131,10 @@ class MovingDynamics(LocationScaleDynamics):
         return returns.reshape(len(columns), repeats, -1)
 
     def _constants_at(self, theta: Array, state: Array) -> Array:
-        """A state that is not valid borrows a valid one's shape. Its return is NaN all the same."""
+        """Return the constants of each column's law.
+
+        A state that is not valid borrows a valid one's shape. Its return is NaN all the same.
+        """
         valid = ~np.isnan(state[1])
         shapes = state[[at for _, at in self.step.moving]]
         stand_in = [[min(max(low + 1, 0.0), high - 1)] for low, high in self.step.limits]

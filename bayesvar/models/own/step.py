@@ -101,7 +101,10 @@ def state_in(density: Density, state_names: Sequence[str]) -> dict[str, int]:
 
 
 def law_of(density: Density, names: Sequence[str], moving: Sequence[str]) -> StepLaw:
-    """A density that is just `stable_logp` of z gets the stable law's own kernels and quantiles."""
+    """Return the law of a user's density. `moving` are the keys that it takes from the state.
+
+    A density that is just `stable_logp` of z gets the stable law's own kernels and quantiles.
+    """
 
     def own(p: Parameters, z: Symbol) -> Symbol:
         return density(as_declared(p), z, **{k.removeprefix(_OF_THE_STATE): p[k] for k in moving})

@@ -35,21 +35,25 @@ class Recursion(ABC):
 
     @abstractmethod
     def first(self, p: Parameters, h: Symbol) -> Values:
-        """The variance, and any further state."""
+        """Return the first day's variance, and any further state."""
 
     @abstractmethod
-    def following(self, p: Parameters, state: Values, today: Today) -> Values: ...
+    def following(self, p: Parameters, state: Values, today: Today) -> Values:
+        """Return the next day's variance, and any further state."""
 
     @abstractmethod
     def reversion(self, p: Parameters, expected: Expected) -> Reversion:
         """Return the persistence, and the long-run h, from arrays of draws."""
 
     def ceilings(self) -> Ceilings:
-        """Joint restrictions. One may use the parameters of those before it."""
+        """Return, by parameter, its upper limit as a function of the others.
+
+        A limit may use the parameters that come before it.
+        """
         return {}
 
     def derived(self, p: Parameters) -> Mapping[str, Symbol]:
-        """In the data's units, as other packages report them."""
+        """Return further parameters as other packages report them, in the data's units."""
         return {}
 
     def log_premiums(self, p: Parameters, days: int) -> Array | None:
@@ -76,7 +80,7 @@ class Lagged(Recursion):
 
     @abstractmethod
     def usual_news(self, p: Parameters, lag: int, x: Symbol) -> Symbol:
-        """For the days before the first."""
+        """Return the news that is assumed of the days before the first."""
 
     def inward(self, p: Parameters, h: Symbol) -> Symbol:
         return h
@@ -117,10 +121,10 @@ class Lagged(Recursion):
 
 
 def at(name: str, lag: int) -> str:
-    """Lags are counted from 0 here, and from 1 in names."""
+    """Return a parameter's name at a lag, which is counted from 0 here and from 1 in names."""
     return f"{name}_{lag + 1}" if lag else name
 
 
 def relative(p: Parameters, name: str) -> Symbol:
-    """Of a parameter that is a variance."""
+    """Return a parameter that is a variance, in units of the reference scale squared."""
     return p[name] / p[SCALE] ** 2

@@ -16,7 +16,7 @@ _WITH_REGIMES = {"mean", "variance", "innovations", "window", "half_life", "shri
 
 
 def check(options: Mapping[str, object], recursion: Recursion) -> None:
-    """`options` holds those that differ from their defaults."""
+    """Refuse options that do not go together. `options` are those that are not at defaults."""
     variance = options.get("variance", "gjr")
     law = options.get("innovations")
     stable = law == "stable"

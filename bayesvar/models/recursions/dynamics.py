@@ -141,7 +141,7 @@ class GarchDynamics(AutoregressiveDynamics):
         return Reversion(persistence, variance * (np.nan if self.step.variance_regressors else 1))
 
     def ahead(self, past: Observations, days: int) -> Array:
-        """Each regressor goes back to its recent mean, as fast as its autocorrelation says."""
+        """Return the coming columns. Each regressor goes back to its recent mean as an AR(1)."""
         if not (self.step.regressors or self.step.variance_regressors):
             return np.zeros((days, len(self.step.columns)))
         recent = past[-RECENT_DAYS:].table(self.step.columns)

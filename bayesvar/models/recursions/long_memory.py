@@ -56,7 +56,7 @@ class Component(Recursion):
         return Reversion(p["persistence"], relative(p, "level"))
 
     def ceilings(self) -> Ceilings:
-        """Engle and Lee's, which keep the variance positive."""
+        """Return Engle and Lee's (1999) limits, which keep the variance positive."""
         return {"beta": lambda p: p["persistence"] - p["alpha"], "phi": lambda p: p["beta"]}
 
     def derived(self, p: Parameters) -> Mapping[str, Symbol]:
@@ -78,7 +78,7 @@ class Fractional(Recursion):
         return _FRACTIONAL
 
     def first(self, p: Parameters, h: Symbol) -> Values:
-        """`h` is the square of every day before the first."""
+        """Return the first state, as if every earlier day had had the square `h`."""
         mass = _mass(p["d"])
         first = relative(p, "omega") + ((p["phi"] - p["beta"]) + (1 - p["phi"]) * mass) * h
         return [first / (1 - p["beta"]), mass * h, *(h * x for x in _weights(p["d"])[1])]
@@ -95,12 +95,12 @@ class Fractional(Recursion):
         raise Undefined("its shocks fade as a power of time, which d measures, with no half-life")
 
     def ceilings(self) -> Ceilings:
-        """These keep every lag's weight positive."""
+        """Return the limits that keep every lag's weight positive."""
         return {"phi": lambda p: 0.5 * (1 - p["d"]), "beta": lambda p: p["d"] + p["phi"]}
 
 
 def _mass(d: Symbol) -> Symbol:
-    """The sum of the exact weights up to the truncation."""
+    """Return the sum of the exact weights up to the truncation."""
     import pytensor.tensor as pt
 
     lags = float(TRUNCATION + 1)
@@ -108,7 +108,10 @@ def _mass(d: Symbol) -> Symbol:
 
 
 def _weights(d: Symbol) -> tuple[list[Symbol], list[Symbol]]:
-    """Each sum's at lag 2, and over all lags. The slowest makes up the truncated mass."""
+    """Return each fading sum's weight at lag 2, and its total over all lags.
+
+    The slowest sum makes up the rest of the truncated mass.
+    """
     import pytensor.tensor as pt
 
     factor = _SPACING / math.pi * pt.sin(math.pi * d)

@@ -55,7 +55,7 @@ class Regimes:
         return levels | {f"{name}_{k}": x for k in self.numbers for name, x in own.items()}
 
     def ceilings(self) -> Ceilings:
-        """No beta is negative."""
+        """Return the limits on the alphas that keep every beta from being negative."""
 
         def ceiling(k: int, p: Parameters) -> Symbol:
             others = sum(p[f"{name}_{k}"] for name in self.alphas[1:])
@@ -78,7 +78,10 @@ class Regimes:
         return levels
 
     def transitions(self, p: Parameters) -> list[list[Symbol]]:
-        """From a row to a column. `upper` is the share of departures for the higher regime."""
+        """Return the chances of going from the regime of a row to that of a column.
+
+        With three regimes, `upper` is the share of departures that go to the higher of the others.
+        """
         rows = []
         for k in self.numbers:
             stay = p[f"stay_{k}"]
@@ -90,7 +93,7 @@ class Regimes:
         return rows
 
     def stationary(self, p: Parameters) -> list[Symbol]:
-        """By the Markov chain tree theorem."""
+        """Return each regime's long-run chance, by the Markov chain tree theorem."""
         q = self.transitions(p)
         trees = [q[1][0], q[0][1]]
         if self.count == 3:
@@ -151,7 +154,10 @@ class RegimeStep(LocationScale):
         return super().simulate(p, [state[0], variance], shocks, columns)
 
     def _parts(self, p: Parameters, state: Values, y: Symbol) -> tuple[list[Symbol], Symbol]:
-        """Probability times density by regime, less a common log that keeps one from underflow."""
+        """Return each regime's probability times its density, and a log taken out of all.
+
+        Taking it out keeps the largest from underflow.
+        """
         import pytensor.tensor as pt
 
         shape = self.shape(p)

@@ -53,7 +53,10 @@ class Squares(Lagged):
         return Reversion.linear(self.constant(p) + of_shift, of_shocks + self.all_betas(p))
 
     def persistence_beside_beta(self, p: Parameters) -> Symbol:
-        """The skewed t is not standardised, so its two sides count unequally."""
+        """Return the persistence less the first beta.
+
+        The skewed t is not standardised, so its two sides count unequally.
+        """
         skew = p.get("skew", 1.0)
         each = (alphas(p, lag) for lag in range(self.order[0]))
         shocks = sum(negative / skew**3 + positive * skew**3 for negative, positive in each)
@@ -78,6 +81,6 @@ class Integrated(Recursion):
 
 
 def alphas(p: Parameters, lag: int = 0) -> Values:
-    """After a fall, and after a rise."""
+    """Return the coefficient of a squared fall at that lag, and that of a squared rise."""
     names = ("alpha", "alpha") if "alpha" in p else ("alpha_neg", "alpha_pos")
     return [p[at(name, lag)] for name in names]

@@ -94,7 +94,7 @@ class GarchStep(LocationScale):
 
 
 def coefficient(kind: str, regressor: str) -> str:
-    """ArviZ takes no slash in a name."""
+    """Return the name of a regressor's coefficient. ArviZ takes no slash in a name."""
     return f"{kind}_{regressor.replace('/', '_')}"
 
 

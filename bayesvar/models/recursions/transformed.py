@@ -88,7 +88,7 @@ class Exponential(_InLogs):
         return np.logaddexp(rises, falls).cumsum(axis=0)
 
     def reversion(self, p: Parameters, expected: Expected) -> Reversion:
-        """The level is the geometric mean, as a t leaves the variance no other."""
+        """Return the betas' sum and the geometric mean, as a t leaves no other mean."""
         gammas = sum(p[at("gamma", lag)] for lag in range(self.order[0]))
         drift = gammas * (expected(np.abs) - math.sqrt(2 / math.pi))
         persistence = self.all_betas(p) + np.zeros(drift.size)
@@ -133,7 +133,7 @@ class Power(Lagged):
         return p[at("alpha", lag)] * x
 
     def reversion(self, p: Parameters, expected: Expected) -> Reversion:
-        """The level is that of the power of the sd, which the recursion is linear in."""
+        """Return the persistence and the level of the power of the sd that it is linear in."""
         delta, persistence = p["delta"], self.all_betas(p)
         falls = expected(lambda z: np.abs(z) ** delta * (z < 0))
         rises = expected(lambda z: np.abs(z) ** delta * (z >= 0))
@@ -175,14 +175,14 @@ class Realized(_InLogs):
         return np.where(room > 0, by_z + 0.5 * (r * p["noise"]) ** 2, np.inf).cumsum(axis=0)
 
     def reversion(self, p: Parameters, expected: Expected) -> Reversion:
-        """The level is the geometric mean."""
+        """Return the persistence of the log variance, and the variance's geometric mean."""
         gammas = sum(p[at("gamma", lag)] for lag in range(self.order[0]))
         constant = self.constant(p) + gammas * p["relative_xi"]
         persistence, log_level = Reversion.linear(constant, self.all_betas(p) + gammas * p["phi"])
         return Reversion(persistence, np.exp(log_level))
 
     def measure_density(self, p: Parameters, state: Values, today: Today) -> Symbol:
-        """Of the log measure, given the return."""
+        """Return the log density of the log measure, given the return, or 0 with none."""
         import pytensor.tensor as pt
 
         u = (self._log_measure(p, today) - self._expected(p, state, today.e)) * (1 / p["noise"])
@@ -218,7 +218,7 @@ def _unit(p: Parameters) -> Symbol:
 
 
 def _raised(x: Symbol, power: Symbol) -> Symbol:
-    """For x > 0, which spares the general power's cases."""
+    """Return x to that power for x > 0, which spares the general power's special cases."""
     import pytensor.tensor as pt
 
     return pt.exp(power * pt.log(x))
