@@ -33,7 +33,7 @@ def curve(rates: pd.DataFrame, quotes: pd.Series | None) -> NotebookFigure:
 
 @own_text()
 def style(weights: pd.DataFrame) -> NotebookFigure:
-    """Each index's weight with its 95% interval, across the quantiles of a `bv.style` table.
+    """Draw each index's weight and its 95% interval, across the quantiles of a `bv.style` table.
 
     `weights` is that table.
 

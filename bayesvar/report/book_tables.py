@@ -98,7 +98,7 @@ def change(frame: pd.DataFrame, about: About) -> Table:
 
 
 def groups(frames: Sequence[pd.DataFrame], titles: list[str], about: About) -> Table:
-    """`frames` are the contributions by the first of `titles`, by the first two, and so on."""
+    """Table risk by nested groups. `frames` are by the first title, the first two, and so on."""
     if frames[0].empty:
         return Table("", [])
     unit = _suffix(frames[0])
@@ -141,7 +141,7 @@ def _nested(frames: list[pd.DataFrame], titles: list[str], depth: int) -> list[d
 
 
 def by_asset(frame: pd.DataFrame, about: About, title: str = "asset") -> Table:
-    """`frame` holds one model's contributions by asset, or by maturity."""
+    """Table one model's contributions by asset, or by maturity."""
     if frame.empty:
         return Table("", [])
     weight = "Weight", pattern(",.4g") if about.measures.units == "own" else SHARE
@@ -167,7 +167,7 @@ def exposures(frame: pd.DataFrame, about: About) -> Table:
 
 
 def scenarios(frame: pd.DataFrame, titles: Sequence[str], about: About) -> Table:
-    """`frame` holds the losses under the user's own scenarios, by any groups of those `titles`."""
+    """Table the losses under the user's own scenarios, by any groups of those `titles`."""
     layout = {"scenario": ("Scenario", TEXT)} | {x: (x.capitalize(), TEXT) for x in titles}
     layout |= _amounts({"loss": "Loss"}, frame) | {"loss_nav": _OF_NAV}
     if len(frame) and not titles and frame["shocks"].ne(frame["scenario"]).any():
@@ -191,7 +191,7 @@ def past_stress(frame: pd.DataFrame, about: About) -> Table:
 
 
 def positions(frame: pd.DataFrame, risk: pd.DataFrame, tags: Sequence[str], about: About) -> Table:
-    """`risk` holds one model's contributions by position, which leave out what has expired."""
+    """Table the positions, with one model's contributions `risk` for those not expired."""
     figures = {"var": "Contribution to VaR", "without": "VaR without it"}
     if len(risk):
         frame = frame.join(
@@ -236,7 +236,7 @@ def bonds(frame: pd.DataFrame, about: About) -> Table:
 
 
 def trial(frame: pd.DataFrame, title: str, about: About) -> Table:
-    """`frame` is from `what_if` or `hedge`."""
+    """Table the result of `what_if` or `hedge`."""
     unit = _suffix(frame)
     layout = {"model": ("Model", MODEL), "horizon": (f"{about.period.capitalize()}s", COUNT)}
     layout |= {"alpha": ("Level", LEVEL), "quantity": ("Quantity to buy", _QUANTITY)}

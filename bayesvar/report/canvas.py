@@ -25,7 +25,7 @@ WIDTH = 9.0
 
 @contextmanager
 def own_text() -> Iterator[None]:
-    """Whatever the user's matplotlibrc says: LaTeX may be absent, and would run users' names."""
+    """Draw with no LaTeX, whatever the user's matplotlibrc says, as it would run users' names."""
     text = {"text.usetex": False, "text.parse_math": True, "svg.fonttype": "none"}
     with mpl.rc_context(text | {"svg.hashsalt": "bayesvar"}):
         yield
@@ -44,7 +44,7 @@ class NotebookFigure(Figure):
         return self.as_bytes("png")
 
     def as_final_svg(self) -> bytes:
-        """It fixes the layout, which spares the trial drawing that saving otherwise makes."""
+        """Return the SVG and fix the layout, which spares the trial drawing of a usual save."""
         with _drawing():
             FigureCanvasAgg(self)  # measures text faster than the default
             if engine := self.get_layout_engine():
@@ -80,7 +80,7 @@ def colour_of(name: str, among: Iterable[str]) -> str:
 
 
 def literal(name: str) -> str:
-    """A user's name as plain text: dollar signs would start a formula."""
+    """Return a user's name as plain text, in which dollar signs start no formula."""
     short = name if len(name) <= 60 else f"{name[:57]}..."
     return "".join(filter(str.isprintable, short)).replace("$", r"\$")
 
@@ -119,7 +119,7 @@ def heading(axes: Axes, text: str) -> None:
 
 
 def time_axis(axes: Sequence[Axes], index: pd.Series | pd.Index, most_ticks: int = 8) -> str:
-    """Formats the x axes, and returns their label."""
+    """Format the x axes, and return their label."""
     if not pd.api.types.is_datetime64_any_dtype(index):
         return "Day number"
     for each in axes:

@@ -68,7 +68,7 @@ def ahead(study: BookResults) -> str:
 
 
 def answers(study: BookResults) -> list[Json]:
-    """For each series and model: the headline forecast, the traffic light and the verdict."""
+    """Return the headline forecast, traffic light and verdict of each series and model."""
     alpha, horizon = study.about.level(None, None)
     every = study.backtest()
     latest = study.latest
@@ -223,13 +223,13 @@ def _workings(study: BookResults) -> Iterator[Item]:
 
 
 def _exceedances(study: BookResults, series: Collection[str], named: bool) -> Iterator[Table]:
-    """`named` tables have their series in their title."""
+    """Yield a table of exceedances for each model. If `named`, its title has its series."""
     breaches = study.breaches[study.breaches["series"].isin(list(series))]
     for (name, model), rows in breaches.groupby(["series", "model"], sort=False):
         yield model_tables.exceedances(rows, f"{name}, {model}" if named else model, study.about)
 
 
 def _urgency(answer: Json) -> tuple[bool, int, float]:
-    """Worst first: a breach on the last day, then the traffic light, then the size of the VaR."""
+    """Rank an answer: by a breach on the last day, then its light, then the size of its VaR."""
     light = {"red": 0, "yellow": 1}.get(answer["recent_zone"], 2)
     return not answer["breached"], light, -np.nan_to_num(answer["var"], nan=np.inf)

@@ -15,7 +15,7 @@ from bayesvar.study.results import Results
 def news_impact(
     source: Results | Posterior, model: str | None = None, *, series: str | None = None
 ) -> NotebookFigure:
-    """The volatility that would follow each of tomorrow's possible returns, with its 95% band.
+    """Draw the volatility after each of tomorrow's possible returns, with its 95% band.
 
     source: a study or a posterior.
     model, series: their names, if the study has several.
@@ -38,7 +38,7 @@ def term_structure(
     *,
     series: str | None = None,
 ) -> NotebookFigure:
-    """The volatility of each coming day, with its 95% band where the model has a closed form.
+    """Draw each coming day's volatility, with its 95% band if the model has a closed form.
 
     source: a study or a posterior.
     horizon: in days.

@@ -49,7 +49,7 @@ def var(
     *,
     series: str | None = None,
 ) -> NotebookFigure:
-    """Returns with each model's VaR and exceedances; by default the least alpha and horizon.
+    """Draw returns with each model's VaR and exceedances, by default at the least alpha.
 
     series: its name, if the study has several.
 
@@ -84,7 +84,7 @@ def var(
 
 @own_text()
 def capital(study: BookResults, *, series: str | None = None) -> NotebookFigure:
-    """Capital and its multiplier over time, by the study's rule: by default Basel's of 1996.
+    """Draw capital and its multiplier over time, by the study's rule: by default that of 1996.
 
     `study` needs alpha 0.01 and horizons 1 and 10, as by default.
     series: its name, if the study has several.
@@ -117,7 +117,7 @@ def capital(study: BookResults, *, series: str | None = None) -> NotebookFigure:
 def parameters(
     study: BookResults, model: str | None = None, *, series: str | None = None
 ) -> NotebookFigure:
-    """One model's parameters over time: the posterior's centre and its central 95%.
+    """Draw one model's parameters over time: the posterior's centre and its central 95%.
 
     model, series: their names, if the study has several.
 
@@ -142,7 +142,7 @@ def parameters(
 def weights(
     study: BookResults, model: str | None = None, *, series: str | None = None
 ) -> NotebookFigure:
-    """The weights of an ensemble's members over time.
+    """Draw the weights of an ensemble's members over time.
 
     model, series: their names, if the study has several.
 
@@ -168,7 +168,7 @@ def weights(
 def contributions(
     study: BookResults, model: str | None = None, *, daily: bool = False
 ) -> NotebookFigure:
-    """The 25 largest parts of the latest VaR and ES; with `daily`, the VaR's over time.
+    """Draw the 25 largest parts of the latest VaR and ES, or with `daily` the VaR's over time.
 
     study: of a portfolio or of bonds.
     model: its name, if the study has several.
@@ -200,7 +200,7 @@ def contributions(
 
 @own_text()
 def bayes_factors(study: BookResults, *, series: str | None = None) -> NotebookFigure:
-    """Each model's running log score less that of the model that ends highest.
+    """Draw each model's running log score, less that of the model that ends highest.
 
     `study` needs two models or more.
     series: its name, if the study has several.
@@ -222,7 +222,7 @@ def bayes_factors(study: BookResults, *, series: str | None = None) -> NotebookF
 
 @own_text()
 def pit(study: BookResults, *, series: str | None = None) -> NotebookFigure:
-    """Where returns fell in their forecast distributions. A right model's bars are level.
+    """Draw where returns fell in their forecast distributions. A right model's bars are level.
 
     series: its name, if the study has several.
 
@@ -245,7 +245,7 @@ def pit(study: BookResults, *, series: str | None = None) -> NotebookFigure:
 
 @own_text()
 def sampler(study: BookResults, *, series: str | None = None) -> NotebookFigure:
-    """The effective number of draws each day. Crosses mark days with sampler warnings.
+    """Draw the effective number of draws each day. Crosses mark days with sampler warnings.
 
     series: its name, if the study has several.
 

@@ -94,7 +94,7 @@ class Findings:
         return columns[tests["actual_n"] > 0]
 
     def _or_empty(self, result: Callable[[], pd.DataFrame]) -> pd.DataFrame:
-        """A run that has failed, or has only one forecast, lacks some, and says so itself."""
+        """Return a book's table, or an empty one if a failed or short run lacks it."""
         try:
             return result() if self.study.about.is_book else pd.DataFrame()
         except InputError:

@@ -38,7 +38,7 @@ _EXPECTED = "Expected", number(1)
 
 
 def overview(answers: pd.DataFrame, title: str) -> Table:
-    """What makes a row urgent comes first, where a phone shows it without scrolling."""
+    """Table every series, with what is urgent first, where a phone shows it without scrolling."""
     layout = {"series": ("Series", TEXT), **_MODEL, "var": ("VaR", AMOUNT)}
     layout |= {"last_return": ("Last return", AMOUNT), "alarm": ("Breach", marked({"breach": BAD}))}
     layout |= {"recent_zone": ("Light", ZONE), "verdict": ("Backtest", VERDICT)}
@@ -71,7 +71,7 @@ def exceedances(breaches: pd.DataFrame, title: str, about: About) -> Table:
 
 
 def backtest(tests: pd.DataFrame, about: About) -> Table:
-    """`tests` are those at one horizon."""
+    """Table the backtests of one horizon."""
     horizon = tests["horizon"].iloc[0]
     light = f"Light on {formatting.window(tests['recent_n'].max(), horizon, about.period)}"
     layout = _MODEL | _LEVEL | {"n": ("Tested", COUNT), "exceedances": ("Exceeded", COUNT)}
@@ -133,7 +133,7 @@ def latest_capital(study: BookResults) -> pd.DataFrame:
 
 
 def capital(frame: pd.DataFrame, about: About) -> Table:
-    """`frame` has a day's capital, under any rules."""
+    """Table one day's capital, under any rules."""
     suffix = "_money" if "capital_money" in frame else ""
     figures = {"capital": "Capital", "var": "Ten-day VaR", "stressed_var": "Stressed VaR"}
     layout = {"series": ("Series", MODEL), **_MODEL, "rule": ("Rule", Format(formatting.RULES.get))}

@@ -91,7 +91,7 @@ Layout = Mapping[str, tuple[str, Format]]  # a title and a format, by a frame's 
 
 
 def tabulated(title: str, frame: pd.DataFrame, layout: Layout, caption: str = "") -> Table:
-    """Columns that the frame lacks, or has empty, are left out; and `model`, if there is one.
+    """Lay out a frame, without the columns that are absent or empty, or a `model` that is sole.
 
     A column IS_TOTAL of the frame marks the rows that sum others.
     """

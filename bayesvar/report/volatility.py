@@ -31,7 +31,7 @@ FAN_LEVELS = (0.98, 0.9, 0.5)
 def volatility(
     source: Results | Posterior, model: str | None = None, *, series: str | None = None
 ) -> NotebookFigure:
-    """The daily sd with its 95% band, and a QQ plot of the residuals beside the model's own law.
+    """Draw the daily sd with its 95% band, and a QQ plot of the residuals against its own law.
 
     source: a study or a posterior.
     model, series: their names, if the study has several.
@@ -77,7 +77,7 @@ def fan(
     *,
     series: str | None = None,
 ) -> NotebookFigure:
-    """The summed return over the coming days: its median and central bands.
+    """Draw the summed return over the coming days: its median and central bands.
 
     source: a study or a posterior.
     horizon: in days.
@@ -129,7 +129,7 @@ def _as_forecast(study: Results, model: str | None) -> tuple[pd.DataFrame, str, 
 
 
 def _own_law(posterior: Posterior, reach: float) -> tuple[np.ndarray, np.ndarray]:
-    """Tomorrow's standardised quantiles, against normal ones."""
+    """Return normal quantiles, and tomorrow's standardised ones at the same levels."""
     scores = np.linspace(-reach, -0.2, 8)
     levels = special.ndtr(scores).tolist()
     try:

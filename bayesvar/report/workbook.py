@@ -28,7 +28,7 @@ _BOLD = Font(bold=True)
 
 
 def workbook(study: BookResults, series: Sequence[str] | None = None) -> bytes:
-    """The first sheet has the headline, and lists the others."""
+    """Return the report as a workbook, whose first sheet has the headline and lists the others."""
     found = list(_tables(study, series))
     book = Workbook()
     front = book.active
@@ -113,7 +113,7 @@ def _write_value(cell: Cell, column: Column, value: object, text: str) -> None:
 
 
 def _write_text(cell: Cell, text: str) -> None:
-    """Whatever it starts with, it is no formula, even after someone has edited the cell."""
+    """Write text that stays no formula, whatever it starts with, even once the cell is edited."""
     if text:
         cell.value = re.sub("[\ufffe\uffff]", "", harmless(text))
         cell.data_type = "s"
