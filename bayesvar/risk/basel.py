@@ -16,7 +16,7 @@ MULTIPLIERS = {
 
 
 def zone(exceedances: int, days: int = WINDOW, alpha: float = ALPHA) -> str:
-    """Yellow from a cumulative binomial probability of 95%, and red from 99.99%."""
+    """Return the zone: yellow from a cumulative binomial chance of 95%, and red from 99.99%."""
     cumulative = special.bdtr(exceedances, days, alpha)
     # In a very short sample even no exceedance at all would reach 95%.
     if cumulative < 0.95 or exceedances == 0:

@@ -26,12 +26,15 @@ class Tally:
         return cls(np.array(alphas), np.array(horizons), *counts)
 
     def add(self, horizon: int, realized: Array, var: Array) -> None:
-        """`horizon` is an index. `var` has a row for each entry of `realized`, and may be NaN."""
+        """Count outcomes and exceedances at horizon number `horizon`.
+
+        `var` has a row for each entry of `realized`, and may be NaN.
+        """
         self.outcomes[horizon] += (~np.isnan(var)).sum(axis=0)
         self.hits[horizon] += (realized[:, None] < -var).sum(axis=0)
 
     def factors(self) -> Array:
-        """exp(c), where each outcome adds RATE (exceeded - alpha) / sqrt(alpha) to c.
+        """Return exp(c), where each outcome adds RATE (exceeded - alpha) / sqrt(alpha) to c.
 
         Daily forecasts of n days overlap, so each counts for 1/n.
         """
@@ -40,7 +43,7 @@ class Tally:
 
 
 def stretches(var: Array, es: Array, alphas: Array, factors: Array) -> tuple[Array, Array]:
-    """By level, the shift and the factor that turn a loss into shift + factor * loss.
+    """Return, by level, the shift and the factor that turn a loss into shift + factor * loss.
 
     That multiplies an ordinary VaR by its factor. One near or below zero is moved by a share of its
     tail's depth instead. A rarer level's VaR is never left below a commoner one's.

@@ -72,13 +72,13 @@ def charge(figures: Array, multipliers: Array) -> Array:
 
 
 def _running_mean(figures: Array, lag: int = 0) -> Array:
-    """Days with no figure are passed over."""
+    """Return the mean of the last 60 figures, `lag` days late. Days with none are passed over."""
     means = pd.Series(figures).dropna().rolling(AVERAGING_DAYS).mean()
     return means.shift(lag).reindex(range(figures.size)).to_numpy()
 
 
 def recent_exceedances(realized: Array, var: Array) -> Array:
-    """On each origin, among the last 250 one-day forecasts whose outcome is known by then."""
+    """Count, at each origin, the exceedances among the last 250 known one-day outcomes."""
     known = ~np.isnan(realized + var)
     hits = pd.Series(realized < -var, index=np.arange(var.size) + 1)[known]
     return hits.rolling(basel.WINDOW).sum().reindex(range(var.size), method="ffill").to_numpy()

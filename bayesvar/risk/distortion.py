@@ -42,7 +42,7 @@ def distorted(
     g: str | Callable[..., object],
     probabilities: ArrayLike | None = None,
 ) -> float:
-    """The distortion risk measure of a loss; `inf` where its tail is too heavy for `g`.
+    """Return the distortion risk measure of a loss, or `inf` if its tail is too heavy for `g`.
 
     losses: their values, equally likely unless `probabilities` are given; or a continuous
         distribution with `cdf` and `ppf`, such as `scipy.stats.norm(0, 2)`.
@@ -82,7 +82,7 @@ def distorted(
 
 
 def of_position(position: Predictive, distortions: Sequence[Distortion]) -> list[float]:
-    """The measures of the loss, which is minus the position's return."""
+    """Return each distortion's measure of the loss, which is minus the position's return."""
     if isinstance(position, Sample):
         found = _discrete(-position.values, position.weights, distortions)
     else:
@@ -126,7 +126,7 @@ def _checked(g: Callable[..., Array]) -> Distortion:
 
 
 def _power(g: Distortion) -> float:
-    """The k in g(u) ~ u^k near 0. Where rounding hides it, g is taken as linear there."""
+    """Return the k in g(u) ~ u^k near 0. Where rounding hides it, g is taken as linear there."""
     near, far = g(np.array([1e-200, 1e-300]))
     return math.log(near / far) / math.log(1e100) if far > 0 else 1.0
 
@@ -142,7 +142,7 @@ def _discrete(losses: Array, weights: Array, distortions: Sequence[Distortion]) 
 def _continuous(
     worse: Array, better: Array, tail_index: float, distortions: Sequence[Distortion]
 ) -> list[float]:
-    """From the probabilities of a loss beyond each point of `_FINE`, on either side of 0."""
+    """Return the measures, from the chances of a loss beyond each of `_FINE` on either side."""
     last = _last_positive(worse[::_SUBSTEPS])
     if _NODES[last] >= 4:  # the tail underflows there, and has not ended
         worse = worse[: last * _SUBSTEPS + 1]
@@ -158,7 +158,7 @@ def _last_positive(tail: Array) -> int:
 
 
 def _interpolated(position: Predictive, centre: float, width: float) -> Array:
-    """The lower tail on `_FINE`, by a spline of its normal score, which is smooth."""
+    """Return the lower tail on `_FINE`, by a spline of its normal score, which is smooth."""
     from scipy import interpolate
 
     tail = np.array([position.cdf(centre - width * math.sinh(v)) for v in _NODES])
@@ -168,7 +168,7 @@ def _interpolated(position: Predictive, centre: float, width: float) -> Array:
 
 
 def _area(heights: Array, power: float) -> float:
-    """Under a curve over sinh(_FINE). Beyond the end, it goes on as the power law it has become."""
+    """Return the area under a curve over sinh(_FINE), continued beyond its end as a power law."""
     v = _FINE[: heights.size]
     integrand = heights * np.cosh(v)
     area = float(np.trapezoid(integrand, v))

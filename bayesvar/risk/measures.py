@@ -23,7 +23,7 @@ def figure_names(measures: Measures) -> tuple[str, ...]:
 
 
 def measure(asset: Predictive, measures: Measures, factors: Array | None = None) -> Array:
-    """From the asset's return: a row per alpha, with the figures of `figure_names`.
+    """Return `[alpha, figure]` for a position in the asset, with the figures of `figure_names`.
 
     `factors` calibrate each level's VaR and ES, but not the distortions, which have no level.
     """
@@ -73,7 +73,7 @@ def distortion_functions(measures: Measures) -> list[Distortion]:
 
 
 def in_money(loss: float, measures: Measures) -> float:
-    """A log return's loss, revalued exactly: a long position can lose at most its value."""
+    """Turn a loss in log return into money exactly, so a long position loses at most its value."""
     assert measures.value is not None
     return float(-measures.sign * measures.value * np.expm1(-measures.money_rate * loss))
 
@@ -81,7 +81,7 @@ def in_money(loss: float, measures: Measures) -> float:
 def _money(
     position: Predictive, measures: Measures, tail: Tail, alpha: float, shift: float, scale: float
 ) -> tuple[float, float]:
-    """VaR and ES, where the loss is `shift` plus `scale` times that of `position`."""
+    """Return VaR and ES in money, where the loss is `shift` plus `scale` times `position`'s."""
     assert measures.value is not None
     if isinstance(position, Parted) and position.revalued:
         tail_paths = position.values <= tail.quantile

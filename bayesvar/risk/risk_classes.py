@@ -54,7 +54,10 @@ class Classified(NamedTuple):
 
 
 def classified(history: History, given: Mapping[str, str]) -> Classified:
-    """`given` names the class of a factor, or of the factors of a curve, currency or group."""
+    """Return each factor's risk class, and which classes were assumed.
+
+    `given` names the class of a factor, or of the factors of a curve, a currency or a group.
+    """
     for name in given.values():
         one_of("risk class", name, CLASSES)
     if not isinstance(history, Portfolio):
@@ -95,7 +98,10 @@ def _evident(portfolio: Portfolio) -> dict[str, str]:
 
 
 def _given(portfolio: Portfolio, given: Mapping[str, str]) -> dict[str, str]:
-    """A factor's own name overrides its group's. A group means its spreads for a credit class."""
+    """Return the user's classes by factor. A factor's own name overrides its group's.
+
+    For a credit class, a group stands for its spreads.
+    """
     grouped: dict[str, str] = {}
     for text, kind in given.items():
         try:

@@ -68,7 +68,7 @@ def stand_ins(history: History, starts: Array) -> list[str]:
 
 
 def _replayed(history: History, horizon: int) -> Array:
-    """The return of today's book, held unchanged over each spell of that many days."""
+    """Return what today's book would have returned over each spell of that many days."""
     if not isinstance(history, Portfolio):
         return sliding_window_view(history.returns.to_numpy(), horizon).sum(axis=-1)
     holdings = history.holdings
@@ -92,6 +92,6 @@ def value_at_risk(losses: Array) -> Array:
 
 
 def shortfall(losses: Array) -> Array:
-    """Along the last axis: the mean of the worst ES_ALPHA, in which the last counts in part."""
+    """Return the mean of the worst ES_ALPHA of the last axis, where the last counts in part."""
     tail = ES_ALPHA * losses.shape[-1]
     return -np.sort(-losses) @ np.clip(tail - np.arange(losses.shape[-1]), 0, 1) / tail

@@ -104,7 +104,7 @@ class _OfBook(Spells):
         return bool(curve.days[0] <= market.closes[close])
 
     def _returns(self, close: int, starts: Array, moved: Sequence[Collection[str]]) -> Array:
-        """The rules take a spell's moves as coming at once, so no option decays."""
+        """Return `[set of moved factors, spell]`. The moves come at once, so no option decays."""
         holdings = self._holdings(close)
         moves = {}
         for name in holdings.factors:

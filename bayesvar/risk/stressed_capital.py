@@ -109,7 +109,10 @@ class Frtb(_Stressed):
 
 
 def _imcc(spells: Spells, known: Classified, close: int, window: Window) -> Json:
-    """The reduced set has the factors that were quoted throughout the stress window."""
+    """Return FRTB's internally modelled capital charge, with its parts.
+
+    The reduced set has the factors that were quoted throughout the stress window.
+    """
     factors = spells.factors(close)
     scopes = [factors]
     scopes += [[x for x in factors if known.classes[x].broad == broad] for broad in BROAD_CLASSES]
