@@ -98,7 +98,7 @@ def read_update(inputs: Inputs, update: Update) -> Arrived:
 def _read_files(
     series: Mapping[str, History], update: Update, reading: ReadOptions, arrived: Arrived
 ) -> None:
-    """Covariates that are not given are read from the files too."""
+    """Read each series' files again, with any covariates that the update does not give."""
     readings: list[Reading] = []
     for name, new in read_again(series, update.files or [], update.column, reading):
         try:

@@ -69,7 +69,7 @@ def write_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
 
 
 def read_arrays(path: Path, remedy: str, names: Container[str] | None = None) -> dict[str, Array]:
-    """All, or those named. The archive's checksums catch a changed byte."""
+    """Return all of a file's arrays, or those named. Its checksums catch a changed byte."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = {x.removesuffix(".npy"): x for x in archive.namelist()}
@@ -81,7 +81,7 @@ def read_arrays(path: Path, remedy: str, names: Container[str] | None = None) ->
 
 
 def _array(data: bytes) -> Array:
-    """As `np.load` with no pickles, but a header that was seen before is not parsed again."""
+    """Read an array as `np.load` does with no pickles, but parse each kind of header only once."""
     start = 10 + int.from_bytes(data[8:10], "little")
     shape, by_column, kind = _header(data[:start])
     values = (
@@ -101,7 +101,7 @@ def _header(data: bytes) -> tuple[tuple[int, ...], bool, np.dtype]:
 
 
 def sync_folder(folder: Path) -> None:
-    """So that renames reach the disk in order, even across a power cut."""
+    """Flush a folder, so that renames reach the disk in order even across a power cut."""
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:

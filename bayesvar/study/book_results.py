@@ -36,7 +36,7 @@ from bayesvar.study.results import Results
 
 class BookResults(Results):
     def positions(self) -> pd.DataFrame:
-        """A row per position at the last close: its terms, tags, value, exposure and sensitivities.
+        """Return a row per position at the last close: terms, tags, value and sensitivities.
 
         `price` is in its own currency. `value`, `exposure`, `vega`, `theta`, `rho` and `dv01` are
         money in the book's currency; `delta` and `gamma` count units of the underlying.
@@ -47,7 +47,7 @@ class BookResults(Results):
         return tables.positions(self._book(), self._inputs.settings.measures.sign)
 
     def exposures(self) -> pd.DataFrame:
-        """A row per currency: the value of the positions in it, and the net exposure to it.
+        """Return a row per currency: the value of the positions in it, and the net exposure.
 
         `exposure_money` is what the book gains, times 100, if that currency rises by 1% against
         the others. So it counts forwards, futures and options on rates of exchange too.
@@ -69,7 +69,7 @@ class BookResults(Results):
         by: str | Sequence[str] | None = None,
         model: str | None = None,
     ) -> pd.DataFrame:
-        """Each asset's and currency's part of the latest VaR and ES, which they sum to.
+        """Return each asset's and currency's part of the latest VaR and ES, which they sum to.
 
         daily: for every forecast, and not only the latest.
         by: one of the book's tags, "type", "currency" or "position", to add them up by that; or a
@@ -113,7 +113,7 @@ class BookResults(Results):
     def explain(
         self, alpha: float | None = None, horizon: int | None = None, *, model: str | None = None
     ) -> pd.DataFrame:
-        """Why VaR has moved since the day before: a row per `cause`, whose changes add up to it.
+        """Say why VaR has moved since the day before, in a row per `cause` that add up to it.
 
         alpha, horizon: one of the study's tail probabilities, and one of its horizons in days.
         model: its name; by default each of the study's.
@@ -133,7 +133,7 @@ class BookResults(Results):
         return self._stacked([self._explained[name, level] for name in chosen])
 
     def scenarios(self, horizon: int | None = None, *, model: str | None = None) -> pd.DataFrame:
-        """A row per scenario from the last close: each position's profit in money, and `weight`.
+        """Return a row per scenario: each position's profit in money, and its `weight`.
 
         horizon: one of the study's, in days.
         model: joint, vecm, historical or filtered-historical; its name, if the study has several.
@@ -173,7 +173,7 @@ class BookResults(Results):
         book: object = None,
         trades: object = None,
     ) -> pd.DataFrame:
-        """The latest VaR and ES after some trades, or of another book, and their change. No refit.
+        """Return the latest VaR and ES after some trades, or of another book, with no refit.
 
         trades: quantities by asset, or a table or a file with a row each. They add to the book.
         positions, weights, quantities, book: or a whole book in its place, as in `bv.portfolio`.
@@ -198,7 +198,7 @@ class BookResults(Results):
     def hedge(
         self, asset: object, alpha: float | None = None, horizon: int | None = None
     ) -> pd.DataFrame:
-        """The trade in one instrument that minimises each model's VaR, and the figures after it.
+        """Find the trade in one instrument that minimises each model's VaR, with its figures.
 
         asset: a position, as `contributions(by="position")` names it; a column of prices; or one
             row of a book with no size, as a dict or a file.
@@ -239,7 +239,7 @@ class BookResults(Results):
         by: str | Sequence[str] | None = None,
         model: str | None = None,
     ) -> pd.DataFrame:
-        """Today's book, held unchanged, under your own scenarios or on its assets' history.
+        """Value today's book, held unchanged, under your scenarios or on its assets' history.
 
         shocks: by factor, curve ("curve:USD"), currency ("currency:EUR") or group ("sector:banks",
             which moves its prices). They are simple percent; for rates, spreads and implied
@@ -306,7 +306,7 @@ class BookResults(Results):
         return self._stressed[scenario, model]
 
     def limits(self, table: object = None, *, scenarios: object = None) -> pd.DataFrame:
-        """A row per limit: today's figure, the limit in money, its `use` in percent and `status`.
+        """Return a row per limit: today's figure, the limit, its `use` in percent and `status`.
 
         table: a table or a file with a row per limit; by default those that the book was given.
             docs/limits.md lists its columns.
@@ -337,7 +337,7 @@ class BookResults(Results):
         return self._labelled(_with_nav(found, portfolio, -1))
 
     def durations(self) -> pd.DataFrame:
-        """A row per bond at the last close: its price per 100 with accrued interest, and its value.
+        """Return a row per bond at the last close: its price per 100 with accrued interest.
 
         `duration` is in years, for a parallel move of the zero rates; `dv01` is the money lost if
         they rise by 0.01 points.
@@ -355,7 +355,7 @@ class BookResults(Results):
         return table.fillna({"dv01": 0.0}).astype({"frequency": int})
 
     def covariance(self, model: str | None = None) -> pd.DataFrame:
-        """The covariance of the assets' next returns, under a model of the assets.
+        """Return the covariance of the assets' next returns, under a model of the assets.
 
         It is in the returns' units squared. `model` is its name, if the study has several.
 
@@ -380,7 +380,7 @@ class BookResults(Results):
         return pd.DataFrame(whole[np.ix_(used, used)], names, names)
 
     def correlation(self, model: str | None = None) -> pd.DataFrame:
-        """The correlations that go with `covariance`.
+        """Return the correlations that go with `covariance`.
 
         model: its name, if the study has several.
 

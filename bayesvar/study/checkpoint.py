@@ -52,7 +52,7 @@ class Forecasts:
 
 
 def _widened(name: str, rows: Array, width: int) -> Array:
-    """Earlier forecasts may lack money figures, and a smaller book has fewer shares."""
+    """Pad rows to that width. Older forecasts may lack money figures, or have fewer shares."""
     lacking = width - rows.shape[-1]
     if rows.ndim == 1 or not lacking:
         return rows
@@ -83,7 +83,7 @@ class Checkpoint:
         return self.forecasts.figures
 
     def after(self, earlier: "Checkpoint | None") -> "Checkpoint":
-        """With those of the earlier one's kept states that are still of use."""
+        """Return it with those of the earlier one's kept states that are still of use."""
         kept = {**(earlier.resumable(self.revision).kept if earlier else {}), **self.kept}
         return replace(self, kept={seen: kept[seen] for seen in sorted(kept)[-2:]})
 
@@ -117,7 +117,7 @@ class Checkpoint:
         )
 
     def to_arrays(self) -> Arrays:
-        """Less `kept`, which is needed seldom."""
+        """Return it as arrays, without `kept`, which is seldom needed."""
         apart = ("state", "kept", "forecasts")
         results = {name: np.asarray(x) for name, x in vars(self).items() if name not in apart}
         return results | vars(self.forecasts) | prefixed(self.state, "state")

@@ -62,7 +62,7 @@ def dask_pool(address: str) -> Iterator[Pool]:
 
 
 def _close(client: "Client") -> None:
-    """Dask would log a traceback for each task that a lost scheduler leaves behind."""
+    """Close the client quietly. Dask would log a traceback for each task that it loses."""
     log = logging.getLogger("distributed")
     level = log.level
     log.setLevel(logging.CRITICAL)
@@ -82,7 +82,7 @@ class _Watch:
         self._awaited_since = time.monotonic()
 
     def slots(self, awaited: list[str]) -> int:
-        """The scheduler is asked once a second at most, for tasks can be far shorter."""
+        """Return how many tasks to have under way. The scheduler is asked once a second at most."""
         if not self._slots or time.monotonic() - self._asked_at > 1:
             self._slots = self._threads(awaited)
             self._asked_at = time.monotonic()
@@ -111,7 +111,7 @@ class _Watch:
 
 
 def _checked_task(version: str, unfit: str) -> Callable[[bytes], object]:
-    """Each task checks its worker, as one that has just joined is given tasks at once.
+    """Return a task that first checks its worker, as a new worker is given tasks at once.
 
     A nested function is sent as its code, and the work as bytes: so neither the scheduler nor
     a worker needs bayesvar to receive them. A task that it cannot unpickle kills a worker.

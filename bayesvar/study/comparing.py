@@ -12,7 +12,7 @@ INTERVAL_COLUMNS = ["series", "model", "alpha", "quantile", "n", "exceedances", 
 
 
 def bayes_factors(diagnostics: pd.DataFrame) -> pd.DataFrame:
-    """Over the forecast days that every model with a density has scored."""
+    """Return the running log Bayes factors, over the days that every model has scored."""
     scored = diagnostics.dropna(subset=["pit", "log_score"])
     daily = _by_model(scored, "date", "log_score").dropna()
     running = daily.cumsum()

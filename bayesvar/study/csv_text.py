@@ -47,7 +47,10 @@ def extended(
     open_rows: int,
     before: Settled | None,
 ) -> Text:
-    """The columns of `header`, from `table`, from `constants`, or else empty."""
+    """Return a table's CSV text, or only the part that follows the text `before`.
+
+    Each column of `header` comes from `table`, or from `constants`, or is left empty.
+    """
     cells = {name: _cells(name, column) for name, column in table.items()}
     layout = repr((header, constants, {name: str(x.type) for name, x in cells.items()}))
     settled = max(0, len(table) - open_rows)
@@ -75,7 +78,7 @@ def extended(
 
 
 def _as_numbers(column: pd.Series) -> np.ndarray:
-    """A row of bytes for each value."""
+    """Return a row of bytes for each value, from which a checksum can be taken."""
     values = column.to_numpy()
     if values.dtype.kind == "O":
         values = pd.util.hash_array(values)

@@ -50,7 +50,7 @@ def advance(
 
 
 class Walk:
-    """Where it pauses changes no number."""
+    """One model walking along one series. Where it pauses changes no number."""
 
     def __init__(
         self,
@@ -102,7 +102,7 @@ class Walk:
         return self.seen == len(self._history.returns)
 
     def go(self, seconds: float) -> None:
-        """At least one day, if there is one."""
+        """Go on for about so many seconds, and for at least one day if there is one."""
         deadline = time.monotonic() + seconds
         with numerics():
             while not self.finished:
@@ -133,13 +133,13 @@ class Walk:
             self._step()
 
     def _start(self) -> list[Day]:
-        """Other weights have another history, and so need a posterior of their own."""
+        """Fit afresh, as other weights have another history and so another posterior."""
         self._take_book()
         self._state, days = self._model.start(self._context, self._series[: self.seen])
         return days
 
     def _step(self) -> None:
-        """A day whose results are recorded already only brings the state forward."""
+        """Take in one day. If its results are recorded already, only bring the state forward."""
         if fresh := self.seen >= self._recorded:
             try:
                 outcome = self._series.returns[self.seen]
@@ -201,7 +201,7 @@ class Walk:
                 self._tally.add(k, known[made.start : made.stop], var)
 
     def checkpoint(self) -> Checkpoint:
-        """Its `kept` holds only the states made since the last one."""
+        """Return the results so far. Its `kept` has only the states made since the last call."""
         before = self._before
         forecasts = before.forecasts if before else Forecasts.empty()
         summaries = [*(before.summaries if before else []), *self._summaries]

@@ -88,7 +88,7 @@ def _source(given: object, known: Input | None, rereads: bool) -> object:
 
 
 def _is_old(sessions: Sessions, subjects: Subjects) -> bool:
-    """Exchanges announce holidays about a year ahead, so a run asks again every few months."""
+    """Tell whether a calendar should be fetched again, as holidays are announced a year ahead."""
     fetched = pd.Timestamp(spelled(sessions.days[-1])) - exchanges.AFTER
     return bool(subjects.span[1] - fetched > FETCHED_EVERY)
 
@@ -96,7 +96,7 @@ def _is_old(sessions: Sessions, subjects: Subjects) -> bool:
 def _refuse_unread(
     found: list[Input], told: Told, models: Mapping[str, Model], subjects: Subjects
 ) -> None:
-    """A calendar always has a use, since it dates the forecasts."""
+    """Refuse an input that no model reads. A calendar passes, since it dates the forecasts."""
     for each in found:
         readers = [x for x in models.values() if each.keyword in x.reads]
         if each.keyword not in told.keywords or isinstance(each, Sessions) or not models:

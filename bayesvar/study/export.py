@@ -43,7 +43,7 @@ class _Daily(NamedTuple):
 def write_tables(
     results: BookResults, folder: Path, queries: Callable[[Key], list[Query]], pool: Pool | None
 ) -> None:
-    """On the way, `results` gets its answers to `queries`."""
+    """Write the folder's CSV files. On the way, `results` gets its answers to `queries`."""
     _write_daily(results, folder, queries, pool)
     parts = {"backtest": results.backtest()}
     if results.about.is_book and len(results.latest):
@@ -168,7 +168,7 @@ def _read_index(folder: Path) -> object:
 def _intact(
     folder: Path, index: object, number: str
 ) -> Iterator[tuple[str, tuple[Settled, bytes]]]:
-    """One part's settled text in each file, unless something has edited or replaced it."""
+    """Yield one part's settled text in each file, unless something has edited or replaced it."""
     for name in ("forecasts.csv", "diagnostics.csv", "capital.csv"):
         with suppress(OSError, LookupError, TypeError, ValueError, OverflowError, MemoryError):
             start, rows, digest, size, checksum = index[name][number]  # type: ignore[index]

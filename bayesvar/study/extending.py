@@ -35,7 +35,7 @@ class Arrival:
 def extended(
     old: History, arrival: Arrival, rebuild: bool, reads_ranges: bool
 ) -> tuple[History, list[str]]:
-    """`old` itself if nothing is new; and notes."""
+    """Return the history with what has arrived, or `old` itself if nothing is new, and notes."""
     if isinstance(old, Portfolio):
         beside = {k: x.returns for k, x in arrival.data.items() if k in old.covariates}
         columns = dict(arrival.data)

@@ -34,7 +34,7 @@ def fit(
     calendar: str | None = None,
     units: str | None = None,
 ) -> Posterior:
-    """The posterior of a model (an object, a name or a .py file) given returns or a file of prices.
+    """Fit a model (an object, a name or a .py file) to returns or to a file of prices.
 
     sampler: "resample-move", or "nuts" for PyMC's. Closed-form models need neither.
     covariates: a table on the returns' index, for a model with regressors.

@@ -73,7 +73,7 @@ class Folder(Mapping[Key, Checkpoint]):
 
     @classmethod
     def open(cls, path: str | PathLike[str], own: Sequence[Instrument] = ()) -> "Folder":
-        """`own` are the user's own instruments, which a folder cannot hold."""
+        """Open a run folder. `own` are the user's own instruments, which it cannot hold."""
 
         def load_arrays(number: int) -> dict[str, Array]:
             remedy = "Restore it from a backup, or run again with --overwrite."
@@ -131,7 +131,7 @@ class Folder(Mapping[Key, Checkpoint]):
         _settle(self.path)
 
     def drop_stale(self) -> None:
-        """Checkpoints of revised data that could not be made again must not outlive the update."""
+        """Delete the checkpoints of revised data that could not be made again."""
         for key in self.inputs.pairs():
             if key not in self:
                 self._checkpoint_path(key).unlink(missing_ok=True)
@@ -147,7 +147,7 @@ class Folder(Mapping[Key, Checkpoint]):
         return not all((self.path / name).exists() for name in _ALWAYS)
 
     def with_kept(self, key: Key) -> Checkpoint | None:
-        """A kept state that is missing, damaged or stale only costs time."""
+        """Return a checkpoint with its kept states. A missing or damaged one only costs time."""
         found = self.get(key)
         kept = {}
         if found is None or self.status.old_book:
@@ -161,7 +161,7 @@ class Folder(Mapping[Key, Checkpoint]):
         return replace(found, kept=kept)
 
     def state_seen(self, key: Key) -> int:
-        """Without reading the checkpoint whole; 0 if there is none."""
+        """Return how many returns a state has seen, or 0, without reading it whole."""
         try:
             arrays = self._read(key, ("days", "fingerprint", "state_seen", "format"))
         except KeyError:
@@ -248,7 +248,7 @@ class Folder(Mapping[Key, Checkpoint]):
         return self.path / self._checkpoint_name(key, slot)
 
     def _checkpoint_name(self, key: Key, slot: str = "") -> str:
-        """Numbers, so that no user's name becomes part of a path."""
+        """Name a checkpoint's file by numbers, so that no user's name is part of a path."""
         return f"state/{self._series[key[0]]}-{self._models[key[1]]}{slot}.npz"
 
     def _belongs(self, arrays: Mapping[str, Array], key: Key, seen: int) -> bool:
@@ -316,7 +316,7 @@ def _settle(path: Path) -> None:
 
 @contextmanager
 def _locked(path: Path) -> Iterator[None]:
-    """The operating system holds the lock, and frees it when the process dies."""
+    """Hold the folder's lock, which the operating system frees if the process dies."""
     lock = filelock.FileLock(path / LOCK, blocking=False)
     try:
         lock.acquire()

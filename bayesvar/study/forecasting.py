@@ -46,7 +46,7 @@ class Forecaster:
         return self._built[horizon]
 
     def figures(self, scale: float, factors: Array | None = None) -> tuple[Array, Undefined | None]:
-        """By horizon, alpha and figure; and why, if some horizon is left empty.
+        """Return `[horizon, alpha, figure]`, and the reason if some horizon is left empty.
 
         `factors` calibrate them, by horizon and alpha.
         """
@@ -73,7 +73,10 @@ class Forecaster:
         return figures, gap
 
     def _collapsed(self, measured: Array, scale: float) -> bool:
-        """The first moves after a long freeze may not yet have revived the variance."""
+        """Tell whether unchanged prices have driven the volatility to zero.
+
+        The first moves after a long freeze may not yet have revived it.
+        """
         recent = self._past.returns[-2 * FROZEN_DAYS :]
         if recent[-1] == 0 and min(measured[:, 1] - measured[:, 0]) < COLLAPSED * scale:
             return True
@@ -117,7 +120,7 @@ class Forecaster:
 
 
 def noise_note(figures: Array, measures: Measures, period: str) -> str | None:
-    """For one day's figures."""
+    """Return a warning if one day's figures are mostly simulation noise, or are infinite."""
     if np.isinf(figures[..., FIGURES.index("var_mcse")]).any():
         return (
             "very few of its simulated paths count beyond the VaR, so some figures are unreliable, "
@@ -162,7 +165,7 @@ def explosion_note(moments: Array, measures: Measures, period: str) -> str | Non
 
 
 def figure_columns(figures: Array, measures: Measures, extra: tuple[str, ...]) -> dict[str, Array]:
-    """A row per horizon and alpha, repeated for each leading index of `figures`."""
+    """Return columns with a row per horizon and alpha, for each leading index of `figures`."""
     money = figures.shape[-1] > len(figure_names(with_value(measures, math.nan)) + extra)
     names = figure_names(with_value(measures, 1.0 if money else math.nan)) + extra
     repeats = math.prod(figures.shape[:-3])
@@ -178,7 +181,7 @@ def figure_table(figures: Array, measures: Measures, extra: tuple[str, ...]) -> 
 
 
 def moment_columns(moments: Array, var: Array) -> dict[str, Array]:
-    """They come last in a table, so that every older column keeps its place."""
+    """Return the mean's and the sd's columns. They come last, so older ones keep their place."""
     each = moments.reshape(-1, len(MOMENT_COLUMNS)).T
     by_row = np.where(np.isnan(var), np.nan, each.repeat(var.size // each.shape[1], axis=1))
     return dict(zip(MOMENT_COLUMNS, by_row, strict=True))
@@ -189,7 +192,7 @@ def measures_at(measures: Measures, history: History, seen: int) -> Measures:
 
 
 def with_value(measures: Measures, value: float) -> Measures:
-    """It may be 0, on a day with nothing held."""
+    """Return the measures for a position of that value, which is 0 if nothing is held."""
     changed = copy(measures)
     changed.value = None if math.isnan(value) else float(value)
     return changed

@@ -13,7 +13,7 @@ from bayesvar.study.results import Results
 
 
 def sampler_health(results: Results) -> pd.DataFrame:
-    """A row per series and model that has a sampler."""
+    """Return a row of its sampler's work for each series and model that has one."""
     days = results.diagnostics
     sampled = days[days["ess"].notna() | (days["moves"] > 0)]
     return sampled.groupby(["series", "model"], sort=False).agg(
@@ -28,7 +28,7 @@ def sampler_health(results: Results) -> pd.DataFrame:
 
 
 def convergence(posterior: Posterior) -> tuple[pd.DataFrame, str]:
-    """ArviZ's diagnostics of each parameter, and which chains they were run on."""
+    """Return ArviZ's diagnostics of each parameter, and say which chains they were run on."""
     from bayesvar.compat import az
 
     draws = posterior.to_arviz(posterior_predictive=False)["posterior"]
@@ -41,7 +41,10 @@ def convergence(posterior: Posterior) -> tuple[pd.DataFrame, str]:
 
 
 def against_nuts(posterior: Posterior) -> pd.DataFrame | None:
-    """None for a model with no sampler. The last row's sd is that of the VaR's posterior."""
+    """Compare a posterior with a fresh NUTS run, or return None if its model has no sampler.
+
+    The last row is for the 1% VaR, and its sd is that of the VaR's posterior.
+    """
     if not isinstance(posterior.model, SampledModel):
         return None
     model = posterior.model

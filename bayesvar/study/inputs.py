@@ -91,7 +91,7 @@ def check_series(history: History, settings: Settings) -> None:
 def doubts(
     models: Mapping[str, Model], history: History, seen: int = 0, units: str | None = None
 ) -> list[str]:
-    """Every warning about the days after the first `seen`, whichever way they came in."""
+    """Return every warning about the days after the first `seen`, whichever way they came in."""
     y = history.returns.to_numpy()
     found = oddities(history, seen, units)
     where = "" if history.returns.name is None else f" on {history.name}"

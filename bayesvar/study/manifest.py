@@ -74,7 +74,7 @@ def entry_of(history: History) -> Json:
 
 
 def arrays_of(history: History) -> dict[str, Array]:
-    """The data that run.json leaves out."""
+    """Return a series' data, which run.json leaves out, as named arrays."""
     arrays: dict[str, Array] = {}
     for kind, series in (("returns", history.returns), ("prices", history.prices)):
         if series is not None:
@@ -166,7 +166,7 @@ def plain(value: object) -> str:
 def read(
     path: Path, load_arrays: Callable[[int], Mapping[str, Array]], own: Sequence[Instrument]
 ) -> tuple[Inputs, Status]:
-    """`own` are the user's own instruments, which a folder cannot hold."""
+    """Read run.json with its arrays. `own` are the user's instruments, which it cannot hold."""
     if not path.is_file():
         raise InputError(
             f"{path.parent} is not a run folder: it has no run.json. Give the folder that "

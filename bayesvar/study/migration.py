@@ -71,7 +71,7 @@ class OldBook:
         arrays: Mapping[str, Array],
         settings: Settings,
     ) -> None:
-        """`plain` has the book's returns, and `parts` are its assets and then any covariates."""
+        """Take the book's returns in `plain`, and its assets and then its covariates in `parts`."""
         self._terms: Json = {"counted": False, "fx": {}, "bonds": []} | terms
         self._trades = part(arrays, "trades")
         self._settings = settings
@@ -138,7 +138,10 @@ class OldBook:
         return found
 
     def _by_line(self, shares: Array, close: int) -> Array:
-        """Each column's share goes to its first line. Bonds had theirs after the maturities'."""
+        """Return contributions by line, from those by column.
+
+        Each column's share goes to its first line. Bonds had theirs after those of the maturities.
+        """
         holdings = Holdings(self.portfolio.ledger, close)
         bonds = dict.fromkeys(row[0] for _, rows in self._terms["bonds"] for row in rows)
         by_column = np.moveaxis(shares.astype(float), -1, 0)

@@ -74,7 +74,10 @@ def news_query(inputs: Inputs, reported: Mapping[str, int], key: Key) -> Query:
 
 
 def news(results: Results, reported: Mapping[str, int], lights: Mapping[Key, Light]) -> News:
-    """Of the days after the `reported` ones. `lights` are the old ones of any revised series."""
+    """Return the news of the days after those `reported`.
+
+    `lights` are the traffic lights that any revised series had before.
+    """
     inputs = results._inputs
     outcomes = {}
     zones = []
@@ -100,7 +103,7 @@ def news(results: Results, reported: Mapping[str, int], lights: Mapping[Key, Lig
 
 
 def light(checkpoint: Checkpoint, history: History, settings: Settings, seen: int) -> Light:
-    """As it stood after `seen` returns."""
+    """Return the traffic light as it stood after `seen` returns."""
     alpha, horizon = _level(settings)
     realized, figures = tables.at_level(checkpoint, history, settings, alpha, horizon)
     known = max(0, seen + 1 - settings.min_history - horizon)

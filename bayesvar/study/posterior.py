@@ -66,7 +66,7 @@ class Posterior:
         units: str | None = None,
         outdated: bool = False,
     ) -> None:
-        """`outdated` marks a saved posterior whose model has been corrected since."""
+        """Keep a fitted state. `outdated` marks one whose model has been corrected since."""
         self._units = units
         self._outdated = outdated
         self.model, self._context, self._state, self._past, _ = fitted
@@ -130,7 +130,7 @@ class Posterior:
         implied: object = None,
         calendar: str | None = None,
     ) -> Posterior:
-        """A new posterior that also includes these later returns, or the later days of a file.
+        """Return a new posterior that also has these later returns, or a file's later days.
 
         new_returns: in the units of the earlier ones.
         covariates, ranges: those of the new days, as in `bv.fit`.
@@ -181,7 +181,7 @@ class Posterior:
         units: str | None = None,
         distortions: settings.Distortions | None = None,
     ) -> pd.DataFrame:
-        """VaR and ES, a row per horizon and alpha: positive for a loss, in the returns' units.
+        """Return VaR and ES by horizon and alpha: positive for a loss, in the returns' units.
 
         alpha: tail probabilities; 0.01 is the 99% VaR.
         horizon: in days.
@@ -223,7 +223,7 @@ class Posterior:
         return table[["alpha", *table.columns.drop("alpha")]]
 
     def summary(self, interval: float = USUAL_INTERVAL) -> pd.DataFrame:
-        """Each parameter's posterior centre, the bounds of a central interval, and its sd.
+        """Return each parameter's centre, the bounds of a central interval, and its sd.
 
         interval: its probability.
 
@@ -236,7 +236,7 @@ class Posterior:
             return parameter_tables.summary(self._fitted, interval)
 
     def draws(self) -> pd.DataFrame:
-        """The posterior draws that forecasts use, with a column for each parameter.
+        """Return the posterior draws that forecasts use, with a column for each parameter.
 
         They are resampled to be equally likely, so some repeat. `to_arviz` gives MCMC chains.
 
@@ -246,7 +246,7 @@ class Posterior:
             return parameter_tables.draws(self._fitted)
 
     def persistence(self, interval: float = USUAL_INTERVAL) -> pd.DataFrame:
-        """The variance's persistence, a shock's half-life in days, and the long-run volatility.
+        """Return the variance's persistence, its half-life in days, and the long-run sd.
 
         interval: the probability of the central interval. `estimate` is the posterior median, as
             the last two are infinite for any draw whose persistence is 1 or more.
@@ -259,7 +259,7 @@ class Posterior:
     def news_impact(
         self, returns: ArrayLike | None = None, *, interval: float = USUAL_INTERVAL
     ) -> pd.DataFrame:
-        """The sd of the day after tomorrow, for each return that tomorrow might bring.
+        """Return the sd of the day after tomorrow, for each return that tomorrow might bring.
 
         returns: by default 41 of them, out to five sds on each side.
         interval: the probability between `volatility_low` and `volatility_high`.
@@ -281,7 +281,7 @@ class Posterior:
     def term_structure(
         self, horizon: int = 60, *, interval: float = USUAL_INTERVAL
     ) -> pd.DataFrame:
-        """The sd of each coming day's return, and of the sum up to that day.
+        """Return the sd of each coming day's return, and of the sum up to that day.
 
         horizon: the last day.
         interval: the probability between the `_low` and `_high` columns. They are empty where the
@@ -303,7 +303,7 @@ class Posterior:
         return table
 
     def volatility(self) -> pd.DataFrame:
-        """A row per return: its sd given the days before it, and its standardised residual.
+        """Return each return's sd given the days before it, and its standardised residual.
 
         `volatility_low` and `volatility_high` bound the central 95%, in the returns' units. All
         use this posterior, which has seen the later days too; a study's forecasts have not. With
@@ -327,7 +327,7 @@ class Posterior:
         return pd.DataFrame({**columns, **days.shares}, self._returns.index)
 
     def simulate(self, horizon: int = 10, paths: int = 10_000, *, seed: int | None = None) -> Array:
-        """Future daily returns in the returns' units, with shape (paths, horizon).
+        """Simulate future daily returns in the returns' units, with shape (paths, horizon).
 
         The paths are equally likely, and each has its own draw of the parameters. The same
         posterior gives the same paths, unless `seed` differs.
@@ -354,7 +354,7 @@ class Posterior:
         posterior_predictive: bool = True,
         prior: bool = False,
     ) -> InferenceData:
-        """ArviZ's native object, with four chains on which R-hat and ESS mean what they should.
+        """Return ArviZ's own object, with four chains on which R-hat and ESS are meaningful.
 
         Resampled draws are no chains, so MCMC chains are started from them;
         `.posterior.attrs["chains"]` says what was done. They reach an effective sample size of
@@ -395,14 +395,17 @@ class Posterior:
             warn(f"{self.model.name} has no variance, so its volatility is the scale of its law.")
 
     def __reduce__(self) -> tuple[object, ...]:
-        """Compiled kernels cannot be pickled, so the state goes as the arrays that restore it."""
+        """Pickle the state as the arrays that restore it, as kernels cannot be pickled."""
         context = replace(self._context, spread=one_by_one)
         state = self.model, context, self._state.to_arrays(), self._past
         return _unpickled, (*state, self._history, self._days, self._units, self._outdated)
 
     @contextmanager
     def _answering(self, what: str | None = None) -> Iterator[None]:
-        """`what` names a result that the model lacks on any day, if it lacks it at all."""
+        """Run numerical work, and turn a result that is undefined into an `InputError`.
+
+        `what` names a result that a model lacks on every day, if it lacks it at all.
+        """
         try:
             with numerics():
                 yield
@@ -437,7 +440,7 @@ def _unpickled(
 
 
 def _with_known_days(past: Observations, known: Observations) -> Observations:
-    """Undated new returns must not take from the earlier days what their dates have said."""
+    """Return `past` with the columns that the `known` days had while they still had dates."""
     if past.diary:
         return past
     columns = {**past.columns, SEASON: np.ones(past.size)}

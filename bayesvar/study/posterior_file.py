@@ -65,7 +65,7 @@ def write(path: Path, contents: Contents, overwrite: bool) -> None:
 
 
 def read(path: Path, models: Models | None) -> Contents:
-    """`models` supplies a model that is code, which the file cannot hold."""
+    """Read a saved posterior. `models` supplies a model that is code, which it cannot hold."""
     if not _is_a_posterior(path):
         raise InputError(f"{path} is no saved posterior, or is damaged. {_REMEDY}")
     arrays = read_arrays(path, "Restore it from a backup.")

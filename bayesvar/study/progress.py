@@ -19,7 +19,7 @@ Report = Callable[[str, float], None]  # what is being worked on, and how much m
 
 @contextmanager
 def progress_display(total: float, shown: bool | None) -> Iterator[Report]:
-    """`shown=None` shows it only where someone is watching."""
+    """Show progress while the work runs. With `shown=None`, only where someone is watching."""
     console = Console(stderr=True)
     if shown is False or (shown is None and not (console.is_jupyter or sys.stderr.isatty())):
         yield lambda what, amount: None

@@ -102,7 +102,10 @@ def with_revisions(later: History, revised: pd.DataFrame) -> History:
 def with_replaced(
     later: History, old: History, checkpoints: Mapping[str, Checkpoint], valid: int, how: Settings
 ) -> History:
-    """With each model's forecasts after the first `valid` returns, unless they are on record."""
+    """Return `later` with a record of the forecasts after the first `valid` returns.
+
+    A forecast that is on record already is not entered again.
+    """
     parts = [
         tables.latest(each, old, how, each.seen - valid).assign(model=model, replaced=_now())
         for model, each in checkpoints.items()

@@ -53,7 +53,7 @@ class Results:
         return About(self._inputs)
 
     def select(self, series: str | None = None) -> Self:
-        """The study of one series alone.
+        """Return the study of one series alone.
 
         series: its name, if the study has several.
 
@@ -134,7 +134,7 @@ class Results:
         ]
 
     def backtest(self, c: float | None = None, *, actual: object = None) -> pd.DataFrame:
-        """`bv.backtest` for each series, model, horizon and alpha, on non-overlapping windows.
+        """Run `bv.backtest` for each series, model, horizon and alpha, with no overlap.
 
         c: the cost of capital in the firm's loss; by default the study's.
         actual: the profits in money that were booked, by date or in a file; by default any that
@@ -160,7 +160,7 @@ class Results:
         return table.merge(tests, "left", ["series", "model", "horizon", "alpha"])
 
     def compare(self, alpha: float | None = None, horizon: int | None = None) -> pd.DataFrame:
-        """The models' losses, tests and log scores; by default at the least alpha and horizon.
+        """Compare the models' losses and log scores, by default at the least alpha and horizon.
 
         alpha, horizon: one of the study's tail probabilities, and one of its horizons in days.
 
@@ -176,7 +176,7 @@ class Results:
         return self._labelled(pd.concat(parts, ignore_index=True))
 
     def bayes_factors(self) -> pd.DataFrame:
-        """Each model's running log score from the first forecast on, less the final leader's.
+        """Return each model's running log score of its forecasts, less the final leader's.
 
         In natural logs: -2.3 says that the returns were ten times as likely under the leader.
 
@@ -193,7 +193,7 @@ class Results:
         risk_classes: Mapping[str, str] | None = None,
         latest: bool = False,
     ) -> pd.DataFrame:
-        """Daily market-risk capital, in the units of the VaR and in any money.
+        """Return each day's market-risk capital, in the units of the VaR and in any money.
 
         rule: "basel" or "basel-1996", the default, which is far below today's rules; "paper" for
             Pipien's form of that; "basel-2.5", which adds stressed VaR; or "frtb".
@@ -217,7 +217,7 @@ class Results:
         return self._collect(capital.capital_series, chosen, flag("latest", latest))
 
     def posterior(self, model: str | None = None, series: str | None = None) -> Posterior:
-        """The posterior after the last day. A name can be left out if there is only one.
+        """Return the posterior after the last day. A name that is the only one can be left out.
 
         model, series: their names, if the study has several.
 
@@ -241,7 +241,7 @@ class Results:
         return Posterior(fitted, history.first(checkpoint.seen), days, units, outdated)
 
     def interval_backtest(self, alpha: float | None = None) -> pd.DataFrame:
-        """For gbm: Kupiec's test with each of 19 quantiles of its interval taken as the VaR.
+        """Run Kupiec's test for gbm, with each of 19 quantiles of its interval as the VaR.
 
         alpha: one of the study's tail probabilities; by default the least.
 
@@ -279,7 +279,7 @@ class Results:
                 yield key, checkpoint
 
     def _answer(self, key: Key, query: Query) -> Answer:
-        """None where there is no checkpoint."""
+        """Return one query's answer for a series and a model, or None with no checkpoint."""
         if (key, query) in self._answers:
             return self._answers[key, query]
         checkpoint = self._checkpoints.get(key)

@@ -37,14 +37,14 @@ class Store(Protocol):
 
 
 def pending(inputs: Inputs, store: Store) -> dict[Key, int]:
-    """How many returns each unfinished checkpoint has yet to take in."""
+    """Return how many returns each unfinished checkpoint has yet to take in."""
     done = store.state_seen if isinstance(store, Folder) else lambda key: _done(store.get(key))
     left = {key: len(inputs.series[key[0]].returns) - done(key) for key in inputs.pairs()}
     return {key: days for key, days in left.items() if days}
 
 
 def run(inputs: Inputs, store: Store, how: Execution) -> list[InputError]:
-    """Returns the errors of models that could not go on; the others are finished regardless."""
+    """Finish every checkpoint, and return the errors of any models that could not go on."""
     with running(inputs, store, how) as (failures, _):
         return failures
 
@@ -53,7 +53,7 @@ def run(inputs: Inputs, store: Store, how: Execution) -> list[InputError]:
 def running(
     inputs: Inputs, store: Store, how: Execution
 ) -> Iterator[tuple[list[InputError], Pool | None]]:
-    """`run`, after which any workers are still there for further tasks."""
+    """Do `run`, and keep any workers there for further tasks until the block ends."""
     if not (left := pending(inputs, store)):
         yield [], None
         return
@@ -90,7 +90,7 @@ def _pool(scheduler: str | None, workers: int) -> AbstractContextManager[Pool | 
 
 
 def default_workers(inputs: Inputs) -> int:
-    """One per core, as far as the memory goes that this process leaves."""
+    """Return one worker per core, as far as the memory goes that this process leaves."""
     settings = inputs.settings
     models = inputs.models.at_hand.values()
     paths = max(each.path_bytes(settings.sampling, settings.measures.horizon, 0) for each in models)
@@ -113,7 +113,7 @@ class _Job:
         self._refitted: set[str] = set()
 
     def run_here(self, key: Key, spread: Spread) -> None:
-        """The walk stays in memory, so a checkpoint costs only its writing."""
+        """Run one model in this process, where a checkpoint costs only its writing."""
         inputs = self._inputs
         checkpoint = self._resumed(key)
         seen = _done(checkpoint)

@@ -35,7 +35,7 @@ def described(portfolio: Portfolio) -> Json:
 
 
 def book_arrays(book: Book) -> dict[str, Array]:
-    """The statements' `positions` and `sizes` follow each other, `counts` of them at a time."""
+    """Return a book as arrays. Each statement has the next `counts` of `positions` and `sizes`."""
     statements = book.statements
     days = [each.day for each in statements if each.day is not None]
     return {
@@ -52,7 +52,10 @@ def book_arrays(book: Book) -> dict[str, Array]:
 def restored(
     about: Json, arrays: Mapping[str, Array], parts: Sequence[History], own: Sequence[Instrument]
 ) -> tuple[Ledger, Terms]:
-    """`parts` start with its columns and then its yields. `own` are the user's own instruments."""
+    """Rebuild a book's ledger and terms. `own` are the user's own instruments.
+
+    `parts` start with its market's columns, and then its yields.
+    """
     series = iter(parts)
     columns = {each.name: each for _, each in zip(range(about["columns"]), series, strict=False)}
     curves = {}

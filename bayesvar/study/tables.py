@@ -30,7 +30,7 @@ KEY_COLUMNS = ["series", "model", "origin", "date", "horizon", "alpha", "var", "
 
 
 def outcomes(checkpoint: Checkpoint, history: History, settings: Settings) -> Array:
-    """By origin and horizon; NaN where it is still to come."""
+    """Return `[origin, horizon]`: the realised return, or NaN where it is still to come."""
     measures = settings.measures
     origins = np.arange(settings.min_history - 1, checkpoint.seen)
     found = np.column_stack(
@@ -145,14 +145,14 @@ def backtest(
 def at_level(
     checkpoint: Checkpoint, history: History, settings: Settings, alpha: float, horizon: int
 ) -> tuple[Array, Array]:
-    """By origin: the outcome, and the figures."""
+    """Return each origin's outcome and figures, at one alpha and horizon."""
     k = settings.measures.horizon.index(horizon)
     j = settings.measures.alpha.index(alpha)
     return outcomes(checkpoint, history, settings)[:, k], checkpoint.figures[:, k, j]
 
 
 def exceedances(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
-    """At the least alpha and horizon."""
+    """Return a row for each outcome beyond the VaR, at the least alpha and horizon."""
     horizon = min(settings.measures.horizon)
     outcome, figures = at_level(
         checkpoint, history, settings, min(settings.measures.alpha), horizon
@@ -201,7 +201,7 @@ def notes(checkpoint: Checkpoint, history: History, settings: Settings) -> list[
 
 
 def stacked(parts: Mapping[Key, pd.DataFrame]) -> pd.DataFrame:
-    """One below the other, each headed by its series and model."""
+    """Return the tables one below the other, each headed by its series and model."""
     table = pd.concat(parts.values(), ignore_index=True)
     sizes = [len(x) for x in parts.values()]
     series, models = (pd.Index(names).repeat(sizes) for names in zip(*parts, strict=True))

@@ -41,7 +41,7 @@ class Pool(NamedTuple):
 
 
 def in_order(pool: Pool | None, function: Callable, tasks: Iterable[tuple]) -> Iterator:
-    """The results one by one, with only a few tasks under way at a time."""
+    """Yield the tasks' results in order, with only a few under way at a time."""
     if pool is None:
         yield from (function(*arguments) for arguments in tasks)
         return
@@ -69,13 +69,13 @@ def task(
     seconds: float,
     work_per_pause: float,
 ) -> Checkpoint:
-    """`advance`, with the model pickled."""
+    """Do `daily_loop.advance` in a worker, which gets the model pickled."""
     return advance(checkpoint, _unpickled(model), series, settings, seconds, work_per_pause)
 
 
 @lru_cache(maxsize=16)
 def _unpickled(model: bytes) -> Model:
-    """The same object for each task, so that whatever it compiled is reused."""
+    """Return the same model object for each task, so that whatever it compiled is reused."""
     return cloudpickle.loads(model)
 
 

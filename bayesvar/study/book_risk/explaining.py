@@ -88,7 +88,10 @@ def _untraded(portfolio: Portfolio) -> Portfolio:
 def _on_scenarios(
     valuation: OnModelScenarios, level: Level, before: Risk, after: Risk
 ) -> Iterator[Step]:
-    """Each step has the same random numbers as the one before, so little noise is in a change."""
+    """Yield the VaR after each cause in turn, on the model's scenarios.
+
+    Each step has the same random numbers as the one before, so a change has little noise.
+    """
     portfolio = valuation.portfolio
     untraded = _untraded(portfolio)
     cumulative = valuation.settings.measures.cumulative
@@ -165,7 +168,10 @@ def _at_the_width_of(other: Parted, sample: Parted, measured: Measured) -> Measu
 
 
 def _by_covariance(valuation: Valuation, before: Risk, after: Risk) -> Iterator[Step]:
-    """The volatilities take what the book's recent profits do not explain of the model's change."""
+    """Yield the VaR after each cause in turn, from the book's recent profits.
+
+    The volatilities take whatever those do not explain of the model's change.
+    """
     portfolio = valuation.portfolio
     untraded = _untraded(portfolio)
     held = untraded.holdings

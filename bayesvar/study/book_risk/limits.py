@@ -91,7 +91,7 @@ def _check_level(limit: Limit, days: int, measures: Measures) -> None:
 
 
 def use_of(limit: Limit, valuation: Valuation, line_profits: Array | None) -> Json:
-    """`line_profits` are those of the book's lines under the limit's scenario, if it has one."""
+    """Return one limit's row. `line_profits` are the lines' under its scenario, if it has one."""
     portfolio = valuation.portfolio
     book = portfolio.book
     positions = groups.members(limit.group, book) if limit.group else set(book.positions)

@@ -46,7 +46,10 @@ def trial_book(old: Portfolio, holding: Holding, inputs: Inputs) -> Portfolio:
 
 
 def refuse_trades_if_short(holding: Holding | None, inputs: Inputs) -> None:
-    """None stands for a hedge. Dated trades only continue the list that the run was made from."""
+    """Refuse a trade, or with None a hedge, in a run that holds the opposite of its book.
+
+    Dated trades pass, as they only continue the list that the run was made from.
+    """
     is_trade = holding is None or (isinstance(holding, Trades) and not holding.dated)
     if is_trade and inputs.settings.measures.side == "short":
         raise InputError(
