@@ -14,7 +14,7 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u206
 
 
 def harmless(text: str) -> str:
-    """Users' text with nothing in it that a terminal would obey, or that cannot be encoded."""
+    """Return users' text with nothing that a terminal would obey, or that cannot be encoded."""
 
     def shown(found: re.Match[str]) -> str:
         code = ord(found[0])
@@ -39,12 +39,12 @@ def warn(message: str) -> None:
 
 
 def say(line: str) -> None:
-    """Beside the results, which may be piped on."""
+    """Print a line on standard error, apart from the results, which may be piped on."""
     print(harmless(line), file=sys.stderr)
 
 
 def warn_of_no_effect(option: str, why: str) -> None:
-    """For an option that changes no number, and that programs have always been free to pass."""
+    """Warn of an option that changes no number. Programs may pass it, so it is not refused."""
     warn(f"{option} has no effect: {why}. Leave it out.")
 
 
@@ -63,7 +63,7 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
 
 
 def pick(name: str, value: object, choices: Collection[str]) -> str:
-    """As `one_of`, but a sole choice need not be named."""
+    """Return the chosen name as `one_of` does, or the sole choice if none is named."""
     if value is None and len(choices) > 1:
         raise InputError(f"Name the {name}, with {name}=. Choose from: {', '.join(choices)}.")
     return next(iter(choices)) if value is None else one_of(name, value, list(choices))
@@ -104,7 +104,7 @@ def tail_probability(alpha: object) -> float:
 
 
 def listed(given: _Item | Iterable[_Item] | None, joiner: str | None = "+") -> list[_Item]:
-    """One value or several. The command line writes several as a+b."""
+    """Return one value or several as a list. The command line writes several as a+b."""
     if isinstance(given, str):
         return cast(list[_Item], given.split(joiner) if joiner else [given])
     return list(given) if isinstance(given, Iterable) else [] if given is None else [given]

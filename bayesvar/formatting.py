@@ -29,7 +29,7 @@ def cell(value: object) -> str:
 
 
 def size(value: float) -> str:
-    """A loss to a useful precision, whether it is a fraction, a percentage or money."""
+    """Format a loss to a useful precision, whether it is a fraction, a percentage or money."""
     return number(value, ",.0f" if abs(value) >= 1000 else ".2f" if abs(value) >= 1 else "#.3g")
 
 
@@ -47,25 +47,25 @@ def confidence(alpha: float) -> str:
 
 
 def value_lost(loss: float, side: str) -> float:
-    """The percent of a position's value that a loss in percent log return is."""
+    """Turn a loss in percent log return into the percent of the position's value that is lost."""
     sign = 1 if side == "long" else -1
     return -100 * sign * math.expm1(min(-sign * loss / 100, 700))
 
 
 def window(outcomes: int, horizon: int, period: str) -> str:
-    """What the traffic light is taken over."""
+    """Describe the outcomes that the traffic light is taken over."""
     return "the last " + counted(outcomes, period if horizon == 1 else f"{horizon}-{period} window")
 
 
 def label(when: pd.Timestamp | int) -> str:
-    """A date or a position, as a message names it."""
+    """Return a date or a position as a message names it."""
     if isinstance(when, pd.Timestamp):
         return str(when.date()) if when == when.normalize() else str(when)
     return f"position {when}"
 
 
 def as_text(name: str) -> str:
-    """A leading apostrophe stops a spreadsheet from running a name as a formula."""
+    """Return a name with a leading apostrophe, if a spreadsheet would run it as a formula."""
     formula = name.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
     return "'" * formula + harmless(name)
 
@@ -103,7 +103,7 @@ def coming_in_words(latest: pd.DataFrame) -> list[str]:
 
 
 def extra_titles(columns: Iterable[str], currency: str | None = None) -> dict[str, str]:
-    """Headings for a forecast table's optional figures."""
+    """Return the headings of a forecast table's optional figures, by column."""
     names = list(columns)
     titles = {"var_money": f"VaR, {currency or 'money'}", "es_money": f"ES, {currency or 'money'}"}
     titles |= {"var_nav": "VaR, % of NAV", "es_nav": "ES, % of NAV"}

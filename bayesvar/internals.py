@@ -32,7 +32,7 @@ __all__ = [
 
 
 def numba_back_end() -> tuple[Callable[..., Callable], Callable[..., Callable]]:
-    """Its `njit`, and how an Op is registered with it. It is slow to import."""
+    """Import PyTensor's `njit`, and its way to register an Op. That is slow, so it waits."""
     from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
     return numba_njit, register_funcify_and_cache_key

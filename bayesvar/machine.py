@@ -20,7 +20,7 @@ SERIAL_ACCELERATE = {"VECLIB_MAXIMUM_THREADS": "1"}
 
 @cache
 def cpu_quota() -> float:
-    """In cores; infinite if there is none."""
+    """Return the container's quota in cores, or infinity if there is none."""
     second = (_numbers(x / "cpu.max") for x in _groups(""))
     first = (
         _numbers(x / "cpu.cfs_quota_us") + _numbers(x / "cpu.cfs_period_us") for x in _groups("cpu")
@@ -30,7 +30,7 @@ def cpu_quota() -> float:
 
 
 def memory() -> float:
-    """The bytes that all of a run's processes may take together."""
+    """Return the bytes that all of a run's processes may take together."""
     limits = [math.inf]
     for controller, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
         limits += [limit for group in _groups(controller) for limit in _numbers(group / name)]
@@ -47,7 +47,7 @@ def memory() -> float:
 
 
 def _groups(controller: str) -> Iterator[Path]:
-    """The process's control group and those above it. Version 2 names no controller."""
+    """Yield the process's control group and those above it. Version 2 names no controller."""
     yield (root := CONTROL_GROUPS / controller)
     with suppress(OSError, ValueError):
         for line in OWN_GROUPS.read_text().splitlines():
@@ -58,7 +58,7 @@ def _groups(controller: str) -> Iterator[Path]:
 
 
 def _numbers(path: Path) -> list[float]:
-    """Empty where there is no such file, or it says "max"."""
+    """Return the numbers in a file, or none if it is absent or says "max"."""
     try:
         return [float(word) for word in path.read_text().split()]
     except (OSError, ValueError):
@@ -66,7 +66,7 @@ def _numbers(path: Path) -> list[float]:
 
 
 def ensure_writable_caches() -> None:
-    """ArviZ and PyTensor fail on import unless they can write, so lend them a passing folder."""
+    """Lend ArviZ and PyTensor a passing folder if they cannot write, as importing would fail."""
     if not _is_writable(platformdirs.user_cache_path("arviz")):
         on_windows = sys.platform == "win32"
         variable = "WIN_PD_OVERRIDE_LOCAL_APPDATA" if on_windows else "XDG_CACHE_HOME"
@@ -86,7 +86,7 @@ def pytensor_folder() -> Path:
 
 
 def _is_writable(folder: Path) -> bool:
-    """Or could be made. A user with no home is left with a relative path."""
+    """Tell whether a folder can be written or made. A user with no home gets a relative one."""
     try:
         nearest = next(each for each in (folder, *folder.parents) if each.exists())
         tempfile.TemporaryFile(dir=nearest).close()

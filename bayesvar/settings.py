@@ -115,7 +115,7 @@ class Sampling:
             self.refit_every = whole_number("refit_every", self.refit_every, 1)
 
     def shared_by(self, samplers: int) -> "Sampling":
-        """The parts of a composite model share the draws, since their errors average out."""
+        """Return the settings of one of so many samplers, whose errors will average out."""
         return replace(self, draws=max(min(self.draws, 1024), self.draws // max(samplers, 1)))
 
 
@@ -294,7 +294,7 @@ def as_period(name: str, given: object) -> tuple[str, str]:
 
 
 def _iso_day(when: DateLike | None, last: bool) -> str | None:
-    """A year or a month stands for its first day, or its last."""
+    """Return a date as YYYY-MM-DD. A year or a month stands for its first day, or its last."""
     if when is None:
         return None
     match = re.fullmatch(r"(\d{4})(?:-(\d\d?)(?:-(\d\d?)(?:[ T].*)?)?)?", str(when))
