@@ -114,7 +114,7 @@ class _CompileNotice(event.Listener):
         if not self.told and module.startswith((f"{__package__}.", GENERATED)):
             self.told = True
             print(
-                "bayesvar: compiling kernels for this CPU (some seconds; later runs reuse them)",
+                "bayesvar: compiling kernels for this CPU (up to a minute; later runs reuse them)",
                 file=sys.stderr,
             )
 

@@ -21,6 +21,7 @@ from bayesvar.inference.state import FitContext
 from bayesvar.kernels import garch_stable, garch_t
 from bayesvar.kernels.student import NORMAL_NU
 from bayesvar.kernels.threads import across_draws
+from bayesvar.models.base.huge_days import huge_days
 from bayesvar.models.base.parametric import stacked
 from bayesvar.models.base.stepped import StepDynamics, StepModel
 from bayesvar.models.recursions import combinations
@@ -37,7 +38,7 @@ from bayesvar.priors.prior import Prior
 from bayesvar.streams import Stream
 
 # A squared return this many times the cap, in mean squares of the recent days, draws a warning.
-HUGE, RECENT_DAYS = 20, 60
+HUGE = 20
 SIZING_DAYS = 30  # a covariate's first, which set the scale of its coefficient's prior
 MOST_LAGS = 10
 
@@ -239,17 +240,11 @@ class Garch(StepModel):
     def remarks(self, returns: Array) -> dict[str, Array]:
         if not self.cap:
             return {}
-        squares = returns**2
-        recent = np.convolve(squares, np.ones(RECENT_DAYS))[: squares.size - 1]
-        recent /= np.minimum(np.arange(1, squares.size), RECENT_DAYS)
-        huge = np.r_[False, squares[1:] > HUGE * self.cap * recent] & (
-            np.arange(squares.size) >= 20
-        )
         text = (
             f"cap={self.cap:g} discards nearly all of the move {{}}, so VaR after it is too low if "
             "that was real. The model range-garch follows such a day."
         )
-        return {text: huge}
+        return {text: huge_days(returns, HUGE * self.cap)}
 
     def _ceilings(self) -> Ceilings:
         if not (self.stationary and isinstance(squares := self._recursion, Squares)):

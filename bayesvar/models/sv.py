@@ -15,6 +15,7 @@ from bayesvar.inference.contracts import Draws
 from bayesvar.inference.state import FitContext
 from bayesvar.kernels import sv
 from bayesvar.kernels.student import NORMAL_NU
+from bayesvar.models.base.huge_days import huge_days
 from bayesvar.models.base.parametric import ParametricModel, stacked
 from bayesvar.models.latent.dynamics import SvDynamics
 from bayesvar.models.latent.grid import GridFilter
@@ -23,6 +24,7 @@ from bayesvar.priors.prior import Prior
 from bayesvar.streams import Stream
 
 MOST_NODES = 8 * sv.CHUNK
+HUGE = 200  # times the recent mean square: a move of 14 sds
 DIFFERENCE = 1e-5  # of a parameter's distance to its nearest limit, for NUTS's gradient
 
 _STATE = {
@@ -121,6 +123,13 @@ class Sv(ParametricModel):
                 f"{self.name} has no day with that measure. Give highs and lows (a file with them, "
                 "or ranges=), or a realized variance among the covariates; or leave measure out."
             )
+
+    def remarks(self, returns: Array) -> dict[str, Array]:
+        text = (
+            "its t may take the move {} for a lone outlier, so VaR just after it is too low if "
+            "that was real. Normal innovations, or the model range-garch, follow such a day."
+        )
+        return {text: huge_days(returns, HUGE)} if self.innovations == "t" else {}
 
     def grid(self, draws: Draws, scale: float) -> GridFilter:
         rows = _in_the_kernels_units({**_ABSENT, **self.fixed, **draws}, scale, math.log(scale))

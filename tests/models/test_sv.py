@@ -175,11 +175,9 @@ def test_a_day_too_large_for_the_grid_is_flagged_and_a_t_takes_it():
     with pytest.warns(bv.BayesvarWarning, match="coarse for the move on position 150, .*nodes"):
         posterior = bv.fit(bv.Sv(priors=priors), y, draws=128, units="own")
     assert posterior.diagnostics["struggled"].tolist() == [False] * 150 + [True]
-    assert (
-        not bv.fit(bv.Sv("t", priors=priors), y, draws=128, units="own")
-        .diagnostics["struggled"]
-        .any()
-    )
+    with pytest.warns(bv.BayesvarWarning, match="on position 150 for a lone outlier"):
+        posterior = bv.fit(bv.Sv("t", priors=priors), y, draws=128, units="own")
+    assert not posterior.diagnostics["struggled"].any()
 
 
 @pytest.mark.filterwarnings("ignore:The price is unchanged")

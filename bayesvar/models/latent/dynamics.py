@@ -20,7 +20,7 @@ from bayesvar.kernels import sv, sv_paths
 from bayesvar.models.latent.grid import GridFilter
 from bayesvar.streams import Stream
 
-# A forecast reads every other node, which changes a quantile by under 0.1%, and none that adds
+# A forecast reads every other node, which changes a quantile by 0.3% at most, and none that adds
 # less than this to the variance under every draw.
 NEGLIGIBLE = 1e-9
 MIXED_DRAWS = 1024  # it keeps about so many draws, since each one's own quantiles are dear
