@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow test-stack test-wheel test-oldest lint notebooks bench accuracy priors validate
+.PHONY: demo test test-slow test-stack test-wheel test-oldest lint docs notebooks bench accuracy priors validate
 
 demo: $(VENV)/.core
 	$(BIN)/bayesvar demo
@@ -32,6 +32,9 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build -q --fail-on-warning --conf-dir docs/site . site
 
 notebooks: $(VENV)/.test
 	$(BIN)/python scripts/run_notebooks.py

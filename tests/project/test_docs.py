@@ -108,6 +108,12 @@ def test_the_index_leads_to_every_page_and_notebook():
     assert [x.name for x in PAGES + NOTEBOOKS if x.name not in index + "README.md"] == []
 
 
+def test_the_sites_reference_has_every_public_name():
+    text = (ROOT / "docs/site/reference.rst").read_text()
+    names = [*bv.__all__, *(f"figures.{name}" for name in bv.figures.__all__)]
+    assert [name for name in names if not re.search(rf"bayesvar\.{name}\b", text)] == []
+
+
 def test_the_interface_page_lists_everything_public():
     text = (ROOT / "docs/interface.md").read_text()
     members = [x for kind in (bv.Study, bv.Posterior) for x in dir(kind) if not x.startswith("_")]
