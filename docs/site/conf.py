@@ -55,5 +55,14 @@ def _convert(app, what, name, described, options, lines) -> None:
     lines[:] = as_rst(inspect.cleandoc("\n".join(lines)))
 
 
+def _signature(app, what, name, described, options, signature, annotation):
+    """Show a model's `__init__`, and not the `__new__` that checks its options' names."""
+    if what != "class":
+        return None
+    arguments = list(inspect.signature(described.__init__).parameters.values())[1:]
+    return str(inspect.Signature([x.replace(annotation=x.empty) for x in arguments])), None
+
+
 def setup(app) -> None:
+    app.connect("autodoc-process-signature", _signature)
     app.connect("autodoc-process-docstring", _convert)
