@@ -177,4 +177,16 @@ def _fresh(distribution: Symbol, size: tuple[int, ...]) -> Symbol:
     node = distribution.owner
     if isinstance(node.op, Elemwise):
         return node.op(*(_fresh(x, size) if is_random(x) else x for x in node.inputs))
+    if family := family_by_name(node.op):
+        return family.dist(*node.op.dist_params(node), size=size)
     return pm.distributions.shape_utils.change_dist_size(distribution, size)
+
+
+def family_by_name(op: object) -> "type[pm.Distribution] | None":
+    """Return the family of an op whose class PyMC made on the fly, as it does for LogitNormal.
+
+    PyMC cannot rebuild such an op by itself, nor even resize it once it has been pickled.
+    """
+    is_made = isinstance(op, pm.SymbolicRandomVariable) and not hasattr(op, "rv_op")
+    name = type(op).__name__
+    return getattr(pm, name) if is_made and name in pm.distributions.continuous.__all__ else None

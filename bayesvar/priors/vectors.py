@@ -69,7 +69,7 @@ def _entry(variable: Symbol, index: int, size: int) -> Symbol:
     from pytensor.tensor.elemwise import Elemwise
 
     from bayesvar.compiler.numpy_graphs import NUMPY_MODE
-    from bayesvar.priors.graphs import is_random
+    from bayesvar.priors.graphs import family_by_name, is_random
 
     if not is_random(variable):
         return pt.constant(np.broadcast_to(variable.eval(mode=NUMPY_MODE), size)[index])
@@ -77,4 +77,6 @@ def _entry(variable: Symbol, index: int, size: int) -> Symbol:
     if isinstance(node.op, Elemwise):
         return node.op(*(_entry(x, index, size) for x in node.inputs))
     parameters = [_entry(x, index, size) for x in node.op.dist_params(node)]
+    if family := family_by_name(node.op):
+        return family.dist(*parameters)
     return getattr(node.op, "rv_op", node.op)(*parameters)

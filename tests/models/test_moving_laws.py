@@ -166,9 +166,10 @@ def arch_two(priors, **options):
         (pm.Beta.dist(2, [5, 9]), stats.beta(2, 9)),
         (0.5 * pm.LogNormal.dist(-1, 0.5, shape=2), stats.lognorm(0.5, scale=0.5 / np.e)),
         (pm.TruncatedNormal.dist([0.1, 0.2], 1, lower=0), stats.truncnorm(-0.2, np.inf, 0.2)),
+        (pm.LogitNormal.dist([-1, -2], 0.5), stats.johnsonsb(4, 2)),
         ([pm.Beta.dist(2, 5), pm.Exponential.dist(4)], stats.expon(scale=0.25)),
     ],
-    ids=["by its parameters", "by its shape", "truncated", "a list"],
+    ids=["by its parameters", "by its shape", "truncated", "logit-normal", "a list"],
 )
 def test_a_vector_has_an_entry_for_each_prior(priors, second):
     model = arch_two(priors)

@@ -1,6 +1,8 @@
+import cloudpickle
 import numpy as np
 import pymc as pm
 import pytest
+from helpers import run_python
 
 import bayesvar as bv
 
@@ -78,3 +80,13 @@ def test_your_own_model_gets_its_vectors_and_its_numbers_back():
 def test_what_cannot_be_learned_is_refused(model, series, message):
     with pytest.raises(bv.InputError, match=message):
         bv.learn_priors(model, series)
+
+
+@pytest.mark.slow
+@pytest.mark.both_stacks
+def test_a_logit_normal_prior_can_be_drawn_from_in_another_process(tmp_path):
+    model = bv.Garch(priors={"rho": 2 * pm.LogitNormal.dist(0.5, 0.1) - 1})
+    (tmp_path / "model").write_bytes(cloudpickle.dumps(model))
+    code = "import pickle, numpy as np; prior = pickle.load(open('model', 'rb')).parameters['rho'];"
+    code += "print(np.median(prior.draw(2000, 1.0, np.random.default_rng(0))))"
+    assert float(run_python(code, tmp_path).stdout) == pytest.approx(np.tanh(0.25), abs=0.01)
