@@ -51,6 +51,7 @@ def var(
 ) -> NotebookFigure:
     """Draw returns with each model's VaR and exceedances, by default at the least alpha.
 
+    horizon: in days; by default the shortest.
     series: its name, if the study has several.
 
     >>> bv.figures.var(study, alpha=0.05).savefig("var.png")
