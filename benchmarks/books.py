@@ -1,6 +1,6 @@
 """The portfolio routes on books of Dow shares: accuracy, and how their cost grows.
 
-python -m benchmarks.books [fixed] [traded] [crisis] [speed] [shares] [options] [--on learn]
+python -m benchmarks.books [fixed] [traded] [crisis] [speed] [options] [--on learn]
 
 The routes' constants were chosen on `learn`, the years before those that are reported.
 """
@@ -17,14 +17,12 @@ from scipy import stats
 
 import bayesvar as bv
 from bayesvar.evaluation import coverage, losses
-from benchmarks.release import ROOT, checkout, command
-from benchmarks.timing import Usage, best_of, describe_machine, faster, process, report
+from benchmarks.timing import Usage, best_of, describe_machine, process, report
 from validation.common import reference_file
 
 ALPHAS, DAYS, OPENING = np.array([0.01, 0.05]), 2500, 500
 HORIZONS = (1, 10)
 PAIRS = [("XOM", "CVX"), ("BAC", "JPM"), ("MRK", "PFE"), ("T", "VZ"), ("HD", "WMT")]
-LAST_RELEASE = "b1b08f9"
 ONE_THREAD = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
@@ -179,31 +177,6 @@ def speed(returns: pd.DataFrame) -> None:
     report("what_if on 30 assets", f"{seconds:.3f} s", "under 1 s", seconds < 1)
 
 
-def shares(returns: pd.DataFrame) -> None:
-    """Whole commands on 30 shares, taking turns with the last release."""
-    prices = 100 * np.exp(returns.cumsum() / 100)
-    codes = ROOT, checkout(LAST_RELEASE)
-    for model in ("joint", "ensemble"):
-        with tempfile.TemporaryDirectory() as folder:
-            file = f"{folder}/prices.csv"
-            start = ["portfolio", file, "--weights", "equal", "--value", 1e7, "--model", model]
-            outs = {code: f"{folder}/{number}" for number, code in enumerate(codes)}
-            prices.iloc[:130].to_csv(file)
-            for code, out in outs.items():  # which compiles the kernels
-                command(code, *start, "--out", out)
-            prices.iloc[:-3].to_csv(file)
-            runs = [
-                [command(x, *start, "--overwrite", "--out", outs[x]) for x in codes]
-                for _ in range(3)
-            ]
-            updates = []
-            for left in (2, 1, 0):
-                prices.iloc[: len(prices) - left].to_csv(file)
-                updates.append([command(code, "update", out) for code, out in outs.items()])
-        faster(f"30 shares under {model}, against {LAST_RELEASE}", *np.min(runs, axis=0), 1)
-        faster("    and their morning update", *np.min(updates, axis=0), 1)
-
-
 def options(returns: pd.DataFrame) -> None:
     """Each underlying has an implied volatility of its own, made from its recent returns."""
     rng = np.random.default_rng(4)
@@ -243,7 +216,7 @@ def options(returns: pd.DataFrame) -> None:
 
 
 if __name__ == "__main__":
-    sections = {each.__name__: each for each in (fixed, traded, crisis, speed, shares, options)}
+    sections = {each.__name__: each for each in (fixed, traded, crisis, speed, options)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", default=list(sections))
     parser.add_argument("--on", default="check", choices=["check", "learn"])

@@ -18,7 +18,7 @@ from scipy import stats
 
 import bayesvar as bv
 from bayesvar.compiler.laws import NARROWING, OFFSET
-from bayesvar.kernels.threads import LANES
+from bayesvar.kernels.blocks import LANES
 from bayesvar.models.assets import dependence, market_factor
 from bayesvar.models.assets.coming_days import coming_days
 from bayesvar.models.assets.outlooks import NODES
