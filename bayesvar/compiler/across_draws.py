@@ -18,9 +18,11 @@ from bayesvar.compiler.lines import (
     stored,
 )
 from bayesvar.compiler.lowered import Lowered
-from bayesvar.kernels.threads import LANES
+from bayesvar.compiler.stages import handed_on
+from bayesvar.kernels.blocks import LANES
 
-_EACH_LANE = f"for lane in range({LANES}):"
+WIDTH = LANES // 2  # draws at a time, so that the block stays in the fastest cache
+_EACH_LANE = f"for lane in range({WIDTH}):"
 
 STRETCH = 8  # days whose logs are taken as one
 
@@ -42,14 +44,14 @@ _PRODUCTS = {
 
 
 def _slot(row: int) -> str:
-    return f"block[{row * LANES} + lane]"
+    return f"block[{row * WIDTH} + lane]"
 
 
 def _fill(first: int, table: str, rows: Iterable[int]) -> Lines:
     """Write a loop that loads rows of a table into the block. Separate calls compile slowly."""
     if not (listed := tuple(rows)):
         return []
-    load = f"load(block[({first} + k) * {LANES} :], {table}[row], start, count)"
+    load = f"load(block[({first} + k) * {WIDTH} :][:{WIDTH}], {table}[row], start, count)"
     return indented(f"for k, row in enumerate({listed}):", [load])
 
 
@@ -97,29 +99,36 @@ class _Block:
         return _slot(self.free - 1)
 
     def loop(self, outputs: list[Node], reads: dict[Node, str], last: Lines) -> Lines:
-        """Write a loop over the lanes that computes `outputs`, and then runs the lines `last`."""
-        return indented(_EACH_LANE, computed(outputs, self.slots | reads), last)
+        """Write loops over the lanes that compute `outputs`, and then run the lines `last`."""
+        known = self.slots | reads
+        lines: Lines = []
+        for kept in handed_on(outputs, known):
+            places = {node: self.spare() for node in kept}
+            lines += indented(_EACH_LANE, computed(kept, known), stored(places.values(), kept))
+            known |= places
+        return lines + indented(_EACH_LANE, computed(outputs, known), last)
 
     @property
     def make(self) -> Lines:
         """Given a bare number, numba would compile `aligned` again for each size."""
-        return [f"block = aligned(np.int64({self.free * LANES}))"]
+        return [f"block = aligned(np.int64({self.free * WIDTH}))"]
 
 
 def likelihood(step: Lowered) -> Lines:
-    """Write the kernel that puts the weighted log-likelihood in `total`, and moves `state` on.
+    """Write the kernel that takes in the days, as so many parts of equal length as `totals` has.
 
-    A total of NaN marks an impossible draw.
+    It fills `totals[part, draw]` with each part's weighted log-likelihood, and `states[part + 1]`
+    with the state after it. A total of NaN marks an impossible draw.
 
     Days of equal weight share their logs, a stretch at a time. Where that gives NaN, as a
-    product out of range does, the block is done again day by day.
+    product out of range does, the part is done again day by day.
     """
     factors = [step.terms[x] for x in step.logs]
     outputs = [step.rest, *(x.arguments[0] for x in step.logs), *step.following]
     z = [step.stable.arguments[0]] if step.stable else []
     block = _Block(step, [*outputs, *z, *factors, step.constant])
     slots = block.slots
-    free = block.free
+    total_starts = block.free * WIDTH
     total = block.spare()
     products = [block.spare() for _ in factors]
     forms = [_PRODUCTS[x.op] for x in step.logs]
@@ -127,13 +136,15 @@ def likelihood(step: Lowered) -> Lines:
     daily = []
     finish = []
     if step.stable:
-        make = [f"z = np.empty((y.size, {LANES}))"]
-        daily = [f"z[day, lane] = {name_of(z[0])}"]
-        law = "".join(
-            f"constants[{step.shape.index(x)}, start:], " for x in step.stable.arguments[1:]
-        )
-        finish = [f"scores.add_stable(z, count, {law}weights, table, block[{free * LANES} :])"]
-    daily += [f"{total} += weight * {name_of(step.rest)}"] * (step.rest.value != 0)
+        make = [f"z = np.empty((span, {WIDTH}))"]
+        daily = [f"z[day - begin, lane] = {name_of(z[0])}"]
+        shapes = (step.shape.index(x) for x in step.stable.arguments[1:])
+        law = ", ".join(f"constants[{row}, start:]" for row in shapes)
+        finish = [
+            f"scores.add_stable(z, count, {law}, weights[begin:end], table, block[{total_starts}:])"
+        ]
+    if step.rest.value != 0:
+        daily += [f"{total} += weight * {name_of(step.rest)}"]
     empty = [f"{at} = {form.empty}" for at, form in zip(products, forms, strict=True)]
     flush: Lines = []
     for k, (at, form) in enumerate(zip(products, forms, strict=True)):
@@ -142,60 +153,55 @@ def likelihood(step: Lowered) -> Lines:
         flush += indented(_EACH_LANE, computed([factors[k]], slots), [taken, empty[k]])
     daily += stored(map(slots.__getitem__, block.following), block.following.values())
     outputs += [*z, *block.following.values()]
-    daily = block.loop(outputs, entries("today{}", step.row), daily)
+    stretch_ends = "day + 1 == end or weights[day + 1] != weight or (day + 1) % stretch == 0"
+    each_day = indented(
+        "for day in range(begin, end):",
+        [f"today{k} = {x}" for k, x in enumerate(step.row_reads("day").values())],
+        ["weight = weights[day]"],
+        block.loop(outputs, entries("today{}", step.row), daily),
+        indented(f"if {stretch_ends}:", flush) if flush else [],
+    )
+    attempts = indented(
+        f"for stretch in ({STRETCH} if repeats else 1, 1):",
+        ["least = -0.5 if stretch > 1 else -1.0", "state = states[part]", *block.fill_state],
+        indented(
+            _EACH_LANE,
+            computed([step.constant], slots),
+            [f"{total} = days * {name_of(step.constant)}", *empty],
+        ),
+        each_day,
+        [f"finite = all_finite(block[{total_starts}:{total_starts + WIDTH}])"],
+        indented("if finite or stretch == 1:", ["break"]),
+    )
+    return function(
+        "likelihood(first, last, constants, states, y, columns, weights, table, totals)",
+        ["span = y.size // totals.shape[0]", *block.make, *make],
+        indented(
+            f"for start in range(first, last, {WIDTH}):",
+            [f"count = min({WIDTH}, last - start)", *block.fill_constants],
+            indented(
+                "for part in range(totals.shape[0]):",
+                ["begin = part * span", "end = begin + span"],
+                ["days, repeats = weighed(weights, begin, end)"],
+                attempts,
+                finish,
+                _keep_results(step, slots, total),
+            ),
+        ),
+    )
+
+
+def _keep_results(step: Lowered, slots: dict[Node, str], total: str) -> Lines:
+    """Write the lines that copy a part's totals and state out of the block."""
     valid = [f"({slots[x]} == {slots[x]})" for x in step.state]
     if step.variance is not None:
         variance = slots[step.state[step.variance]]
         valid[step.variance] = f"({variance} > 0.0) & ({variance} < math.inf)"
-    ends = "day + 1 == y.size or weights[day + 1] != weight or (day + 1) % stretch == 0"
-    return function(
-        "likelihood(first, last, constants, state, y, columns, weights, table, total)",
-        [
-            *block.make,
-            *make,
-            "days, repeats = weights.sum(), (weights[1:] == weights[:-1]).any()",
-            f"longest = {STRETCH} if repeats else 1",
-        ],
-        indented(
-            f"for start in range(first, last, {LANES}):",
-            [f"count = min({LANES}, last - start)"],
-            indented(
-                "for stretch in (longest, 1):",
-                ["least = -0.5 if stretch > 1 else -1.0"],
-                block.fill_state + block.fill_constants,
-                indented(
-                    _EACH_LANE,
-                    computed([step.constant], slots),
-                    [f"{total} = days * {name_of(step.constant)}", *empty],
-                ),
-                indented(
-                    "for day in range(y.size):",
-                    [f"today{k} = {x}" for k, x in enumerate(step.row_reads("day").values())],
-                    ["weight = weights[day]"],
-                    daily,
-                    indented(f"if {ends}:", flush) if flush else [],
-                ),
-                ["failed = 0"],
-                indented(_EACH_LANE, [f"failed += not abs({total}) < math.inf"]),
-                indented("if stretch == 1 or not failed:", ["break"]),
-            ),
-            finish,
-            indented(
-                "for lane in range(count):",
-                [
-                    f"valid = {' & '.join(valid)}",
-                    f"total[np.uint64(start + lane)] = select(valid, {total}, math.nan)",
-                ],
-            ),
-            *(
-                indented(
-                    "for lane in range(count):",
-                    [f"state[{k}, np.uint64(start + lane)] = {slots[x]}"],
-                )
-                for k, x in enumerate(step.state)
-            ),
-        ),
-    )
+    keep_total = f"totals[part, np.uint64(start + lane)] = select(valid, {total}, math.nan)"
+    return [
+        *indented("for lane in range(count):", [f"valid = {' & '.join(valid)}", keep_total]),
+        f"unload(block, np.int64({WIDTH}), states[part + 1], start, count)",
+    ]
 
 
 def paths(step: Lowered) -> Lines:
@@ -224,8 +230,8 @@ def paths(step: Lowered) -> Lines:
         "paths(first, last, constants, state, shocks, columns, kept, out)",
         block.make,
         indented(
-            f"for start in range(first, last, {LANES}):",
-            [f"count = min({LANES}, last - start)", *block.fill_constants],
+            f"for start in range(first, last, {WIDTH}):",
+            [f"count = min({WIDTH}, last - start)", *block.fill_constants],
             indented(
                 "for repeat in range(shocks.shape[2]):",
                 block.fill_state,
@@ -234,7 +240,7 @@ def paths(step: Lowered) -> Lines:
                     "for day in range(shocks.shape[1]):",
                     [f"ahead{k} = columns[day, {k}]" for k in range(len(step.row) - 1)],
                     [
-                        f"load_ahead(block[{(first_shock + k) * LANES} :], "
+                        f"load_ahead(block[{(first_shock + k) * WIDTH} :][:{WIDTH}], "
                         f"shocks[{k}, day, repeat], start, count, shocks.strides[1] // 8)"
                         for k in range(len(step.shocks))
                     ],

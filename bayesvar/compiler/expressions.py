@@ -115,7 +115,7 @@ COMPARISONS = {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}
 CONNECTIVES = {"and": "&", "or": "|", "xor": "^"}
 PRIMITIVES |= {op: Primitive(f"{{0}} {x} {{1}}") for op, x in (COMPARISONS | CONNECTIVES).items()}
 PRIMITIVES["flag"] = Primitive("{0} != 0.0")  # a draw's condition, read back inside the daily loop
-_LOGICAL = {*COMPARISONS, *CONNECTIVES, "flag"}
+LOGICAL = {*COMPARISONS, *CONNECTIVES, "flag"}
 
 
 class Graph:
@@ -131,10 +131,10 @@ class Graph:
     def numeric(self, x: Operand) -> Node:
         if not isinstance(x, Node):
             return self.literal(x)
-        return self.make("select", x, 1, 0) if x.op in _LOGICAL else x
+        return self.make("select", x, 1, 0) if x.op in LOGICAL else x
 
     def logical(self, x: Operand) -> Node:
-        return x if isinstance(x, Node) and x.op in _LOGICAL else self.make("ne", x, 0)
+        return x if isinstance(x, Node) and x.op in LOGICAL else self.make("ne", x, 0)
 
     def make(self, op: str, *operands: Operand) -> Node:
         conditions = len(operands) if op in CONNECTIVES else op == "select"

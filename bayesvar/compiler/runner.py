@@ -32,6 +32,18 @@ class Runner(ABC):
         The log-likelihood is NaN if that state is not valid.
         """
 
+    def run_daily(
+        self, constants: Array, state: Array, y: Array, columns: Array
+    ) -> tuple[Array, Array]:
+        """Return what `run` gives for each day in turn: `[day, draw]` and `[day, entry, draw]`."""
+        densities = np.empty((y.size, state.shape[1]))
+        states = np.empty((y.size, *state.shape))
+        for day in range(y.size):
+            today = slice(day, day + 1)
+            densities[day], state = self.run(constants, state, y[today], columns[today], np.ones(1))
+            states[day] = state
+        return densities, states
+
     @abstractmethod
     def paths(
         self,
@@ -78,21 +90,26 @@ class Compiled(Runner):
     def run(
         self, constants: Array, state: Array, y: Array, columns: Array, weights: Array
     ) -> tuple[Array, Array]:
+        totals, states = self._in_parts(constants, state, y, columns, weights, 1)
+        return totals[0], states[0]
+
+    def run_daily(
+        self, constants: Array, state: Array, y: Array, columns: Array
+    ) -> tuple[Array, Array]:
+        return self._in_parts(constants, state, y, columns, np.ones(y.size), y.size)
+
+    def _in_parts(
+        self, constants: Array, state: Array, y: Array, columns: Array, weights: Array, parts: int
+    ) -> tuple[Array, Array]:
+        """Do `run` on so many equal parts of the days in turn, and stack the results."""
         size = state.shape[1]
         table = density_table() if self._kernels.STABLE else NO_TABLE
-        total = np.empty(size)
-        state = np.array(state, order="C")
-        arguments = (
-            constants,
-            state,
-            _plain(y),
-            columns,
-            weights,
-            table,
-            total,
-        )
+        totals = np.empty((parts, size))
+        states = np.empty((parts + 1, *state.shape))
+        states[0] = state
+        arguments = constants, states, _plain(y), columns, weights, table, totals
         self._across("likelihood", size, y.size, *arguments)
-        return total, state
+        return totals, states[1:]
 
     def paths(
         self,

@@ -16,7 +16,7 @@ from bayesvar.kernels.elementary import (
     log_gamma, power, select, softplus, trigamma,
 )
 from bayesvar.kernels.jit import kernel, summing_kernel
-from bayesvar.kernels.threads import aligned, load, load_ahead
+from bayesvar.kernels.blocks import aligned, all_finite, load, load_ahead, unload, weighed
 """
 _WRITERS = (
     across_draws.start,

@@ -13,10 +13,10 @@ import math
 
 from bayesvar.aliases import Array
 from bayesvar.kernels import garch
+from bayesvar.kernels.blocks import LANES, aligned
 from bayesvar.kernels.elementary import LOG_2, split_exponent
 from bayesvar.kernels.jit import inlined, kernel, template
 from bayesvar.kernels.student import NORMAL_NU, log_constant
-from bayesvar.kernels.threads import LANES, aligned
 
 STRETCH = 8  # days unrolled inside the lane loop, so that a draw's state stays in registers
 LARGEST_PRODUCT_NU = 1e4  # beyond it the two sums of logs cancel too much

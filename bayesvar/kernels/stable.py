@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.kernels.blocks import LANES, aligned, load, unload
 from bayesvar.kernels.elementary import erfcx, exp, log, select
 from bayesvar.kernels.jit import inlined, kernel
-from bayesvar.kernels.threads import LANES, aligned, load, unload
 from bayesvar.kernels.vectors import patch_of_eight, patch_of_four
 
 WIDTH = 5.0
@@ -277,7 +277,7 @@ def lower_tail(z: Array, index: Array, skew: Array, mean: Array, table: Array) -
             block[_CDF + n] = select(above, 1.0 - beyond, beyond)
             block[_EXCESS + n] = excess + select(above, block[_Z + n] - block[_MEAN + n], 0.0)
             block[_SLOPE + n] *= select(above, -1.0, 1.0)
-        unload(block, out, start, count)
+        unload(block, LANES, out, start, count)
     return out
 
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.kernels.blocks import LANES, aligned, load, unload
 from bayesvar.kernels.elementary import exp, expm1, log, log1p, select, sin_of_quarters
 from bayesvar.kernels.jit import inlined, kernel, template
-from bayesvar.kernels.threads import LANES, aligned, load, unload
 
 MILLS_CENTRE = 3.0
 MILLS_TERMS = 24
@@ -143,7 +143,7 @@ def lower_tails(z: Array, laws: Array) -> Array:
         for row in range(rows):
             load(block[_Z:], z[row], start, count)
             _block_tail(laws[start // LANES], block)
-            unload(block, out[row], start, count)
+            unload(block, LANES, out[row], start, count)
     return out
 
 

@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.kernels.blocks import aligned
 from bayesvar.kernels.elementary import exp, log, log1p, select
 from bayesvar.kernels.jit import inlined, kernel
 from bayesvar.kernels.student import NORMAL_NU, log_constant
-from bayesvar.kernels.threads import aligned
 
 Count = np.uint8  # of the lanes in use; so narrow a type shows LLVM that no index wraps around
 Four = tuple[float, float, float, float]

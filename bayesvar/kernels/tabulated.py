@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.kernels.blocks import LANES
 from bayesvar.kernels.elementary import log
 from bayesvar.kernels.jit import inlined, kernel
-from bayesvar.kernels.threads import LANES
 
 DENSITY, CDF, SHORTFALL = range(3)
 STEP = 0.006

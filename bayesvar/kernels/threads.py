@@ -1,4 +1,4 @@
-"""Running a kernel on blocks of draws, and on several threads.
+"""Running a kernel on several threads.
 
 Kernels release the GIL and a plain pool runs them. Numba's own `parallel=True` compiles more
 slowly, and its back ends abort after a fork (GNU OpenMP) or under concurrent callers (workqueue).
@@ -18,47 +18,8 @@ import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
 
-from bayesvar.aliases import Array
-from bayesvar.kernels.jit import kernel
-from bayesvar.kernels.vectors import prefetch
+from bayesvar.kernels.blocks import LANES
 from bayesvar.machine import cpu_quota
-
-LANES = 128  # draws per block; threads get whole blocks, so their number changes no result
-
-
-@kernel
-def aligned(size: int) -> Array:
-    """Return a buffer of at least that size, which starts on a cache line."""
-    spare = np.empty(size + 8)
-    return spare[(-np.int64(spare.ctypes.data) % 64) // 8 :]
-
-
-@kernel
-def load(lanes: Array, values: Array, start: int, count: int) -> None:
-    """Fill every lane with `count` values from `start` on, repeating the last."""
-    given = values[start:]
-    for lane in range(count):
-        lanes[lane] = given[lane]
-    for lane in range(count, LANES):
-        lanes[lane] = given[count - 1]
-
-
-@kernel
-def load_ahead(lanes: Array, values: Array, start: int, count: int, ahead: int) -> None:
-    """Do `load`, and fetch the block `ahead` entries on, a jump that the CPU cannot foresee."""
-    load(lanes, values, start, count)
-    for lane in range(0, LANES, 8):
-        prefetch(values, start + ahead + lane)
-
-
-@kernel
-def unload(block: Array, out: Array, start: int, count: int) -> None:
-    """Copy the first rows of a block into `count` columns from `start` on."""
-    for row in range(out.shape[0]):
-        lanes = block[row * LANES :]
-        line = out[row, start:]
-        for lane in range(count):
-            line[lane] = lanes[lane]
 
 
 def cores() -> int:

@@ -17,7 +17,7 @@ from bayesvar.errors import InputError
 from bayesvar.inference.contracts import Summary
 from bayesvar.inference.state import Day, FitContext, State, joint_day, part, prefixed
 from bayesvar.instruments import Instrument
-from bayesvar.kernels.threads import LANES
+from bayesvar.kernels.blocks import LANES
 from bayesvar.market.panel import MINOR
 from bayesvar.market.scenarios import Scenarios
 from bayesvar.models.assets import (

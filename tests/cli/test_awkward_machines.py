@@ -61,7 +61,7 @@ def test_an_emptied_cache_file_is_compiled_again(tmp_path, damaged):
 def test_a_cache_file_with_any_block_zeroed_is_never_run(tmp_path):
     code = """
 from pathlib import Path
-from bayesvar.kernels.threads import aligned
+from bayesvar.kernels.blocks import aligned
 
 aligned(8)
 (file,) = Path().rglob("*.nbc")

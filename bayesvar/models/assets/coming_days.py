@@ -17,7 +17,7 @@ from bayesvar.data.exogenous.contract import Days
 from bayesvar.data.exogenous.events import Events
 from bayesvar.data.observations import RANGE, Observations
 from bayesvar.data.weekends import COUNTDOWN
-from bayesvar.kernels.threads import LANES
+from bayesvar.kernels.blocks import LANES
 from bayesvar.models.assets.dependence import as_correlation, root_of
 from bayesvar.models.assets.outlooks import NODES, Outlook
 from bayesvar.models.effects import EventDays

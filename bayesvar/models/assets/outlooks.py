@@ -20,7 +20,8 @@ from bayesvar.errors import InputError
 from bayesvar.inference.population import Population
 from bayesvar.inference.state import Day, FitContext, State
 from bayesvar.inference.weights import resample
-from bayesvar.kernels.threads import LANES, numerics
+from bayesvar.kernels.blocks import LANES
+from bayesvar.kernels.threads import numerics
 from bayesvar.models.assets import closures
 from bayesvar.models.base.names import as_model
 from bayesvar.models.base.stepped import LocationScaleDynamics

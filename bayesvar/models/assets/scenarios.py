@@ -17,7 +17,8 @@ from bayesvar.aliases import Array
 from bayesvar.compiler.laws import NARROWING, OFFSET
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.kernels import copula
-from bayesvar.kernels.threads import LANES, in_threads
+from bayesvar.kernels.blocks import LANES
+from bayesvar.kernels.threads import in_threads
 from bayesvar.models.assets.coming_days import Coming
 from bayesvar.models.assets.dependence import as_correlation, root_of
 from bayesvar.models.assets.market_factor import Feedback, loadings_of
