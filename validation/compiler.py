@@ -14,7 +14,7 @@ from bayesvar.compiler.ops import KernelOp, as_table
 from bayesvar.compiler.step import SCALE, Step
 from validation.common import conclude
 
-SHAPES = {"nu": 6.0, "skew": 0.8, "tail_index": 1.7}
+SHAPES = {"nu": 6.0, "skew": 0.8, "tail_index": 1.7, "shape": 1.4}
 UNARY = [
     pt.tanh,
     pt.sigmoid,
@@ -117,6 +117,9 @@ def gaps(
         runs = [
             x.run(*own, y, columns, weights) for x, own in zip((fast, plain), begun, strict=True)
         ]
+        by_day = [
+            x.run_daily(*own, y, columns) for x, own in zip((fast, plain), begun, strict=True)
+        ]
         paths = [
             x.paths(*own, shocks, columns[:6], True, 6)
             for x, own in zip((fast, plain), begun, strict=True)
@@ -133,6 +136,7 @@ def gaps(
         "likelihood": np.abs(runs[0][0][[0, 130]] - expected).max(),
         "daily": daily,
         "state": np.abs(runs[0][1] - runs[1][1]).max(),
+        "day by day": max(np.abs(x - y).max() for x, y in zip(*by_day, strict=True)),
         "paths": np.abs(paths[0] - paths[1]).max(),
         "gradient": (np.abs(gradient - differences) / (1 + np.abs(differences))).max(),
     }
