@@ -36,6 +36,7 @@ from bayesvar.study.exogenous import Told as Told
 from bayesvar.study.exogenous import informed
 from bayesvar.study.folder import Folder, check_target
 from bayesvar.study.inputs import Inputs, check_inputs, check_series, name_models, warn_at_the_start
+from bayesvar.study.warm_up import compiling_ahead
 
 
 @dataclass(frozen=True)
@@ -231,6 +232,7 @@ def write_report(path: Path, series: Sequence[str] | None, excel: bool) -> Path:
     return file
 
 
+@compiling_ahead()
 def start(inputs: Inputs, to: Destination, how: Execution, failures: list[InputError]) -> Outcome:
     check_inputs(inputs)
     check_oversight(inputs)

@@ -13,8 +13,10 @@ from bayesvar.models.base.names import by_name
 from bayesvar.settings import MODEL, Measures, ReadOptions, Sampling
 from bayesvar.study import tables
 from bayesvar.study.arrivals import covariates_of
-from bayesvar.study.exogenous import Told, informed
+from bayesvar.study.exogenous import Told as Told
+from bayesvar.study.exogenous import informed
 from bayesvar.study.fitting import fit
+from bayesvar.study.warm_up import compiling_ahead
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Forecasts:
     failures: list[InputError]
 
 
+@compiling_ahead()
 def forecast_files(
     files: Sequence[str],
     columns: Sequence[str] | None,

@@ -1,5 +1,7 @@
 """The `bayesvar` command. Commands import the numerical code only when they run."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -36,6 +38,8 @@ from bayesvar.cli import (
 )
 from bayesvar.cli.interrupts import orderly_stop
 from bayesvar.errors import BayesvarWarning, InputError, say
+
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = typer.Typer(
     add_completion=False,
@@ -108,6 +112,9 @@ def _options(
 def main() -> None:
     for name, value in machine.SERIAL_ACCELERATE.items():  # before a command imports NumPy
         os.environ.setdefault(name, value)
+    # Imports make most of a command's objects, and searching those for garbage finds none.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():

@@ -37,8 +37,7 @@ def forecast(
 ) -> None:
     """Print tomorrow's VaR and ES, with no backtest and no folder. They equal those of run."""
     given = SimpleNamespace(**locals())
-    from bayesvar.api.runs import Told
-    from bayesvar.api.tomorrow import forecast_files
+    from bayesvar.api.tomorrow import Told, forecast_files
     from bayesvar.cli.answers import measures_for_json
     from bayesvar.cli.display import print_json
     from bayesvar.cli.results import print_latest

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bayesvar.compat import pm
 
 Draws = Mapping[str, Array]  # parameter name -> one value per draw, in the data's units
+Observed = tuple[Array, Array]  # each draw's log density of a day, and the memory after it
 Summary = dict[str, tuple[float, float, float]]  # each parameter's centre and 95% bounds
 
 
@@ -41,6 +42,13 @@ class Reversion(NamedTuple):
     def linear(cls, constant: Array, persistence: Array) -> "Reversion":
         """Return that of a variance whose expectation follows h' = constant + persistence h."""
         return cls(persistence, np.where(persistence < 1, constant / (1 - persistence), np.inf))
+
+
+class MoveSettings(NamedTuple):
+    """How resample-move renews its draws."""
+
+    proposal_df: float = 10.0  # heavier tails are safer, but fewer of their offers are taken
+    enough_renewed: float = 0.9  # the share of the draws after which a move ends
 
 
 class ClosedForm(ABC):
@@ -84,6 +92,13 @@ class Dynamics(ABC):
     @abstractmethod
     def observe(self, memory: Array, past: Observations) -> tuple[Array, Array]:
         """Return each draw's log density of the last day of `past`, and the memory after it."""
+
+    def observe_ahead(self, memory: Array, days: Observations, seen: int) -> list[Observed]:
+        """Return what `observe` gives for each of the days after the first `seen`, in turn.
+
+        It may stop after any day. A model goes past the first only if that is cheaper.
+        """
+        return [self.observe(memory, days[: seen + 1])]
 
     @abstractmethod
     def by_draw(self, memory: Array) -> ByDay:
@@ -171,6 +186,7 @@ class Sampled(ABC):
     explains_more = False  # whether its likelihood covers other data than the returns
     is_costly = False  # whether its likelihood takes a hundred times as long as a GARCH's
     priors_read_data = False  # so that NUTS must build the model anew for each run
+    move_settings = MoveSettings()
 
     @property
     @abstractmethod

@@ -9,11 +9,10 @@ import numpy as np
 from scipy import special
 
 from bayesvar.aliases import Array
+from bayesvar.inference.contracts import MoveSettings
 from bayesvar.inference.target import Particles
 from bayesvar.inference.weights import effective_size, reweight
 
-PROPOSAL_DF = 10.0
-ENOUGH_MOVED = 0.9  # a move ends once this share of the draws has been renewed
 POOR_ACCEPTANCE = 0.3  # below it, random-walk steps are mixed in
 MOST_STEPS = 60
 EVEN_ENOUGH = 0.15  # the effective share of proposals at which their importance ratios are trusted
@@ -29,19 +28,22 @@ class Proposal:
     root: Array
     inverse_root: Array
     paired: bool  # antithetic proposals cost half, but would tie chains together
+    df: float
 
     @classmethod
-    def fitted(cls, position: Array, weights: Array, paired: bool) -> "Proposal":
+    def fitted(
+        cls, position: Array, weights: Array, paired: bool, df: float = MoveSettings().proposal_df
+    ) -> "Proposal":
         """Return the t with the moments of `position[parameter, draw]` under those weights."""
         centre = (position @ weights)[:, None]
         deviations = position - centre
         covariance = (deviations * weights) @ deviations.T
         root = np.linalg.cholesky(covariance + np.diag(1e-9 * np.diag(covariance) + 1e-300))
-        return cls(centre, root, np.linalg.inv(root), paired)
+        return cls(centre, root, np.linalg.inv(root), paired, df)
 
     def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return `[parameter, draw]`, so many proposals, and their log densities."""
-        squared_stretch = PROPOSAL_DF / rng.chisquare(PROPOSAL_DF, size)
+        squared_stretch = self.df / rng.chisquare(self.df, size)
         normals = self._normals(size, rng)
         position = self.centre + self.root @ normals * np.sqrt(squared_stretch)
         return position, self._at(np.einsum("ki,ki->i", normals, normals) * squared_stretch)
@@ -61,12 +63,12 @@ class Proposal:
 
     def _at(self, distance: Array) -> Array:
         """Return the log density at those squared Mahalanobis distances from the centre."""
-        half = 0.5 * PROPOSAL_DF
+        half = 0.5 * self.df
         dimension = self.centre.size
         constant = special.gammaln(half + 0.5 * dimension) - special.gammaln(half)
-        constant -= 0.5 * dimension * math.log(math.pi * PROPOSAL_DF)
+        constant -= 0.5 * dimension * math.log(math.pi * self.df)
         constant -= np.log(np.diag(self.root)).sum()
-        return constant - (half + 0.5 * dimension) * np.log1p(distance / PROPOSAL_DF)
+        return constant - (half + 0.5 * dimension) * np.log1p(distance / self.df)
 
 
 class Moved(NamedTuple):
@@ -108,15 +110,20 @@ def random_walk_step(
 
 
 def move(
-    particles: Particles, evaluate: Evaluate, heat: float, q: Proposal, rng: np.random.Generator
+    particles: Particles,
+    evaluate: Evaluate,
+    heat: float,
+    q: Proposal,
+    enough: float,
+    rng: np.random.Generator,
 ) -> tuple[Particles, Moved]:
-    """Step until nearly every draw has taken an independent jump, or a few local ones."""
+    """Step until the share `enough` of the draws has taken one far jump, or a few local ones."""
     progress = np.zeros(particles.log_prior.size)
     rates: list[float] = []
     steps = 0
     ratios = []
     held = q.log_density(particles.position)
-    while np.mean(progress >= 1) < ENOUGH_MOVED and steps < MOST_STEPS:
+    while np.mean(progress >= 1) < enough and steps < MOST_STEPS:
         if steps % 2 and rates[-1] < POOR_ACCEPTANCE:
             particles, accepted = random_walk_step(particles, evaluate, heat, q, rng)
             progress = progress + 0.25 * accepted

@@ -1,7 +1,7 @@
 """A posterior held as weighted draws."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Self
 
 import numpy as np
@@ -12,10 +12,19 @@ from bayesvar.distributions.mixture import summarise_rows
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Sample
 from bayesvar.errors import InputError
-from bayesvar.inference.contracts import ByDay, Draws, Dynamics, Sampled, Summary, WeightedDraws
+from bayesvar.inference.contracts import (
+    ByDay,
+    Draws,
+    Dynamics,
+    Observed,
+    Sampled,
+    Summary,
+    WeightedDraws,
+)
 from bayesvar.inference.state import Day, FitContext, State
 from bayesvar.inference.weights import effective_size, resample, reweight
 
+DAYS_AHEAD = 10  # observed at once; those after the next move are wasted
 MOST_AT_ONCE = 4096  # paths; each draw's law may need a table
 
 
@@ -32,6 +41,9 @@ class Population(State):
     log_likelihood: Array
     log_weights: Array
     weights: Array
+    # Only to save time: the days that it will be given, and what its draws make of the next few.
+    ahead: Observations | None = field(default=None, kw_only=True)
+    observed: Sequence[Observed] = field(default=(), kw_only=True)
 
     @classmethod
     def of(
@@ -49,7 +61,7 @@ class Population(State):
 
         Return the new population, the change in each draw's log-likelihood, and the day's record.
         """
-        news, memory = self.dynamics.observe(self.memory, past)
+        (news, memory), *later = self.observed or self._observe(past)
         log_weights, weights, log_score = reweight(self.log_weights, news)
         if (own := self.dynamics.return_density(self.memory, past.returns[-1])) is not None:
             log_score = reweight(self.log_weights, own)[2]
@@ -65,10 +77,18 @@ class Population(State):
             log_likelihood=log_likelihood,
             log_weights=log_weights,
             weights=weights,
+            observed=later,
         )
         return state, news, Day(log_score, effective_size(weights))
 
-    def changed(self, **parts: Array | float) -> Self:
+    def _observe(self, past: Observations) -> list[Observed]:
+        """Observe the last day of `past`, and a few of the days ahead if any are known."""
+        if self.ahead is None or self.ahead.size <= past.size:
+            return [self.dynamics.observe(self.memory, past)]
+        seen = past.size - 1
+        return self.dynamics.observe_ahead(self.memory, self.ahead[: seen + DAYS_AHEAD], seen)
+
+    def changed(self, **parts: object) -> Self:
         """Return a copy with some fields replaced. `dataclasses.replace` is too slow for this."""
         later = object.__new__(type(self))
         vars(later).update(vars(self), **parts)
@@ -76,7 +96,7 @@ class Population(State):
         return later
 
     def to_arrays(self) -> dict[str, Array]:
-        rebuilt = ("model", "context", "draws", "dynamics")
+        rebuilt = ("model", "context", "draws", "dynamics", "ahead", "observed")
         arrays = {x.name: getattr(self, x.name) for x in fields(self) if x.name not in rebuilt}
         arrays |= {"names": list(self.draws), "draws": list(self.draws.values())}
         return {name: np.asarray(value) for name, value in arrays.items()}

@@ -74,6 +74,12 @@ class ResampleMove(Population):
         rng = self.context.stream.child("chains", past.size).generator()
         return run_chains(self.target, past, self.position, self.weights, rng)
 
+    def prepared(self, ahead: Observations, seen: int) -> Self:
+        return self if self.model.window else self.changed(ahead=ahead)
+
+    def catch_up(self, past: Observations, seen: int) -> tuple[State, list[Day]]:
+        return State.catch_up(self.prepared(past, seen), past, seen)
+
     def advance(self, past: Observations) -> tuple[State, Day]:
         state, news, day = self.reweighted(past)
         if day.ess >= least_sizes(self.context.sampling.draws)[0]:
@@ -92,6 +98,7 @@ class ResampleMove(Population):
         size = self.context.sampling.draws
         rng = self.context.stream.child("move", past.size).generator()
         log_weights = self.log_weights
+        df, enough = self.model.move_settings
         heat = 0.0
         log_score = 0.0
         stages: list[Moved] = []
@@ -109,13 +116,13 @@ class ResampleMove(Population):
                 )
             heat = warmer
             log_score = log_score + log_mean
-            proposal = Proposal.fitted(particles.position, weights, paired=True)
+            proposal = Proposal.fitted(particles.position, weights, paired=True, df=df)
             evaluate = partial(self.target.evaluate, past=past, tempered=heat < 1)
             survivors = particles.take(resample(weights, size, rng))
             if self.model.used(past).size < past.size:
                 # The running log-likelihoods still hold days that the proposals' leave out.
                 survivors = evaluate(survivors.position)
-            particles, moved = move(survivors, evaluate, heat, proposal, rng)
+            particles, moved = move(survivors, evaluate, heat, proposal, enough, rng)
             log_weights = np.full(size, -math.log(size))
             stages.append(moved)
         # The proposals are an importance sample of the posterior. Their estimate of the evidence
@@ -131,7 +138,8 @@ class ResampleMove(Population):
             struggled=min(stage.renewed for stage in stages) < STRUGGLING_BELOW,
         )
         totals = {"log_prior_mass": self.log_prior_mass, "log_evidence": evidence}
-        return self._at(self.target, self.context, particles, moved_on=past.size, **totals), day
+        renewed = self._at(self.target, self.context, particles, moved_on=past.size, **totals)
+        return renewed.changed(ahead=self.ahead), day
 
 
 def _next_heat(log_weights: Array, news: Array, heat: float, fewest: float) -> float:

@@ -1,7 +1,9 @@
 """How kernels are compiled and cached."""
 
+import math
 import pickle
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -14,6 +16,7 @@ from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., object])
 GENERATED = "bayesvar_step_"  # starts the name of each generated module
+SECONDS_BETWEEN_NOTICES = 3.0
 _DIGEST_BYTES = sha256().digest_size
 
 
@@ -54,6 +57,9 @@ class _ForgivingCache(caching.FunctionCache):
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def is_empty(self) -> bool:
+        return not Path(self._cache_file._index_path).exists()
 
     def load_overload(self, *arguments: object) -> object:
         try:
@@ -104,22 +110,36 @@ def template(function: Function) -> Function:
     return _compile(function, {"contract"}, inline="always")
 
 
-class _CompileNotice(event.Listener):
-    """Explains the first run's wait. Numba sends this event only on a cache miss."""
+def will_be_cached(compiled: Callable[..., object]) -> bool:
+    """Tell whether a kernel has no machine code on disk yet, and has a place there for it."""
+    saved = compiled._cache  # type: ignore[attr-defined]
+    return isinstance(saved, _ForgivingCache) and saved.is_empty()
 
-    told = False
+
+class _CompileNotice(event.Listener):
+    """Explains the first run's wait, and shows its progress. Numba calls it on a cache miss."""
+
+    def __init__(self) -> None:
+        self._compiled = 0
+        self._last_said = -math.inf
 
     def on_start(self, started: event.Event) -> None:
         module = started.data["dispatcher"].py_func.__module__ or ""  # generated code has none
-        if not self.told and module.startswith((f"{__package__}.", GENERATED)):
-            self.told = True
-            print(
-                "bayesvar: compiling kernels for this CPU (up to a minute; later runs reuse them)",
-                file=sys.stderr,
-            )
+        if not module.startswith((f"{__package__}.", GENERATED)):
+            return
+        is_watched = sys.stderr is not None and sys.stderr.isatty()
+        if not self._compiled:
+            self._say("which takes a while but is done only once")
+        elif is_watched and time.monotonic() > self._last_said + SECONDS_BETWEEN_NOTICES:
+            self._say(f"{self._compiled} so far")
+        self._compiled += 1
 
     def on_end(self, ended: event.Event) -> None:
         pass
+
+    def _say(self, progress: str) -> None:
+        print(f"bayesvar: compiling kernels for this CPU, {progress}", file=sys.stderr)
+        self._last_said = time.monotonic()
 
 
 event.register("numba:compile", _CompileNotice())

@@ -72,8 +72,8 @@ def packed(nu: Array, skew: Array, constant: Array, mills: Array) -> Array:
     return laws
 
 
-@kernel
 def means(laws: Array, size: int) -> Array:
+    """Return the mean of each of the first `size` packed laws."""
     return laws[:, _MEAN : _MEAN + LANES].flatten()[:size]
 
 

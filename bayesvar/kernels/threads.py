@@ -7,11 +7,12 @@ slowly, and its back ends abort after a fork (GNU OpenMP) or under concurrent ca
 import math
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import Protocol
+from itertools import takewhile
+from typing import Protocol, TypeVar
 
 import numba
 import numpy as np
@@ -20,6 +21,8 @@ from threadpoolctl import ThreadpoolController
 
 from bayesvar.kernels.blocks import LANES
 from bayesvar.machine import cpu_quota
+
+Item = TypeVar("Item")
 
 
 def cores() -> int:
@@ -63,6 +66,26 @@ def in_threads(function: Callable[[int], None], count: int) -> None:
     share(0, max(threads, 1))
     for other in others:
         other.result()
+
+
+def side_by_side(jobs: Sequence[Iterable[Item]]) -> list[list[Item]]:
+    """List what each job yields. Each has a thread, so one's Python overlaps another's kernels.
+
+    After a failure or an interrupt, the other jobs stop at their next item.
+    """
+    stopped = threading.Event()
+
+    def listed(job: Iterable[Item]) -> list[Item]:
+        with np.errstate(all="ignore"):
+            return list(takewhile(lambda _: not stopped.is_set(), job))
+
+    if cores() == 1:
+        return [list(job) for job in jobs]
+    with ThreadPoolExecutor(len(jobs), thread_name_prefix="bayesvar-job") as executor:
+        try:
+            return list(executor.map(listed, jobs))
+        finally:
+            stopped.set()
 
 
 @cache

@@ -48,10 +48,10 @@ def _largest(values: Array) -> float:
 
     It compares their bits as whole numbers in the same order, whose maximum vectorises.
     """
-    bits = values.view(np.int64)
     top = -_MAGNITUDE - 1
-    for i in range(bits.size):
-        top = max(top, bits[i] ^ ((bits[i] >> 63) & _MAGNITUDE))
+    for i in range(values.size):
+        bits = np.float64(values[i]).view(np.int64)
+        top = max(top, bits ^ ((bits >> 63) & _MAGNITUDE))
     return np.int64(top ^ ((top >> 63) & _MAGNITUDE)).view(np.float64)
 
 
@@ -166,8 +166,9 @@ def mixture_tails(parts: Array, scale: Array, weights: Array) -> Array:
     """
     out = np.empty((len(parts), 6))
     for k in range(len(parts)):
-        for column, figure in enumerate(_mixture_tail(parts[k], scale, weights)):
-            out[k, column] = figure
+        figures = _mixture_tail(parts[k], scale, weights)
+        for column in range(6):
+            out[k, column] = figures[column]
     return out
 
 
@@ -243,7 +244,9 @@ def quantiles(values: Array, weights: Array, levels: Array, low: float, high: fl
     are then searched. The range affects the speed alone.
     """
     mass = np.zeros(_BINS)
-    head = np.full(_BINS, -1, np.int32)
+    head = np.empty(_BINS, np.int32)
+    for k in range(_BINS):
+        head[k] = -1
     chain = np.empty(values.size, np.int32)
     members = np.empty(values.size, np.int32)
     per_unit = _BINS / (high - low)

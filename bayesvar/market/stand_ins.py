@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
 
 from bayesvar.aliases import Array
 from bayesvar.data.history import History
@@ -90,6 +89,8 @@ def _at_own_volatility(fitted: Array, returns: Array, days: Array) -> Array:
     What the factors leave unexplained rises less than they do in a crisis. Otherwise a bond fund's
     twenty-sd day would become one of a share.
     """
+    from scipy import ndimage  # slow to import, and seldom needed
+
     usual = np.mean(fitted[days] ** 2)
     local = ndimage.uniform_filter1d(fitted**2, LOCAL_DAYS, mode="reflect").clip(1e-4 * usual)
     explained = (fitted[days] @ returns[days]) ** 2 / (fitted[days] @ fitted[days])

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NoReturn
+from itertools import accumulate
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from bayesvar.distributions.blend import blend
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.errors import InputError, one_of, positive_number
 from bayesvar.inference.contracts import ByDay, Summary, WeightedDraws
+from bayesvar.inference.resample_move import ResampleMove
 from bayesvar.inference.state import (
     Day,
     FitContext,
@@ -27,6 +29,7 @@ from bayesvar.inference.state import (
     pooled_by_day,
     pooled_paths,
 )
+from bayesvar.kernels.threads import side_by_side
 from bayesvar.models.base.model import Member, Model
 from bayesvar.models.base.names import Models, by_name
 from bayesvar.settings import Sampling
@@ -34,6 +37,7 @@ from bayesvar.settings import Sampling
 # The tails are returns beyond this many exponentially weighted sds: about a tenth on each side.
 TAIL_THRESHOLD, VARIANCE_DECAY = 1.25, 0.96
 WORST_DAY = 20.0  # a member loses at most this much to the best on one day, so it can come back
+WORTH_THREADS = 50  # days
 
 MEMBERS = {
     "fast": "range-garch:drift=free,half_life=250,patterns=true",
@@ -114,6 +118,13 @@ class Ensemble(Model):
     def follows_daily(self, sampling: Sampling) -> bool:
         return all(each.follows_daily(sampling) for each in self.members.values())
 
+    def days_at_once(self, series: Observations) -> int:
+        return min(each.days_at_once(series) for each in self.members.values())
+
+    def tail_edge(self, variance: float) -> float:
+        """Return the size beyond which a return is scored by its density, which is any in "bma"."""
+        return TAIL_THRESHOLD * math.sqrt(variance) if self.weighting == "tail" else -math.inf
+
     def start(self, context: FitContext, opening: Observations) -> tuple[State, list[Day]]:
         """Start the members, and learn their weights from the first day that all can follow."""
         daily = context.sampling.sampler != "nuts" and self.follows_daily(context.sampling)
@@ -149,6 +160,33 @@ class Ensemble(Model):
         ]
 
 
+class _Scored(NamedTuple):
+    """How one member took in a day, and the score by which it is weighed."""
+
+    day: Day
+    score: float
+
+
+def _scored(member: State, past: Observations, edge: float) -> tuple[State, _Scored]:
+    """Advance a member by the last day of `past`, and score its forecast of that day.
+
+    The score is the censored likelihood of Diks, Panchenko and van Dijk (2011): a return within
+    `edge` of zero counts only as having fallen there.
+    """
+    later, day = member.advance(past)
+    if abs(past.returns[-1]) > edge:
+        return later, _Scored(day, day.log_score)
+    try:
+        score = np.log(member.predictive(past[:-1], 1, True).between(-edge, edge))
+    except Undefined:
+        score = math.nan
+    return later, _Scored(day, score)
+
+
+def _next_variance(variance: float, y: float) -> float:
+    return VARIANCE_DECAY * variance + (1 - VARIANCE_DECAY) * (y * y)
+
+
 @dataclass(frozen=True)
 class _Mixed(State):
     """Each member's own state, and the scores that weigh them."""
@@ -163,34 +201,57 @@ class _Mixed(State):
         odds = np.exp(np.maximum(self.scores - self.scores.max(), -300))
         return odds / odds.sum()
 
+    def prepared(self, ahead: Observations, seen: int) -> State:
+        return replace(self, members=tuple(each.prepared(ahead, seen) for each in self.members))
+
     def advance(self, past: Observations) -> tuple[State, Day]:
-        members, days = zip(*(each.advance(past) for each in self.members), strict=True)
-        log_scores = np.array([day.log_score for day in days])
-        earned = self._earned(past, log_scores)
-        if math.isfinite(earned.max()):
-            earned = np.maximum(earned - earned.max(), -WORST_DAY)
+        edge = self.model.tail_edge(self.variance)
+        members, scored = zip(*(_scored(each, past, edge) for each in self.members), strict=True)
+        return self._after(scored, past.returns[-1], members)
+
+    def catch_up(self, past: Observations, seen: int) -> tuple[State, list[Day]]:
+        """Take each member through all the days by itself, and then weigh them day by day."""
+        if past.size - seen < WORTH_THREADS or not self.is_threadsafe:
+            return super().catch_up(past, seen)
+        returns = past.returns[seen:].tolist()
+        variances = accumulate(returns[:-1], _next_variance, initial=self.variance)
+        edges = [self.model.tail_edge(variance) for variance in variances]
+        members = [each.prepared(past, seen) for each in self.members]
+
+        def follow(number: int) -> Iterator[_Scored]:
+            for count, edge in enumerate(edges, seen + 1):
+                members[number], scored = _scored(members[number], past[:count], edge)
+                yield scored
+
+        by_member = side_by_side([follow(number) for number in range(len(members))])
+        state = self
+        days = []
+        for y, *scored in zip(returns, *by_member, strict=True):
+            state, day = state._after(scored, y, tuple(members))
+            days.append(day)
+        return state, days
+
+    @property
+    def is_threadsafe(self) -> bool:
+        """Whether no member runs PyMC, which must stay on one thread."""
+        return all(isinstance(each, ResampleMove) for each in self.members)
+
+    def _after(
+        self, scored: Sequence[_Scored], y: float, members: tuple[State, ...]
+    ) -> tuple[_Mixed, Day]:
+        """Return the state after a day with the return y, and that day's record."""
+        days = tuple(each.day for each in scored)
+        earned = np.array([each.score for each in scored])
+        best = earned.max()
+        if math.isfinite(best):
+            earned = np.maximum(earned - best, -WORST_DAY)
         else:  # a member had no forecast, so the day judges none
             earned = np.zeros(earned.size)
         memory = 0.5 ** (1 / self.model.half_life) if self.model.half_life else 1.0
-        variance = VARIANCE_DECAY * self.variance + (1 - VARIANCE_DECAY) * past.returns[-1] ** 2
-        log_score = np.logaddexp.reduce(np.log(self.weights) + log_scores)
-        state = _Mixed(self.model, members, memory * self.scores + earned, variance)
+        scores = memory * self.scores + earned
+        log_score = np.logaddexp.reduce(np.log(self.weights) + [day.log_score for day in days])
+        state = _Mixed(self.model, members, scores, _next_variance(self.variance, y))
         return state, joint_day(days, float(log_score))
-
-    def _earned(self, past: Observations, log_scores: Array) -> Array:
-        """Return each member's score for the last day.
-
-        That is the censored likelihood of Diks, Panchenko and van Dijk (2011), or the plain one.
-        """
-        edge = TAIL_THRESHOLD * math.sqrt(self.variance)
-        if self.model.weighting == "bma" or abs(past.returns[-1]) > edge:
-            return log_scores
-        try:
-            before = past[:-1]
-            ahead = [each.predictive(before, 1, True) for each in self.members]
-        except Undefined:
-            return np.full(log_scores.size, np.nan)
-        return np.log([each.between(-edge, edge) for each in ahead])
 
     def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Predictive:
         return blend([x.predictive(past, horizon, cumulative) for x in self.members], self.weights)

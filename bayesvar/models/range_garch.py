@@ -19,7 +19,7 @@ from bayesvar.data.observations import RANGE, Observations
 from bayesvar.data.weekends import WEEK, WEEKEND
 from bayesvar.distributions.sample import FEWEST_PATHS, LawShocks, Shocks
 from bayesvar.errors import flag, one_of
-from bayesvar.inference.contracts import Draws, Reversion
+from bayesvar.inference.contracts import Draws, MoveSettings, Reversion
 from bayesvar.models.base.stepped import LocationScaleDynamics, StepDynamics, StepModel
 from bayesvar.models.effects import PATTERNS, Effect, Today, effects_of
 from bayesvar.priors import learned
@@ -33,7 +33,15 @@ FLOOR = 0.004
 VARIANCE, FAST, NEWS_FACTOR = 1, 3, 4  # entries of the state
 
 _EXTRA_DAYS = 2 * WEEK / 7  # a weekend's, in trading days of average length
-_LEFT_OUT = {"small": {"mu", "accrual"}, "free": {"sharpe"}, "t": {"skew"}, "skew-t": set()}
+# An option holds some parameters at values of no effect. So all options share one compiled step.
+_HELD: dict[str, dict[str, float]] = {
+    "small": {"mu": 0.0, "accrual": 0.0},
+    "free": {"sharpe": 0.0},
+    "t": {"skew": 1.0},
+    "skew-t": {},
+}
+# The learned priors keep the posterior close to a normal, which a proposal can then follow closely.
+_NEAR_NORMAL = MoveSettings(proposal_df=30.0, enough_renewed=0.85)
 
 
 class RangeGarch(StepModel):
@@ -74,9 +82,11 @@ class RangeGarch(StepModel):
         self.innovations = one_of("innovations", innovations, ("skew-t", "t"))
         self.drift = one_of("drift", drift, ("small", "free"))
         self.take_memory(window, half_life)
-        left_out = _LEFT_OUT[drift] | _LEFT_OUT[innovations]
+        self._held = _HELD[drift] | _HELD[innovations]
         self.patterns = flag("patterns", patterns)
-        self.take_priors({k: x for k, x in learned.priors().items() if k not in left_out}, priors)
+        self.take_priors({k: x for k, x in learned.priors().items() if k not in self._held}, priors)
+        if not self.priors:
+            self.move_settings = _NEAR_NORMAL
         self._own_parameters = self.parameters
         self._informed: dict[tuple[Effect, ...], Self] = {}
         self._take_effects(())
@@ -85,8 +95,8 @@ class RangeGarch(StepModel):
         self.effects = (*PATTERNS * self.patterns, *of_inputs)
         further = {k: x for effect in self.effects for k, x in effect.priors().items()}
         self.parameters = {**self._own_parameters, **further}
-        names = tuple({**self._defaults, **further, **self.fixed})
-        self.step = _RangeStep(names, LAWS[self.innovations], self.effects)
+        names = tuple({**learned.priors(), **further, **self.fixed})
+        self.step = _RangeStep(names, LAWS["skew-t"], self.effects)
         vars(self).pop("runner", None)
 
     def sized(self, past: Observations) -> Self:
@@ -110,7 +120,7 @@ class RangeGarch(StepModel):
     def fixed(self) -> Mapping[str, float]:
         of_inputs = learned_of_inputs()["constants"]
         own = {name: of_inputs[name] for effect in self.effects for name in effect.constants}
-        return {**super().fixed, **learned.numbers()["constants"], **own}
+        return {**super().fixed, **self._held, **learned.numbers()["constants"], **own}
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -147,7 +157,7 @@ class _RangeStep(LocationScale):
 
     def first_day(self, p: Parameters) -> Values:
         own = [value for effect in self.effects for value in effect.first_state]
-        return p.get("mu", 0.0), p[SCALE] ** 2, p[SCALE] ** 2, 1.0, *[1.0] * self.scales_news, *own
+        return p["mu"], p[SCALE] ** 2, p[SCALE] ** 2, 1.0, *[1.0] * self.scales_news, *own
 
     def next_day(self, p: Parameters, state: Values, row: Values) -> Values:
         import pytensor.tensor as pt
@@ -187,10 +197,8 @@ class _RangeStep(LocationScale):
         columns = dict(zip(self.columns, row[1:], strict=True))
         variance, further = self._affected(p, state, Today(capped_z, slow, fast, columns))
         variance = variance * (weekday + weekend * ((p["weekend"] - 1) * weekday))
-        if "mu" in p:
-            drift = p["mu"] * (1 + p["accrual"] * _EXTRA_DAYS * (weekend - 1 / WEEK))
-        else:
-            drift = p["sharpe"] * pt.sqrt(variance)
+        accrued = p["mu"] * p["accrual"] * _EXTRA_DAYS * (weekend - 1 / WEEK)
+        drift = p["mu"] + accrued + p["sharpe"] * pt.sqrt(variance)
         return drift + p["rho"] * (mean + sd * capped_z), variance, slow, fast, *further
 
     def _affected(self, p: Parameters, state: Values, today: Today) -> tuple[Symbol, Values]:
@@ -227,8 +235,7 @@ def _brake(p: Parameters, ranged: bool) -> Symbol:
         p[name] if ranged else p[name] * p[f"{name} without a range"]
         for name in ("decay", "reaction", "leverage")
     )
-    skew = p.get("skew", 1.0)
-    usual = 0.5 * (1 + pt.maximum(abs(leverage), 1.0)) * skew ** (-0.7 * leverage)
+    usual = 0.5 * (1 + pt.maximum(abs(leverage), 1.0)) * p["skew"] ** (-0.7 * leverage)
     allowed = 1 + 0.5 * decay / ((1 - decay) * reaction)
     return pt.minimum(allowed / usual, 1.0)
 

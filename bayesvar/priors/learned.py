@@ -6,10 +6,10 @@ Saved posteriors rest on these numbers, so raise `RangeGarch.revision` when they
 import json
 from functools import cache
 from importlib import resources
-
-import numpy as np
+from math import inf
 
 from bayesvar.aliases import Json
+from bayesvar.priors.closed_forms import CentredStudent, NormalOnTheLine
 from bayesvar.priors.prior import Prior
 
 # How each parameter follows from a normal variable.
@@ -27,10 +27,17 @@ FORMS = {
     "nu": "above 2",
     "skew": "positive",
 }
+_BOUNDS = {
+    "variance": (0.0, inf),
+    "share": (0.0, 1.0),
+    "signed": (-inf, inf),
+    "positive": (0.0, inf),
+    "above 2": (2.0, inf),
+}
 # Not learned: a drift is rare, but may be as large as the returns themselves.
-FREE_DRIFT = {
-    "mu": Prior(lambda pm, s: pm.StudentT.dist(2.0, mu=0.0, sigma=0.03 * s)),
-    "accrual": Prior(lambda pm, s: pm.Normal.dist(0.5, 0.5)),
+FREE_DRIFT: dict[str, Prior] = {
+    "mu": CentredStudent(2.0, 0.03),
+    "accrual": NormalOnTheLine(0.5, 0.5, _BOUNDS["signed"]),
 }
 
 
@@ -46,10 +53,5 @@ def priors() -> dict[str, Prior]:
 
 
 def prior_of(form: str, centre: float, sd: float) -> Prior:
-    return {
-        "variance": Prior(lambda pm, s: pm.LogNormal.dist(centre + np.log(s**2), sd), 0.0),
-        "share": Prior(lambda pm, s: pm.LogitNormal.dist(centre, sd), 0.0, 1.0),
-        "signed": Prior(lambda pm, s: pm.Normal.dist(centre, sd)),
-        "positive": Prior(lambda pm, s: pm.LogNormal.dist(centre, sd), 0.0),
-        "above 2": Prior(lambda pm, s: 2 + pm.LogNormal.dist(centre, sd), 2.0),
-    }[form]
+    """Return the prior of a parameter that follows from a normal variable in that `form`."""
+    return NormalOnTheLine(centre, sd, _BOUNDS[form], power=2 if form == "variance" else 0)

@@ -22,7 +22,7 @@ from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.model import refuse_unread
 from bayesvar.models.base.names import ModelLike, as_model
 from bayesvar.models.base.parametric import ParametricModel
-from bayesvar.priors.normal_on_the_line import NormalOnTheLine
+from bayesvar.priors.closed_forms import NormalOnTheLine
 from bayesvar.priors.vectors import regrouped
 from bayesvar.study.inputs import doubts
 

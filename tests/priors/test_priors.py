@@ -96,13 +96,13 @@ def test_bad_options_are_refused_with_the_remedy(returns, options, message):
         bv.fit(bv.Garch(**options()), returns, draws=64)
 
 
-def test_a_cached_recipe_gives_pymcs_density():
+def test_a_cached_recipe_or_a_closed_form_gives_pymcs_density():
     from bayesvar.priors import garch, graphs, learned
 
     own = [*garch.SHRUNK, *garch.SHRUNK.values(), *learned.priors().values()]
     values = np.r_[-np.geomspace(1e-3, 3, 7), np.geomspace(1e-3, 30, 19)]
     for prior in [*own, *bv.Garch(variance="qgarch").parameters.values()]:
-        assert "steps" in prior._recipe
+        assert prior in learned.priors().values() or "steps" in prior._recipe
         with np.errstate(all="ignore"):
             expected = graphs.compile_density(prior._declare)(values, 0.02)
             np.testing.assert_allclose(prior.log_density(values, 0.02), expected, rtol=1e-12)
@@ -121,8 +121,8 @@ def test_draws_and_densities_without_pymc_are_pymcs(scale):
     from bayesvar.priors import free, graphs
 
     models = bv.RangeGarch(drift="free"), bv.Garch(innovations="stable"), bv.Garch(regimes=2)
-    priors, rng = {x for each in models for x in each.parameters.values()}, np.random.default_rng(0)
-    for prior in sorted(priors, key=lambda x: repr(x._recipe)):
+    rng = np.random.default_rng(0)
+    for prior in dict.fromkeys(x for each in models for x in each.parameters.values()):
         ours, theirs = (
             prior.draw(50_000, scale, rng),
             graphs.draw(prior._declare, 50_000, scale, rng),

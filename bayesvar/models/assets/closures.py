@@ -6,9 +6,10 @@ series has a posterior of that share, on a grid.
 """
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 from bayesvar.aliases import Array
+from bayesvar.kernels.fading import fading_means
 from bayesvar.market.panel import Panel
 
 SHARES = np.linspace(0, 1, 11)
@@ -39,8 +40,7 @@ def _factor(share: Array, closed: Array | int) -> Array:
 def _learned(returns: Array, spans: Array) -> tuple[Array, Array]:
     """Return the days whose returns span a gap, and the share's mean before each and after all."""
     single = np.flatnonzero(spans == 1)
-    usual = signal.lfilter([1 - MEMORY], [1, -MEMORY], np.abs(returns[single]))
-    usual = np.r_[0.0, usual / (1 - MEMORY ** np.arange(1, single.size + 1))]
+    usual = np.r_[0.0, fading_means(np.abs(returns[None, single]), MEMORY)[0]]
     gaps = np.flatnonzero(spans > 1)
     seen = single.searchsorted(gaps)
     telling = (seen >= RUN_IN) & (usual[seen] > 0)

@@ -9,9 +9,10 @@ separate volatilities along a path.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 from bayesvar.aliases import Array
+from bayesvar.kernels.fading import fading_means
 
 # A portfolio of standardised assets, of length 1, is tight if its variance is less. For a pair,
 # that is a correlation above 0.8.
@@ -80,9 +81,8 @@ def reconciled(covariance: Array, involved: Array, returns: Array) -> Array:
 def _next_variances(moves: Array) -> Array:
     """Return each portfolio's variance tomorrow, from its moves by day and portfolio."""
     squares = moves.T**2
-    days = np.arange(1, len(moves) + 1)
     memories = 0.5 ** (1 / np.array(HALF_LIVES))
-    averages = [signal.lfilter([1 - x], [1, -x], squares) / (1 - x**days) for x in memories]
+    averages = [fading_means(squares, memory) for memory in memories]
     variances = np.tensordot(MIXES, averages, 1) + LEAST_VARIANCE  # by mix, portfolio and day
     forecasts = variances[..., FEWEST_DAYS - 1 : -1]
     surprises = np.log1p(squares[:, FEWEST_DAYS:] / forecasts / (DEGREES - 2))

@@ -18,7 +18,8 @@ from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.moments import with_exact_moments
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import FEWEST_PATHS, LawShocks, Sample, Shocks
-from bayesvar.inference.contracts import ByDay, Draws, Dynamics
+from bayesvar.inference.contracts import ByDay, Draws, Dynamics, Observed
+from bayesvar.inference.population import DAYS_AHEAD
 from bayesvar.kernels.weighted import location_and_scale
 from bayesvar.models.base.parametric import ParametricModel
 from bayesvar.streams import Stream
@@ -43,6 +44,9 @@ class StepModel(ParametricModel):
     @property
     def columns(self) -> tuple[str, ...]:
         return self.step.columns
+
+    def days_at_once(self, series: Observations) -> int:
+        return DAYS_AHEAD
 
     def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
         used = self.used(past)
@@ -103,6 +107,11 @@ class StepDynamics(Dynamics):
     def observe(self, memory: Array, past: Observations) -> tuple[Array, Array]:
         columns = past.table(self.step.columns, last=1)
         return self.runner.run(self.constants, memory, past.returns[-1:], columns, _ONE_DAY)
+
+    def observe_ahead(self, memory: Array, days: Observations, seen: int) -> list[Observed]:
+        columns = days.table(self.step.columns, last=days.size - seen)
+        found = self.runner.run_daily(self.constants, memory, days.returns[seen:], columns)
+        return list(zip(*found, strict=True))
 
     def sds_after(self, memory: Array, past: Observations, returns: Array) -> Array:
         columns = self.ahead(past, 1)

@@ -16,7 +16,7 @@ from bayesvar.distributions.johnson import JohnsonSu
 from bayesvar.distributions.law import ShapedLaw
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.distributions.sample import LawShocks, Shocks
-from bayesvar.inference.contracts import Reversion
+from bayesvar.inference.contracts import Observed, Reversion
 from bayesvar.models.base.linear import Affine, transition_of, weighted_sum
 from bayesvar.models.base.stepped import LocationScaleDynamics
 from bayesvar.models.recursions.step import GarchStep
@@ -119,6 +119,11 @@ class GarchDynamics(AutoregressiveDynamics):
     def observe(self, memory: Array, past: Observations) -> tuple[Array, Array]:
         self.step.refuse_negatives(past, past.size - 1)
         return super().observe(memory, past)
+
+    def observe_ahead(self, memory: Array, days: Observations, seen: int) -> list[Observed]:
+        if self.step.columns:  # each day's are checked when it comes
+            return [self.observe(memory, days[: seen + 1])]
+        return super().observe_ahead(memory, days, seen)
 
     def exact_moments(
         self, memory: Array, past: Observations, horizon: int, cumulative: bool
