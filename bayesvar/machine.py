@@ -14,8 +14,9 @@ import platformdirs
 
 CONTROL_GROUPS = Path("/sys/fs/cgroup")
 OWN_GROUPS = Path("/proc/self/cgroup")
-# Apple's BLAS reads this when it loads, and threadpoolctl cannot limit it later.
-SERIAL_ACCELERATE = {"VECLIB_MAXIMUM_THREADS": "1"}
+# BLAS reads these when it loads. Apple's cannot be limited later, and OpenBLAS would start threads
+# that only spin.
+SERIAL_BLAS = {"VECLIB_MAXIMUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 @cache

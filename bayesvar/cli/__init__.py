@@ -110,7 +110,7 @@ def _options(
 
 
 def main() -> None:
-    for name, value in machine.SERIAL_ACCELERATE.items():  # before a command imports NumPy
+    for name, value in machine.SERIAL_BLAS.items():  # before a command imports NumPy
         os.environ.setdefault(name, value)
     # Imports make most of a command's objects, and searching those for garbage finds none.
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)

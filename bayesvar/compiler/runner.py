@@ -11,6 +11,7 @@ from bayesvar.kernels.threads import across_draws
 
 # Days times draws; less is over before another thread has woken. Paths wait on memory.
 WORTH_THREADS = {"likelihood": 100_000, "innovation": 100_000, "paths": 1_000_000}
+STABLE_COST = 10  # of a day with a stable law, in ordinary days
 NO_TABLE = np.empty((0, 0, 0))
 
 
@@ -108,7 +109,8 @@ class Compiled(Runner):
         states = np.empty((parts + 1, *state.shape))
         states[0] = state
         arguments = constants, states, _plain(y), columns, weights, table, totals
-        self._across("likelihood", size, y.size, *arguments)
+        work = y.size * (STABLE_COST if self._kernels.STABLE else 1)
+        self._across("likelihood", size, work, *arguments)
         return totals, states[1:]
 
     def paths(

@@ -8,7 +8,7 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from itertools import takewhile
@@ -68,6 +68,21 @@ def in_threads(function: Callable[[int], None], count: int) -> None:
         other.result()
 
 
+@contextmanager
+def own_threads(count: int, cores_each: int) -> Iterator[Executor]:
+    """Provide threads for whole jobs, each of which may run its kernels on `cores_each` cores."""
+
+    def prepare() -> None:
+        np.seterr(all="ignore")
+        numba.set_num_threads(cores_each)  # which holds for the calling thread alone
+
+    executor = ThreadPoolExecutor(count, "bayesvar-job", prepare)
+    try:
+        yield executor
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
 def side_by_side(jobs: Sequence[Iterable[Item]]) -> list[list[Item]]:
     """List what each job yields. Each has a thread, so one's Python overlaps another's kernels.
 
@@ -76,12 +91,11 @@ def side_by_side(jobs: Sequence[Iterable[Item]]) -> list[list[Item]]:
     stopped = threading.Event()
 
     def listed(job: Iterable[Item]) -> list[Item]:
-        with np.errstate(all="ignore"):
-            return list(takewhile(lambda _: not stopped.is_set(), job))
+        return list(takewhile(lambda _: not stopped.is_set(), job))
 
     if cores() == 1:
         return [list(job) for job in jobs]
-    with ThreadPoolExecutor(len(jobs), thread_name_prefix="bayesvar-job") as executor:
+    with own_threads(len(jobs), math.ceil(cores() / len(jobs))) as executor:
         try:
             return list(executor.map(listed, jobs))
         finally:

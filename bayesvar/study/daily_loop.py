@@ -2,17 +2,20 @@
 
 import math
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesvar.data.history import History
+from bayesvar.data.observations import Observations
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError
 from bayesvar.inference.state import Day, FitContext, Spread, State, one_by_one
-from bayesvar.kernels.threads import numerics
+from bayesvar.kernels.threads import cores, numerics, own_threads
 from bayesvar.models.base.model import Model
 from bayesvar.risk.calibration import Tally
 from bayesvar.settings import Settings
@@ -20,6 +23,7 @@ from bayesvar.study.checkpoint import Arrays, Checkpoint, Forecasts, kept_days
 from bayesvar.study.forecasting import Forecaster, realized, with_value
 
 SUMMARY_EVERY = 5  # days between recorded parameter summaries
+WORTH_THREADS = 5  # days; fewer are forecast one by one, each on all the cores
 LONGEST_TASK = 600.0  # seconds
 
 
@@ -49,8 +53,23 @@ def advance(
     return walk.checkpoint()
 
 
+class _Origin(NamedTuple):
+    """A close from which a forecast is made, with the posterior then."""
+
+    seen: int  # returns
+    state: State
+    past: Observations
+    scale: float  # the reference scale
+    forecaster: Forecaster
+    outcome: float  # the next return, by which alone the forecast is judged; NaN if none has come
+
+
 class Walk:
-    """One model walking along one series. Where it pauses changes no number."""
+    """One model walking along one series. Where it pauses changes no number.
+
+    The posterior may run a few days ahead of the recording, while other threads work out those
+    days' forecasts.
+    """
 
     def __init__(
         self,
@@ -84,38 +103,35 @@ class Walk:
         self._values = series.values(measures.value)
         self._flat = series.riskless
         with numerics():
-            if checkpoint and checkpoint.state_seen:
-                self.seen = checkpoint.state_seen
-                self._take_book()
-                past = self._series[: self.seen]
-                self._state = model.restore(self._context, checkpoint.state, past)
-            else:
-                traded = np.flatnonzero(self._new_weights[: self._recorded + 1])
-                self.seen = max(settings.min_history, *traded[-1:].tolist(), 0)
-                opening = self._start()
-                self._rows["days"] = [] if checkpoint else opening
+            self._resume(checkpoint)
             self.resumed_at = time.monotonic()
-            self._forecast()
+            self._record(self._origin())
 
     @property
     def finished(self) -> bool:
-        return self.seen == len(self._history.returns)
+        return self.seen == self._series.size
 
     def go(self, seconds: float) -> None:
         """Go on for about so many seconds, and for at least one day if there is one."""
-        deadline = time.monotonic() + seconds
-        with numerics():
-            while not self.finished:
-                self._steps(len(self._history.returns))
-                if time.monotonic() > deadline:
-                    break
+        self._walk(len(self._history.returns), time.monotonic() + seconds)
 
     def state_after(self, seen: int) -> State:
         """Go on until so many returns are taken in, and return the posterior then."""
-        with numerics():
-            while self.seen < seen:
-                self._steps(seen)
+        self._walk(seen, math.inf)
         return self._state
+
+    def _resume(self, checkpoint: Checkpoint | None) -> None:
+        """Restore the checkpoint's posterior, or else fit one to the opening days."""
+        if checkpoint and checkpoint.state_seen:
+            self.seen = checkpoint.state_seen
+            self._take_book()
+            past = self._series[: self.seen]
+            self._state = self._model.restore(self._context, checkpoint.state, past)
+            return
+        traded = np.flatnonzero(self._new_weights[: self._recorded + 1])
+        self.seen = max(self._settings.min_history, *traded[-1:].tolist(), 0)
+        opening = self._start()
+        self._rows["days"] = [] if checkpoint else opening
 
     def _take_book(self) -> None:
         held = self._history if self._model.values_books else self._history.as_held(self.seen)
@@ -123,74 +139,125 @@ class Walk:
         self._context = replace(context_for(self._model, held, self._settings), spread=self._spread)
         self._at_once = self._model.days_at_once(self._series)
 
-    def _steps(self, last: int) -> None:
-        """Take as many days as the model does at once, up to `last` or a state that is kept."""
-        stops = [self.seen + self._at_once, last, *self._kept_days]
-        stop = min(day for day in stops if day > self.seen)
-        if self._at_once > 1:
-            self._state = self._state.prepared(self._series[:stop], self.seen)
-        while self.seen < stop:
-            self._step()
-
     def _start(self) -> list[Day]:
         """Fit afresh, as other weights have another history and so another posterior."""
         self._take_book()
         self._state, days = self._model.start(self._context, self._series[: self.seen])
         return days
 
-    def _step(self) -> None:
-        """Take in one day. If its results are recorded already, only bring the state forward."""
-        if fresh := self.seen >= self._recorded:
-            try:
-                outcome = self._series.returns[self.seen]
-                flat = self._flat[self.seen - 1]
-                pit = math.nan if flat else self._forecaster.predictive(1).cdf(outcome)
-            except Undefined:
-                pit = math.nan
-            self._rows["pit"].append(pit)
+    def _walk(self, last: int, deadline: float) -> None:
+        """Take in and record the days up to `last`, but pause once the deadline has passed."""
+        handed_over = self._for_other_threads() if last - self.seen >= WORTH_THREADS else []
+        lead = 2 * cores() if handed_over else 0
+        # This thread keeps a core busy too, unless workers advance a book's assets for it.
+        helpers = cores() if self._model.values_books else max(1, cores() - 1)
+        waiting: deque[_Origin] = deque()
+        with numerics(), own_threads(helpers, cores_each=1) as threads:
+            for origin in self._origins(last, deadline):
+                if origin.seen > self._recorded:
+                    origin.forecaster.work_ahead(handed_over, threads)
+                waiting.append(origin)
+                if len(waiting) > lead:
+                    self._record_next(waiting.popleft())
+            for origin in waiting:
+                self._record_next(origin)
+
+    def _for_other_threads(self) -> list[int]:
+        """Return the horizons whose forecasts other threads should work out.
+
+        Those are the simulated ones, if there are any, since their kernels run longest.
+        """
+        if cores() == 1 or self._at_once == 1:
+            return []
+        horizons = self._settings.measures.horizon
+        simulated = [days for days in horizons if days > 1 or self._model.values_books]
+        return simulated or list(horizons)
+
+    def _origins(self, last: int, deadline: float) -> Iterator[_Origin]:
+        """Advance the posterior day by day, in blocks of as many days as the model takes at once.
+
+        A block ends where a state is to be kept, since a state cannot be saved within one.
+        """
+        while self.seen < last:
+            stops = [self.seen + self._at_once, last, *self._kept_days]
+            stop = min(day for day in stops if day > self.seen)
+            if self._at_once > 1:
+                self._state = self._state.prepared(self._series[:stop], self.seen)
+            while self.seen < stop:
+                self._advance()
+                yield self._origin()
+            if time.monotonic() > deadline:
+                return
+
+    def _advance(self) -> None:
         self.seen += 1
         self._state, day = self._state.advance(self._series[: self.seen])
-        if fresh:
+        if self.seen > self._recorded:
             self._rows["days"].append(day)
         if self._new_weights[self.seen]:
             self._start()
-        self._forecast()
 
-    def _forecast(self) -> None:
+    def _origin(self) -> _Origin:
         past = self._series[: self.seen]
         measures = with_value(self._settings.measures, self._values[self.seen - 1])
-        self._forecaster = Forecaster(self._model, self._state, past, measures)
-        again = self._before is not None and self.seen == self._before.state_seen
-        if self.seen in self._kept_days and not again:
-            self._kept[self.seen] = self._state.to_arrays()
-        if self.seen <= self._recorded:
+        forecaster = Forecaster(self._model, self._state, past, measures)
+        outcome = math.nan if self.finished else self._series.returns[self.seen]
+        return _Origin(self.seen, self._state, past, self._context.scale, forecaster, outcome)
+
+    def _record_next(self, origin: _Origin) -> None:
+        """Record where the day's return fell in yesterday's forecast, and then today's forecast."""
+        if origin.seen > self._recorded:
+            self._rows["pit"].append(self._pit(self._latest))
+        self._record(origin)
+
+    def _pit(self, origin: _Origin) -> float:
+        """Return the probability that its forecast gave to a return below the one that came."""
+        if self._flat[origin.seen - 1]:
+            return math.nan
+        try:
+            return origin.forecaster.predictive(1).cdf(origin.outcome)
+        except Undefined:
+            return math.nan
+
+    def _record(self, origin: _Origin) -> None:
+        """Keep an origin's state if it is due, and its forecast unless that is on record."""
+        self._latest = origin
+        is_saved = self._before is not None and origin.seen == self._before.state_seen
+        if origin.seen in self._kept_days and not is_saved:
+            self._kept[origin.seen] = origin.state.to_arrays()
+        if origin.seen <= self._recorded:
             return
-        if measures.calibrate:
+        self._record_forecast(origin)
+        if origin.seen % SUMMARY_EVERY == 0:
+            with suppress(Undefined):
+                summary = origin.state.summary(origin.past)
+                self._parameters = tuple(summary)
+                self._summaries.append([origin.seen, *(x for row in summary.values() for x in row)])
+
+    def _record_forecast(self, origin: _Origin) -> None:
+        forecaster = origin.forecaster
+        calibrate = self._settings.measures.calibrate
+        if calibrate:
             self._count(len(self._past_var), len(self._past_var) + 1)
-        factors = self._tally.factors() if measures.calibrate else None
-        figures, gap = self._forecaster.figures(self._context.scale, factors)
-        moments = self._forecaster.moments()
-        quantiles = self._forecaster.quantiles()
-        if self._flat[self.seen - 1]:
+        factors = self._tally.factors() if calibrate else None
+        figures, gap = forecaster.figures(origin.scale, factors)
+        moments = forecaster.moments()
+        quantiles = forecaster.quantiles()
+        if self._flat[origin.seen - 1]:
             quantiles[:] = np.nan
             figures = np.zeros(figures.shape)
             moments = np.zeros(moments.shape)
             gap = None
-        if measures.calibrate:
+        if calibrate:
             self._past_var.append(figures[..., 0])
         self._rows["figures"].append(figures)
         self._rows["moments"].append(moments)
         if quantiles.size:
             self._rows["quantiles"].append(quantiles)
         if self._model.has_contributions:
-            self._rows["shares"].append(self._forecaster.shares())
+            self._rows["shares"].append(forecaster.shares())
         if gap:
             self._gap_reason = str(gap)
-        if self.seen % SUMMARY_EVERY == 0:
-            with suppress(Undefined):
-                summary = self._state.summary(past)
-                self._parameters = tuple(summary)
-                self._summaries.append([self.seen, *(x for row in summary.values() for x in row)])
 
     def _count(self, first: int, last: int) -> None:
         """Tally the outcomes that become known on those origins, numbered from 0."""

@@ -1,6 +1,8 @@
 """One day's figures from one posterior."""
 
 import math
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, Future
 from contextlib import suppress
 from copy import copy
 
@@ -12,6 +14,7 @@ from bayesvar.aliases import Array
 from bayesvar.books.view import book_of
 from bayesvar.data.history import History
 from bayesvar.data.observations import Observations
+from bayesvar.distributions.moments import Moments
 from bayesvar.distributions.parted import Parted
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.distributions.quantile_grid import LEVELS, quantile_grid
@@ -29,21 +32,81 @@ FROZEN_DAYS = 20
 MEMORY_FOR_PATHS = 0.4  # the share of all memory that one model's shocks may take
 
 
+class _Horizon:
+    """What is taken from one predictive distribution. Each figure is worked out only once."""
+
+    def __init__(self, predictive: Predictive, measures: Measures) -> None:
+        self.predictive = predictive
+        self._measures = measures
+        self._known: dict[str, Array] = {}
+
+    def figures(self, factors: Array | None) -> Array:
+        """Return `[alpha, figure]`, calibrated by any `factors`."""
+        if factors is not None:
+            return measure(self.predictive, self._measures, factors)
+        return self._once("figures", lambda: measure(self.predictive, self._measures))
+
+    def moments(self) -> Array:
+        """Return the `Moments` of the position's return."""
+        found = Moments(*self._once("moments", lambda: np.array(self.predictive.moments())))
+        return np.array(found if self._measures.sign > 0 else found.mirrored())
+
+    def quantiles(self) -> Array:
+        return self._once("quantiles", lambda: quantile_grid(self.predictive))
+
+    def shares(self) -> Array:
+        """Return `[alpha, VaR or ES, row]`: each row's part of a book's figures."""
+        sample = self.predictive
+        assert isinstance(sample, Parted)
+        position = sample if self._measures.sign > 0 else sample.mirrored()
+        return self._once("shares", lambda: position.shares(self._measures.alpha))
+
+    def _once(self, name: str, work: Callable[[], Array]) -> Array:
+        if name not in self._known:
+            self._known[name] = work()
+        return self._known[name]
+
+
 class Forecaster:
-    """The predictive distributions at one origin, each built once."""
+    """The forecasts from one origin, for each of the horizons."""
 
     def __init__(self, model: Model, state: State, past: Observations, measures: Measures) -> None:
         self._model = model
         self._state = state
         self._past = past
         self._measures = measures
-        self._built: dict[int, Predictive] = {}
+        self._built: dict[int, _Horizon] = {}
+        self._under_way: dict[int, Future[_Horizon]] = {}
+
+    def work_ahead(self, horizons: Iterable[int], threads: Executor) -> None:
+        """Have other threads work out all that a daily record keeps of those horizons."""
+        for days in horizons:
+            self._under_way[days] = threads.submit(self._worked_out, days)
+
+    def _worked_out(self, days: int) -> _Horizon:
+        horizon = self._build(days)
+        with suppress(Undefined):  # which is raised again when that figure is asked for
+            horizon.moments()
+            if not self._measures.calibrate:
+                horizon.figures(None)
+            if self._model.has_contributions:
+                horizon.shares()
+            if days > 1:
+                horizon.quantiles()
+        return horizon
+
+    def _build(self, days: int) -> _Horizon:
+        predictive = self._state.predictive(self._past, days, self._measures.cumulative)
+        return _Horizon(predictive, self._measures)
+
+    def _horizon(self, days: int) -> _Horizon:
+        if days not in self._built:
+            future = self._under_way.get(days)
+            self._built[days] = future.result() if future else self._build(days)
+        return self._built[days]
 
     def predictive(self, horizon: int) -> Predictive:
-        if horizon not in self._built:
-            cumulative = self._measures.cumulative
-            self._built[horizon] = self._state.predictive(self._past, horizon, cumulative)
-        return self._built[horizon]
+        return self._horizon(horizon).predictive
 
     def figures(self, scale: float, factors: Array | None = None) -> tuple[Array, Undefined | None]:
         """Return `[horizon, alpha, figure]`, and the reason if some horizon is left empty.
@@ -55,11 +118,9 @@ class Forecaster:
         shape = len(measures.horizon), len(measures.alpha), len(figure_names(measures) + own)
         figures = np.full(shape, np.nan)
         gap = None
-        for k, (rows, horizon) in enumerate(zip(figures, measures.horizon, strict=True)):
+        for k, (rows, days) in enumerate(zip(figures, measures.horizon, strict=True)):
             try:
-                measured = measure(
-                    self.predictive(horizon), measures, None if factors is None else factors[k]
-                )
+                measured = self._horizon(days).figures(None if factors is None else factors[k])
                 if not self._model.values_books and self._collapsed(measured, scale):
                     raise Undefined(
                         "unchanged prices have driven its volatility to zero; leave them out"
@@ -87,20 +148,19 @@ class Forecaster:
     def moments(self) -> Array:
         """Return, after `figures`, the `Moments` of the position's return by horizon."""
         found = np.full((len(self._measures.horizon), len(MOMENT_COLUMNS)), np.nan)
-        for row, horizon in zip(found, self._measures.horizon, strict=True):
-            if horizon in self._built:
-                moments = self._built[horizon].moments()
-                row[:] = moments if self._measures.sign > 0 else moments.mirrored()
+        for row, days in zip(found, self._measures.horizon, strict=True):
+            if days in self._built:
+                row[:] = self._built[days].moments()
         return found
 
     def quantiles(self) -> Array:
         """Return, after `figures`, the `quantile_grid` of each horizon beyond one day."""
         horizons = [days for days in self._measures.horizon if days > 1]
         found = np.full((len(horizons), LEVELS.size), np.nan, np.float32)
-        for row, horizon in zip(found, horizons, strict=True):
-            if horizon in self._built:
+        for row, days in zip(found, horizons, strict=True):
+            if days in self._built:
                 with suppress(Undefined):
-                    row[:] = quantile_grid(self._built[horizon])
+                    row[:] = self._built[days].quantiles()
         return found
 
     def shares(self) -> Array:
@@ -112,10 +172,9 @@ class Forecaster:
         holdings = book_of(self._past).holdings
         width = len(holdings.line_numbers) + len(holdings.rates)
         found = np.zeros((len(measures.horizon), len(measures.alpha), 2, width), np.float32)
-        for own, horizon in zip(found, measures.horizon, strict=True):
-            sample = self._built.get(horizon)
-            if isinstance(sample, Parted):
-                own[:] = (sample if measures.sign > 0 else sample.mirrored()).shares(measures.alpha)
+        for own, days in zip(found, measures.horizon, strict=True):
+            if days in self._built:
+                own[:] = self._built[days].shares()
         return found
 
 

@@ -20,7 +20,7 @@ import cloudpickle
 from bayesvar.data.history import History
 from bayesvar.errors import InputError
 from bayesvar.kernels.threads import cores
-from bayesvar.machine import SERIAL_ACCELERATE
+from bayesvar.machine import SERIAL_BLAS
 from bayesvar.models.base.model import Model
 from bayesvar.settings import Settings
 from bayesvar.study.checkpoint import Checkpoint
@@ -84,8 +84,8 @@ def local_pool(workers: int) -> Iterator[Pool]:
     import loky
 
     threads = str(max(1, cores() // workers))
-    limits = {"NUMBA_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    limits |= SERIAL_ACCELERATE
+    limits = {"NUMBA_NUM_THREADS": threads, "OMP_NUM_THREADS": "1"}
+    limits |= SERIAL_BLAS
     executor = loky.ProcessPoolExecutor(
         workers, initializer=_follow_parent, initargs=(os.getpid(),), env=limits
     )
