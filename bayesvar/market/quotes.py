@@ -7,9 +7,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.kernels.moves import after_log_returns
 from bayesvar.market.calendar import DAYS_A_YEAR, day_number
 from bayesvar.market.market import Market
 from bayesvar.market.scenarios import Scenarios
+
+MANY_PATHS = 1024  # from which a kernel is worth loading
 
 Moves: TypeAlias = Callable[[str], Array | float]  # gives a factor's move, by its name
 # Gives the quotes at the end of a horizon, or on the day number of an expiry that comes sooner.
@@ -64,7 +67,7 @@ class Quotes:
         if name not in self._levels:
             level = self._market.levels[self._close, self._market.factors[name]]
             if self._moves and name in self._market.logarithmic:
-                level = level * np.exp(0.01 * self._moves(name))
+                level = _after_log_return(level, self._moves(name))
             elif self._moves:
                 level = level + self._moves(name)
             self._levels[name] = level
@@ -101,6 +104,12 @@ class Quotes:
     def bumped(self, name: str, move: float) -> "Quotes":
         """Return today's quotes with one factor moved."""
         return Quotes(self._market, self._close, self.day, lambda each: move * (each == name))
+
+
+def _after_log_return(level: Array, percent: Array | float) -> Array:
+    if np.ndim(level) == 0 and np.size(percent) >= MANY_PATHS:
+        return after_log_returns(float(level), np.ascontiguousarray(percent, float))
+    return level * np.exp(0.01 * percent)
 
 
 def simulated(market: Market, close: int, scenarios: Scenarios) -> Later:

@@ -296,13 +296,17 @@ class Assets(OnScenarios):
         adds_events = horizon > 1 and any(each.excess is not None for each in assets)
         ordinary = [x._replace(outlook=x.without_own_events()) for x in assets if adds_events]
         covariance, hedges = self._shocks(self._correlated(book), own, active, horizon)
-        idle = book.panel.idle[book.stop - 1].clip(0)
+        idle = book.panel.idle[book.stop - 1].tolist()
+        catching_up = [
+            closures.widening(book.panel, x, book.stop, idle[x]) if idle[x] > 0 else 1.0
+            for x in own
+        ]
         found, weights = scenarios.simulate(
             ordinary or assets,
             covariance,
             hedges,
             np.array([used[series] for series in own]),
-            np.array([closures.widening(book.panel, x, book.stop, idle[x]) for x in own]),
+            np.array(catching_up),
             setting,
         )
         simulated = [series in own for series in used]

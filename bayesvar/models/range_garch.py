@@ -30,7 +30,7 @@ KNEE = 3.0  # sds beyond which a day's news grows with its size, no longer with 
 # so that the 1% VaR after a broken peg is over a tenth of the move.
 FLOOR = 0.004
 
-VARIANCE, FAST, NEWS_FACTOR = 1, 3, 4  # entries of the state
+MEAN, VARIANCE, FAST, NEWS_FACTOR = 0, 1, 3, 4  # entries of the state
 
 _EXTRA_DAYS = 2 * WEEK / 7  # a weekend's, in trading days of average length
 # An option holds some parameters at values of no effect. So all options share one compiled step.

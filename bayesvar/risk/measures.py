@@ -84,8 +84,8 @@ def _money(
     """Return VaR and ES in money, where the loss is `shift` plus `scale` times `position`'s."""
     assert measures.value is not None
     if isinstance(position, Parted) and position.revalued:
-        tail_paths = position.values <= tail.quantile
-        ends = np.r_[tail.quantile, position.values[tail_paths]] * scale - shift
+        tail_paths = np.flatnonzero(position.values <= tail.quantile)
+        ends = np.append(tail.quantile, position.values[tail_paths]) * scale - shift
         losses = -measures.sign * measures.value * as_profit(measures.sign * ends)
         return losses[0], losses[0] + position.weights[tail_paths] @ (
             losses[1:] - losses[0]

@@ -6,6 +6,7 @@ tied to theirs, unless they are all but the same asset.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,11 +52,12 @@ def coming_days(
 
     `past` has the book's days, and `series` is the asset's number in the panel.
     """
-    book = book_of(past)
-    known = {RANGE: np.array([1.0 * outlook.ranged]), COUNTDOWN: past.columns[COUNTDOWN][-1:]}
-    today = Observations(np.zeros(1), known)
+    countdown = past.columns[COUNTDOWN][-1]
     if not (past.diary and past.diary.whole):
-        return Coming(inner, outlook, today.ahead(inner.step.columns, horizon), None)
+        columns = _plain_columns(inner.step.columns, outlook.ranged, countdown, horizon)
+        return Coming(inner, outlook, columns, None)
+    book = book_of(past)
+    today = _one_day(outlook.ranged, countdown)
     last_quote = past.last_row - max(0, book.panel.idle[book.stop - 1, series])
     diary = past.diary.of_asset(book.names[series], np.array([last_quote, past.last_row]))
     model = inner.given(diary.exogenous)
@@ -77,6 +79,19 @@ def coming_days(
     columns[:, [model.step.columns.index(x) for x in EventDays(events.own_kinds).columns]] = 0
     own = excess(events.own_kinds, diary.days_from(1, horizon - 1))
     return Coming(model, outlook, columns, own if own.any() else None)
+
+
+def _one_day(ranged: bool, countdown: float) -> Observations:
+    """Return a day that has all that a path needs to know of the past."""
+    return Observations(
+        np.zeros(1), {RANGE: np.array([1.0 * ranged]), COUNTDOWN: np.array([countdown])}
+    )
+
+
+@lru_cache(maxsize=64)
+def _plain_columns(names: tuple[str, ...], ranged: bool, countdown: float, horizon: int) -> Array:
+    """Return `[day, column]` on the coming days, which all assets share if there are no inputs."""
+    return _one_day(ranged, countdown).ahead(names, horizon)
 
 
 def _rescaled(outlook: Outlook, factors: Array) -> Outlook:

@@ -132,6 +132,8 @@ def follow(
                     else model.start(context, past)[0]
                 )
             today = _outlook(state, own.series[:count], None)
+            known = own.series[: np.searchsorted(own.rows, days.stop)]
+            state = state and state.prepared(known, count)
             for day in days:
                 if count == own.rows.size or own.rows[count] > day:
                     found.append(today and today[0]._replace(residual=math.nan, day=Day()))
@@ -146,8 +148,9 @@ def follow(
                 elif state:
                     state, taken = state.advance(past)
                 today = _outlook(state, past, before)
-                known = before and own.ordinary[count - 1]
-                z = (past.returns[-1] - before[1]) / before[0].sd if before and known else math.nan
+                z = math.nan
+                if before and own.ordinary[count - 1]:
+                    z = (past.returns[-1] - before[1]) / before[0].sd
                 found.append(today and today[0]._replace(residual=z, day=taken))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -177,12 +180,16 @@ def _outlook(state: State | None, past: Observations, before: _Today | None) -> 
     chosen = by_variance[resample(weights[by_variance], LANES, None)].astype(np.int32)
     mean = float(weights @ memory[0])
     sd = math.sqrt(weights @ (memory[1] + (memory[0] - mean) ** 2))
-    return Outlook(theta, chosen, memory[:, chosen], scores, sd, past.has_ranges), mean, dynamics
+    return (
+        Outlook(theta, chosen, memory.take(chosen, axis=1), scores, sd, past.has_ranges),
+        mean,
+        dynamics,
+    )
 
 
 def _normal_scores(constants: Array) -> Array:
     """Return the normal score of each node, under the mixture of the draws' standardised laws."""
-    some = constants[:, :: max(1, constants.shape[1] // LAWS_MIXED), None]
-    z = np.sinh(NODES) / some[NARROWING] + some[OFFSET]
-    below = SkewT(*some[OF_THE_LAW : OF_THE_LAW + 2]).cdf(z).mean(axis=0)
+    some = constants[:, :: max(1, constants.shape[1] // LAWS_MIXED)]
+    z = np.sinh(NODES)[:, None] / some[NARROWING] + some[OFFSET]
+    below = SkewT(*some[OF_THE_LAW : OF_THE_LAW + 2]).lower_tails(z)[:, 0].mean(axis=1)
     return special.ndtri(below.clip(1e-13, 1 - 1e-13))

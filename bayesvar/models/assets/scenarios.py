@@ -18,18 +18,18 @@ from bayesvar.compiler.laws import NARROWING, OFFSET
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.kernels import copula
 from bayesvar.kernels.blocks import LANES
+from bayesvar.kernels.moves import add_product
 from bayesvar.kernels.threads import in_threads
 from bayesvar.models.assets.coming_days import Coming
 from bayesvar.models.assets.dependence import as_correlation, root_of
 from bayesvar.models.assets.market_factor import Feedback, loadings_of
-from bayesvar.models.assets.outlooks import NODES
+from bayesvar.models.assets.outlooks import NODES, Outlook
 from bayesvar.models.assets.tight_hedges import Hedges
-from bayesvar.models.range_garch import range_noise
+from bayesvar.models.range_garch import MEAN, VARIANCE, range_noise
 from bayesvar.streams import Stream
 
 SHIFT, SHIFTED = 2.0, 0.3  # sds along the book's direction, and the share of paths on each side
 WILD, WILD_POWER = 0.3, 3.0  # likewise for the common factor of the t
-CELLS = 256
 MOST_AT_ONCE = 64  # assets in one product of matrices
 
 
@@ -71,11 +71,24 @@ def _stretch(stream: Stream, assets: int, horizon: int, paths: int, nu: float) -
 
 
 @lru_cache(maxsize=16)
-def _cells(nu: float) -> tuple[Array, Array]:
-    """Return the t's normal score, and 1 / (|t| + BEND), at each edge of a table's cells."""
-    even = np.linspace(-1, 1 + 2 / CELLS, CELLS + 2).clip(-0.999, 0.999)
+def _cell_edges(nu: float) -> tuple[Array, Array]:
+    """Return the t variate at each edge of the copula's cells, and its normal score."""
+    even = np.linspace(-1, 1, copula.CELLS + 1).clip(-0.999, 0.999)
     t = copula.BEND * even / (1 - np.abs(even))
-    return -np.sign(t) * special.ndtri(special.stdtr(nu, -np.abs(t))), 1 / (np.abs(t) + copula.BEND)
+    return t, -np.sign(t) * special.ndtri(special.stdtr(nu, -np.abs(t)))
+
+
+@lru_cache(maxsize=1024)
+def _lines(law: bytes, nu: float) -> Array:
+    """Return `[cell, 2]`: the intercept and slope that take a t variate to an asset's shock.
+
+    `law` holds the `scores` of the asset's outlook, which last until its draws move.
+    """
+    t, scores = _cell_edges(nu)
+    shocks = np.sinh(np.interp(scores, np.frombuffer(law), NODES))
+    slopes = np.diff(shocks) / np.diff(t)
+    lines = np.column_stack([shocks[:-1] - slopes * t[:-1], slopes])
+    return np.vstack([lines, lines[-1]])  # a huge variate rounds to the very last edge
 
 
 class Setting(NamedTuple):
@@ -108,45 +121,34 @@ def simulate(
     the first day of an asset whose market has been closed.
     """
     made = noise(*setting.noise_key)
-    stretch = _stretch(*setting.noise_key, setting.nu)
     size = len(assets)
     widths = np.sqrt(np.diag(covariance))
     sds = np.array([each.outlook.sd for each in assets])
     correlation = as_correlation(covariance)
     root = root_of(correlation)
     direction = root.T @ (exposures * catching_up * sds)
-    mixing, (scores, shrink) = _turned(root, direction).astype(np.float32), _cells(setting.nu)
+    mixing = _turned(root, direction).astype(np.float32)
     loadings = loadings_of(correlation).astype(np.float32)
     herding = _herding(mixing, loadings, setting)
-    moves, at_once = (
-        np.empty((size, setting.days, setting.paths)),
-        min(MOST_AT_ONCE, max(4, -(-size // 2))),
-    )
+    moves = np.empty((size, setting.days, setting.paths))
+    at_once = min(MOST_AT_ONCE, max(4, -(-size // 2)))
 
     def run(block: int) -> None:
         rows = range(size)[block * at_once : (block + 1) * at_once]
+        normals = mixing[rows.start : rows.stop] @ made.normals[:size]
+        if herding is not None:
+            add_product(normals, loadings[rows.start : rows.stop, None], herding[None])
+        if setting.horizon == 1:
+            for row, own in zip(rows, normals, strict=True):
+                width = widths[row] * catching_up[row]
+                _fill_tomorrow(moves[row], assets[row].outlook, own, width, setting)
+            return
         shocks = np.empty((2, setting.horizon, setting.paths // LANES, LANES))
         shocks[1] = made.ranges.reshape(shocks.shape[1:])
-        for row, normals in zip(
-            rows, mixing[rows.start : rows.stop] @ made.normals[:size], strict=True
-        ):
-            if herding is not None:
-                normals += loadings[row] * herding
-            model, own, ahead, _ = assets[row]
-            theta = own.theta.take(own.chosen, axis=1)
-            if setting.cumulative:  # a sum's lagged covariances are the variance ratios' part
-                theta[model.step.parameters.index("rho")] = 0.0
-            constants = model.runner.start(theta)[0]
-            table = np.sinh(np.interp(scores, own.scores, NODES)) * shrink
-            sd = widths[row] / constants[NARROWING]
-            offset = constants[OFFSET]
-            copula.reshaped(normals, stretch, table, sd, offset, shocks[0].reshape(-1, LANES))
-            if catching_up[row] != 1:
-                shocks[0, 0] = offset + catching_up[row] * (shocks[0, 0] - offset)
-            ends = model.runner.paths(
-                constants, own.memory, shocks, ahead, setting.cumulative, setting.days
+        for row, own in zip(rows, normals, strict=True):
+            moves[row] = _path_ends(
+                assets[row], own, widths[row], catching_up[row], shocks, setting
             )
-            moves[row] = ends.reshape(setting.days, -1)
 
     in_threads(run, -(-size // at_once))
     if np.isnan(moves.sum()):
@@ -155,6 +157,42 @@ def simulate(
         steady = _steady(hedges.axes * widths, mixing, catching_up, setting)
         hedges.hold_together(moves, sds, steady)
     return moves, made.weights
+
+
+def _reshape(
+    normals: Array, outlook: Outlook, sd: Array, offset: Array, setting: Setting, out: Array
+) -> None:
+    """Fill `out` with variates of the asset's law, which have each draw's `offset` and `sd`."""
+    stretch = _stretch(*setting.noise_key, setting.nu)
+    lines = _lines(outlook.scores.tobytes(), setting.nu)
+    copula.reshaped(normals, stretch, lines, sd, offset, out.reshape(-1, LANES))
+
+
+def _fill_tomorrow(
+    moves: Array, outlook: Outlook, normals: Array, width: float, setting: Setting
+) -> None:
+    """Fill one asset's moves over a single day, which need no step of its model."""
+    sd = width * np.sqrt(outlook.memory[VARIANCE])
+    _reshape(normals, outlook, sd, np.ascontiguousarray(outlook.memory[MEAN]), setting, moves)
+
+
+def _path_ends(
+    asset: Coming, normals: Array, width: float, catching_up: float, shocks: Array, setting: Setting
+) -> Array:
+    """Return one asset's `moves[day, path]`. Its innovations are written into `shocks[0]`."""
+    model, outlook, columns, _ = asset
+    theta = outlook.theta.take(outlook.chosen, axis=1)
+    if setting.cumulative:  # a sum's lagged covariances are the variance ratios' part
+        theta[model.step.parameters.index("rho")] = 0.0
+    constants = model.runner.start(theta)[0]
+    offset = constants[OFFSET]
+    _reshape(normals, outlook, width / constants[NARROWING], offset, setting, shocks[0])
+    if catching_up != 1:
+        shocks[0, 0] = offset + catching_up * (shocks[0, 0] - offset)
+    ends = model.runner.paths(
+        constants, outlook.memory, shocks, columns, setting.cumulative, setting.days
+    )
+    return ends.reshape(setting.days, -1)
 
 
 def _herding(mixing: Array, loadings: Array, setting: Setting) -> Array | None:
@@ -174,14 +212,32 @@ def _steady(portfolios: Array, mixing: Array, catching_up: Array, setting: Setti
 
     They are the assets' standardised moves if all had one law, and volatilities that stay put.
     """
-    normals = noise(*setting.noise_key).normals[: len(mixing)]
-    stretch = math.sqrt(1 - 2 / setting.nu) * _stretch(*setting.noise_key, setting.nu)
-    daily: Array = (portfolios @ mixing).astype(np.float32) @ normals
-    first_day = slice(setting.paths)
+    size = len(mixing)
+    first_day, kept = _plain_variates(
+        *setting.noise_key, setting.nu, setting.cumulative, setting.days
+    )
+    steady = np.tensordot((portfolios @ mixing).astype(np.float32), kept[:size], 1)
     if (catching_up != 1).any():
-        daily[:, first_day] = (portfolios * catching_up) @ mixing @ normals[:, first_day]
-    daily = (daily * stretch).reshape(len(portfolios), setting.horizon, -1)
-    return (daily.cumsum(axis=1) if setting.cumulative else daily)[:, -setting.days :]
+        extra = (portfolios * (catching_up - 1)) @ mixing @ first_day[:size]
+        if setting.cumulative:
+            steady += extra[:, None]
+        elif setting.days == setting.horizon:
+            steady[:, 0] += extra
+    return steady
+
+
+@lru_cache(maxsize=4)
+def _plain_variates(
+    stream: Stream, assets: int, horizon: int, paths: int, nu: float, cumulative: bool, days: int
+) -> tuple[Array, Array]:
+    """Return uncorrelated t variates with unit variance, by asset: on the first day, and as moves.
+
+    The moves are by asset, day among the last `days`, and path.
+    """
+    stretch = math.sqrt(1 - 2 / nu) * _stretch(stream, assets, horizon, paths, nu)
+    daily = (noise(stream, assets, horizon, paths).normals * stretch).reshape(assets, horizon, -1)
+    moves = daily.cumsum(axis=1) if cumulative else daily
+    return daily[:, 0].copy(), moves[:, -days:].copy()
 
 
 def _turned(root: Array, direction: Array) -> Array:

@@ -13,6 +13,7 @@ from scipy import special
 
 from bayesvar.aliases import Array
 from bayesvar.kernels.fading import fading_means
+from bayesvar.kernels.moves import add_product
 
 # A portfolio of standardised assets, of length 1, is tight if its variance is less. For a pair,
 # that is a correlation above 0.8.
@@ -52,8 +53,10 @@ class Hedges(NamedTuple):
         `moves` is by asset, day and path, and `sds` standardise it. `steady` is by hedge, day and
         path: what each would do if all volatilities stayed as they are today.
         """
-        parting = np.tensordot(self.axes / sds, moves, 1) - steady
-        moves -= np.tensordot(sds[:, None] * self.axes.T * _tightness(self.variances), parting, 1)
+        by_asset = moves.reshape(len(moves), -1)
+        parting = (self.axes / sds) @ by_asset - steady.reshape(len(steady), -1)
+        pull = sds[:, None] * self.axes.T * _tightness(self.variances)
+        add_product(by_asset, np.ascontiguousarray(-pull), parting)
 
 
 def reconciled(covariance: Array, involved: Array, returns: Array) -> Array:
