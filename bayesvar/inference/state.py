@@ -125,6 +125,10 @@ class State(ABC):
         """
         return self
 
+    def for_forecasts(self) -> "State":
+        """Return a state with the same predictive distributions, and less to send to a worker."""
+        return self
+
     def catch_up(self, past: Observations, seen: int) -> tuple["State", list[Day]]:
         """Take in every return after the first `seen`, when no forecast is needed on the way."""
         state = self

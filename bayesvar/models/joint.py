@@ -15,7 +15,7 @@ from bayesvar.data.observations import Observations
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError
 from bayesvar.inference.contracts import Summary
-from bayesvar.inference.state import Day, FitContext, State, joint_day, part, prefixed
+from bayesvar.inference.state import Day, FitContext, State, joint_day, one_by_one, part, prefixed
 from bayesvar.instruments import Instrument
 from bayesvar.kernels.blocks import LANES
 from bayesvar.market.panel import MINOR
@@ -217,6 +217,10 @@ class Assets(OnScenarios):
 
     def prepared(self, ahead: Observations, seen: int) -> State:
         return self.following(ahead, range(seen, ahead.size))
+
+    def for_forecasts(self) -> State:
+        context = replace(self.context, spread=one_by_one)
+        return replace(self, context=context, posteriors=(), coming=())
 
     def advance(self, past: Observations) -> tuple[State, Day]:
         if not self.coming:

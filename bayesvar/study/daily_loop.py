@@ -3,13 +3,16 @@
 import math
 import time
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from bayesvar.aliases import Array
+from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.history import History
 from bayesvar.data.observations import Observations
 from bayesvar.distributions.predictive import Undefined
@@ -20,10 +23,12 @@ from bayesvar.models.base.model import Model
 from bayesvar.risk.calibration import Tally
 from bayesvar.settings import Settings
 from bayesvar.study.checkpoint import Arrays, Checkpoint, Forecasts, kept_days
-from bayesvar.study.forecasting import Forecaster, realized, with_value
+from bayesvar.study.forecasting import DayRecord, Forecaster, realized, with_value
 
 SUMMARY_EVERY = 5  # days between recorded parameter summaries
 WORTH_THREADS = 5  # days; fewer are forecast one by one, each on all the cores
+WORTH_WORKERS = 25  # days in a block
+DAYS_IN_A_TASK = 32
 LONGEST_TASK = 600.0  # seconds
 
 
@@ -53,22 +58,38 @@ def advance(
     return walk.checkpoint()
 
 
+class _Request(NamedTuple):
+    """What it takes to make one day's record, here or in a worker."""
+
+    forecaster: Forecaster
+    scale: float  # the reference scale
+    outcome: float  # the next return, which serves only for its PIT; NaN if none is wanted
+
+
 class _Origin(NamedTuple):
     """A close from which a forecast is made, with the posterior then."""
 
     seen: int  # returns
     state: State
     past: Observations
-    scale: float  # the reference scale
-    forecaster: Forecaster
-    outcome: float  # the next return, by which alone the forecast is judged; NaN if none has come
+    request: _Request
+
+
+def _records(requests: list[_Request]) -> list[DayRecord]:
+    """Make a few days' records in a worker. Each day's paths are let go before the next's."""
+    found = []
+    with numerics():
+        while requests:
+            forecaster, scale, outcome = requests.pop(0)
+            found.append(forecaster.record(scale, outcome))
+    return found
 
 
 class Walk:
     """One model walking along one series. Where it pauses changes no number.
 
-    The posterior may run a few days ahead of the recording, while other threads work out those
-    days' forecasts.
+    The posterior may run a few days ahead of the recording, while other threads or workers make
+    those days' forecasts.
     """
 
     def __init__(
@@ -102,6 +123,7 @@ class Walk:
         self._new_weights = series.new_books & (not model.values_books)
         self._values = series.values(measures.value)
         self._flat = series.riskless
+        self._coming_pit: float | None = None  # it is recorded once its return has been taken in
         with numerics():
             self._resume(checkpoint)
             self.resumed_at = time.monotonic()
@@ -147,47 +169,79 @@ class Walk:
 
     def _walk(self, last: int, deadline: float) -> None:
         """Take in and record the days up to `last`, but pause once the deadline has passed."""
-        handed_over = self._for_other_threads() if last - self.seen >= WORTH_THREADS else []
+        with numerics():
+            if min(last - self.seen, self._at_once) >= WORTH_WORKERS and self._can_use_workers:
+                for block in self._blocks(last, deadline):
+                    self._record_by_workers(list(block))
+            else:
+                origins = chain.from_iterable(self._blocks(last, deadline))
+                self._record_here(origins, self._for_other_threads(last - self.seen))
+
+    @property
+    def _can_use_workers(self) -> bool:
+        """Whether workers follow a book's assets, and can make its forecasts too.
+
+        A calibrated forecast depends on the one before, and a user's instrument may not pickle.
+        """
+        if self._spread is one_by_one or self._settings.measures.calibrate:
+            return False
+        assert isinstance(self._history, Portfolio)
+        positions = self._history.book.positions
+        return all(type(each.instrument).__module__.startswith("bayesvar.") for each in positions)
+
+    def _record_by_workers(self, origins: list[_Origin]) -> None:
+        fresh = [origin for origin in origins if origin.seen > self._recorded]
+        count = cores() * math.ceil(len(fresh) / (cores() * DAYS_IN_A_TASK))
+        shares = np.array_split(np.arange(len(fresh)), max(count, 1))
+        tasks = [([fresh[number].request for number in share],) for share in shares if share.size]
+        records = chain.from_iterable(self._spread(_records, tasks))
+        for origin in origins:
+            self._record(origin, next(records) if origin.seen > self._recorded else None)
+
+    def _record_here(self, origins: Iterable[_Origin], handed_over: list[int]) -> None:
+        """Record those origins, with other threads working ahead on some horizons."""
         lead = 2 * cores() if handed_over else 0
-        # This thread keeps a core busy too, unless workers advance a book's assets for it.
+        # This thread keeps a core busy too, unless a book's assets have been advanced already.
         helpers = cores() if self._model.values_books else max(1, cores() - 1)
         waiting: deque[_Origin] = deque()
-        with numerics(), own_threads(helpers, cores_each=1) as threads:
-            for origin in self._origins(last, deadline):
+        with own_threads(helpers, cores_each=1) as threads:
+            for origin in origins:
                 if origin.seen > self._recorded:
-                    origin.forecaster.work_ahead(handed_over, threads)
+                    origin.request.forecaster.work_ahead(handed_over, threads)
                 waiting.append(origin)
                 if len(waiting) > lead:
-                    self._record_next(waiting.popleft())
+                    self._record(waiting.popleft())
             for origin in waiting:
-                self._record_next(origin)
+                self._record(origin)
 
-    def _for_other_threads(self) -> list[int]:
+    def _for_other_threads(self, days_left: int) -> list[int]:
         """Return the horizons whose forecasts other threads should work out.
 
         Those are the simulated ones, if there are any, since their kernels run longest.
         """
-        if cores() == 1 or self._at_once == 1:
+        if cores() == 1 or self._at_once == 1 or days_left < WORTH_THREADS:
             return []
         horizons = self._settings.measures.horizon
         simulated = [days for days in horizons if days > 1 or self._model.values_books]
         return simulated or list(horizons)
 
-    def _origins(self, last: int, deadline: float) -> Iterator[_Origin]:
-        """Advance the posterior day by day, in blocks of as many days as the model takes at once.
+    def _blocks(self, last: int, deadline: float) -> Iterator[Iterator[_Origin]]:
+        """Yield the origins in blocks, of as many days as the model takes at once.
 
         A block ends where a state is to be kept, since a state cannot be saved within one.
         """
         while self.seen < last:
             stops = [self.seen + self._at_once, last, *self._kept_days]
-            stop = min(day for day in stops if day > self.seen)
-            if self._at_once > 1:
-                self._state = self._state.prepared(self._series[:stop], self.seen)
-            while self.seen < stop:
-                self._advance()
-                yield self._origin()
+            yield self._origins(min(day for day in stops if day > self.seen))
             if time.monotonic() > deadline:
                 return
+
+    def _origins(self, stop: int) -> Iterator[_Origin]:
+        if self._at_once > 1:
+            self._state = self._state.prepared(self._series[:stop], self.seen)
+        while self.seen < stop:
+            self._advance()
+            yield self._origin()
 
     def _advance(self) -> None:
         self.seen += 1
@@ -200,64 +254,49 @@ class Walk:
     def _origin(self) -> _Origin:
         past = self._series[: self.seen]
         measures = with_value(self._settings.measures, self._values[self.seen - 1])
-        forecaster = Forecaster(self._model, self._state, past, measures)
-        outcome = math.nan if self.finished else self._series.returns[self.seen]
-        return _Origin(self.seen, self._state, past, self._context.scale, forecaster, outcome)
+        forecaster = Forecaster(self._model, self._state.for_forecasts(), past, measures)
+        is_judged = self.seen >= self._recorded and not (self.finished or self._flat[self.seen - 1])
+        outcome = self._series.returns[self.seen] if is_judged else math.nan
+        request = _Request(forecaster, self._context.scale, outcome)
+        return _Origin(self.seen, self._state, past, request)
 
-    def _record_next(self, origin: _Origin) -> None:
-        """Record where the day's return fell in yesterday's forecast, and then today's forecast."""
-        if origin.seen > self._recorded:
-            self._rows["pit"].append(self._pit(self._latest))
-        self._record(origin)
-
-    def _pit(self, origin: _Origin) -> float:
-        """Return the probability that its forecast gave to a return below the one that came."""
-        if self._flat[origin.seen - 1]:
-            return math.nan
-        try:
-            return origin.forecaster.predictive(1).cdf(origin.outcome)
-        except Undefined:
-            return math.nan
-
-    def _record(self, origin: _Origin) -> None:
+    def _record(self, origin: _Origin, made: DayRecord | None = None) -> None:
         """Keep an origin's state if it is due, and its forecast unless that is on record."""
-        self._latest = origin
         is_saved = self._before is not None and origin.seen == self._before.state_seen
         if origin.seen in self._kept_days and not is_saved:
             self._kept[origin.seen] = origin.state.to_arrays()
+        forecaster, scale, outcome = origin.request
         if origin.seen <= self._recorded:
+            self._coming_pit = forecaster.pit(outcome)
             return
-        self._record_forecast(origin)
+        made = made or forecaster.record(scale, outcome, self._calibration())
+        self._append(made.without_risk() if self._flat[origin.seen - 1] else made)
         if origin.seen % SUMMARY_EVERY == 0:
             with suppress(Undefined):
                 summary = origin.state.summary(origin.past)
                 self._parameters = tuple(summary)
                 self._summaries.append([origin.seen, *(x for row in summary.values() for x in row)])
 
-    def _record_forecast(self, origin: _Origin) -> None:
-        forecaster = origin.forecaster
-        calibrate = self._settings.measures.calibrate
-        if calibrate:
-            self._count(len(self._past_var), len(self._past_var) + 1)
-        factors = self._tally.factors() if calibrate else None
-        figures, gap = forecaster.figures(origin.scale, factors)
-        moments = forecaster.moments()
-        quantiles = forecaster.quantiles()
-        if self._flat[origin.seen - 1]:
-            quantiles[:] = np.nan
-            figures = np.zeros(figures.shape)
-            moments = np.zeros(moments.shape)
-            gap = None
-        if calibrate:
-            self._past_var.append(figures[..., 0])
-        self._rows["figures"].append(figures)
-        self._rows["moments"].append(moments)
-        if quantiles.size:
-            self._rows["quantiles"].append(quantiles)
-        if self._model.has_contributions:
-            self._rows["shares"].append(forecaster.shares())
-        if gap:
-            self._gap_reason = str(gap)
+    def _append(self, record: DayRecord) -> None:
+        if self._coming_pit is not None:
+            self._rows["pit"].append(self._coming_pit)
+        self._coming_pit = record.pit
+        self._rows["figures"].append(record.figures)
+        self._rows["moments"].append(record.moments)
+        if record.quantiles.size:
+            self._rows["quantiles"].append(record.quantiles)
+        if record.shares is not None:
+            self._rows["shares"].append(record.shares)
+        if self._settings.measures.calibrate:
+            self._past_var.append(record.figures[..., 0])
+        self._gap_reason = record.gap_reason or self._gap_reason
+
+    def _calibration(self) -> Array | None:
+        """Count the day's outcomes, and return the factors on its forecast if it is calibrated."""
+        if not self._settings.measures.calibrate:
+            return None
+        self._count(len(self._past_var), len(self._past_var) + 1)
+        return self._tally.factors()
 
     def _count(self, first: int, last: int) -> None:
         """Tally the outcomes that become known on those origins, numbered from 0."""

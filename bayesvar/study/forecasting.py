@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
 from contextlib import suppress
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -67,6 +68,26 @@ class _Horizon:
         return self._known[name]
 
 
+class DayRecord(NamedTuple):
+    """All that a study keeps of one origin. The arrays are rows of those in `Forecasts`."""
+
+    figures: Array
+    moments: Array
+    quantiles: Array
+    shares: Array | None
+    gap_reason: str  # why a horizon has no figures, if one has none
+    pit: float  # of the next return
+
+    def without_risk(self) -> "DayRecord":
+        """Return the record of a day on which nothing is held that could move."""
+        return self._replace(
+            figures=np.zeros(self.figures.shape),
+            moments=np.zeros(self.moments.shape),
+            quantiles=np.full_like(self.quantiles, np.nan),
+            gap_reason="",
+        )
+
+
 class Forecaster:
     """The forecasts from one origin, for each of the horizons."""
 
@@ -105,8 +126,23 @@ class Forecaster:
             self._built[days] = future.result() if future else self._build(days)
         return self._built[days]
 
-    def predictive(self, horizon: int) -> Predictive:
-        return self._horizon(horizon).predictive
+    def record(self, scale: float, outcome: float, factors: Array | None = None) -> DayRecord:
+        """Return the forecasts, with the PIT of the next return. The rest is as in `figures`."""
+        figures, gap = self.figures(scale, factors)
+        shares = self._shares() if self._model.has_contributions else None
+        reason = str(gap or "")
+        return DayRecord(
+            figures, self.moments(), self._quantiles(), shares, reason, self.pit(outcome)
+        )
+
+    def pit(self, outcome: float) -> float:
+        """Return the probability that tomorrow's return is below `outcome`, or NaN."""
+        if math.isnan(outcome):
+            return math.nan
+        try:
+            return self._horizon(1).predictive.cdf(outcome)
+        except Undefined:
+            return math.nan
 
     def figures(self, scale: float, factors: Array | None = None) -> tuple[Array, Undefined | None]:
         """Return `[horizon, alpha, figure]`, and the reason if some horizon is left empty.
@@ -153,7 +189,7 @@ class Forecaster:
                 row[:] = self._built[days].moments()
         return found
 
-    def quantiles(self) -> Array:
+    def _quantiles(self) -> Array:
         """Return, after `figures`, the `quantile_grid` of each horizon beyond one day."""
         horizons = [days for days in self._measures.horizon if days > 1]
         found = np.full((len(horizons), LEVELS.size), np.nan, np.float32)
@@ -163,7 +199,7 @@ class Forecaster:
                     row[:] = self._built[days].quantiles()
         return found
 
-    def shares(self) -> Array:
+    def _shares(self) -> Array:
         """Return, after `figures`, each row's part of them: by horizon, alpha, VaR or ES, and row.
 
         It is for a model of the assets, and the rows are those of `Holdings.profit`.
