@@ -49,6 +49,18 @@ class MoveSettings(NamedTuple):
 
     proposal_df: float = 10.0  # heavier tails are safer, but fewer of their offers are taken
     enough_renewed: float = 0.9  # the share of the draws after which a move ends
+    is_patient: bool = False  # whether many draws may thin out further before they are moved
+
+    def least_sizes(self, draws: int) -> tuple[float, float]:
+        """Return the effective size below which a move starts, and the least that is allowed.
+
+        Few draws have none to spare for fitting a proposal, and their moves cost little.
+        """
+        if draws < 512:
+            return 0.7 * draws, 0.4 * draws
+        if draws >= 1024 and self.is_patient:
+            return 0.45 * draws, 0.3 * draws
+        return 0.55 * draws, 0.35 * draws
 
 
 class ClosedForm(ABC):

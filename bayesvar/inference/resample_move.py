@@ -22,14 +22,6 @@ STRUGGLING_BELOW = 0.75  # a move that renews a smaller share of the draws is fl
 MOST_STAGES = 400
 
 
-def least_sizes(draws: int) -> tuple[float, float]:
-    """Return the effective size below which a move starts, and the least that is allowed.
-
-    Few draws have none to spare for fitting a proposal, and their moves cost little.
-    """
-    return (0.55 * draws, 0.35 * draws) if draws >= 512 else (0.7 * draws, 0.4 * draws)
-
-
 @dataclass(frozen=True)
 class ResampleMove(Population):
     """Weighted draws, with their unconstrained `position[parameter, draw]` for moving them."""
@@ -82,7 +74,8 @@ class ResampleMove(Population):
 
     def advance(self, past: Observations) -> tuple[State, Day]:
         state, news, day = self.reweighted(past)
-        if day.ess >= least_sizes(self.context.sampling.draws)[0]:
+        moves_below, _ = self.model.move_settings.least_sizes(self.context.sampling.draws)
+        if day.ess >= moves_below:
             state = state.changed(log_evidence=self.log_evidence + day.log_score)
         else:
             particles = Particles(
@@ -98,12 +91,13 @@ class ResampleMove(Population):
         size = self.context.sampling.draws
         rng = self.context.stream.child("move", past.size).generator()
         log_weights = self.log_weights
-        df, enough = self.model.move_settings
+        settings = self.model.move_settings
+        _, least_allowed = settings.least_sizes(size)
         heat = 0.0
         log_score = 0.0
         stages: list[Moved] = []
         while heat < 1:
-            warmer = _next_heat(log_weights, particles.news, heat, least_sizes(size)[1])
+            warmer = _next_heat(log_weights, particles.news, heat, least_allowed)
             _, weights, log_mean = reweight(log_weights, (warmer - heat) * particles.news)
             if len(stages) == MOST_STAGES or not math.isfinite(log_mean):
                 draws = self.target.draws(particles.position)
@@ -116,13 +110,17 @@ class ResampleMove(Population):
                 )
             heat = warmer
             log_score = log_score + log_mean
-            proposal = Proposal.fitted(particles.position, weights, paired=True, df=df)
+            proposal = Proposal.fitted(
+                particles.position, weights, paired=True, df=settings.proposal_df
+            )
             evaluate = partial(self.target.evaluate, past=past, tempered=heat < 1)
             survivors = particles.take(resample(weights, size, rng))
             if self.model.used(past).size < past.size:
                 # The running log-likelihoods still hold days that the proposals' leave out.
                 survivors = evaluate(survivors.position)
-            particles, moved = move(survivors, evaluate, heat, proposal, enough, rng)
+            particles, moved = move(
+                survivors, evaluate, heat, proposal, settings.enough_renewed, rng
+            )
             log_weights = np.full(size, -math.log(size))
             stages.append(moved)
         # The proposals are an importance sample of the posterior. Their estimate of the evidence

@@ -8,7 +8,7 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import FIRST_EXCEPTION, Executor, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from itertools import takewhile
@@ -97,9 +97,11 @@ def side_by_side(jobs: Sequence[Iterable[Item]]) -> list[list[Item]]:
         return [list(job) for job in jobs]
     with own_threads(len(jobs), math.ceil(cores() / len(jobs))) as executor:
         try:
-            return list(executor.map(listed, jobs))
+            futures = [executor.submit(listed, job) for job in jobs]
+            wait(futures, return_when=FIRST_EXCEPTION)
         finally:
             stopped.set()
+    return [future.result() for future in futures]
 
 
 @cache

@@ -50,7 +50,7 @@ def _largest(values: Array) -> float:
     """
     top = -_MAGNITUDE - 1
     for i in range(values.size):
-        bits = np.float64(values[i]).view(np.int64)
+        bits = int(np.float64(values[i]).view(np.int64))
         top = max(top, bits ^ ((bits >> 63) & _MAGNITUDE))
     return np.int64(top ^ ((top >> 63) & _MAGNITUDE)).view(np.float64)
 

@@ -41,7 +41,7 @@ _HELD: dict[str, dict[str, float]] = {
     "skew-t": {},
 }
 # The learned priors keep the posterior close to a normal, which a proposal can then follow closely.
-_NEAR_NORMAL = MoveSettings(proposal_df=30.0, enough_renewed=0.85)
+_NEAR_NORMAL = MoveSettings(proposal_df=30.0, enough_renewed=0.85, is_patient=True)
 
 
 class RangeGarch(StepModel):

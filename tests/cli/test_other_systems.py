@@ -84,8 +84,8 @@ def test_pytensors_folder_on_windows(tmp_path, monkeypatch, writable):
 def test_accelerate_gets_one_thread_in_the_command_and_in_workers(cli, monkeypatch):
     import loky
 
-    (name,), made = machine.SERIAL_BLAS, []
-    monkeypatch.delenv(name, raising=False)
+    made = []
+    monkeypatch.delenv("VECLIB_MAXIMUM_THREADS", raising=False)
     executor = SimpleNamespace(submit=None, shutdown=lambda **_: None)
     monkeypatch.setattr(loky, "ProcessPoolExecutor", lambda _, **x: made.append(x) or executor)
     with workers.local_pool(2):

@@ -1,14 +1,18 @@
 """Kernels that stand in for a few lines of NumPy, against those lines."""
 
+import itertools
+
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import special
+from scipy import special, stats
 
 from bayesvar.distributions import SkewT, Stable
 from bayesvar.distributions.mixture import Mixture
-from bayesvar.kernels import elementary, garch_stable, weighted
+from bayesvar.kernels import copula, elementary, fading, garch_stable, moves, threads, weighted
+from bayesvar.models.assets import scenarios
 
 pytestmark = pytest.mark.both_stacks
 
@@ -60,3 +64,47 @@ def test_levels_searched_together_are_each_found_as_if_alone():
     assert tails == [mixture.tails([level])[0] for level in levels]
     below = [weights @ law.cdf((x.quantile - mixture.location) / mixture.scale) for x in tails]
     np.testing.assert_allclose(below, levels, rtol=1e-5)
+
+
+def test_fading_means_are_those_of_pandas():
+    values = np.random.default_rng(0).exponential(size=(3, 50))
+    expected = pd.DataFrame(values.T).ewm(alpha=0.06).mean().T
+    np.testing.assert_allclose(fading.fading_means(values, 0.94), expected, rtol=1e-13)
+
+
+def test_a_product_is_added_in_place_across_its_stretches():
+    rng = np.random.default_rng(0)
+    found, loadings, factors = (rng.normal(size=x) for x in [(4, 1100), (4, 2), (2, 1100)])
+    expected = found + loadings @ factors
+    moves.add_product(found, loadings, factors)
+    np.testing.assert_allclose(found, expected, atol=1e-14)
+
+
+def test_levels_after_log_returns():
+    percent = np.r_[0.0, np.nan, np.linspace(-5000, 5000, 999)]
+    found = moves.after_log_returns(37.5, percent)
+    np.testing.assert_allclose(found, 37.5 * np.exp(0.01 * percent), rtol=1e-14)
+    assert found[0] == 37.5
+
+
+def test_the_copula_turns_t_variates_into_the_assets_law():
+    t = np.r_[stats.t(5).ppf(np.linspace(1e-5, 1 - 1e-5, 997)), 0, 1e30, np.nan].astype(np.float32)
+    law = SkewT(4, 0.8)
+    scores = special.ndtri(law.cdf(np.sinh(scenarios.NODES)))
+    lines = scenarios._lines(scores.tobytes(), 5.0)
+    found = np.empty((100, 10))
+    copula.reshaped(t / 2, np.full_like(t, 2), lines, np.full(10, 3.0), np.ones(10), found)
+    *ordinary, huge, unknown = (found.ravel() - 1) / 3
+    np.testing.assert_allclose(ordinary, law.ppf(stats.t(5).cdf(t[:-2])), rtol=0.01, atol=0.005)
+    assert huge == pytest.approx(np.sinh(scenarios.NODES[-1]))
+    assert np.isnan(unknown)
+
+
+@pytest.mark.skipif(threads.cores() < 2, reason="needs two cores")
+def test_one_jobs_failure_stops_an_endless_other():
+    def failing():
+        yield 1
+        raise ValueError("no draw is left")
+
+    with pytest.raises(ValueError, match="no draw is left"):
+        threads.side_by_side([itertools.repeat(0), failing()])

@@ -9,6 +9,7 @@ from conftest import ROOT
 from helpers import run_python
 
 import bayesvar as bv
+from bayesvar.kernels import threads
 
 pytestmark = pytest.mark.slow
 MODELS = ["garch-skew-t", "garch-stable", "garch:half_life=50,cap=5", "range-garch", "mr-arch"]
@@ -58,3 +59,54 @@ def test_other_peoples_generated_kernels_compile_unremarked(tmp_path):
     code += "scope['f'].__module__ = None; print(numba.njit(scope['f'])())"
     done = run_python(code, tmp_path)
     assert (done.stdout, "compiling" in done.stderr) == ("7\n", False)
+
+
+def test_the_helper_compiles_every_shared_kernel_that_the_default_needs(tmp_path):
+    code = """
+import bayesvar as bv
+from bayesvar.kernels import roots, student, tilting, weighted
+from bayesvar.study import warm_up
+
+def compiled():
+    modules = roots, student, tilting, weighted
+    names = [module.__name__ for module in modules]
+    found = [x for module in modules for x in vars(module).values()]
+    own = [x for x in found if hasattr(x, "signatures") and x.__module__ in names]
+    return {(x.__name__, types) for x in own for types in x.signatures}
+
+warm_up.compile_shared_kernels()
+by_the_helper = compiled()
+bv.fit("ensemble", bv.example()[:120], draws=128).forecast(horizon=[1, 10])
+print(len(by_the_helper) > 10, sorted(name for name, _ in compiled() - by_the_helper))
+"""
+    assert run_python(code, tmp_path).stdout == "True []\n"
+
+
+def test_the_helper_fills_an_empty_cache_and_is_not_started_again(tmp_path):
+    code = """
+import psutil
+from bayesvar.study import warm_up
+
+with warm_up.compiling_ahead():
+    helpers = psutil.Process().children()
+    print([helper.wait() for helper in helpers])
+"""
+    if threads.cores() < 2:
+        pytest.skip("needs two cores")
+    runs = [run_python(code, tmp_path, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]
+    assert [run.stdout for run in runs] == ["[0]\n", "[]\n"]
+
+
+def test_a_terminal_sees_how_far_compiling_has_come(tmp_path):
+    code = """
+import sys
+from bayesvar.distributions import SkewT
+from bayesvar.kernels import jit
+
+jit.SECONDS_BETWEEN_NOTICES = 0
+sys.stderr.isatty = lambda: True
+SkewT(5).logpdf(0.0)
+"""
+    lines = run_python(code, tmp_path, NUMBA_CACHE_DIR=str(tmp_path)).stderr.splitlines()
+    assert lines[0].endswith("is done only once")
+    assert lines[2] == "bayesvar: compiling kernels for this CPU, 2 so far"

@@ -81,3 +81,14 @@ def test_negligible_days_are_cut_off():
 @pytest.mark.slow
 def test_the_default_holds_on_the_papers_data(paper_returns):
     assert (bv.rolling("ensemble", paper_returns, horizon=1).backtest()["kupiec_p"] > 0.05).all()
+
+
+@pytest.mark.parametrize("weighting", ["tail", "bma"])
+def test_members_side_by_side_equal_the_day_by_day_loop(returns, weighting, monkeypatch):
+    model = bv.Ensemble(weighting=weighting)
+    options = {"alpha": 0.01, "horizon": [1, 10]}
+    at_once = bv.fit(model, returns[:200], draws=128).forecast(**options)
+    monkeypatch.setattr("bayesvar.models.ensemble.WORTH_THREADS", np.inf)
+    monkeypatch.setattr("bayesvar.inference.population.DAYS_AHEAD", 1)
+    daily = bv.rolling(model, returns[:200], draws=128, **options).latest
+    np.testing.assert_array_equal(at_once[["var", "es"]], daily[["var", "es"]])
