@@ -1,6 +1,7 @@
 """The daily update of a run folder."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -38,12 +39,13 @@ def update_run(
     how: Execution,
 ) -> Morning:
     """Take in what is new in the update's files or the run's own; finish any interrupted work."""
-    with Folder.opened_to_write(path) as folder:
+    with Folder.opened_to_write(path) as folder, ExitStack() as stack:
         saved = folder.inputs
         before = Folder(path, folder.inputs, folder.status)
         reading = replace(saved.reading, missing=sorted({*saved.reading.missing, *missing}))
         supplied = saved.models.supplied(models, update.rebuild)
         inputs = replace(saved, models=supplied, reading=reading)
+        workers = stack.enter_context(runner.early_workers(inputs, how))
         other_code = [x for x in saved.models if inputs.models.spec(x) != saved.models.spec(x)]
 
         def earlier(key: Key) -> Checkpoint | None:
@@ -72,7 +74,7 @@ def update_run(
         if worked := bool(unfinished or runner.pending(inputs, folder)):
             if folder.status.complete:
                 folder.mark(complete=False)
-            study, failed = finish(folder, how, report)
+            study, failed = finish(folder, how, report, workers)
             failures += failed
         elif len(failures) >= len(inputs.series):
             raise_together(failures)

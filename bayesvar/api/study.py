@@ -237,9 +237,14 @@ def load_study(
     return Study(inputs, checkpoints)
 
 
-def finish(folder: Folder, how: Execution, report: bool) -> tuple[Study, list[InputError]]:
-    """Bring the folder's checkpoints and outputs up to date. With the errors of failed models."""
-    with runner.running(folder.inputs, folder, how) as (failures, pool):
+def finish(
+    folder: Folder, how: Execution, report: bool, workers: Pool | None = None
+) -> tuple[Study, list[InputError]]:
+    """Bring the folder's checkpoints and outputs up to date, with any `workers` that have started.
+
+    Return the study, and the errors of the models that failed.
+    """
+    with runner.running(folder.inputs, folder, how, workers) as (failures, pool):
         if failures:
             folder.drop_stale()
         return publish(folder, report, pool), failures

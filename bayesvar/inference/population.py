@@ -136,11 +136,12 @@ class Population(State):
     def by_day(self, past: Observations, count: int) -> ByDay:
         draws, dynamics = self._chosen(resample(self.weights, count, None))
         memory = self.model.filter(draws, past[:0], self.context.scale)[1]
-        days = []
-        for day in range(past.size):
-            before = memory
-            memory = dynamics.observe(memory, past[: day + 1])[1]
-            days.append(dynamics.by_draw(before)._replace(shares=dynamics.shares(memory)))
+        days: list[ByDay] = []
+        while len(days) < past.size:
+            coming = past[: len(days) + 10 * DAYS_AHEAD]  # these draws never move
+            for _, later in dynamics.observe_ahead(memory, coming, len(days)):
+                days.append(dynamics.by_draw(memory)._replace(shares=dynamics.shares(later)))
+                memory = later
         shares = {name: np.array([x.shares[name] for x in days]) for name in days[0].shares}
         shares |= dynamics.hidden_states(past, self.context.stream.child("smoother").generator())
         means, sds = (np.array([x[k] for x in days]) for k in (0, 1))

@@ -21,7 +21,7 @@ from bayesvar.study.daily_loop import Walk
 from bayesvar.study.folder import Folder
 from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.progress import Report, progress_display
-from bayesvar.study.workers import Pool, local_pool, task
+from bayesvar.study.workers import Pool, load_ahead, local_pool, task
 
 CHECKPOINT_SECONDS = 2.0
 WORK_PER_PAUSE = 30  # or longer: so many times what a checkpoint has been seen to cost
@@ -51,11 +51,14 @@ def run(inputs: Inputs, store: Store, how: Execution) -> list[InputError]:
 
 @contextmanager
 def running(
-    inputs: Inputs, store: Store, how: Execution
+    inputs: Inputs, store: Store, how: Execution, started: Pool | None = None
 ) -> Iterator[tuple[list[InputError], Pool | None]]:
-    """Do `run`, and keep any workers there for further tasks until the block ends."""
+    """Do `run`, and keep any workers there for further tasks until the block ends.
+
+    `started` are workers that are there already.
+    """
     if not (left := pending(inputs, store)):
-        yield [], None
+        yield [], started
         return
     assets = len(next(iter(inputs.series.values())).parts)
     models = inputs.models
@@ -65,7 +68,7 @@ def running(
     in_all = total + SAVING_COST * len(left) * isinstance(store, Folder)
     automatic = default_workers(inputs) if in_all >= WORTH_A_POOL else 1
     workers = min(how.workers or automatic, max(len(left), assets * bool(by_asset)))
-    with _pool(how.scheduler, workers) as pool:
+    with nullcontext(started) if started else _pool(how.scheduler, workers) as pool:
         with progress_display(total, how.progress) as report:
             job = _Job(inputs, store, costs, report)
             for key in by_asset if pool else left:
@@ -73,6 +76,19 @@ def running(
             if pool:
                 job.run_on(pool, deque(key for key in left if key not in by_asset))
         yield job.failures, pool
+
+
+@contextmanager
+def early_workers(inputs: Inputs, how: Execution) -> Iterator[Pool | None]:
+    """Start local workers if even one new day is worth them, so they load while files are read."""
+    pairs = len(inputs.series) * len(inputs.models)
+    is_large = SAVING_COST * pairs >= WORTH_A_POOL and not how.scheduler
+    workers = min(how.workers or default_workers(inputs), pairs) if is_large else 1
+    with _pool(None, workers) as pool:
+        if pool:
+            for _ in range(workers):
+                pool.submit(load_ahead, "bayesvar.report.page")
+        yield pool
 
 
 def _cost(model: Model, assets: int) -> float:

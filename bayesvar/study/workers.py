@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, wait
 from contextlib import contextmanager, suppress
 from functools import lru_cache
+from importlib import import_module
 from typing import NamedTuple
 
 import cloudpickle
@@ -71,6 +72,11 @@ def task(
 ) -> Checkpoint:
     """Do `daily_loop.advance` in a worker, which gets the model pickled."""
     return advance(checkpoint, _unpickled(model), series, settings, seconds, work_per_pause)
+
+
+def load_ahead(module: str) -> None:
+    """Import a module in a worker that has nothing to do yet."""
+    import_module(module)
 
 
 @lru_cache(maxsize=16)
