@@ -21,7 +21,7 @@ from bayesvar.compiler.laws import NARROWING, OFFSET
 from bayesvar.kernels.blocks import LANES
 from bayesvar.models.assets import dependence, market_factor
 from bayesvar.models.assets.coming_days import coming_days
-from bayesvar.models.assets.outlooks import NODES
+from bayesvar.models.assets.marginals import NODES
 from bayesvar.models.joint import Assets
 from bayesvar.models.range_garch import range_noise
 from benchmarks.books import ONE_THREAD, PAIRS, dow, hedged

@@ -11,7 +11,7 @@ import numpy as np
 from bayesvar.aliases import Array
 from bayesvar.data.observations import Observations
 from bayesvar.data.returns import REFERENCE_DAYS, reference_scale
-from bayesvar.distributions.parted import Parted
+from bayesvar.distributions.book_sample import Parted
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.distributions.sample import FEWEST_PATHS
 from bayesvar.inference.contracts import ByDay, Summary, WeightedDraws

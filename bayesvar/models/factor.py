@@ -13,7 +13,7 @@ from bayesvar.aliases import Array, Symbol
 from bayesvar.books.view import BookView, book_of
 from bayesvar.data.observations import Observations
 from bayesvar.data.returns import reference_scale
-from bayesvar.distributions.parted import Parted
+from bayesvar.distributions.book_sample import Parted
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.distributions.sample import FEWEST_PATHS, TILTED
 from bayesvar.errors import InputError, whole_number

@@ -23,15 +23,15 @@ from bayesvar.market.scenarios import Scenarios
 from bayesvar.models.assets import (
     closures,
     lags,
-    outlooks,
+    marginals,
     scenarios,
     tight_hedges,
     variance_ratios,
 )
 from bayesvar.models.assets.coming_days import Coming, add_own_events, coming_days, with_own_events
 from bayesvar.models.assets.dependence import Dependence
+from bayesvar.models.assets.marginals import Outlook
 from bayesvar.models.assets.market_factor import Feedback
-from bayesvar.models.assets.outlooks import Outlook
 from bayesvar.models.assets.tight_hedges import Hedges
 from bayesvar.models.base.model import Member, Model
 from bayesvar.models.base.on_scenarios import OnScenarios
@@ -63,7 +63,7 @@ class Joint(Model):
 
     def __init__(self, *, asset_model: str = "range-garch") -> None:
         self.asset_model = asset_model
-        self.inner = outlooks.asset_model(asset_model)
+        self.inner = marginals.asset_model(asset_model)
 
     def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
         return self.inner.default_priors(scale)
@@ -137,9 +137,9 @@ class Joint(Model):
         members = {}
         for column, name in enumerate(book_of(past).names):
             if state.posteriors[column]:
-                own = outlooks.own_days(past, column)
-                stage = outlooks.stage_of(own.rows.size)
-                its = outlooks.context_of(self.inner, own, stage, state.sampling)
+                own = marginals.own_days(past, column)
+                stage = marginals.stage_of(own.rows.size)
+                its = marginals.context_of(self.inner, own, stage, state.sampling)
                 restored = self.inner.restore(its, state.posteriors[column], own.series)
                 members[name] = Member(self.inner, its, restored, own.series, own.rows)
         return members
@@ -203,7 +203,7 @@ class Assets(OnScenarios):
                 self.model.asset_model,
                 self.sampling,
                 name,
-                outlooks.own_days(self.modelled(ahead), k),
+                marginals.own_days(self.modelled(ahead), k),
                 arrays,
                 days,
                 opening,
@@ -212,7 +212,7 @@ class Assets(OnScenarios):
                 zip(book_of(ahead).names, self.posteriors, strict=True)
             )
         ]
-        posteriors, found = zip(*self.context.spread(outlooks.follow, tasks), strict=True)
+        posteriors, found = zip(*self.context.spread(marginals.follow, tasks), strict=True)
         return replace(self, posteriors=posteriors, coming=tuple(zip(*found, strict=True)))
 
     def prepared(self, ahead: Observations, seen: int) -> State:
@@ -362,7 +362,7 @@ class Assets(OnScenarios):
             lender = series
             if self.today[series] is None:
                 own = book.returns[book.of(book.panel.spans)[:, series] > 0, series]
-                constant = own.size >= outlooks.STAGES[0] and not own.any()
+                constant = own.size >= marginals.STAGES[0] and not own.any()
                 if constant or book.panel.kinds[series] == MINOR:
                     continue
                 is_price = book.market.has_stand_in

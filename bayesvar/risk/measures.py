@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.books.units import as_profit
-from bayesvar.distributions.parted import Parted
+from bayesvar.distributions.book_sample import Parted
 from bayesvar.distributions.predictive import Predictive, Tail
 from bayesvar.errors import InputError
 from bayesvar.risk.calibration import in_order, stretches

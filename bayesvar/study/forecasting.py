@@ -15,8 +15,8 @@ from bayesvar.aliases import Array
 from bayesvar.books.view import book_of
 from bayesvar.data.history import History
 from bayesvar.data.observations import Observations
+from bayesvar.distributions.book_sample import Parted
 from bayesvar.distributions.moments import Moments
-from bayesvar.distributions.parted import Parted
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.distributions.quantile_grid import LEVELS, quantile_grid
 from bayesvar.errors import InputError

@@ -20,7 +20,7 @@ from bayesvar.data.observations import RANGE, Observations
 from bayesvar.data.weekends import COUNTDOWN
 from bayesvar.kernels.blocks import LANES
 from bayesvar.models.assets.dependence import as_correlation, root_of
-from bayesvar.models.assets.outlooks import NODES, Outlook
+from bayesvar.models.assets.marginals import NODES, Outlook
 from bayesvar.models.effects import EventDays
 from bayesvar.models.range_garch import FAST, VARIANCE, RangeGarch
 from bayesvar.streams import Stream

@@ -22,8 +22,8 @@ from bayesvar.kernels.moves import add_product
 from bayesvar.kernels.threads import in_threads
 from bayesvar.models.assets.coming_days import Coming
 from bayesvar.models.assets.dependence import as_correlation, root_of
+from bayesvar.models.assets.marginals import NODES, Outlook
 from bayesvar.models.assets.market_factor import Feedback, loadings_of
-from bayesvar.models.assets.outlooks import NODES, Outlook
 from bayesvar.models.assets.tight_hedges import Hedges
 from bayesvar.models.range_garch import MEAN, VARIANCE, range_noise
 from bayesvar.streams import Stream

@@ -7,8 +7,8 @@ from typing import Self
 from bayesvar.books.units import as_return
 from bayesvar.books.view import BookView, book_of
 from bayesvar.data.observations import Observations
+from bayesvar.distributions.book_sample import EmpiricalParted, Parted
 from bayesvar.distributions.moments import Moments
-from bayesvar.distributions.parted import EmpiricalParted, Parted
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.inference.state import Allocating
 from bayesvar.market.scenarios import Scenarios

@@ -18,7 +18,7 @@ from bayesvar.books.ledger import Ledger
 from bayesvar.books.portfolio import Portfolio
 from bayesvar.books.splits import in_new_shares
 from bayesvar.books.view import book_of
-from bayesvar.distributions.parted import Parted
+from bayesvar.distributions.book_sample import Parted
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError
 from bayesvar.kernels.threads import numerics

@@ -11,7 +11,7 @@ from bayesvar.books.attribution import fading, recent_starts
 from bayesvar.books.book import Position
 from bayesvar.books.holdings import Holdings
 from bayesvar.books.portfolio import Portfolio
-from bayesvar.distributions.parted import EmpiricalParted, Parted
+from bayesvar.distributions.book_sample import EmpiricalParted, Parted
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError
 from bayesvar.settings import Level

@@ -17,7 +17,7 @@ from bayesvar.books.portfolio import Portfolio
 from bayesvar.books.units import as_profit, as_return
 from bayesvar.books.view import book_of, holding
 from bayesvar.data.observations import Observations
-from bayesvar.distributions.parted import Parted
+from bayesvar.distributions.book_sample import Parted
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.kernels.threads import numerics
 from bayesvar.models.assets import lags
