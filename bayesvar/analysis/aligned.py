@@ -78,13 +78,15 @@ def _without_holes(table: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(table.index, pd.DatetimeIndex) or len(table) < 3:
         return table
     gaps = gaps_in_days(table.index)
-    if (long := np.r_[False, gaps > max(LONG_GAP_DAYS, 3 * np.median(gaps))]).any():
+    long = np.r_[False, gaps > max(LONG_GAP_DAYS, 3 * np.median(gaps))]
+    if long.any():
         warn(f"The return {on_days(table.index[long])} spans a long gap, and was left out.")
     return table[~long]
 
 
 def _shared(series: Mapping[str, pd.Series]) -> pd.DataFrame:
-    if (table := pd.concat(series, axis=1, join="inner")).empty:
+    table = pd.concat(series, axis=1, join="inner")
+    if table.empty:
         raise InputError("The series share no date. Check their date ranges.")
     return table
 

@@ -108,7 +108,8 @@ class _Problem:
         risk = (doubt + self.z * root, -1.0) if self.by_var else (root, 0.0)
         limit = (self.limit if self.by_var else math.sqrt(self.limit)) / self.unit
         safest = self._least(risk, np.full(self.size, 1 / self.size))
-        if (least := self._form(safest, *risk)[0]) > limit:
+        least = self._form(safest, *risk)[0]
+        if least > limit:
             least = (least * self.unit) ** (1 if self.by_var else 2)
             raise InputError(
                 f"No long-only weights meet {self.name}={self.limit:g} in the worst case. The "

@@ -199,7 +199,8 @@ def _quotes(maturities: Sequence[float | str], rates: ArrayLike, par: bool) -> p
         values = np.ravel(rates).astype(float)
     except (TypeError, ValueError) as error:
         raise InputError(f"The rates must be numbers in percent, or NaN: {error}.") from None
-    if (largest := np.nanmax(np.abs(values), initial=0)) > 200:
+    largest = np.nanmax(np.abs(values), initial=0)
+    if largest > 200:
         raise InputError(f"A rate of {largest:g} percent is none. Write a rate of 5% as 5.")
     warn_unless_percent(largest)
     if values.size != len(years) or len(set(years)) < len(years):

@@ -83,9 +83,11 @@ def structure(counts: pd.DataFrame) -> Structure:
     for name, column in counts.items():
         if column.dtype.kind not in "iuf":
             raise InputError(f"{name} holds no numbers. If it names the funds, make it the index.")
-        if len(bad := column[~(np.isfinite(column.astype(float)) & (column >= 0))]):
+        bad = column[~(np.isfinite(column.astype(float)) & (column >= 0))]
+        if len(bad):
             raise InputError(f"{name} of {bad.index[0]} is {bad.iloc[0]}. Give 0 or more.")
-    if len(empty := counts.index[counts.sum(axis=1) == 0]):
+    empty = counts.index[counts.sum(axis=1) == 0]
+    if len(empty):
         raise InputError(f"{empty[0]} has nothing in any group, so it has no shares. Leave it out.")
     if ALL in {*counts.columns, *counts.index.get_level_values(-1)}:
         raise InputError(f"{ALL!r} is the name of the totals, which are computed. Leave it out.")

@@ -106,7 +106,8 @@ class Style:
 
     def tests(self, quantile: Sequence[float]) -> pd.DataFrame:
         """Run Wald's tests. Weights that sum to 1 leave k - 1 degrees of freedom at most."""
-        if len(levels := _levels(quantile)) < 2:
+        levels = _levels(quantile)
+        if len(levels) < 2:
             raise InputError("Wald's test compares levels. Give two or more quantiles.")
         rows = []
         for pair in combinations(levels, 2):

@@ -38,14 +38,16 @@ def diagnose(
                 yield from _findings(f"{model} on {name}", study.posterior(model, name), nuts)
             except InputError as reason:
                 warn(str(reason))
-    if len(loop := health.sampler_health(study)):
+    loop = health.sampler_health(study)
+    if len(loop):
         yield Finding("The daily loop", loop if series is None else loop.loc[[series]])
     for note in study.notes:
         warn(note)
 
 
 def _findings(title: str, posterior: Posterior, nuts: bool) -> Iterator[Finding]:
-    if members := posterior.members:
+    members = posterior.members
+    if members:
         yield Finding(f"{title}: summary", posterior.summary().rename_axis("quantity"))
         for name, member in members.items():
             yield from _findings(f"{title}, member {name}", member, nuts)

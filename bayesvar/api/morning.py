@@ -71,7 +71,8 @@ def update_run(
                     folder[key] = checkpoint
         reported = folder.status.reported
         unfinished = not folder.status.complete or folder.lacks_a_table
-        if worked := bool(unfinished or runner.pending(inputs, folder)):
+        worked = bool(unfinished or runner.pending(inputs, folder))
+        if worked:
             if folder.status.complete:
                 folder.mark(complete=False)
             study, failed = finish(folder, how, report, workers)

@@ -187,7 +187,8 @@ def with_current_rules(path: Path) -> Study:
 
 
 def what_if(study: Study, book: BookOptions) -> pd.DataFrame:
-    if (holding := book.holding()) is None:
+    holding = book.holding()
+    if holding is None:
         raise InputError(
             "Give the trades with --trades, a hedge with --hedge, another book with --book or "
             "--weights, or another size with --value."
@@ -220,7 +221,8 @@ def capital_under(
         )
         for name in names
     ]
-    if not (parts := [part for part in parts if len(part)]):
+    parts = [part for part in parts if len(part)]
+    if not parts:
         raise InputError("Capital starts after 250 one-day outcomes. Give a longer history.")
     return pd.concat(parts, ignore_index=True)
 

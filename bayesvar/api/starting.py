@@ -232,7 +232,8 @@ def bonds(
 
     >>> bv.bonds("treasury.csv", {"face": 1e6, "coupon": 4, "maturity": 10}, par=True).latest
     """
-    if unused := [name for name in ("value", "units", "covariates") if name in options]:
+    unused = [name for name in ("value", "units", "covariates") if name in options]
+    if unused:
         raise InputError(f"Bonds take no {unused[0]}=. Leave that out.")
     reading = ReadOptions("level", ranges=False, rate_units=rate_units)
     request = BookRequest(as_bonds(holdings), reading, curves={"": yields}, par=flag("par", par))

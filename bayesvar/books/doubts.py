@@ -31,7 +31,8 @@ def check_homes(fx: Mapping[str, str], terms: Terms) -> None:
     homes = {}
     for spelled in terms.fx.values() if fx else ():
         ((column, power),) = Rate.spelled(spelled).legs
-        if pair := as_pair(column):
+        pair = as_pair(column)
+        if pair:
             homes[spelled] = pair[1] if power > 0 else pair[0]
     if len({*homes.values(), terms.currency} - {None}) > 1:
         each = ", ".join(f"{rate} gives {home}" for rate, home in homes.items())

@@ -78,7 +78,8 @@ def currency_exposures(portfolio: Portfolio, sign: float) -> pd.DataFrame:
         exposures[currency] += value
         own = holdings.line_exposures[holdings.line_numbers[position, False]]
         for name in position.instrument.prices:
-            if pair := as_pair(name):
+            pair = as_pair(name)
+            if pair:
                 exposures[pair[0]] += own[name]
                 exposures[pair[1]] -= own[name]
     table = pd.DataFrame({"value_money": values, "exposure_money": exposures}, dtype=float)

@@ -173,7 +173,8 @@ def _print_outcomes(outcomes: pd.DataFrame, of: Outcome) -> None:
             for x in shown.itertuples()
         ),
     )
-    if left_out := len(days) - len(shown):
+    left_out = len(days) - len(shown)
+    if left_out:
         show(f"{counted(left_out, 'earlier outcome')} with no breach are in forecasts.csv.")
 
 

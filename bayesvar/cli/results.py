@@ -164,7 +164,8 @@ def print_coming(latest: pd.DataFrame) -> None:
     lines = coming_in_words(latest)
     for line in lines[:MOST_ASSETS_SHOWN]:
         show(line)
-    if others := len(lines[MOST_ASSETS_SHOWN:]):
+    others = len(lines[MOST_ASSETS_SHOWN:])
+    if others:
         show(f"Events come for {others:,} more series: see the column event of the forecasts.")
 
 

@@ -49,7 +49,8 @@ def _slot(row: int) -> str:
 
 def _fill(first: int, table: str, rows: Iterable[int]) -> Lines:
     """Write a loop that loads rows of a table into the block. Separate calls compile slowly."""
-    if not (listed := tuple(rows)):
+    listed = tuple(rows)
+    if not listed:
         return []
     load = f"load(block[({first} + k) * {WIDTH} :][:{WIDTH}], {table}[row], start, count)"
     return indented(f"for k, row in enumerate({listed}):", [load])

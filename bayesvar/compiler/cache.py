@@ -22,7 +22,8 @@ _lock = threading.Lock()
 
 
 def folder() -> Path:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    if chosen:
         return Path(chosen, "bayesvar-steps")
     return platformdirs.user_cache_path("bayesvar", appauthor=False) / "steps"
 

@@ -140,7 +140,8 @@ class Graph:
         conditions = len(operands) if op in CONNECTIVES else op == "select"
         arguments = [*map(self.logical, operands[:conditions])]
         arguments += map(self.numeric, operands[conditions:])
-        if (simpler := self._simplified(op, *arguments)) is not None:
+        simpler = self._simplified(op, *arguments)
+        if simpler is not None:
             return simpler
         daily = op == "flag" or any(x.daily for x in arguments)
         op = "daily lgamma" if daily and op == "lgamma" else op
@@ -212,7 +213,8 @@ def ancestors(outputs: Iterable[Node], known: Callable[[Node], bool]) -> list[No
     found = set()
     waiting = list(outputs)
     while waiting:
-        if (node := waiting.pop()) not in found:
+        node = waiting.pop()
+        if node not in found:
             found.add(node)
             waiting += () if known(node) else node.arguments
     return sorted(found, key=lambda node: node.number)

@@ -65,7 +65,8 @@ class Interpreted(Runner):
             total = total + weight * found[0]
             state = found[1:]
         valid = ~np.isnan(state).any(axis=0)
-        if (k := self._step.variance) is not None:
+        k = self._step.variance
+        if k is not None:
             valid &= (state[k] > 0) & (state[k] < np.inf)
         return np.where(valid, total, np.nan), state
 
@@ -86,7 +87,8 @@ class Interpreted(Runner):
         for day in range(horizon):
             y, state = self.day(tiled, state, shocks[:, day].reshape(kinds, size), columns[day])
             total = cumulative * total + y
-            if (k := self._step.variance) is not None:
+            k = self._step.variance
+            if k is not None:
                 bounded = state[k].clip(1 / LARGEST_VARIANCE, LARGEST_VARIANCE)
                 state[k] = np.where(state[k] < 0, state[k], bounded)
             shown = [*shown, total][-days:]

@@ -110,7 +110,8 @@ class History:
         found = {}
         if self.exogenous.get(Sessions):
             found["date"] = last.astype("datetime64[D]").astype(self.returns.index.dtype)
-        if events := self.events:
+        events = self.events
+        if events:
             found["event"] = events.coming(self.diary.today[rows], last)
         return found
 

@@ -145,7 +145,8 @@ def _spacing(history: History, seen: int) -> str | None:
 
 
 def _future(days: pd.Index) -> str | None:
-    if (ahead := in_the_future(days)).empty:
+    ahead = in_the_future(days)
+    if ahead.empty:
         return None
     return (
         f"It has a value {on_days(ahead)}, which is in the future. If that is a slip, correct it "

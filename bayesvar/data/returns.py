@@ -127,7 +127,8 @@ def extended(known: pd.Series, new: pd.Series) -> pd.Series:
                 f"{label(known.index[-1])} are already in. Pass only the later ones."
             )
         return pd.concat([known, new]).rename(known.name)
-    if repeated := overlap(known.to_numpy(), new.to_numpy()):
+    repeated = overlap(known.to_numpy(), new.to_numpy())
+    if repeated:
         raise InputError(
             f"The first {repeated:,} new returns are already in. Pass only later ones."
         )

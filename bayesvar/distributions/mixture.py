@@ -47,7 +47,8 @@ class OverDraws(Predictive):
         starts = summarise_rows(known, self.draw_weights)
         searches = [_Search(*each) for each in zip(levels, known, starts, strict=True)]
         for _ in range(2000):
-            if not (going := [each for each in searches if each.tail is None]):
+            going = [each for each in searches if each.tail is None]
+            if not going:
                 return [each.tail for each in searches if each.tail]
             found = self.mixed(np.array([each.x for each in going])).tolist()
             for each, figures in zip(going, found, strict=True):

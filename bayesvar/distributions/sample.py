@@ -119,7 +119,8 @@ class Empirical(Sample):
 
     def tails(self, levels: Sequence[float]) -> list[Tail]:
         ordered = np.sort(self.values)
-        if (rarest := min(levels)) * ordered.size < 0.5:
+        rarest = min(levels)
+        if rarest * ordered.size < 0.5:
             raise Undefined(f"its {ordered.size} returns cannot show a loss as rare as {rarest:g}")
         edges = (ordered[math.ceil(level * ordered.size - 1e-9) - 1] for level in levels)
         return [
@@ -158,7 +159,8 @@ def sample_of(
     path_weights *= 1 / path_weights.sum()
     if math.isnan(values @ path_weights):
         lost = np.isnan(values)
-        if (share := path_weights[lost].sum()) > MOST_LOST:
+        share = path_weights[lost].sum()
+        if share > MOST_LOST:
             raise Undefined(
                 f"its step gives NaN or a negative variance on {share:.2%} of the "
                 f"{horizon}-day paths; keep the variance positive after any return"

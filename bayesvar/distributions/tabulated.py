@@ -63,7 +63,8 @@ class Tabulated(Innovations):
         tables = np.empty((NODES.size, len(density), 3))
         across_draws(tabulated.fill, len(density), density, power, tables)
         totals = tables[-1, :, tabulated.CDF]
-        if not abs((worst := totals[np.abs(totals - 1).argmax()]) - 1) < 1e-3:
+        worst = totals[np.abs(totals - 1).argmax()]
+        if not abs(worst - 1) < 1e-3:
             raise InputError(
                 f"The model's log_density integrates to {worst:.4g} over z, not to 1. It must be "
                 "a continuous, normalised log density of the standardised innovation."

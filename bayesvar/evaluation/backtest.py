@@ -73,7 +73,8 @@ def backtest(
         raise InputError(
             "No day has both a realized return and a VaR, so there is nothing to test."
         )
-    if doubt := _doubt(returns, limits):
+    doubt = _doubt(returns, limits)
+    if doubt:
         warn(doubt)
         result["notes"] = f"{doubt} {result['notes']}".strip()
     return pd.Series(result)
@@ -199,7 +200,8 @@ def statistics(
         "Whole distribution, Width", " ".join(_WHOLE), lambda: overlapping_tests(every_pit, horizon)
     )
     overlap = [f"Tested on non-overlapping {horizon}-{period} windows."] if horizon > 1 else []
-    if left_out := int(unknown[::horizon].sum()):
+    left_out = int(unknown[::horizon].sum())
+    if left_out:
         counts = "; FRTB's multiplier counts each as an exception" * (
             daily and alpha == basel.ALPHA
         )

@@ -109,7 +109,8 @@ def berkowitz(pit: Array, alpha: float) -> tuple[float, float]:
         flat = count + bend
         cross = -first - edge * bend
         steep = count / precision**2 + second + edge**2 * bend
-        if not (determinant := flat * steep - cross**2) > 0:
+        determinant = flat * steep - cross**2
+        if not determinant > 0:
             break
         move = (steep * by_shift - cross * by_precision) / determinant
         stretch = (flat * by_precision - cross * by_shift) / determinant
@@ -117,7 +118,8 @@ def berkowitz(pit: Array, alpha: float) -> tuple[float, float]:
             break
         for reach in 0.5 ** np.arange(40):
             trial = shift + reach * move, precision + reach * stretch
-            if (found := log_likelihood(*trial)) > best:
+            found = log_likelihood(*trial)
+            if found > best:
                 shift, precision = trial
                 best = found
                 break

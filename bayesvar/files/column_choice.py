@@ -274,7 +274,8 @@ class Chooser:
 
     def _matching(self, wanted: str) -> list[int]:
         """Find a name by ever looser tests: `USD` finds `1USD` and `Close USD`, but not `USDT`."""
-        if found := [k for k, title in self._titles.items() if title == wanted]:
+        found = [k for k, title in self._titles.items() if title == wanted]
+        if found:
             return found
         labels = {k: [self._titles[k], *self._table.labels[k]] for k in self._columns}
         parts = words.tokens(wanted)
@@ -290,7 +291,8 @@ class Chooser:
         )
         exists = wanted in self._table.titles  # but holds no numbers
         for test in tests[: 1 if exists else None]:
-            if found := [k for k in self._columns if test(k)]:
+            found = [k for k in self._columns if test(k)]
+            if found:
                 return found
         raise NoSuchColumn(
             f"it has no column of numbers called {wanted!r}. "

@@ -21,7 +21,8 @@ def with_whole_numbers(table: Table, decimal: str | None) -> Table:
     for k in (k for k in columns if k + 1 in columns):
         if any("." in clean(cell) for x in columns if x <= k for cell in table.sample(x)):
             break
-        if (row := _split_at(table, k)) is None:
+        row = _split_at(table, k)
+        if row is None:
             continue
         if decimal == "," and columns == [k, k + 1]:
             return _joined(table, k)

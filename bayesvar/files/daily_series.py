@@ -73,7 +73,8 @@ def assemble(name: str, sources: list[str], pieces: list[Piece], options: ReadOp
         ranges=next((piece.extremes for piece in pieces if piece.extremes), None),
     )
     history = History(values, reading=reading, instrument=pieces[0].instrument)
-    if tables := [piece.table_days for piece in pieces if piece.table_days is not None]:
+    tables = [piece.table_days for piece in pieces if piece.table_days is not None]
+    if tables:
         days = pd.DatetimeIndex(np.unique(np.concatenate(tables)))
         history = replace(history, blank=days[days > values.index[-1]].as_unit("us"))
     if options.input == "level":

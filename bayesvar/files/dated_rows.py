@@ -268,7 +268,8 @@ class Extractor:
         return False
 
     def warn_of_a_rival(self, choice: Choice) -> None:
-        if found := self.chooser.rival(choice):
+        found = self.chooser.rival(choice)
+        if found:
             other = self.chooser.title(found[0])
             warn(
                 f"{self._source}: {choice.title!r} was taken for the close, but {other!r} moves "

@@ -42,7 +42,8 @@ def looks_like_date(cell: Cell) -> bool:
     """
     if isinstance(cell, dt.date):
         return True
-    if len(text := clean(cell)) > LONGEST_VALUE or _PRICE.fullmatch(text):
+    text = clean(cell)
+    if len(text) > LONGEST_VALUE or _PRICE.fullmatch(text):
         return False
     text = _day_text(_with_colons(text)).strip()
     if text.isdigit():
@@ -59,7 +60,8 @@ def parse_times(cells: list[Cell]) -> Array:
     keys = np.zeros(len(cells))
     for row, cell in enumerate(cells):
         text = clean(cell)
-        if match := _TIME.search(text):
+        match = _TIME.search(text)
+        if match:
             keys[row] = _seconds(match)
         elif re.fullmatch(r"\d+(\.\d+)?", text):
             keys[row] = float(text)
@@ -119,7 +121,8 @@ def from_numbers(values: Array) -> Stamps | None:
     if 720_000 < values.min() <= values.max() < 750_000 and not _are_spelled(values):
         days, seconds = np.divmod(np.round(values * 86_400), 86_400)
         return Stamps(days.astype(np.int64) + _MATLAB_EPOCH, seconds)
-    if stamps := _year_and_count(values):
+    stamps = _year_and_count(values)
+    if stamps:
         return stamps
     for clock in (10**4, 10**6):
         day, time = np.divmod(values, clock)
@@ -204,9 +207,8 @@ def _fields(text: str) -> tuple[tuple[str, ...], int | None] | None:
     """Return a date's groups of digits and any named month, or None if it has no date's shape."""
     text = re.sub(r"(?<=\d{4}-\d\d-\d\d)(Z|[-+]\d\d:\d\d)$", "", text)
     # Japan counts years by its emperors, and Taiwan from 1912.
-    if era := re.match(
-        r"(?:(令和|平成|昭和|[RHS])\s?(\d\d?)|()(1[0-3]\d))(?=[./年]\d+[./月]\d)", text
-    ):
+    era = re.match(r"(?:(令和|平成|昭和|[RHS])\s?(\d\d?)|()(1[0-3]\d))(?=[./年]\d+[./月]\d)", text)
+    if era:
         text = str(_ERAS[era[1] or ""] + int(era[2] or era[4])) + text[era.end() :]
     text = re.sub(r"(?<=\d)([년월일年月])\s*", lambda x: x[1].translate(_KOREAN), text).strip()
     digits = tuple(re.findall(r"[0-9]+", text))

@@ -65,7 +65,8 @@ def as_one_trade(given: object, quantity: float) -> Holding:
     table = _as_table({"asset": given} if isinstance(given, str) else given, BOOK)
     if len(table) != 1:
         raise InputError(f"A hedge is one instrument, and this has {len(table)} rows. Give one.")
-    if sizes := [title for title in table if role_of(str(title)) in (*SIZES, "side")]:
+    sizes = [title for title in table if role_of(str(title)) in (*SIZES, "side")]
+    if sizes:
         raise InputError(f"A hedge's size is what is sought. Leave out its {sizes[0]!r}.")
     return _in_table(table.assign(quantity=quantity), TRADES)
 

@@ -157,7 +157,8 @@ def _any_spelling(
             everywhere=marked.sum() == len(cells) - (~present).sum(),
         )
     values[digits.index] = readings[mark]
-    if (huge := np.abs(values) > LARGEST_VALUE).any():
+    huge = np.abs(values) > LARGEST_VALUE
+    if huge.any():
         raise BadCell(int(huge.argmax()), "the value is infinite, or nearly so. Correct it.")
     return Numbers(values, mark if marked.any() else None, percent, marks)
 
@@ -181,7 +182,8 @@ def _settle(
         leaps = {k: (np.abs(np.diff(np.log10(v))) > 2).any() for k, v in readings.items()}
         if leaps["."] != leaps[","]:  # 998 then 1.002, or 141 then 141.264
             return "," if leaps["."] else "."
-    if mark := hint():
+    mark = hint()
+    if mark:
         return mark
     if prices and everywhere:  # the readings differ by a factor, so their returns are the same
         return "."

@@ -78,7 +78,8 @@ def level_of(title: str) -> float | None:
         span = re.fullmatch(r"(?i)d|days?|w|m|y", unit)
         whole = [] if span else [(re.sub("[_,]", ".", number), unit), (last, unit)]
         for text, own in [*whole[:1], *((x, "") for x in first), *whole[1:]]:
-            if found := _level(text, own):
+            found = _level(text, own)
+            if found:
                 return found
     return None
 

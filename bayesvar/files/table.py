@@ -339,7 +339,8 @@ class Table:
             title = {k: set(words.tokens(self.titles[k])) - {"trade"} for k in self._spelled_dates}
             return sorted(title, key=lambda k: (not title[k] & words.DATE, len(title[k])))
         numeric = dict.fromkeys([*named, *self.number_columns[:40]])
-        if found := [k for k in numeric if self._counts_time(k, k in named)]:
+        found = [k for k in numeric if self._counts_time(k, k in named)]
+        if found:
             return [k for k in found if k == found[0] or self.titles[k] == self.titles[found[0]]]
         for k in {*named, 0} - set(self.number_columns):
             cells = [clean(cell) for cell in self.sample(k) if has_digit(cell)]

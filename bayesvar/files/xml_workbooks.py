@@ -108,7 +108,8 @@ def _open_rows(rows: Iterator[Element]) -> _Rows:
         for cell in row:
             about = _attributes(cell)
             count = max(1, int(about.get("number-columns-repeated", 1)))
-            if (value := _open_value(cell, about)) != "":
+            value = _open_value(cell, about)
+            if value != "":
                 limit_size(columns=len(placed) + count)
                 placed |= dict.fromkeys(range(column, column + count), value)
             column += count
@@ -122,6 +123,7 @@ def _open_value(cell: Element, about: dict[str, str]) -> Cell:
         return shown
     if "value" in about:
         return float(about["value"])
-    if clock := re.fullmatch(r"PT(\d+)H(\d+)M(\d+)(\.\d+)?S", about.get("time-value", "")):
+    clock = re.fullmatch(r"PT(\d+)H(\d+)M(\d+)(\.\d+)?S", about.get("time-value", ""))
+    if clock:
         return ":".join(part.zfill(2) for part in clock.groups()[:3])
     return about.get("date-value") or about.get("string-value") or shown

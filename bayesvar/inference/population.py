@@ -63,11 +63,13 @@ class Population(State):
         """
         (news, memory), *later = self.observed or self._observe(past)
         log_weights, weights, log_score = reweight(self.log_weights, news)
-        if (own := self.dynamics.return_density(self.memory, past.returns[-1])) is not None:
+        own = self.dynamics.return_density(self.memory, past.returns[-1])
+        if own is not None:
             log_score = reweight(self.log_weights, own)[2]
         discount = self.model.discount_on(past.size - 1)
         log_likelihood = discount * self.log_likelihood + news
-        if slides := past.size > (self.model.window or past.size):
+        slides = past.size > (self.model.window or past.size)
+        if slides:
             log_likelihood, memory = self.model.filter(self.draws, past, self.context.scale)
         if slides or discount < 1:
             news = log_likelihood - self.log_likelihood
@@ -105,7 +107,8 @@ class Population(State):
     def restore(cls, model: Sampled, context: FitContext, arrays: Mapping[str, Array]) -> Self:
         rest = {name: array if array.ndim else array.item() for name, array in arrays.items()}
         draws = dict(zip(rest.pop("names").tolist(), rest.pop("draws"), strict=True))
-        if lacking := set(model.parameter_names) ^ set(draws):
+        lacking = set(model.parameter_names) ^ set(draws)
+        if lacking:
             raise InputError(
                 f"The run's saved draws are not those of {model.name} (see {min(lacking)}). "
                 "Pass the model that it was made with, or start a new run."

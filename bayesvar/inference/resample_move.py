@@ -101,7 +101,8 @@ class ResampleMove(Population):
             _, weights, log_mean = reweight(log_weights, (warmer - heat) * particles.news)
             if len(stages) == MOST_STAGES or not math.isfinite(log_mean):
                 draws = self.target.draws(particles.position)
-                if fault := self.model.fault(draws, past, self.context.scale):
+                fault = self.model.fault(draws, past, self.context.scale)
+                if fault:
                     raise InputError(f"{self.model.name}: no draw is left. {fault}")
                 raise InputError(
                     f"{self.target.model.name} cannot take in return number {past.size:,} "

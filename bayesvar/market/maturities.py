@@ -44,11 +44,13 @@ def years_in(title: str) -> float | None:
     if re.search(r"(?<![\da-z])\d\d?_\d\d?[ _]?y", text):
         return None  # 1_5Y is a range as often as a year and a half
     for code, per_year in {_BARE: 1, **_CODES}.items():
-        if found := re.search(code, text):
+        found = re.search(code, text)
+        if found:
             return float(found[1]) / per_year
     years = 0.0
     for unit, per_year in _PER_YEAR.items():
-        if found := re.search(f"{_NUMBER}(?:{unit})(?![a-zа-я])", text):
+        found = re.search(f"{_NUMBER}(?:{unit})(?![a-zа-я])", text)
+        if found:
             years += float(found[1]) / per_year
     return years or None
 

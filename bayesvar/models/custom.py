@@ -197,9 +197,8 @@ class Custom(StepModel):
                 raise InputError(
                     f"{self.name} reads {name}, which needs --{NEEDS[name]} ({NEEDS[name]}=)."
                 )
-        if unread := [
-            x for x in self.covariates if x in set(series.columns) - set(self.step.columns)
-        ]:
+        unread = [x for x in self.covariates if x in set(series.columns) - set(self.step.columns)]
+        if unread:
             raise InputError(
                 f"{self.name}: {unread[0]} has a default in next_day, so the covariate of that "
                 "name would not be read. Take the default out."
@@ -210,7 +209,8 @@ class Custom(StepModel):
                 "law. A built-in law takes a state that has its parameter's name, such as nu; "
                 "your own takes it as an argument, as in log_density(p, z, nu)."
             )
-        if op := self.runner.unknown_op:
+        op = self.runner.unknown_op
+        if op:
             warn(
                 f"{self.name}: the compiler has no rule for {op}, so this model runs on NumPy, "
                 "several times more slowly."
@@ -266,7 +266,8 @@ class Custom(StepModel):
             raise InputError(
                 f"priors(scale) must give a dict of pm.X.dist(...) by name; got {own!r}."
             )
-        if taken := set(own) & {"y", "returns", "columns", SCALE}:
+        taken = set(own) & {"y", "returns", "columns", SCALE}
+        if taken:
             raise InputError(f"{min(taken)!r} names the data. Call the parameter otherwise.")
         own = by_entry(own)
         usual = {k: x for k, x in self._of_the_law.items() if k not in self._state_names}
@@ -326,7 +327,8 @@ class Custom(StepModel):
             x = Trace.of(self.step, pt.dscalar, pt.dscalar())
         used = set(ancestors([*x.first, *x.following, x.log_density]))
         pairs = zip(self.step.parameters, x.theta, strict=False)
-        if idle := [name for name, symbol in pairs if symbol not in used]:
+        idle = [name for name, symbol in pairs if symbol not in used]
+        if idle:
             moves = f" The law takes {idle[0]} from the state." * (idle[0] in self._moving)
             raise InputError(
                 f"{', '.join(idle)} has a prior, but the model never uses it.{moves} Use it, or "
@@ -352,7 +354,8 @@ class Custom(StepModel):
                 valid = ~np.isnan(state).any(axis=0) & (state[1] > 0) & (state[1] < math.inf)
                 broken = np.isnan(state).any(axis=0) | (state[1] < 0) | (valid & np.isnan(density))
                 broken |= (state[1] == 0) & (day == 0 or past.returns[day - 1] == 0)
-                if (broken := broken & sound & calm).any():
+                broken = broken & sound & calm
+                if broken.any():
                     k = int(broken.argmax())
                     faults = faults + int(broken.sum())
                     first = first or self._describe(theta[:, k], state[:, k], past.returns[:day])

@@ -170,9 +170,11 @@ PATTERNS = (KnownFactor(SEASON), Trend())
 def effects_of(exogenous: Exogenous) -> tuple[Effect, ...]:
     """Return the effects of one series' inputs."""
     found: list[Effect] = []
-    if (listed := exogenous.get(Events)) and listed.kinds:
+    listed = exogenous.get(Events)
+    if listed and listed.kinds:
         found.append(EventDays(listed.kinds))
-    if (quoted := exogenous.get(Implied)) and not quoted.is_empty:
+    quoted = exogenous.get(Implied)
+    if quoted and not quoted.is_empty:
         found.append(ImpliedVolatility())
     if exogenous.get(Sessions):
         found.append(KnownFactor(HOLIDAY_FACTOR))

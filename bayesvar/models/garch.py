@@ -204,7 +204,8 @@ class Garch(StepModel):
         sizes = {name: float(np.sqrt(np.mean(x**2))) or 1.0 for name, x in table.items()}
         if self.measure and (squares := np.square(opening.returns[table[self.measure] > 0]).sum()):
             sizes[MEASURE_UNIT] = float(table[self.measure].clip(0).sum() / squares)
-        if (key := tuple(sizes.values())) not in self._copies:  # NUTS compiles once for each copy
+        key = tuple(sizes.values())
+        if key not in self._copies:  # NUTS compiles once for each copy
             self._copies = dict(list(self._copies.items())[-15:]) | {key: copy(self)}
             self._copies[key].__setstate__(sizes)
         return self._copies[key]

@@ -37,7 +37,8 @@ class FileModel(Custom):
             file = runpy.run_path(self.path)
         self._whole = file["model"] if callable(file.get("model")) else None
         needed = ["first_day", "next_day", "log_density" if self._whole else "priors"]
-        if missing := [name for name in needed if file.get(name) is None]:
+        missing = [name for name in needed if file.get(name) is None]
+        if missing:
             raise InputError(
                 f"{path} lacks {', '.join(missing)}. A model file defines priors(scale), "
                 "first_day(p, scale), next_day(p, y, mean, variance), and INNOVATIONS or "

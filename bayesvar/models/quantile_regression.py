@@ -112,7 +112,8 @@ class QuantileRegression(PointEstimate):
         # Keyed by the data, since one model serves many series, and a posterior many updates.
         known = past[:seen]
         data = hash(known.returns.tobytes() + known.table(self.regressors).tobytes())
-        if (key := (data, horizon, cumulative)) not in self._fits:
+        key = (data, horizon, cumulative)
+        if key not in self._fits:
             ahead = sliding_window_view(known.returns[first + 1 :], horizon)
             x = self._design(known, first)[: len(ahead)]
             fit = _regress(x, ahead.sum(1) if cumulative else ahead[:, -1], overlap)

@@ -177,7 +177,8 @@ def _fresh(distribution: Symbol, size: tuple[int, ...]) -> Symbol:
     node = distribution.owner
     if isinstance(node.op, Elemwise):
         return node.op(*(_fresh(x, size) if is_random(x) else x for x in node.inputs))
-    if family := family_by_name(node.op):
+    family = family_by_name(node.op)
+    if family:
         return family.dist(*node.op.dist_params(node), size=size)
     return pm.distributions.shape_utils.change_dist_size(distribution, size)
 

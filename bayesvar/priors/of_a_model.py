@@ -20,7 +20,8 @@ def priors_of(model: pm.Model) -> dict[str, Prior]:
     for variable in model.free_RVs:
         name = variable.name
         transform = model.rvs_to_transforms[variable]
-        if parents := sorted(x.name for x in others & set(ancestors(variable.owner.inputs))):
+        parents = sorted(x.name for x in others & set(ancestors(variable.owner.inputs)))
+        if parents:
             raise NotSeparable(f"the prior of {name} depends on {', '.join(parents)}")
         ends = pt.constant(np.array([-np.inf, np.inf]))
         if transform is not None:

@@ -105,7 +105,8 @@ class Prior:
     @cached_property
     def bounds(self) -> tuple[float, float]:
         """The distribution's support, cut to the parameter's limits."""
-        if not (support := self._recipe.get("support")):
+        support = self._recipe.get("support")
+        if not support:
             from bayesvar.priors import graphs
 
             support = graphs.support(self._declare)

@@ -77,6 +77,7 @@ def _entry(variable: Symbol, index: int, size: int) -> Symbol:
     if isinstance(node.op, Elemwise):
         return node.op(*(_entry(x, index, size) for x in node.inputs))
     parameters = [_entry(x, index, size) for x in node.op.dist_params(node)]
-    if family := family_by_name(node.op):
+    family = family_by_name(node.op)
+    if family:
         return family.dist(*parameters)
     return getattr(node.op, "rv_op", node.op)(*parameters)

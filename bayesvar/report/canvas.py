@@ -47,7 +47,8 @@ class NotebookFigure(Figure):
         """Return the SVG and fix the layout, which spares the trial drawing of a usual save."""
         with _drawing():
             FigureCanvasAgg(self)  # measures text faster than the default
-            if engine := self.get_layout_engine():
+            engine = self.get_layout_engine()
+            if engine:
                 engine.execute(self)
         self.set_layout_engine(None)
         return self.as_bytes("svg")

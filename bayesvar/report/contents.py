@@ -184,7 +184,8 @@ def _workings(study: BookResults) -> Iterator[Item]:
     models = list(dict.fromkeys(study.latest["model"]))
     yield from (Heading("Forecasts"), model_tables.forecasts(study.latest, about))
     # A model of a book's factors has no daily volatility and residual of its own.
-    if of_one_series := [name for name in models if not about.models_the_assets(name)]:
+    of_one_series = [name for name in models if not about.models_the_assets(name)]
+    if of_one_series:
         yield Heading("Volatility")
         yield (
             f"Each {about.period}'s standard deviation under the latest posterior, with its "
@@ -215,7 +216,8 @@ def _workings(study: BookResults) -> Iterator[Item]:
         "bars mean too little risk was forecast."
     )
     yield Picture("Histograms of the probability integral transform", partial(figures.pit, study))
-    if health := model_tables.health(sampler_health(study).reset_index()):
+    health = model_tables.health(sampler_health(study).reset_index())
+    if health:
         yield from (Heading("The sampler"), health)
         yield Picture("Effective number of draws by day", partial(figures.sampler, study))
     yield Heading("How the input was read")

@@ -124,7 +124,8 @@ def alarms(limits: pd.DataFrame) -> list[str]:
 def limits_in_words(limits: pd.DataFrame) -> str:
     kept = limits[~limits["status"].isin([BREACHED, UNKNOWN])].sort_values("use", ascending=False)
     text = f"Limits: {len(kept)} of {len(limits)} kept."
-    if len(idle := kept[(kept["positions"] == 0) & (kept["group"] != "")]):
+    idle = kept[(kept["positions"] == 0) & (kept["group"] != "")]
+    if len(idle):
         text += f" Nothing is held under {', '.join(idle['name'][:MOST_NAMED])}."
     near = kept[kept["status"] == CLOSE]
     named = (near if len(near) else kept.head(1)).to_dict("records")

@@ -151,7 +151,8 @@ def _read_book(book: Portfolio, update: Update, reading: ReadOptions, arrived: A
     unreadable = {name: each for name, each in found.items() if isinstance(each, InputError)}
     known = book.market.data.curves
     yields = [x for name, curve in curves.items() if name in known for x in curve.yields.values()]
-    if readings := [each.reading for each in (*data.values(), *yields) if each.reading]:
+    readings = [each.reading for each in (*data.values(), *yields) if each.reading]
+    if readings:
         say(in_one_line(readings))
     if data or curves:
         arrived.series[book.name] = Arrival(data, update.covariates, curves, unreadable)

@@ -301,7 +301,8 @@ class Walk:
     def _count(self, first: int, last: int) -> None:
         """Tally the outcomes that become known on those origins, numbered from 0."""
         for k, days in enumerate(self._settings.measures.horizon):
-            if made := range(max(0, first - days), last - days):
+            made = range(max(0, first - days), last - days)
+            if made:
                 known = self._realized[k][self._settings.min_history - 1 :]
                 var = np.array([self._past_var[x][k] for x in made])
                 self._tally.add(k, known[made.start : made.stop], var)

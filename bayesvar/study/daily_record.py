@@ -21,12 +21,14 @@ def day_columns(days: Sequence[Day] | Array) -> dict[str, Array]:
 def struggle_note(days: Sequence[Day] | Array, dates: pd.Index) -> str | None:
     causes = np.reshape(days, (-1, len(Day._fields)))[:, Day._fields.index("struggled")]
     notes = []
-    if hard := dates[(causes > 0) & (causes != COARSE_GRID)].tolist():
+    hard = dates[(causes > 0) & (causes != COARSE_GRID)].tolist()
+    if hard:
         notes.append(
             f"the sampler struggled {on_days(hard)}, so figures soon after are less certain. "
             "Compare with another seed, or use more draws."
         )
-    if coarse := dates[causes == COARSE_GRID].tolist():
+    coarse = dates[causes == COARSE_GRID].tolist()
+    if coarse:
         notes.append(
             f"its grid was too coarse for the move {on_days(coarse)}, so the likelihood is inexact "
             "there. Choose innovations='t', or more nodes, as in nodes=96."

@@ -63,10 +63,12 @@ def read(
     known = subjects.first.exogenous
     found: list[Input] = []
     events = known.get(Events)
-    if (given := _source(told.events, events, rereads)) is not None:
+    given = _source(told.events, events, rereads)
+    if given is not None:
         found.append(read_events(given, subjects, events, told.events is not None))
     implied = known.get(Implied)
-    if (given := _source(told.implied, implied, rereads)) is not None:
+    given = _source(told.implied, implied, rereads)
+    if given is not None:
         late = told.implied_late or bool(implied and implied.source.get("late"))
         found.append(read_implied(given, subjects, late, told.implied is not None))
     sessions = known.get(Sessions)

@@ -83,7 +83,8 @@ def _write_daily(
 
     def tasks() -> Iterator[tuple]:
         for number, key in enumerate(inputs.pairs()):
-            if checkpoint := results._checkpoints.get(key):
+            checkpoint = results._checkpoints.get(key)
+            if checkpoint:
                 kept = dict(_intact(folder, before, str(number)))
                 asked = queries(key)
                 waiting.append((str(number), key, asked, {k: x for k, (_, x) in kept.items()}))
@@ -152,7 +153,8 @@ def _one_of_each_model(results: BookResults) -> BookResults:
     found = {}
     for model in inputs.models:
         for series in inputs.series:
-            if checkpoint := results._checkpoints.get((series, model)):
+            checkpoint = results._checkpoints.get((series, model))
+            if checkpoint:
                 found[series, model] = checkpoint
                 break
     return BookResults(inputs, found)

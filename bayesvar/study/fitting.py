@@ -67,6 +67,7 @@ def fit(
     with numerics():
         model.check(context, past)
         state, days = model.start(context, past)
-    if struggles := struggle_note(days, history.returns.index):
+    struggles = struggle_note(days, history.returns.index)
+    if struggles:
         warn(f"{model.name}: {struggles}")
     return Posterior(Member(model, context, state, past), history, days, units)

@@ -97,7 +97,8 @@ def doubts(
     where = "" if history.returns.name is None else f" on {history.name}"
     for name, model in models.items():
         for text, marked in model.remarks(y).items():
-            if len(days := history.returns.index[seen:][marked[seen:]]):
+            days = history.returns.index[seen:][marked[seen:]]
+            if len(days):
                 found.append(f"{name}{where}: {text.format(on_days(days))}")
     found += history.notes(seen) + history.doubts_of_inputs(seen)
     if y.size < FEW_RETURNS:

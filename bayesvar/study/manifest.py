@@ -64,7 +64,8 @@ def entry_of(history: History) -> Json:
         about["instrument"] = history.instrument
     if isinstance(history, Portfolio):
         about["book"] = saved_books.described(history)
-    if exogenous := history.exogenous:
+    exogenous = history.exogenous
+    if exogenous:
         sources = {each.keyword: each.source for each in exogenous}
         about["exogenous"] = {"reach": exogenous.reach, "sources": sources}
     if history.linear:
@@ -88,7 +89,8 @@ def arrays_of(history: History) -> dict[str, Array]:
         arrays |= prefixed(saved_books.book_arrays(history.book), "book")
         arrays |= _dated(history.navs, "navs") | _dated(history.oversight.actual, "actual")
     for kind in _TABLES:
-        if (table := getattr(history, kind)) is not None:
+        table = getattr(history, kind)
+        if table is not None:
             columns = {
                 k: x.to_numpy(str if x.dtype.kind == "O" else None) for k, x in table.items()
             }

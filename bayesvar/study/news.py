@@ -58,7 +58,8 @@ def days_since(
     if rule:
         last = capital_series(checkpoint, history, settings, rule, latest=True).to_dict("records")
     if since is not None:
-        if (days := checkpoint.seen - since) > 0:
+        days = checkpoint.seen - since
+        if days > 0:
             outcomes = tables.latest(
                 checkpoint, history, settings, days + max(settings.measures.horizon)
             )
@@ -83,7 +84,8 @@ def news(results: Results, reported: Mapping[str, int], lights: Mapping[Key, Lig
     zones = []
     capital = []
     for key in inputs.pairs():
-        if (days := results._answer(key, news_query(inputs, reported, key))) is None:
+        days = results._answer(key, news_query(inputs, reported, key))
+        if days is None:
             continue
         capital += [{"series": key[0], "model": key[1]} | row for row in days.capital]
         if days.outcomes is not None:

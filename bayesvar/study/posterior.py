@@ -165,7 +165,8 @@ class Posterior:
             elif self._outdated:
                 state = self.model.start(self._context, self._past)[0]
             state, days = state.catch_up(past, len(earlier))
-        if struggles := struggle_note(days, history.returns.index[len(self._days) :]):
+        struggles = struggle_note(days, history.returns.index[len(self._days) :])
+        if struggles:
             warn(f"{self.model.name}: {struggles}")
         fitted = Member(self.model, self._context, state, past)
         return Posterior(fitted, history, [*earlier, *days], self._units)
@@ -337,7 +338,8 @@ class Posterior:
         days = whole_number("horizon", horizon, 1, settings.LONGEST_HORIZON)
         count = whole_number("paths", paths, 1)
         warn_of_paths({self.model.name: self.model}, days)
-        if (needed := 24 * days * count) > machine.memory():
+        needed = 24 * days * count
+        if needed > machine.memory():
             raise InputError(f"Those paths need {needed / 1e9:.3g} GB. Ask for fewer, in batches.")
         chosen = () if seed is None else (whole_number("seed", seed, 0),)
         rng = self._context.stream.child("simulate", self._past.size, *chosen).generator()

@@ -210,7 +210,8 @@ class Results:
         >>> study.capital("frtb", latest=True)
         """
         chosen = rule_of(self._inputs.settings.judging.under(rule, stress_window, risk_classes))
-        if obstacle := capital.obstacle(self._inputs, chosen):
+        obstacle = capital.obstacle(self._inputs, chosen)
+        if obstacle:
             raise InputError(obstacle)
         for name in risk_classes or () if not self.about.is_book else ():
             one_of("series in the risk classes", name, self._inputs.series)
@@ -275,7 +276,8 @@ class Results:
 
     def _each_checkpoint(self) -> Iterator[tuple[Key, Checkpoint]]:
         for key in self._inputs.pairs():
-            if (checkpoint := self._checkpoints.get(key)) is not None:
+            checkpoint = self._checkpoints.get(key)
+            if checkpoint is not None:
                 yield key, checkpoint
 
     def _answer(self, key: Key, query: Query) -> Answer:
@@ -292,7 +294,8 @@ class Results:
 
     def _collect(self, make: Callable[..., pd.DataFrame], *options: object) -> pd.DataFrame:
         each = ((key, self._answer(key, (make, *options))) for key in self._inputs.pairs())
-        if not (parts := {key: part for key, part in each if part is not None}):
+        parts = {key: part for key, part in each if part is not None}
+        if not parts:
             return pd.DataFrame(columns=tables.KEY_COLUMNS)
         table = tables.stacked(parts)
         return table if make in _OF_THE_MODEL else self._labelled(table)

@@ -57,7 +57,8 @@ def running(
 
     `started` are workers that are there already.
     """
-    if not (left := pending(inputs, store)):
+    left = pending(inputs, store)
+    if not left:
         yield [], started
         return
     assets = len(next(iter(inputs.series.values())).parts)

@@ -77,7 +77,8 @@ def forecasts(checkpoint: Checkpoint, history: History, settings: Settings) -> p
         if name == "var_high":
             columns["realized"] = realized_returns.repeat(len(measures.alpha))
     moments = np.full((origins.size, len(measures.horizon), len(MOMENT_COLUMNS)), np.nan)
-    if known := min(len(checkpoint.forecasts.moments), origins.size):
+    known = min(len(checkpoint.forecasts.moments), origins.size)
+    if known:
         moments[-known:] = checkpoint.forecasts.moments[-known:]
     columns |= moment_columns(moments, figures["var"])
     columns["pit"] = pits(checkpoint, settings, realized_returns).repeat(len(measures.alpha))

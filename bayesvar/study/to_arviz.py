@@ -24,10 +24,12 @@ def exported(
     shown = model.used(past)
     if log_likelihood:
         shown = shown if model.window else past  # so that models can be compared
-        if caveat := model.loo_caveat(past.size):
+        caveat = model.loo_caveat(past.size)
+        if caveat:
             warn(f"{model.name}: {caveat} Study.compare ranks any models by forecasts.")
     chains = state.chains(past)
-    if fault := poor_mixing(chains.draws):
+    fault = poor_mixing(chains.draws)
+    if fault:
         warn(
             f"{model.name}: the chains for ArviZ have not mixed well: {fault}. Compare them with "
             "summary(), which does not rest on chains unless the sampler is NUTS. More draws, or "

@@ -70,7 +70,8 @@ class Diary:
     def foreseen(self, rows: Array | slice | int, count: Array | int) -> Array:
         """Return the trading day that is expected `count` after each of those closes."""
         today = self.today[rows]
-        if sessions := self.whole.get(Sessions):
+        sessions = self.whole.get(Sessions)
+        if sessions:
             return sessions.after(today, count)
         weekends = (WEEK - 1 - self.countdown[rows] + count) // WEEK
         return today + count + 2 * np.nan_to_num(weekends).astype(int)

@@ -128,7 +128,8 @@ class Events(Input):
         return replace(later, table=in_order(pd.concat([kept, later.table])))
 
     def revision_of(self, earlier: Self, closes: Array) -> str | None:
-        if kinds := set(self.kinds) ^ set(earlier.kinds):
+        kinds = set(self.kinds) ^ set(earlier.kinds)
+        if kinds:
             return f"events of the kind {min(kinds)} change the model"
         past = [name for day, name in self._changes(earlier) if closes[0] <= day <= closes[-1]]
         return f"past events have changed: {_listed(past)}" if past else None

@@ -131,7 +131,8 @@ class Implied(Input):
         used = np.flatnonzero(columns[:, 1])
         found = []
         unusable = np.union1d(jumps, np.flatnonzero(values <= 0)).astype(int)
-        if (unusable := unusable[unusable >= seen]).size:
+        unusable = unusable[unusable >= seen]
+        if unusable.size:
             found.append(
                 f"The implied volatility is left out on {counted(unusable.size, 'day')}, such as "
                 f"{spelled(days.today[unusable[-1]])}, where it is not positive or jumps "

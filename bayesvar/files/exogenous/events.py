@@ -119,7 +119,8 @@ def _in_local_time(frame: pd.DataFrame) -> pd.DataFrame:
     """Drop time zones. Events after New York's close are moved past every other close too."""
     frame = frame.copy()
     for name, column in frame.items():
-        if zone := getattr(column.dtype, "tz", None):
+        zone = getattr(column.dtype, "tz", None)
+        if zone:
             local = column.dt.tz_localize(None)
             is_late = (local.dt.hour >= NEW_YORK_CLOSE) & (
                 str(zone) in ("America/New_York", "US/Eastern")
@@ -185,7 +186,8 @@ def _by_the_clock(hours: Array) -> Array:
 
 
 def _timing_in_words(text: str) -> str | None:
-    if clock := re.fullmatch(r"(?i)(\d\d?):(\d\d)(?::\d\d)? ?(am|pm)?", text.strip()):
+    clock = re.fullmatch(r"(?i)(\d\d?):(\d\d)(?::\d\d)? ?(am|pm)?", text.strip())
+    if clock:
         hour = int(clock[1]) % 12 + 12 * (clock[3].lower() == "pm") if clock[3] else int(clock[1])
         return str(_by_the_clock(np.array(hour + int(clock[2]) / 60)))
     plain = " ".join(re.findall(r"\w+", text.lower().replace("_", " "))).removeprefix("time ")
@@ -222,7 +224,8 @@ def _with_kinds(table: pd.DataFrame, subjects: Subjects, known: Events | None) -
         table.loc[rows.index, "kind"] = kind
     if subjects.first.is_book and ((table["kind"] == EARNINGS) & (table["asset"] == "")).any():
         raise InputError("in a book, earnings need their asset. Add a column asset.")
-    if (count := table["kind"].nunique()) > MOST_KINDS:
+    count = table["kind"].nunique()
+    if count > MOST_KINDS:
         raise InputError(
             f"it has {count} kinds, and each one's effect must be learned. Group them into at "
             f"most {MOST_KINDS}, as in earnings and central bank."

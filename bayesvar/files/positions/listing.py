@@ -59,7 +59,8 @@ class Listing:
             if _heads_trades(row) and not _heads_trades(titles):
                 skipped["of a later table of trades"] = len(body) - number
                 break
-            if kind := _other_kind(line, row, titles, width):
+            kind = _other_kind(line, row, titles, width)
+            if kind:
                 skipped[kind] += 1
             else:
                 rows[line] = row

@@ -255,7 +255,8 @@ class Tidy:
         for row, number in zip(rows, numbers.values.tolist(), strict=True):
             found[row] = number * vocabulary.scale_of(listing.title(k), role)
         for row, text in enumerate(texts) if role == "coupon" else ():
-            if parts := re.fullmatch(r"(\d+) ?(\d)[/⁄]([248])%?", text):  # as in 4 1/2
+            parts = re.fullmatch(r"(\d+) ?(\d)[/⁄]([248])%?", text)
+            if parts:  # as in 4 1/2
                 found[row] = int(parts[1]) + int(parts[2]) / int(parts[3])
         native = np.abs(numbers.values[[is_native(listing.columns[k][row]) for row in rows]])
         is_workbook = listing.sheet and listing.sheet.name

@@ -75,7 +75,8 @@ def own_days(past: Observations, column: int) -> Own:
     moves = book.returns[:, column]
     rows = np.flatnonzero((spans > 0) & (np.cumsum((spans > 0) & (moves != 0)) > 0))
     columns = {name: past.columns[name][rows] for name in (WEEKEND, COUNTDOWN)}
-    if (ranges := book.panel.range_variances) is not None:
+    ranges = book.panel.range_variances
+    if ranges is not None:
         columns[RANGE] = book.of(ranges)[rows, column]
     widened = closures.widening(book.panel, column, book.first + rows, spans[rows] - 1)
     diary = None

@@ -34,7 +34,8 @@ def as_model(model: object) -> Model:
             f"A model is an object like bv.Garch(), or a name like 'normal-30'; got {model!r}."
         )
     name, _, listed = (part.strip() for part in model.partition(":"))
-    if window := re.fullmatch(r"normal-(\d+)", name):
+    window = re.fullmatch(r"normal-(\d+)", name)
+    if window:
         return _class(NAMES["normal"])(**{"window": int(window[1]), **_options(model, listed)})
     if name not in NAMES:
         raise InputError(

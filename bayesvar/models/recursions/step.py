@@ -76,7 +76,8 @@ class GarchStep(LocationScale):
     def refuse_negatives(self, past: Observations, first: int = 0) -> None:
         added = () if self.recursion.in_logs else self.variance_regressors
         for name in (*added, *([self.measure] if self.measure else [])):
-            if (negative := past[first:].table([name])[:, 0] < 0).any():
+            negative = past[first:].table([name])[:, 0] < 0
+            if negative.any():
                 raise InputError(
                     f"{name} is negative at return number {first + negative.argmax() + 1:,}, and a "
                     "variance cannot be. Give its square or its size; as a regressor, egarch takes "
