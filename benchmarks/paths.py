@@ -96,14 +96,14 @@ def plain_moves(study: bv.Study, paths: int, moving: bool, seed: int = 0) -> np.
     past = study._book().observations()
     ranges = range_noise((HORIZON, paths // LANES, LANES), np.random.default_rng(seed + 1))
     found = []
-    for outlook, own, sd in zip(state.today, scores, sds, strict=True):
-        theta = outlook.theta.take(outlook.chosen, axis=1)
+    for marginal, own, sd in zip(state.today, scores, sds, strict=True):
+        theta = marginal.theta.take(marginal.chosen, axis=1)
         theta[model.step.parameters.index("rho")] = 0.0
         constants = model.runner.start(theta)[0]
-        z = (sd * np.sinh(np.interp(own, outlook.scores, NODES))).reshape(ranges.shape)
+        z = (sd * np.sinh(np.interp(own, marginal.scores, NODES))).reshape(ranges.shape)
         shocks = np.array([z / constants[NARROWING] + constants[OFFSET], ranges])
-        ahead = coming_days(model, outlook, 0, past, HORIZON).columns
-        found.append(model.runner.paths(constants, outlook.memory, shocks, ahead, True).ravel())
+        ahead = coming_days(model, marginal, 0, past, HORIZON).columns
+        found.append(model.runner.paths(constants, marginal.memory, shocks, ahead, True).ravel())
     return np.array(found)
 
 

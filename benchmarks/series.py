@@ -4,7 +4,7 @@ import pandas as pd
 
 import bayesvar as bv
 from bayesvar.data.history import History
-from bayesvar.study.exogenous import Told, informed
+from bayesvar.study.exogenous import GivenInputs, informed
 from validation.common import reference_file
 
 
@@ -47,4 +47,4 @@ def implied(index: str) -> pd.Series:
 def history(returns: pd.Series, ranges: pd.Series | None, **told: object) -> History:
     """Return a series with any events, implied volatility and calendar."""
     series = {"y": History(returns.rename("y"), ranges=ranges)}
-    return informed(series, Told(**told), {}, 1)["y"]
+    return informed(series, GivenInputs(**told), {}, 1)["y"]

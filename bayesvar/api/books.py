@@ -16,14 +16,14 @@ from bayesvar.data.reading import in_few_lines
 from bayesvar.errors import InputError, one_of, say, warn
 from bayesvar.files import market
 from bayesvar.files.given import Ranges
-from bayesvar.files.oversight import Given, read_oversight
+from bayesvar.files.oversight import GivenOversight, read_oversight
 from bayesvar.files.yields import read_curve
 from bayesvar.formatting import label
 from bayesvar.market.currencies import as_currency
 from bayesvar.models.base.model import refuse_asset_ranges, refuse_unread
 from bayesvar.models.base.names import Models, by_name
 from bayesvar.settings import MODEL, ReadOptions, Settings
-from bayesvar.study.exogenous import Told, informed
+from bayesvar.study.exogenous import GivenInputs, informed
 from bayesvar.study.inputs import Inputs, check_series, name_models
 
 
@@ -40,8 +40,8 @@ class BookRequest:
     nav: market.Nav | None = None
     index: str | None = None
     covariates: Mapping[str, pd.Series] = field(default_factory=dict)
-    oversight: Given = field(default_factory=Given)
-    told: Told = field(default_factory=Told)
+    oversight: GivenOversight = field(default_factory=GivenOversight)
+    told: GivenInputs = field(default_factory=GivenInputs)
 
 
 def book_inputs(request: BookRequest, models: Models | None, settings: Settings) -> Inputs:

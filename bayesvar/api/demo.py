@@ -12,7 +12,7 @@ from bayesvar.data import example_fund
 from bayesvar.data.examples import example
 from bayesvar.data.history import History
 from bayesvar.errors import InputError
-from bayesvar.files.oversight import Given
+from bayesvar.files.oversight import GivenOversight
 from bayesvar.settings import MIN_HISTORY, Execution, Measures, ReadOptions, Sampling, Settings
 from bayesvar.study.atomic_files import replacing
 from bayesvar.study.folder import Folder
@@ -52,7 +52,7 @@ def start_fund(files: Path, to: Destination, how: Execution) -> Outcome:
         curves={name: [paths[name]] for name in ("USD", "EUR")},
         currency="USD",
         nav=example_fund.NAV,
-        oversight=Given(paths["limits"], paths["scenarios"]),
+        oversight=GivenOversight(paths["limits"], paths["scenarios"]),
     )
     settings = Settings(Measures(), Sampling(), FUND_HISTORY)
     return runs.start_book(request, [], settings, replace(to, overwrite=True), how)

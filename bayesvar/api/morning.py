@@ -15,7 +15,7 @@ from bayesvar.study.arrivals import Update as Update
 from bayesvar.study.checkpoint import Checkpoint
 from bayesvar.study.folder import Folder
 from bayesvar.study.inputs import Key, check_inputs
-from bayesvar.study.news import News, light, news
+from bayesvar.study.news import News, news, traffic_light
 from bayesvar.study.updating import take_in
 
 
@@ -57,7 +57,7 @@ def update_run(
         for note in notes:
             warn(note)
         lights = {
-            key: light(found, saved.series[key[0]], saved.settings, found.seen)
+            key: traffic_light(found, saved.series[key[0]], saved.settings, found.seen)
             for key in saved.pairs()
             if key[0] in change.valid and (found := before.get(key))
         }

@@ -15,7 +15,7 @@ from bayesvar.data.history import History
 from bayesvar.errors import InputError, raise_together, say
 from bayesvar.files.holdings import as_bonds, from_options
 from bayesvar.files.market import Par, curve_files
-from bayesvar.files.oversight import Given as Given
+from bayesvar.files.oversight import GivenOversight as GivenOversight
 from bayesvar.files.oversight import read_oversight
 from bayesvar.files.prices import read_all, with_paths
 from bayesvar.models.base.model import refuse_unread
@@ -32,7 +32,7 @@ from bayesvar.settings import (
 from bayesvar.study import capital
 from bayesvar.study.arrivals import covariates_of
 from bayesvar.study.book_risk.checks import check_oversight
-from bayesvar.study.exogenous import Told as Told
+from bayesvar.study.exogenous import GivenInputs as GivenInputs
 from bayesvar.study.exogenous import informed
 from bayesvar.study.folder import Folder, check_target
 from bayesvar.study.inputs import Inputs, check_inputs, check_series, name_models, warn_at_the_start
@@ -116,7 +116,7 @@ def start_run(
     files: Sequence[str],
     columns: Sequence[str] | None,
     covariates: Sequence[str],
-    told: Told,
+    told: GivenInputs,
     reading: ReadOptions,
     models: Sequence[str],
     settings: Settings,
@@ -153,7 +153,7 @@ def start_bonds(
     files: Sequence[str],
     holdings: str,
     par: bool,
-    told: Told,
+    told: GivenInputs,
     reading: ReadOptions,
     models: Sequence[str],
     settings: Settings,
@@ -179,7 +179,7 @@ def with_current_rules(path: Path) -> Study:
     book = next(iter(inputs.series.values()))
     if not isinstance(book, Portfolio):
         return study
-    oversight = read_oversight(Given(), book.oversight)
+    oversight = read_oversight(GivenOversight(), book.oversight)
     for line in oversight.changes_from(book.oversight):
         say(f"{line} The next update keeps that.")
     series = {book.name: replace(book, oversight=oversight)}

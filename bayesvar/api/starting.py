@@ -16,7 +16,7 @@ from bayesvar.errors import InputError, flag, one_of
 from bayesvar.files.given import ManyReturns, Ranges, in_units, many_series
 from bayesvar.files.holdings import as_bonds, as_holding
 from bayesvar.files.market import Data, Nav, Par, named_curves
-from bayesvar.files.oversight import Given
+from bayesvar.files.oversight import GivenOversight
 from bayesvar.models.base.model import refuse_unread
 from bayesvar.models.base.names import Models
 from bayesvar.settings import (
@@ -35,7 +35,7 @@ from bayesvar.settings import (
     Settings,
 )
 from bayesvar.study.book_risk.checks import check_oversight
-from bayesvar.study.exogenous import Told, informed
+from bayesvar.study.exogenous import GivenInputs, informed
 from bayesvar.study.inputs import (
     Inputs,
     check_inputs,
@@ -132,7 +132,7 @@ def rolling(
     chosen = name_models(models, settings)
     refuse_unread(chosen, columns, ranges)
     series = {name: attach(x, columns) for name, x in named.items()}
-    series = informed(series, Told(events, implied, calendar), chosen, max(measures.horizon))
+    series = informed(series, GivenInputs(events, implied, calendar), chosen, max(measures.horizon))
     inputs = Inputs(series, chosen, settings, ReadOptions(ranges=ranges is not False))
     for history in inputs.series.values():
         check_series(history, settings)
@@ -203,7 +203,7 @@ def portfolio(
     request = BookRequest(
         holding, reading, prices, None, ranges, named_curves(curves), par, currency, nav, market
     )
-    request = replace(request, oversight=Given(limits, scenarios, actual))
+    request = replace(request, oversight=GivenOversight(limits, scenarios, actual))
     return _book_study(request, models, options)
 
 
@@ -250,7 +250,7 @@ def _book_study(request: BookRequest, models: Models | None, options: _Options) 
 
     measures = Measures(**arguments(Measures))
     settings = Settings(measures, Sampling(**arguments(Sampling)), given.arguments["min_history"])
-    told = Told(options.get("events"), options.get("implied"), options.get("calendar"))
+    told = GivenInputs(options.get("events"), options.get("implied"), options.get("calendar"))
     request = replace(request, covariates=as_columns(options.get("covariates")), told=told)
     return _started(book_inputs(request, models, settings), Execution(**arguments(Execution)))
 

@@ -14,7 +14,7 @@ from bayesvar.errors import InputError, harmless, listed, raise_together, say, w
 from bayesvar.files.given import ManyReturns, Ranges
 from bayesvar.files.holdings import as_holding
 from bayesvar.files.market import Data, Nav, Par, are_files, as_paths, named_curves
-from bayesvar.files.oversight import Given
+from bayesvar.files.oversight import GivenOversight
 from bayesvar.formatting import html_summary, label
 from bayesvar.instruments import Instrument
 from bayesvar.models.base.model import refuse_asset_ranges, refuse_unread
@@ -26,7 +26,7 @@ from bayesvar.study.arrivals import Update
 from bayesvar.study.atomic_files import replacing
 from bayesvar.study.book_results import BookResults
 from bayesvar.study.checkpoint import Checkpoint
-from bayesvar.study.exogenous import Told
+from bayesvar.study.exogenous import GivenInputs
 from bayesvar.study.export import write_tables
 from bayesvar.study.folder import Folder
 from bayesvar.study.inputs import Inputs, Key
@@ -107,8 +107,8 @@ class Study(BookResults):
             curves=named_curves(curves),
             par=par,
             nav=nav,
-            oversight=Given(limits, scenarios, actual),
-            told=Told(events, implied, calendar),
+            oversight=GivenOversight(limits, scenarios, actual),
+            told=GivenInputs(events, implied, calendar),
             rebuild=rebuild,
         )
         change = take_in(inputs, self._checkpoints.get, update)

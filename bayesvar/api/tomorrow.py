@@ -13,7 +13,7 @@ from bayesvar.models.base.names import by_name
 from bayesvar.settings import MODEL, Measures, ReadOptions, Sampling
 from bayesvar.study import tables
 from bayesvar.study.arrivals import covariates_of
-from bayesvar.study.exogenous import Told as Told
+from bayesvar.study.exogenous import GivenInputs as GivenInputs
 from bayesvar.study.exogenous import informed
 from bayesvar.study.fitting import fit
 from bayesvar.study.warm_up import compiling_ahead
@@ -34,7 +34,7 @@ def forecast_files(
     models: Sequence[str],
     measures: Measures,
     sampling: Sampling,
-    told: Told,
+    told: GivenInputs,
 ) -> Forecasts:
     """Forecast those columns, or with None all. A bad series does not stop the rest."""
     named = by_name(models or MODEL)

@@ -93,7 +93,7 @@ def _start(data: MarketData, first: Statement, index: str | None) -> Label:
         if position.instrument.linear and prices:
             price = data.columns[prices[0]].levels.iloc[0] * position.multiplier
             listing = max(own.pop(name) for name in prices)
-            listed.append((listing, abs(size * (price if position.counted else 1))))
+            listed.append((listing, abs(size * (price if position.by_quantity else 1))))
         needed += own.values()
     if listed:
         days, sizes = zip(*sorted(listed), strict=True)
@@ -112,7 +112,7 @@ def _check_data(data: MarketData, book: Book) -> None:
     for held in book.positions:
         own = held.instrument
         priced = all(data.columns[name].prices is not None for name in held.columns)
-        if not priced and (held.counted or not own.linear):
+        if not priced and (held.by_quantity or not own.linear):
             raise InputError(
                 "Quantities need prices, and these are returns. Give positions in money."
             )

@@ -24,7 +24,7 @@ class Position:
 
     name: str
     instrument: Instrument
-    counted: bool  # whether its size is a quantity; if not, it is kept at an amount of money
+    by_quantity: bool  # or else it is kept at an amount of money
     currency: str | None = None
     conversion: Rate = field(default_factory=Rate)  # the price of its currency in the book's
     multiplier: float = 1.0
@@ -116,7 +116,7 @@ class Statement:
     @cached_property
     def normalized(self) -> tuple[dict[Position, float], float | None]:
         """Its sizes and their capital. A book all in money counts as weights of its gross size."""
-        if self.weighted or any(position.counted for position in self.sizes):
+        if self.weighted or any(position.by_quantity for position in self.sizes):
             return dict(self.sizes), self.value
         gross = sum(map(abs, self.sizes.values()))
         return {position: size / gross for position, size in self.sizes.items()}, gross or None

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesvar.books.assembly import as_needed, ledger_of
 from bayesvar.books.book import Book, Statement
 from bayesvar.books.checks import check_positions
-from bayesvar.books.holding import NO_VALUE, Holding, Setting
+from bayesvar.books.holding import NO_VALUE, BookScope, Holding
 from bayesvar.books.portfolio import Portfolio, Terms
 from bayesvar.books.stated import check_stated
 from bayesvar.data.history import History, followed_by
@@ -30,7 +30,7 @@ def build(
     readable = {k: x for k, x in found.items() if isinstance(x, History) and len(x.levels)}
     spreads = holding.spreads
     linear = any(each.linear for name, each in readable.items() if name not in spreads)
-    statements, terms = holding.read(Setting(list(found), list(curves), terms, linear))
+    statements, terms = holding.read(BookScope(list(found), list(curves), terms, linear))
     book = _from_first_holding(statements)
     columns = _needed(found, book, terms.index)
     unheld = [name for name in readable if name not in columns]
@@ -77,8 +77,8 @@ def traded(
         terms = old.terms
     else:
         names = list(dict.fromkeys([*data.columns, *found]))
-        setting = Setting(names, list(data.curves), old.terms, old.linear, old.book.statements)
-        later, terms = holding.read(setting)
+        scope = BookScope(names, list(data.curves), old.terms, old.linear, old.book.statements)
+        later, terms = holding.read(scope)
     terms = _sourced(terms, holding)
     later = [replace(x, value=x.value or _capital(old)) if x.weighted else x for x in later]
     columns = {**data.columns, **_needed({**found, **data.columns}, Book(later), None)}
@@ -172,7 +172,7 @@ def _revalued(old: Portfolio, value: float | None) -> Statement:
     if not all(position.instrument.linear for position in held.sizes):
         raise InputError("This book's size is that of its terms. Give the whole table of them.")
     weights = dict(zip(held.positions, old.ledger.weights[-1].tolist(), strict=False))
-    sizes = {replace(position, counted=False): weights[position] for position in held.sizes}
+    sizes = {replace(position, by_quantity=False): weights[position] for position in held.sizes}
     return Statement(None, sizes, weighted=True, value=value)
 
 

@@ -25,7 +25,7 @@ MOST_LEVERAGE = 10
 NO_VALUE = "Levels and profits are in their own units. Leave out --value (value=) and any NAV."
 
 
-class Setting(NamedTuple):
+class BookScope(NamedTuple):
     """What the names in a user's book can refer to."""
 
     columns: list[str]
@@ -97,26 +97,26 @@ class Holding:
             )
         return terms.currency or self.money_currency
 
-    def read(self, setting: Setting) -> tuple[list[Statement], Terms]:
+    def read(self, scope: BookScope) -> tuple[list[Statement], Terms]:
         """Return its statements, and the terms with what it adds to them."""
-        if not setting.columns:
+        if not scope.columns:
             raise InputError(
                 "This run has no prices, but only yield curves. To change its positions, give the "
                 "whole table of them."
             )
-        if setting.linear and self.value is not None:
+        if scope.linear and self.value is not None:
             raise InputError(NO_VALUE)
-        terms = replace(setting.terms, fx=setting.terms.fx | self._checked_fx(setting))
+        terms = replace(scope.terms, fx=scope.terms.fx | self._checked_fx(scope))
         terms = replace(terms, currency=self.told_currency(terms) or self._home_currency(terms.fx))
         check_homes(self.fx, terms)
-        setting = setting._replace(terms=terms)
-        table = self._table(setting)
-        weighted = self.kind == "weight" or setting.linear
-        if weighted and not setting.linear:
+        scope = scope._replace(terms=terms)
+        table = self._table(scope)
+        weighted = self.kind == "weight" or scope.linear
+        if weighted and not scope.linear:
             check_weights(table, self.dated)
-        known = by_name(setting.earlier)
-        renamed = self.renamed(setting.columns)
-        positions = [self._position(x, renamed.get(x, x), setting, known) for x in table]
+        known = by_name(scope.earlier)
+        renamed = self.renamed(scope.columns)
+        positions = [self._position(x, renamed.get(x, x), scope, known) for x in table]
         statements = []
         for day, row in zip(table.index.tolist(), table.to_numpy().tolist(), strict=True):
             sizes = {position: x for position, x in zip(positions, row, strict=True) if x}
@@ -124,36 +124,38 @@ class Holding:
         return statements, terms
 
     def _position(
-        self, name: str, column: str, setting: Setting, known: dict[str, list[Position]]
+        self, name: str, column: str, scope: BookScope, known: dict[str, list[Position]]
     ) -> Position:
         """Return what a name last meant in this book, or else a share priced by `column`."""
-        counted = self.kind == "quantity" and not setting.linear
-        fx = setting.terms.fx
-        home = setting.terms.currency
-        is_cash_row = self._is_cash(name, setting.columns)
+        by_quantity = self.kind == "quantity" and not scope.linear
+        fx = scope.terms.fx
+        home = scope.terms.currency
+        is_cash_row = self._is_cash(name, scope.columns)
         currency = self.currencies.get(name) or (cash_currency(name) if is_cash_row else None)
-        conversion = self._conversion(name, currency, setting)
+        conversion = self._conversion(name, currency, scope)
         if name not in known:
             if name not in fx and not currency and home and _is_global(known):
                 warn(f"{name} is taken as priced in {home}. If not, give its currency.")
-            share = (Level if setting.linear else Share)(Rate(((column, 1.0),)))
+            share = (Level if scope.linear else Share)(Rate(((column, 1.0),)))
             currency = currency or (None if name in fx else home)
-            return Position(name, Cash() if is_cash_row else share, counted, currency, conversion)
+            return Position(
+                name, Cash() if is_cash_row else share, by_quantity, currency, conversion
+            )
         position, *others = known[name]
-        if others or (position.instrument.needs_quantity and not counted):
+        if others or (position.instrument.needs_quantity and not by_quantity):
             raise InputError(f"{name} needs its terms and its quantity. Give --book (book=).")
         is_told = name in self.fx or (currency and currency != position.currency)
         if is_told and position.conversion != conversion:
             raise InputError(f"The exchange rate of {name} cannot change within a run. Start anew.")
-        return replace(position, counted=counted)
+        return replace(position, by_quantity=by_quantity)
 
     def _is_cash(self, name: str, columns: Sequence[str]) -> bool:
         return name not in columns and (name in self.cash or is_cash(name))
 
-    def _conversion(self, name: str, currency: str | None, setting: Setting) -> Rate:
-        home = setting.terms.currency
-        if name in setting.terms.fx:
-            rate = Rate.spelled(setting.terms.fx[name])
+    def _conversion(self, name: str, currency: str | None, scope: BookScope) -> Rate:
+        home = scope.terms.currency
+        if name in scope.terms.fx:
+            rate = Rate.spelled(scope.terms.fx[name])
             return rate._replace(scale=0.01) if currency == PENCE else rate
         if currency is None:
             return Rate()
@@ -162,7 +164,7 @@ class Holding:
                 f"{name} is in {currency}. Give the book's own --currency (currency=)."
             )
         try:
-            return find_rate(currency, home, setting.columns)
+            return find_rate(currency, home, scope.columns)
         except InputError as error:
             raise InputError(f"{name} is in {currency}, but {error}") from None
 
@@ -178,27 +180,27 @@ class Holding:
             )
         return home
 
-    def _checked_fx(self, setting: Setting) -> dict[str, str]:
-        assets = [*setting.columns, *(x for x in self.names if self._is_cash(x, setting.columns))]
-        assets += self.renamed(setting.columns)
+    def _checked_fx(self, scope: BookScope) -> dict[str, str]:
+        assets = [*scope.columns, *(x for x in self.names if self._is_cash(x, scope.columns))]
+        assets += self.renamed(scope.columns)
         fx = {one_of("asset in fx", str(k), assets): x for k, x in self.fx.items()}
         for rate in _rates(fx):
-            one_of("exchange rate", rate, setting.columns)
+            one_of("exchange rate", rate, scope.columns)
             if rate in fx:
                 raise InputError(f"{rate} is a rate and has one. Give a direct rate in its place.")
-        if fx and setting.linear:
+        if fx and scope.linear:
             raise InputError(
                 "Exchange rates convert prices, not levels or profits. Convert those first."
             )
         return fx
 
-    def _table(self, setting: Setting) -> pd.DataFrame:
+    def _table(self, scope: BookScope) -> pd.DataFrame:
         given = "equal" if self.sizes is None else self.sizes
-        assets = setting.columns
+        assets = scope.columns
         if isinstance(given, str):
             one_of("weights", given, ["equal"] if self.kind == "weight" else ["a dict of sizes"])
-            others = {setting.terms.index, *_rates(setting.terms.fx)}
-            for position in (x for each in setting.earlier for x in each.sizes):
+            others = {scope.terms.index, *_rates(scope.terms.fx)}
+            for position in (x for each in scope.earlier for x in each.sizes):
                 others |= set(position.columns).difference(position.instrument.prices)
             held = [name for name in assets if name not in others] or assets
             return pd.DataFrame(1 / len(held), [0], held)
@@ -208,7 +210,7 @@ class Holding:
                     f"There are {len(given)} weights for {len(assets)} assets. Name them in a dict."
                 )
             given = dict(zip(assets, given, strict=True))
-        choices = {*assets, *by_name(setting.earlier), *self.renamed(assets)}
+        choices = {*assets, *by_name(scope.earlier), *self.renamed(assets)}
         unknown = [str(name) for name, _ in given.items() if str(name) not in choices]
         refuse_unknown([x for x in unknown if not self._is_cash(x, assets)], assets)
         columns: dict[str, Array] = {}

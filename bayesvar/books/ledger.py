@@ -80,7 +80,7 @@ class Ledger:
             notional = position.instrument.notional(quotes) * position.conversion.at(quotes)
             self._refuse_unknown(position, closes, notional)
             size = np.where(notional > 0, sizes[closes, slots], 0.0)
-            if position.counted:
+            if position.by_quantity:
                 units[closes, slots] = size * position.multiplier
                 amounts[closes, slots] = size * position.multiplier * notional
             else:

@@ -43,7 +43,7 @@ def exact_levels(portfolio: Portfolio) -> set[str]:
     for position in portfolio.book.positions:
         if not position.instrument.linear:
             found.update(position.columns)
-        elif position.counted:
+        elif position.by_quantity:
             found.update(position.conversion.columns)
     return found
 
@@ -59,7 +59,7 @@ def _merged_columns(
     needed = {*old.market.always_needed, *(x for held in old.book.positions for x in held.columns)}
     needed.update(old.book.proxies.values())
     exact = exact_levels(old)
-    counted = {name for held in old.book.positions if held.counted for name in held.columns}
+    by_quantity = {name for held in old.book.positions if held.by_quantity for name in held.columns}
     notes = []
     for name in filter(arrived.__contains__, columns):
         known = columns[name]
@@ -70,7 +70,7 @@ def _merged_columns(
         try:
             # No forecast rests on a column that was never held, so its past is free to change.
             free = rebuild or name not in needed
-            whole = rebuild and name in counted and _spans(new, known)
+            whole = rebuild and name in by_quantity and _spans(new, known)
             columns[name], own_notes = _merged(known, new, free, whole or name in exact)
             notes += own_notes * (name in in_use)
         except InputError as error:
@@ -131,9 +131,11 @@ def after_rescaling(
 
     A dividend's adjustment passes in silence. Unless told to `restate`, it only gives the notes.
     """
-    counted = {x for held in old.holdings.units if held.counted for x in held.instrument.prices}
+    by_quantity = {
+        x for held in old.holdings.units if held.by_quantity for x in held.instrument.prices
+    }
     notes = []
-    for name in sorted(counted.intersection(arrived).difference(exact_levels(old))):
+    for name in sorted(by_quantity.intersection(arrived).difference(exact_levels(old))):
         known = old.market.data.columns[name].prices
         new = arrived[name].prices
         if known is None or new is None or not old.dated:

@@ -197,9 +197,11 @@ class Portfolio(History):
         held = self.ledger.profits(days, cumulative)[1:]
         if holds or days == 1:
             return held
-        counted = np.array([all(x.counted for x in each.sizes) for each in self.book.statements])
+        by_quantity = np.array(
+            [all(x.by_quantity for x in each.sizes) for each in self.book.statements]
+        )
         rebalanced = as_profit(self.realized(days, cumulative, holds))
-        return np.where(counted[self.ledger.rows[1:]] & cumulative, held, rebalanced)
+        return np.where(by_quantity[self.ledger.rows[1:]] & cumulative, held, rebalanced)
 
     def opening(self, days: int) -> Array:
         """Return its first returns; or where they cancel, those of the series that moves most."""

@@ -11,7 +11,7 @@ import pandas as pd
 from bayesvar.aliases import Json
 from bayesvar.books.book import Position, Statement
 from bayesvar.books.doubts import warn_of_dropped
-from bayesvar.books.holding import Holding, Setting, by_name, check_weights
+from bayesvar.books.holding import BookScope, Holding, by_name, check_weights
 from bayesvar.books.portfolio import Terms
 from bayesvar.books.tags import check_tag
 from bayesvar.data.returns import Label
@@ -82,18 +82,18 @@ class Rows(Holding):
         records = self.sizes.to_dict("records")
         return [{k: x for k, x in row.items() if x is not None and x == x} for row in records]
 
-    def read(self, setting: Setting) -> tuple[list[Statement], Terms]:
-        if setting.linear:
+    def read(self, scope: BookScope) -> tuple[list[Statement], Terms]:
+        if scope.linear:
             raise InputError("A book's instruments need prices. For levels, give quantities=.")
         if self.fx:
             raise InputError("A book names each row's currency. Leave --fx (fx=) out.")
         terms = replace(
-            setting.terms, currency=self.told_currency(setting.terms) or self._only_currency()
+            scope.terms, currency=self.told_currency(scope.terms) or self._only_currency()
         )
-        reader = _Reader(setting._replace(terms=terms), self.restates)
+        reader = _Reader(scope._replace(terms=terms), self.restates)
         if self.dated and self.restates:
             refuse_snapshots(self.sizes["date"])
-        renamed = self.renamed(setting.columns)
+        renamed = self.renamed(scope.columns)
         by_day: ByDay = defaultdict(dict)
         for number, row in enumerate(self._rows, 1):
             if row.get("asset") in renamed and row.get("type", "share") == "share":
@@ -107,7 +107,7 @@ class Rows(Holding):
         for sizes in by_day.values():
             _refuse_two_proxies(sizes)
         days = sorted(by_day)  # type: ignore[type-var]
-        by_day = self.held({day: by_day[day] for day in days}, setting)
+        by_day = self.held({day: by_day[day] for day in days}, scope)
         if self.kind == "weight":
             weights = pd.DataFrame([list(by_day[day].values()) for day in days], days)
             check_weights(weights.set_axis(days if self.dated else [0]), self.dated)
@@ -116,7 +116,7 @@ class Rows(Holding):
         pairs = zip(days, held, strict=True)
         return [Statement(day, sizes, weighted, self.value) for day, sizes in pairs], terms
 
-    def held(self, listed: ByDay, setting: Setting) -> ByDay:
+    def held(self, listed: ByDay, scope: BookScope) -> ByDay:
         """Return what is held from each day on, given what its rows list."""
         warn_of_dropped(
             {day: {x.name for x in sizes} for day, sizes in listed.items() if day is not None}
@@ -133,14 +133,14 @@ class Rows(Holding):
 class _Reader:
     """Makes a position of each row, and of rows with the same terms only one."""
 
-    def __init__(self, setting: Setting, restates: bool) -> None:
-        self._setting = setting
+    def __init__(self, scope: BookScope, restates: bool) -> None:
+        self._setting = scope
         # A trade that gives only a name means the position that is known by it.
-        self._known = {} if restates else by_name(setting.earlier)
+        self._known = {} if restates else by_name(scope.earlier)
         self._restates = restates
         self._made: dict[tuple, Position] = {}
         self._currencies: dict[tuple[str, ...], str | None] = {}  # by columns of prices
-        earlier = dict.fromkeys(x for statement in setting.earlier for x in statement.sizes)
+        earlier = dict.fromkeys(x for statement in scope.earlier for x in statement.sizes)
         self._own = {str(x.spec["instrument"]): x.instrument for x in earlier}
         self._conversions = {x.currency: x.conversion for x in earlier if x.currency and x.foreign}
 
@@ -156,22 +156,22 @@ class _Reader:
             self._made[key] = self._position(cells, kinds == ["quantity"], _place(number, row))
         return self._made[key], signed(row[kinds[0]], row.get("side"), kinds[0])
 
-    def _position(self, cells: Json, counted: bool, place: str) -> Position:
-        setting = self._setting
-        home = setting.terms.currency
+    def _position(self, cells: Json, by_quantity: bool, place: str) -> Position:
+        scope = self._setting
+        home = scope.terms.currency
         own = cells.get("instrument")
         name = str(cells.get("asset", type(own).__name__ if own else ""))
         if not name:
             raise InputError("it has no asset. Give its name.")
         is_bare = cells.keys() == {"asset"}
         named = self._known.get(name, []) if is_bare else []
-        known = [x for x in named if x.counted == counted]
-        known = known or [replace(x, counted=counted) for x in named]
+        known = [x for x in named if x.by_quantity == by_quantity]
+        known = known or [replace(x, by_quantity=by_quantity) for x in named]
         if len(known) > 1:
             raise InputError(
                 "the book has several positions of that name. Give its terms and tags."
             )
-        if known and (counted or not known[0].instrument.needs_quantity):
+        if known and (by_quantity or not known[0].instrument.needs_quantity):
             return known[0]
         if known:
             raise InputError(
@@ -181,13 +181,13 @@ class _Reader:
         currency = as_currency(cells["currency"]) if "currency" in cells else None
         if (
             is_cash(name)
-            and name not in setting.columns
+            and name not in scope.columns
             and not cells.keys() & {"type", "instrument", *TERMS}
         ):
             cells = cells | {"type": "cash"}
-        row = Row(name, cells, currency, home, setting.columns, setting.curves)
+        row = Row(name, cells, currency, home, scope.columns, scope.curves)
         instrument = self._instrument(row)
-        if instrument.needs_quantity and not counted:
+        if instrument.needs_quantity and not by_quantity:
             raise InputError(f"a {instrument.type} has no one size in money. Give its quantity.")
         for warning in row.warnings:
             warn(f"{place}: {warning}")
@@ -199,7 +199,9 @@ class _Reader:
         if len(instrument.prices) == 1 and earlier != currency:
             warn(f"{place}: its price is in {currency}, but not so on an earlier row. Check both.")
         proxy = _proxy(row, instrument)
-        return Position(name, instrument, counted, currency, conversion, multiplier, tags, proxy)
+        return Position(
+            name, instrument, by_quantity, currency, conversion, multiplier, tags, proxy
+        )
 
     def _completed(self, name: str, cells: Json) -> Json:
         """Give a trade the multiplier, currency and tags that it leaves out, if the book has them.

@@ -34,8 +34,8 @@ def raw_splits(
     On such a day the quantity changes by just that ratio, and the price by about its inverse.
     """
     found: dict[str, dict[Label, float]] = {}
-    counted = {x.instrument.prices[0] for x in book.positions if _counts_shares(x)}
-    for name in sorted(counted) if len(book.statements) > 1 else ():
+    by_quantity = {x.instrument.prices[0] for x in book.positions if _counts_shares(x)}
+    for name in sorted(by_quantity) if len(book.statements) > 1 else ():
         column = columns[name]
         jumps = column.returns[column.returns.abs() > LEAST_JUMP]
         for day, jump in jumps.items():
@@ -63,7 +63,7 @@ def in_new_shares(book: Book, name: str, ratio: float) -> Book:
 
 def _counts_shares(position: Position, name: str | None = None) -> bool:
     own = position.instrument
-    is_a_share = position.counted and own.type == "share" and len(own.prices) == 1
+    is_a_share = position.by_quantity and own.type == "share" and len(own.prices) == 1
     return is_a_share and name in (None, *own.prices)
 
 

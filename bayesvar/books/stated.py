@@ -23,7 +23,7 @@ def check_stated(ledger: Ledger, stated: pd.DataFrame | None) -> None:
     """
     if stated is None:
         return
-    own = (x for x in ledger.book.positions if x.instrument.type == "share" and x.counted)
+    own = (x for x in ledger.book.positions if x.instrument.type == "share" and x.by_quantity)
     positions = {position.name: position for position in own}
     types = {x.name for x in ledger.book.positions if x.instrument.type != "share"}
     doubts = []

@@ -32,7 +32,7 @@ def positions(portfolio: Portfolio, sign: float) -> pd.DataFrame:
             "asset": position.name,
             "type": instrument.type,
             "currency": position.currency,
-            "quantity": sign * size if position.counted else units / position.multiplier,
+            "quantity": sign * size if position.by_quantity else units / position.multiplier,
             "multiplier": position.multiplier,
             "value": money * np.asarray(instrument.value(today)).item(),
             "exposure": money * instrument.exposure(today) if units else 0.0,

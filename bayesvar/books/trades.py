@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from bayesvar.books.book import Position, Statement
-from bayesvar.books.holding import Setting
+from bayesvar.books.holding import BookScope
 from bayesvar.books.rows import ByDay, Rows, day_of
 from bayesvar.data.returns import Label
 from bayesvar.errors import InputError, warn
@@ -33,11 +33,11 @@ class Trades(Rows):
             "Give only new trades, with later dates or none."
         )
 
-    def held(self, changes: ByDay, setting: Setting) -> ByDay:
+    def held(self, changes: ByDay, scope: BookScope) -> ByDay:
         if self.kind == "weight":
             raise InputError("Trades are quantities or money, and not weights. Give those.")
         first_day = next(iter(changes))
-        earlier = [x for x in setting.earlier if None in (x.day, first_day) or x.day < first_day]  # type: ignore[operator]
+        earlier = [x for x in scope.earlier if None in (x.day, first_day) or x.day < first_day]  # type: ignore[operator]
         if earlier and earlier[-1].weighted:
             raise InputError(
                 "The run holds weights, to which trades cannot be added. Give the whole book."
@@ -48,7 +48,11 @@ class Trades(Rows):
         for day, traded in changes.items():
             for position, change in traded.items():
                 before = sizes.pop(position, 0.0)
-                in_money = sizes.get(replace(position, counted=False)) if position.counted else None
+                in_money = (
+                    sizes.get(replace(position, by_quantity=False))
+                    if position.by_quantity
+                    else None
+                )
                 if in_money and not before:
                     warn(
                         f"{position.name} is held as an amount of money, and its trade of "
@@ -64,7 +68,7 @@ class Trades(Rows):
             _warn_of_shorts([position for position in oversold if sizes.get(position, 0.0) < 0])
         if first_day is None and len(earlier) > 1:
             _warn_if_repeated(changes[None], *earlier[-2:])
-        _warn_of_replaced(setting.earlier[len(earlier) :] if earlier else [], found)
+        _warn_of_replaced(scope.earlier[len(earlier) :] if earlier else [], found)
         return found
 
 

@@ -61,5 +61,5 @@ def bonds(
     from bayesvar.cli.results import print_run
     from bayesvar.cli.starting import parsed
 
-    told = runs.Told(events, implied, calendar, implied_late)
+    told = runs.GivenInputs(events, implied, calendar, implied_late)
     print_run(runs.start_bonds(files, holdings, par, told, *parsed(given)), out, not no_report)

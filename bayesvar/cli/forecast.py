@@ -37,7 +37,7 @@ def forecast(
 ) -> None:
     """Print tomorrow's VaR and ES, with no backtest and no folder. They equal those of run."""
     given = SimpleNamespace(**locals())
-    from bayesvar.api.tomorrow import Told, forecast_files
+    from bayesvar.api.tomorrow import GivenInputs, forecast_files
     from bayesvar.cli.answers import measures_for_json
     from bayesvar.cli.display import print_json
     from bayesvar.cli.results import print_latest
@@ -45,7 +45,7 @@ def forecast(
 
     measures = measures_of(given)
     sampling = settings.Sampling(draws, seed)
-    told = Told(events, implied, calendar, implied_late)
+    told = GivenInputs(events, implied, calendar, implied_late)
     found = forecast_files(
         files, columns_of(given), reading_of(given), model or [], measures, sampling, told
     )

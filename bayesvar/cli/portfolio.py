@@ -110,7 +110,7 @@ def portfolio(
         currency=currency,
         nav=nav,
         index=market,
-        told=runs.Told(events, implied, calendar, implied_late),
-        oversight=runs.Given(limits, scenarios, actual),
+        told=runs.GivenInputs(events, implied, calendar, implied_late),
+        oversight=runs.GivenOversight(limits, scenarios, actual),
     )
     print_run(runs.start_book(request, models, study, destination, how), out, not no_report)

@@ -63,6 +63,6 @@ def run(
     from bayesvar.cli.results import print_run
     from bayesvar.cli.starting import columns_of, parsed
 
-    told = runs.Told(events, implied, calendar, implied_late)
+    told = runs.GivenInputs(events, implied, calendar, implied_late)
     outcome = runs.start_run(files, columns_of(given), covariate or [], told, *parsed(given))
     print_run(outcome, out, not no_report)

@@ -64,7 +64,7 @@ def update(
     It also finishes an interrupted run. The exit status is 3 while a limit is breached.
     """
     from bayesvar.api.morning import Update, update_run
-    from bayesvar.api.runs import BookOptions, CurveOptions, Given, Told
+    from bayesvar.api.runs import BookOptions, CurveOptions, GivenInputs, GivenOversight
     from bayesvar.cli.morning import print_update
 
     curves = CurveOptions(curve, par, par_curve)
@@ -76,8 +76,8 @@ def update(
         curves=curves.curves,
         par=curves.par_curves,
         nav=nav,
-        oversight=Given(limits, scenarios, actual),
-        told=Told(events, implied, calendar, implied_late),
+        oversight=GivenOversight(limits, scenarios, actual),
+        told=GivenInputs(events, implied, calendar, implied_late),
         rebuild=rebuild,
     )
     how = Execution(workers, scheduler, progress=True)

@@ -10,7 +10,7 @@ from bayesvar.distributions.sample import Empirical, Sample
 
 
 @dataclass
-class Parted(Sample):
+class BookSample(Sample):
     parts: Array = field(kw_only=True)  # by source and path; in proportion to the profit
     # By line of the book and source: how each source is shared out. None if they are the lines.
     owners: Array | None = field(default=None, kw_only=True)
@@ -41,5 +41,5 @@ class Parted(Sample):
         return by_path.reshape(*by_path.shape[:-1], *shape).sum(axis=-2)
 
 
-class EmpiricalParted(Empirical, Parted):
+class EmpiricalBookSample(Empirical, BookSample):
     """A book's return on past days, which are all the outcomes that there are."""

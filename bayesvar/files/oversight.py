@@ -19,7 +19,7 @@ from bayesvar.settings import ReadOptions
 
 
 @dataclass(frozen=True, eq=False)
-class Given:
+class GivenOversight:
     """Each is a table or the path of a file. None leaves it as the run has it."""
 
     limits: object = None
@@ -30,7 +30,7 @@ class Given:
         return any(each is not None for each in vars(self).values())
 
 
-def read_oversight(given: Given, known: Oversight) -> Oversight:
+def read_oversight(given: GivenOversight, known: Oversight) -> Oversight:
     """Return it with what is given, and with the rest as its own files now have it."""
     found = known
     for name in (each.name for each in fields(given)):

@@ -71,7 +71,7 @@ class Proposal:
         return constant - (half + 0.5 * dimension) * np.log1p(distance / self.df)
 
 
-class Moved(NamedTuple):
+class MoveRecord(NamedTuple):
     steps: int
     acceptance: float  # of the independence proposals
     renewed: float  # the share of the draws
@@ -116,7 +116,7 @@ def move(
     q: Proposal,
     enough: float,
     rng: np.random.Generator,
-) -> tuple[Particles, Moved]:
+) -> tuple[Particles, MoveRecord]:
     """Step until the share `enough` of the draws has taken one far jump, or a few local ones."""
     progress = np.zeros(particles.log_prior.size)
     rates: list[float] = []
@@ -138,7 +138,7 @@ def move(
     _, weights, log_integral = reweight(np.full(pooled.size, -math.log(pooled.size)), pooled)
     if effective_size(weights) < EVEN_ENOUGH * pooled.size:
         log_integral = math.nan
-    return particles, Moved(
+    return particles, MoveRecord(
         steps, float(np.mean(rates)), float(np.mean(progress >= 1)), log_integral
     )
 

@@ -12,7 +12,7 @@ from bayesvar.data.observations import Observations
 from bayesvar.errors import InputError
 from bayesvar.inference.chains import run_chains
 from bayesvar.inference.contracts import Sampled
-from bayesvar.inference.moves import Moved, Proposal, move
+from bayesvar.inference.moves import MoveRecord, Proposal, move
 from bayesvar.inference.population import Population
 from bayesvar.inference.state import COARSE_GRID, Chains, Day, FitContext, State
 from bayesvar.inference.target import Particles, Target
@@ -95,7 +95,7 @@ class ResampleMove(Population):
         _, least_allowed = settings.least_sizes(size)
         heat = 0.0
         log_score = 0.0
-        stages: list[Moved] = []
+        stages: list[MoveRecord] = []
         while heat < 1:
             warmer = _next_heat(log_weights, particles.news, heat, least_allowed)
             _, weights, log_mean = reweight(log_weights, (warmer - heat) * particles.news)

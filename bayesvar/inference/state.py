@@ -11,7 +11,7 @@ import numpy as np
 from bayesvar.aliases import Array
 from bayesvar.data.observations import Observations
 from bayesvar.data.returns import REFERENCE_DAYS, reference_scale
-from bayesvar.distributions.book_sample import Parted
+from bayesvar.distributions.book_sample import BookSample
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.distributions.sample import FEWEST_PATHS
 from bayesvar.inference.contracts import ByDay, Summary, WeightedDraws
@@ -139,11 +139,11 @@ class State(ABC):
         return state, days
 
 
-class Allocating(State):
+class BookState(State):
     """The posterior of a portfolio's assets, which can say where its risk comes from."""
 
     @abstractmethod
-    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Parted: ...
+    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> BookSample: ...
 
     @abstractmethod
     def covariance(self, past: Observations) -> Array:

@@ -198,8 +198,8 @@ class _Mixed(State):
 
     @cached_property
     def weights(self) -> Array:
-        odds = np.exp(np.maximum(self.scores - self.scores.max(), -300))
-        return odds / odds.sum()
+        relative = np.exp(np.maximum(self.scores - self.scores.max(), -300))
+        return relative / relative.sum()
 
     def prepared(self, ahead: Observations, seen: int) -> State:
         return replace(self, members=tuple(each.prepared(ahead, seen) for each in self.members))

@@ -13,13 +13,13 @@ from bayesvar.aliases import Array, Symbol
 from bayesvar.books.view import BookView, book_of
 from bayesvar.data.observations import Observations
 from bayesvar.data.returns import reference_scale
-from bayesvar.distributions.book_sample import Parted
+from bayesvar.distributions.book_sample import BookSample
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.distributions.sample import FEWEST_PATHS, TILTED
 from bayesvar.errors import InputError, whole_number
 from bayesvar.inference.contracts import Summary
 from bayesvar.inference.population import Population
-from bayesvar.inference.state import Allocating, Day, FitContext, State, joined, joint_day, part
+from bayesvar.inference.state import BookState, Day, FitContext, State, joined, joint_day, part
 from bayesvar.instruments import Instrument
 from bayesvar.models.base.model import Member, Model, SampledModel
 from bayesvar.models.base.names import as_model
@@ -224,7 +224,7 @@ def _spread(weights: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _Factors(Allocating):
+class _Factors(BookState):
     """A posterior for each factor and for the residual, from which returns are simulated."""
 
     model: FactorModel
@@ -270,7 +270,7 @@ class _Factors(Allocating):
         factors, days = zip(*(factor.advance(series) for factor, series in pairs), strict=True)
         return replace(self, factors=factors), joint_day(days, math.nan)
 
-    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Parted:
+    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> BookSample:
         """Return the sum of the sources' paths.
 
         Only the largest source has weighted paths, since few would count in a product of weights.
@@ -294,7 +294,7 @@ class _Factors(Allocating):
         common /= np.where(common.sum(axis=0) == 0, np.inf, common.sum(axis=0))
         owners = np.column_stack([common, *[exposure.residual_shares] * exposure.has_residual])
         total = parts.sum(axis=0) + (horizon if cumulative else 1) * exposure.drift
-        return Parted(
+        return BookSample(
             total,
             main.weights,
             main.light_tailed,

@@ -28,9 +28,14 @@ from bayesvar.models.assets import (
     tight_hedges,
     variance_ratios,
 )
-from bayesvar.models.assets.coming_days import Coming, add_own_events, coming_days, with_own_events
+from bayesvar.models.assets.coming_days import (
+    PathInputs,
+    add_own_events,
+    coming_days,
+    with_own_events,
+)
 from bayesvar.models.assets.dependence import Dependence
-from bayesvar.models.assets.marginals import Outlook
+from bayesvar.models.assets.marginals import Marginal
 from bayesvar.models.assets.market_factor import Feedback
 from bayesvar.models.assets.tight_hedges import Hedges
 from bayesvar.models.base.model import Member, Model
@@ -41,7 +46,7 @@ from bayesvar.streams import Stream
 ASSET_DAYS_AT_ONCE = 8000
 NOISE_DAYS = 50  # the scenarios' random numbers are renewed so often, and reused in between
 
-Today = tuple[Outlook | None, ...]
+Today = tuple[Marginal | None, ...]
 Posteriors = tuple[Mapping[str, Array], ...]  # as arrays, for only workers go on with them
 
 
@@ -145,18 +150,18 @@ class Joint(Model):
         return members
 
 
-def _packed(outlook: Outlook) -> dict[str, Array]:
-    own = {"theta": outlook.theta[:, outlook.chosen], "memory": outlook.memory}
-    return own | {"scores": outlook.scores, "numbers": np.array([outlook.sd, outlook.ranged])}
+def _packed(marginal: Marginal) -> dict[str, Array]:
+    own = {"theta": marginal.theta[:, marginal.chosen], "memory": marginal.memory}
+    return own | {"scores": marginal.scores, "numbers": np.array([marginal.sd, marginal.ranged])}
 
 
-def _unpacked(arrays: Mapping[str, Array]) -> Outlook | None:
+def _unpacked(arrays: Mapping[str, Array]) -> Marginal | None:
     if not arrays:
         return None
     theta, memory, scores, (sd, ranged) = (
         arrays[x] for x in ("theta", "memory", "scores", "numbers")
     )
-    return Outlook(theta, np.arange(LANES), memory, scores, float(sd), bool(ranged))
+    return Marginal(theta, np.arange(LANES), memory, scores, float(sd), bool(ranged))
 
 
 @dataclass(frozen=True)
@@ -237,9 +242,9 @@ class Assets(OnScenarios):
         assert not self.coming
         arrays = {"names": np.array(self.names)}
         arrays |= prefixed(self.dependence.to_arrays(), "dependence")
-        for k, (posterior, outlook) in enumerate(zip(self.posteriors, self.today, strict=True)):
+        for k, (posterior, marginal) in enumerate(zip(self.posteriors, self.today, strict=True)):
             arrays |= prefixed(posterior, f"assets.{k}.posterior")
-            arrays |= prefixed(_packed(outlook), f"assets.{k}.today") if outlook else {}
+            arrays |= prefixed(_packed(marginal), f"assets.{k}.today") if marginal else {}
         return arrays
 
     def scenarios(self, past: Observations, horizon: int, cumulative: bool) -> Scenarios:
@@ -285,7 +290,7 @@ class Assets(OnScenarios):
         if not own:
             return moves, np.full(paths, 1 / paths)
         renewals = (past.size + self.noise_lead) // NOISE_DAYS
-        setting = scenarios.Setting(
+        simulation = scenarios.Simulation(
             stream=Stream(sampling.seed).child("scenarios", horizon, renewals),
             columns=len(self.names),
             horizon=horizon,
@@ -298,7 +303,7 @@ class Assets(OnScenarios):
         assets = list(own.values())
         # For one day, own events are in the covariance. Along a path they are added at the end.
         adds_events = horizon > 1 and any(each.excess is not None for each in assets)
-        ordinary = [x._replace(outlook=x.without_own_events()) for x in assets if adds_events]
+        ordinary = [x._replace(marginal=x.without_own_events()) for x in assets if adds_events]
         covariance, hedges = self._shocks(self._correlated(book), own, active, horizon)
         idle = book.panel.idle[book.stop - 1].tolist()
         catching_up = [
@@ -311,7 +316,7 @@ class Assets(OnScenarios):
             hedges,
             np.array([used[series] for series in own]),
             np.array(catching_up),
-            setting,
+            simulation,
         )
         simulated = [series in own for series in used]
         if len(own) == len(used):
@@ -324,12 +329,12 @@ class Assets(OnScenarios):
             variance_ratios.stretch(moves, weights, ratios, horizon)
         if adds_events:
             found = moves[simulated]
-            add_own_events(found, assets, covariance, setting.stream, cumulative)
+            add_own_events(found, assets, covariance, simulation.stream, cumulative)
             moves[simulated] = found
         return moves, weights
 
     def _shocks(
-        self, book: BookView, own: Mapping[int, Coming], active: Array, horizon: int
+        self, book: BookView, own: Mapping[int, PathInputs], active: Array, horizon: int
     ) -> tuple[Array, Hedges]:
         """Return the covariance of those series' standardised shocks, and its tight hedges."""
         places = {series: place for place, series in enumerate(active.tolist())}
@@ -350,7 +355,7 @@ class Assets(OnScenarios):
 
     def _coming(
         self, past: Observations, used: list[int], active: Array, horizon: int
-    ) -> dict[int, Coming]:
+    ) -> dict[int, PathInputs]:
         """Return what each used series' paths assume of the coming days.
 
         A price with too few returns borrows the model of the most volatile, and a constant has
@@ -370,9 +375,9 @@ class Assets(OnScenarios):
                 if not (is_price(self.names[series]) and sds):
                     raise Undefined(f"{self.names[series]} has too few values of its own")
                 lender = max(sds, key=sds.__getitem__)
-            outlook = self.today[lender]
-            assert outlook
-            found[series] = coming_days(self.model.inner, outlook, lender, past, horizon)
+            marginal = self.today[lender]
+            assert marginal
+            found[series] = coming_days(self.model.inner, marginal, lender, past, horizon)
         return found
 
     def covariance(self, past: Observations) -> Array:
@@ -381,7 +386,7 @@ class Assets(OnScenarios):
         own = self._coming(modelled, [x for x in active.tolist() if self.today[x]], active, 1)
         found = np.zeros((len(self.today), len(self.today)))
         if own:
-            sds = np.array([each.outlook.sd for each in own.values()])
+            sds = np.array([each.marginal.sd for each in own.values()])
             shocks = self._shocks(book_of(modelled), own, active, 1)[0]
             found[np.ix_(list(own), list(own))] = shocks * np.outer(sds, sds)
         return found

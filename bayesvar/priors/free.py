@@ -35,7 +35,7 @@ def log_jacobian(u: Array, low: float, high: float) -> Array | float:
 
 
 @dataclass
-class Smooth:
+class UnconstrainedPrior:
     """One of the package's own priors at one scale. Its density alone gives draws, with no PyMC."""
 
     density: Callable[[Array], Array]  # the log, of the parameter itself

@@ -17,7 +17,7 @@ from bayesvar.compat import pm, wide_constants
 from bayesvar.compiler.numpy_graphs import NUMPY_MODE, numpy_function
 from bayesvar.errors import InputError
 from bayesvar.internals import default_transform
-from bayesvar.priors.recipes import cooked, function_named
+from bayesvar.priors.recipes import density_from, function_named
 
 Declaration = Callable[[ModuleType, Symbol], Symbol]
 
@@ -107,7 +107,9 @@ def recipe(declare: Declaration) -> Json:
     }
     trial = np.array([-2.5, -0.3, 1e-4, 0.02, 0.5, 0.97, 1.6, 2.4, 40.0])
     with np.errstate(all="ignore"), suppress(TypeError, ValueError):  # an op only shares its name
-        ours, theirs = (each(trial, 1.7) for each in (cooked(found), compile_density(declare)))
+        ours, theirs = (
+            each(trial, 1.7) for each in (density_from(found), compile_density(declare))
+        )
         if np.allclose(ours, theirs, rtol=1e-12, atol=1e-12, equal_nan=True):
             return found
     return {}

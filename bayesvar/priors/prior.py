@@ -13,8 +13,8 @@ import numpy as np
 from bayesvar.aliases import Array, Json, Symbol
 from bayesvar.compiler.cache import noted
 from bayesvar.errors import InputError, is_number, one_of
-from bayesvar.priors.free import Smooth, log_jacobian
-from bayesvar.priors.recipes import cooked
+from bayesvar.priors.free import UnconstrainedPrior, log_jacobian
+from bayesvar.priors.recipes import density_from
 
 Declaration: TypeAlias = Callable[[ModuleType, Symbol], Symbol]
 
@@ -123,7 +123,7 @@ class Prior:
 
     def draw(self, size: int, scale: float, rng: np.random.Generator) -> Array:
         if self._is_whole:
-            return _smooth(self, scale).draw(size, rng)
+            return _unconstrained_prior(self, scale).draw(size, rng)
         from bayesvar.priors import graphs
 
         return graphs.draw(self._declare, size, self._at(scale), rng)
@@ -131,13 +131,13 @@ class Prior:
     def free_log_density(self, u: Array, values: Array, scale: float) -> Array:
         """Return the log density of the unconstrained `u`, which stands for `values`."""
         if self._is_whole:
-            return _smooth(self, scale).log_density(u, values)
+            return _unconstrained_prior(self, scale).log_density(u, values)
         return self.log_density(values, scale) + log_jacobian(u, *self.bounds)
 
     @cached_property
     def _is_whole(self) -> bool:
         """Whether it is one of the package's own, with all its mass."""
-        return "steps" in self._recipe and _smooth(self, 1.0).is_whole
+        return "steps" in self._recipe and _unconstrained_prior(self, 1.0).is_whole
 
     def register(self, name: str, scale: float, ceiling: "Symbol | None" = None) -> Symbol:
         """Add the parameter to the enclosing `pm.Model`, below a `ceiling` set by other ones."""
@@ -155,15 +155,15 @@ class Prior:
     @cached_property
     def _density(self) -> Callable[[Array, float], Array]:
         if "steps" in self._recipe:
-            return cooked(self._recipe)
+            return density_from(self._recipe)
         from bayesvar.priors import graphs
 
         return graphs.compile_density(self._declare)
 
 
 @lru_cache(maxsize=256)
-def _smooth(prior: Prior, scale: float) -> Smooth:
-    return Smooth(partial(prior.log_density, scale=scale), prior.bounds)
+def _unconstrained_prior(prior: Prior, scale: float) -> UnconstrainedPrior:
+    return UnconstrainedPrior(partial(prior.log_density, scale=scale), prior.bounds)
 
 
 def with_own_priors(

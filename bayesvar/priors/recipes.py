@@ -30,7 +30,7 @@ def function_named(name: str) -> Callable[..., Array] | None:
     return found if found.nin == 1 else lambda *terms: reduce(found, terms)
 
 
-def cooked(recipe: Json) -> Callable[[Array, float], Array]:
+def density_from(recipe: Json) -> Callable[[Array, float], Array]:
     """Return the log density that a recipe describes, as a function of values and a scale.
 
     Each step appends its result to a list that starts with those two and the constants.

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.books.units import as_profit
-from bayesvar.distributions.book_sample import Parted
+from bayesvar.distributions.book_sample import BookSample
 from bayesvar.distributions.predictive import Predictive, Tail
 from bayesvar.errors import InputError
 from bayesvar.risk.calibration import in_order, stretches
@@ -83,7 +83,7 @@ def _money(
 ) -> tuple[float, float]:
     """Return VaR and ES in money, where the loss is `shift` plus `scale` times `position`'s."""
     assert measures.value is not None
-    if isinstance(position, Parted) and position.revalued:
+    if isinstance(position, BookSample) and position.revalued:
         tail_paths = np.flatnonzero(position.values <= tail.quantile)
         ends = np.append(tail.quantile, position.values[tail_paths]) * scale - shift
         losses = -measures.sign * measures.value * as_profit(measures.sign * ends)

@@ -19,13 +19,13 @@ from bayesvar.files.daily_series import NoValues
 from bayesvar.files.given import ManyReturns, Ranges, as_listed, assets_of, many_series
 from bayesvar.files.holdings import read_holding
 from bayesvar.files.other_columns import read_covariates
-from bayesvar.files.oversight import Given, read_oversight
+from bayesvar.files.oversight import GivenOversight, read_oversight
 from bayesvar.files.rereading import read_again
 from bayesvar.files.yields import read_curve
 from bayesvar.market.yield_curve import YieldCurve
 from bayesvar.quiet import ignoring
 from bayesvar.settings import ReadOptions
-from bayesvar.study.exogenous import Told
+from bayesvar.study.exogenous import GivenInputs
 from bayesvar.study.extending import Arrival
 from bayesvar.study.inputs import Inputs
 
@@ -44,8 +44,8 @@ class Update:
     curves: Mapping[str, market.Data] = field(default_factory=dict)
     par: market.Par = False
     nav: market.Nav | None = None
-    oversight: Given = field(default_factory=Given)
-    told: Told = field(default_factory=Told)
+    oversight: GivenOversight = field(default_factory=GivenOversight)
+    told: GivenInputs = field(default_factory=GivenInputs)
     rebuild: bool = False
 
 

@@ -25,7 +25,7 @@ def notes_on(book: Portfolio, measures: Measures, models: list[str]) -> list[str
 
 def _on_rebalancing(book: Portfolio, named: str) -> list[str]:
     sizes = book.ledger.statement(-1).sizes
-    if book.linear or not any(size < 0 and not x.counted for x, size in sizes.items()):
+    if book.linear or not any(size < 0 and not x.by_quantity for x, size in sizes.items()):
         return []
     return [
         f"Beyond one day, {named} takes the book as rebalanced daily to its "

@@ -20,7 +20,7 @@ from bayesvar.errors import InputError, flag, pick, whole_number
 from bayesvar.files.holdings import as_holding, as_one_trade
 from bayesvar.files.limits import read_limits
 from bayesvar.files.stress_scenarios import of_period, of_shocks, read_scenarios
-from bayesvar.inference.state import Allocating
+from bayesvar.inference.state import BookState
 from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.on_scenarios import OnScenarios
 from bayesvar.models.base.specs import has_contributions
@@ -218,7 +218,7 @@ class BookResults(Results):
             before = book.ledger.statement(-1).sizes
             book = what_if.trial_book(book, as_one_trade(asset, probe), self._inputs)
             after = book.ledger.statement(-1).sizes
-            held = [x for x in book.holdings.units if x.counted and after[x] != before.get(x)]
+            held = [x for x in book.holdings.units if x.by_quantity and after[x] != before.get(x)]
         if not held:
             raise InputError("The hedge has expired. Name one that has not.")
         rows = [
@@ -366,7 +366,7 @@ class BookResults(Results):
         if not fitting:
             raise InputError("That needs a portfolio study with joint, o-garch or single-index.")
         posterior = self.posterior(pick("model", model, fitting))
-        assert isinstance(posterior._state, Allocating)
+        assert isinstance(posterior._state, BookState)
         portfolio = self._book()
         market = portfolio.market
         close = len(portfolio.returns)

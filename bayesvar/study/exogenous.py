@@ -25,7 +25,7 @@ FETCHED_EVERY = pd.Timedelta(days=90)
 
 
 @dataclass(frozen=True, eq=False)
-class Told:
+class GivenInputs:
     """The inputs as a user gives them. None leaves one as the run has it."""
 
     events: object = None
@@ -39,7 +39,7 @@ class Told:
 
 
 def informed(
-    series: Mapping[str, History], told: Told, models: Mapping[str, Model], reach: int
+    series: Mapping[str, History], told: GivenInputs, models: Mapping[str, Model], reach: int
 ) -> dict[str, History]:
     """Return the series with what is told of them. `reach` is the study's longest horizon."""
     found = read(Subjects(series), told, models)
@@ -47,7 +47,7 @@ def informed(
 
 
 def read(
-    subjects: Subjects, told: Told, models: Mapping[str, Model], rereads: bool = False
+    subjects: Subjects, told: GivenInputs, models: Mapping[str, Model], rereads: bool = False
 ) -> list[Input]:
     """Return what is told; and if it `rereads`, the rest as the run's own files now have it."""
     if told.implied_late and told.implied is None:
@@ -96,7 +96,7 @@ def _is_old(sessions: Sessions, subjects: Subjects) -> bool:
 
 
 def _refuse_unread(
-    found: list[Input], told: Told, models: Mapping[str, Model], subjects: Subjects
+    found: list[Input], told: GivenInputs, models: Mapping[str, Model], subjects: Subjects
 ) -> None:
     """Refuse an input that no model reads. A calendar passes, since it dates the forecasts."""
     for each in found:

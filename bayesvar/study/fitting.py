@@ -15,7 +15,7 @@ from bayesvar.models.base.model import Member, refuse_unread
 from bayesvar.models.base.names import ModelLike, as_model
 from bayesvar.study import exogenous
 from bayesvar.study.daily_record import struggle_note
-from bayesvar.study.exogenous import Told
+from bayesvar.study.exogenous import GivenInputs
 from bayesvar.study.inputs import doubts, warn_of_idle_sampling
 from bayesvar.study.posterior import Posterior
 
@@ -57,7 +57,9 @@ def fit(
     refuse_unread(models, columns, ranges)
     named, units = in_units({history.name: history}, units)
     series = {history.name: attach(named[history.name], columns)}
-    history = exogenous.informed(series, Told(events, implied, calendar), models, 1)[history.name]
+    history = exogenous.informed(series, GivenInputs(events, implied, calendar), models, 1)[
+        history.name
+    ]
     require_length(history.returns, model.fewest_returns, model.name)
     past = history.observations()
     context = FitContext.of(model.stream_name, past.returns, sampling)

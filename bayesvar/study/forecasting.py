@@ -15,7 +15,7 @@ from bayesvar.aliases import Array
 from bayesvar.books.view import book_of
 from bayesvar.data.history import History
 from bayesvar.data.observations import Observations
-from bayesvar.distributions.book_sample import Parted
+from bayesvar.distributions.book_sample import BookSample
 from bayesvar.distributions.moments import Moments
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.distributions.quantile_grid import LEVELS, quantile_grid
@@ -58,7 +58,7 @@ class _Horizon:
     def shares(self) -> Array:
         """Return `[alpha, VaR or ES, row]`: each row's part of a book's figures."""
         sample = self.predictive
-        assert isinstance(sample, Parted)
+        assert isinstance(sample, BookSample)
         position = sample if self._measures.sign > 0 else sample.mirrored()
         return self._once("shares", lambda: position.shares(self._measures.alpha))
 

@@ -14,7 +14,7 @@ import pandas as pd
 from bayesvar.aliases import Array, Json
 from bayesvar.books.assembly import first_forecast, ledger_of
 from bayesvar.books.book import Book, Position, Statement
-from bayesvar.books.holding import Holding, Setting
+from bayesvar.books.holding import BookScope, Holding
 from bayesvar.books.holdings import Holdings
 from bayesvar.books.portfolio import Portfolio, Terms
 from bayesvar.data.history import History
@@ -101,7 +101,7 @@ class OldBook:
             statements = [_bonds(day, rows) for day, rows in old["bonds"]]
         else:
             data = MarketData(assets)
-            statements = self._statements(Setting(list(assets), [], terms, self._plain.linear))
+            statements = self._statements(BookScope(list(assets), [], terms, self._plain.linear))
         ledger = ledger_of(data, Book(statements), terms)
         found = Portfolio(
             **self._plain.own_fields, ledger=ledger, terms=replace(terms, min_history=1)
@@ -157,14 +157,16 @@ class OldBook:
             rates = [each * sum(lines) / np.where(total == 0, np.inf, total) for each in rates]
         return np.stack([*lines, *rates] or [nothing], axis=-1)
 
-    def _statements(self, setting: Setting) -> list[Statement]:
-        days, sizes, counted, values = self._books()
+    def _statements(self, scope: BookScope) -> list[Statement]:
+        days, sizes, by_quantity, values = self._books()
         found = []
-        for day, row, quantities, value in zip(days, sizes.tolist(), counted, values, strict=True):
+        for day, row, quantities, value in zip(
+            days, sizes.tolist(), by_quantity, values, strict=True
+        ):
             named = {name: size for name, size in zip(self._assets, row, strict=True) if size}
             # Weights that are read as money draw no warning.
             holding = Holding(named, "quantity" if quantities else "position")
-            (statement,) = holding.read(setting)[0]
+            (statement,) = holding.read(scope)[0]
             capital = None if quantities or not value > 0 else float(value)
             weighted = not quantities
             found.append(replace(statement, day=day, weighted=weighted, value=capital))
@@ -179,9 +181,9 @@ class OldBook:
         trades = self._trades
         first = [self._terms["weights"].get(name, 0.0) for name in self._assets]
         sizes = np.vstack([first, trades.get("sizes", np.empty((0, len(first))))])
-        counted = np.r_[self._terms["counted"], trades.get("counted", [])].astype(bool)
+        by_quantity = np.r_[self._terms["counted"], trades.get("counted", [])].astype(bool)
         values = np.r_[self._settings.measures.value or np.nan, trades.get("values", [])]
-        return [None, *pd.Index(trades.get("days", [])).tolist()], sizes, counted, values
+        return [None, *pd.Index(trades.get("days", [])).tolist()], sizes, by_quantity, values
 
     def _changes(self) -> list[Array]:
         """Return, by day, how the sizes, the value and their kind differ from the first book's."""
@@ -191,11 +193,11 @@ class OldBook:
             texts = (bond_list.spelled(_bond_table(rows)) for rows in books)
             marks = np.array([crc32(f"[{x[1:-1].rstrip(',')}]".encode()) for x in texts], float)
             return [(marks - marks[0])[pd.DatetimeIndex(starts[1:]).searchsorted(closes, "right")]]
-        days, sizes, counted, values = self._books()
+        days, sizes, by_quantity, values = self._books()
         rows = pd.Index(days[1:], closes.dtype).searchsorted(closes, "right")
         values = np.nan_to_num(values)
-        changes = np.where(counted[rows], 0, values[rows] - values[0])
-        return [sizes[rows] - sizes[0], changes, counted[rows] != counted[0]]
+        changes = np.where(by_quantity[rows], 0, values[rows] - values[0])
+        return [sizes[rows] - sizes[0], changes, by_quantity[rows] != by_quantity[0]]
 
 
 def as_first_kept(old: History, new: History, pinned: Json) -> History:
@@ -227,7 +229,7 @@ def _bond_table(rows: list[list]) -> pd.DataFrame:
 
 def _bonds(day: str | None, rows: list[list]) -> Statement:
     table = _bond_table(rows).itertuples(index=False)
-    sizes = {Position(name, bond, counted=True): face for name, face, bond in table if face}
+    sizes = {Position(name, bond, by_quantity=True): face for name, face, bond in table if face}
     return Statement(day and pd.Timestamp(day), sizes, stamped=day is not None)
 
 

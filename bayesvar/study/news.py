@@ -23,7 +23,7 @@ IN_MONEY = ["var_money", "realized_money", "var_nav", "realized_nav", "currency"
 ZONES = ["series", "model", "alpha", "horizon", "before", "zone", "exceedances", "n"]
 
 
-class Light(NamedTuple):
+class TrafficLight(NamedTuple):
     """On the last `n` outcomes."""
 
     zone: str
@@ -41,7 +41,7 @@ class Days(NamedTuple):
     """One model's news on one series."""
 
     outcomes: pd.DataFrame | None
-    lights: tuple[Light, Light] | None  # before, and now
+    lights: tuple[TrafficLight, TrafficLight] | None  # before, and now
     capital: list[Json]
 
 
@@ -64,7 +64,9 @@ def days_since(
                 checkpoint, history, settings, days + max(settings.measures.horizon)
             )
             outcomes = outcomes[outcomes["date"].isin(history.returns.index[since:])]
-        before, now = (light(checkpoint, history, settings, x) for x in (since, checkpoint.seen))
+        before, now = (
+            traffic_light(checkpoint, history, settings, x) for x in (since, checkpoint.seen)
+        )
         lights = before, now
     return Days(outcomes, lights, last)
 
@@ -74,7 +76,7 @@ def news_query(inputs: Inputs, reported: Mapping[str, int], key: Key) -> Query:
     return days_since, reported.get(key[0]), None if obstacle(inputs, rule) else rule
 
 
-def news(results: Results, reported: Mapping[str, int], lights: Mapping[Key, Light]) -> News:
+def news(results: Results, reported: Mapping[str, int], lights: Mapping[Key, TrafficLight]) -> News:
     """Return the news of the days after those `reported`.
 
     `lights` are the traffic lights that any revised series had before.
@@ -104,7 +106,9 @@ def news(results: Results, reported: Mapping[str, int], lights: Mapping[Key, Lig
     return News(table, pd.DataFrame(zones, columns=ZONES), pd.DataFrame(capital))
 
 
-def light(checkpoint: Checkpoint, history: History, settings: Settings, seen: int) -> Light:
+def traffic_light(
+    checkpoint: Checkpoint, history: History, settings: Settings, seen: int
+) -> TrafficLight:
     """Return the traffic light as it stood after `seen` returns."""
     alpha, horizon = _level(settings)
     realized, figures = tables.at_level(checkpoint, history, settings, alpha, horizon)
@@ -113,7 +117,7 @@ def light(checkpoint: Checkpoint, history: History, settings: Settings, seen: in
     var = figures[:known, 0]
     recent = (realized < -var)[tested(realized, var, horizon)][-basel.WINDOW :]
     hits = int(recent.sum())
-    return Light(basel.zone(hits, recent.size, alpha), hits, recent.size)
+    return TrafficLight(basel.zone(hits, recent.size, alpha), hits, recent.size)
 
 
 def _level(settings: Settings) -> tuple[float, int]:

@@ -35,7 +35,7 @@ from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.model import Member, Model, refuse_unread
 from bayesvar.study import exogenous, extending, parameter_tables, posterior_file, volatility_curves
 from bayesvar.study.daily_record import day_columns, struggle_note
-from bayesvar.study.exogenous import Told
+from bayesvar.study.exogenous import GivenInputs
 from bayesvar.study.extending import Arrival
 from bayesvar.study.forecasting import (
     EXPLOSIVE,
@@ -151,7 +151,9 @@ class Posterior:
             history = attach(_lengthened(old, as_listed(new_returns), as_listed(ranges)), columns)
             notes = extending.lacking_ranges(old, history) * self.model.reads_ranges
         subjects = Subjects({old.name: old}, {old.name: history})
-        told = exogenous.read(subjects, Told(events, implied, calendar), models, rereads=True)
+        told = exogenous.read(
+            subjects, GivenInputs(events, implied, calendar), models, rereads=True
+        )
         history = exogenous.updated(history, old, told, 1, rebuild=True)[0]
         for note in notes + doubts(models, history, len(self._days), self._units):
             warn(note)

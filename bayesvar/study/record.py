@@ -71,10 +71,10 @@ def _book(history: History, first_value: float | None, day: Label) -> pd.Series:
         statement = history.book.statements[history.book.rows_on(days).item()]
         normalized, capital = statement.normalized
         value = capital or np.nan
-        mixed = any(position.counted for position in normalized)
+        mixed = any(position.by_quantity for position in normalized)
         for position, size in normalized.items():
             what = "position" if mixed else "weight"
-            if position.counted or history.linear:
+            if position.by_quantity or history.linear:
                 what = position.instrument.quantity_name
             sizes[position.label, what] += size
     return pd.Series(sizes | {(history.name, "value"): value})

@@ -1,1 +1,1 @@
-"""What the model joint is made of: each asset's outlook, their dependence, and scenarios."""
+"""What the model joint is made of: each asset's marginal, their dependence, and scenarios."""

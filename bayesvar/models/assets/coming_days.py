@@ -20,7 +20,7 @@ from bayesvar.data.observations import RANGE, Observations
 from bayesvar.data.weekends import COUNTDOWN
 from bayesvar.kernels.blocks import LANES
 from bayesvar.models.assets.dependence import as_correlation, root_of
-from bayesvar.models.assets.marginals import NODES, Outlook
+from bayesvar.models.assets.marginals import NODES, Marginal
 from bayesvar.models.effects import EventDays
 from bayesvar.models.range_garch import FAST, VARIANCE, RangeGarch
 from bayesvar.streams import Stream
@@ -28,57 +28,57 @@ from bayesvar.streams import Stream
 SAME_ASSET = 0.95  # a correlation from which two assets' events on one day are one event
 
 
-class Coming(NamedTuple):
+class PathInputs(NamedTuple):
     model: RangeGarch  # with the parameters of the asset's inputs
-    outlook: Outlook
+    marginal: Marginal
     columns: Array  # of its step, by day. They leave out its own events
     excess: Array | None  # the variance of those over the ordinary one, by day and draw
 
     @property
     def ordinary_share(self) -> float:
         """The share of tomorrow's variance that is no event of its own."""
-        return (self.without_own_events().sd / self.outlook.sd) ** 2
+        return (self.without_own_events().sd / self.marginal.sd) ** 2
 
-    def without_own_events(self) -> Outlook:
+    def without_own_events(self) -> Marginal:
         if self.excess is None:
-            return self.outlook
-        return _rescaled(self.outlook, 1 / (1 + self.excess[0]))
+            return self.marginal
+        return _rescaled(self.marginal, 1 / (1 + self.excess[0]))
 
 
 def coming_days(
-    inner: RangeGarch, outlook: Outlook, series: int, past: Observations, horizon: int
-) -> Coming:
+    inner: RangeGarch, marginal: Marginal, series: int, past: Observations, horizon: int
+) -> PathInputs:
     """Return what one asset's paths assume of the coming days, with any events of its own.
 
     `past` has the book's days, and `series` is the asset's number in the panel.
     """
     countdown = past.columns[COUNTDOWN][-1]
     if not (past.diary and past.diary.whole):
-        columns = _plain_columns(inner.step.columns, outlook.ranged, countdown, horizon)
-        return Coming(inner, outlook, columns, None)
+        columns = _plain_columns(inner.step.columns, marginal.ranged, countdown, horizon)
+        return PathInputs(inner, marginal, columns, None)
     book = book_of(past)
-    today = _one_day(outlook.ranged, countdown)
+    today = _one_day(marginal.ranged, countdown)
     last_quote = past.last_row - max(0, book.panel.idle[book.stop - 1, series])
     diary = past.diary.of_asset(book.names[series], np.array([last_quote, past.last_row]))
     model = inner.given(diary.exogenous)
     columns = replace(today, diary=diary, first_row=1).ahead(model.step.columns, horizon)
     events = diary.exogenous.get(Events)
     if not (events and events.kinds):
-        return Coming(model, outlook, columns, None)
-    p = dict(zip(model.step.parameters, outlook.theta[:, outlook.chosen], strict=False))
+        return PathInputs(model, marginal, columns, None)
+    p = dict(zip(model.step.parameters, marginal.theta[:, marginal.chosen], strict=False))
 
     def excess(kinds: tuple[str, ...], days: Days) -> Array:
         flags = {name: x[:, None] for name, x in events.columns(days).items()}
-        return EventDays(kinds).multiple(p, flags) / outlook.memory[FAST]
+        return EventDays(kinds).multiple(p, flags) / marginal.memory[FAST]
 
     if last_quote < past.last_row:  # its state expects the day after its last quote
         expected, coming = excess(events.kinds, diary.days)
-        outlook = _rescaled(outlook, (1 + coming) / (1 + expected))
+        marginal = _rescaled(marginal, (1 + coming) / (1 + expected))
     if not events.own_kinds:
-        return Coming(model, outlook, columns, None)
+        return PathInputs(model, marginal, columns, None)
     columns[:, [model.step.columns.index(x) for x in EventDays(events.own_kinds).columns]] = 0
     own = excess(events.own_kinds, diary.days_from(1, horizon - 1))
-    return Coming(model, outlook, columns, own if own.any() else None)
+    return PathInputs(model, marginal, columns, own if own.any() else None)
 
 
 def _one_day(ranged: bool, countdown: float) -> Observations:
@@ -94,15 +94,15 @@ def _plain_columns(names: tuple[str, ...], ranged: bool, countdown: float, horiz
     return _one_day(ranged, countdown).ahead(names, horizon)
 
 
-def _rescaled(outlook: Outlook, factors: Array) -> Outlook:
+def _rescaled(marginal: Marginal, factors: Array) -> Marginal:
     """Return it with tomorrow's variance times each draw's factor."""
-    memory = outlook.memory.copy()
+    memory = marginal.memory.copy()
     memory[VARIANCE] *= factors
-    ratio = memory[VARIANCE].sum() / outlook.memory[VARIANCE].sum()
-    return outlook._replace(memory=memory, sd=outlook.sd * ratio**0.5)
+    ratio = memory[VARIANCE].sum() / marginal.memory[VARIANCE].sum()
+    return marginal._replace(memory=memory, sd=marginal.sd * ratio**0.5)
 
 
-def with_own_events(covariance: Array, each: Sequence[Coming]) -> Array:
+def with_own_events(covariance: Array, each: Sequence[PathInputs]) -> Array:
     """Return the covariance of tomorrow's standardised moves, from that of an ordinary day."""
     ordinary = np.sqrt([x.ordinary_share for x in each])
     own = np.sqrt(1 - ordinary**2)
@@ -110,7 +110,7 @@ def with_own_events(covariance: Array, each: Sequence[Coming]) -> Array:
 
 
 def add_own_events(
-    moves: Array, each: Sequence[Coming], covariance: Array, stream: Stream, cumulative: bool
+    moves: Array, each: Sequence[PathInputs], covariance: Array, stream: Stream, cumulative: bool
 ) -> None:
     """Add them, in place, to ordinary `moves` by asset, day among the horizon's last, and path."""
     rows = [row for row, x in enumerate(each) if x.excess is not None]
@@ -124,9 +124,9 @@ def add_own_events(
         normals = mixing @ _stratified(stream.child("events", day), len(rows), moves.shape[2])
         kept = max(day - first_kept, 0)
         for row, normal, excess in zip(rows, normals, excesses[:, day], strict=True):
-            outlook = each[row].without_own_events()
-            shocks = np.sinh(np.interp(normal, outlook.scores, NODES)).reshape(-1, LANES)
-            jumps = (shocks * np.sqrt(excess * outlook.memory[VARIANCE])).ravel()
+            marginal = each[row].without_own_events()
+            shocks = np.sinh(np.interp(normal, marginal.scores, NODES)).reshape(-1, LANES)
+            jumps = (shocks * np.sqrt(excess * marginal.memory[VARIANCE])).ravel()
             moves[row, kept : None if cumulative else kept + 1] += jumps
 
 

@@ -36,7 +36,7 @@ NODES = np.linspace(-4.4, 4.4, 81)  # asinh of a standardised shock; they end at
 LAWS_MIXED = 32
 
 
-class Outlook(NamedTuple):
+class Marginal(NamedTuple):
     """An asset at one close. Its scenarios run on LANES draws that stand for the posterior."""
 
     theta: Array  # of all the draws; the same object until they move
@@ -49,7 +49,7 @@ class Outlook(NamedTuple):
     day: Day = Day()
 
 
-class Own(NamedTuple):
+class AssetHistory(NamedTuple):
     """An asset's own days among a portfolio's."""
 
     series: Observations
@@ -65,7 +65,7 @@ def asset_model(name: str) -> RangeGarch:
     return model
 
 
-def own_days(past: Observations, column: int) -> Own:
+def own_days(past: Observations, column: int) -> AssetHistory:
     """Return one asset's own returns, from its first move on.
 
     A return that spans a gap is scaled to one day's.
@@ -83,7 +83,7 @@ def own_days(past: Observations, column: int) -> Own:
     if past.diary and past.diary.whole and rows.size:
         diary = past.diary.of_asset(book.names[column], past.first_row + rows)
     series = Observations(moves[rows] / widened, columns, diary=diary)
-    return Own(series, rows, (spans[rows] == 1) & ~_has_own_event(series))
+    return AssetHistory(series, rows, (spans[rows] == 1) & ~_has_own_event(series))
 
 
 def _has_own_event(series: Observations) -> Array:
@@ -96,7 +96,7 @@ def stage_of(count: int) -> int:
     return max((days for days in STAGES if days <= count), default=0)
 
 
-def context_of(model: RangeGarch, own: Own, stage: int, sampling: Sampling) -> FitContext:
+def context_of(model: RangeGarch, own: AssetHistory, stage: int, sampling: Sampling) -> FitContext:
     opening = own.series.returns[:stage]
     stream = Stream(sampling.seed).child(np.packbits(opening > 0).tobytes().hex(), model.name)
     return FitContext(float(np.sqrt(np.mean(opening**2))), stream, sampling)
@@ -106,14 +106,14 @@ def follow(
     model_name: str,
     sampling: Sampling,
     name: str,
-    own: Own,
+    own: AssetHistory,
     arrays: Mapping[str, Array],
     days: range,
     opening: int,
-) -> tuple[dict[str, Array], list[Outlook | None]]:
-    """Take one asset through those days. Return its state, and its outlook after each day.
+) -> tuple[dict[str, Array], list[Marginal | None]]:
+    """Take one asset through those days. Return its state, and its marginal after each day.
 
-    An outlook is None while the asset has too few returns.
+    A marginal is None while the asset has too few returns.
 
     The first `opening` of the portfolio's days are known before any forecast is made.
     """
@@ -132,7 +132,7 @@ def follow(
                     if arrays
                     else model.start(context, past)[0]
                 )
-            today = _outlook(state, own.series[:count], None)
+            today = _marginal(state, own.series[:count], None)
             known = own.series[: np.searchsorted(own.rows, days.stop)]
             state = state and state.prepared(known, count)
             for day in days:
@@ -148,7 +148,7 @@ def follow(
                     state = model.start(context_of(model, own, stage, sampling), past)[0]
                 elif state:
                     state, taken = state.advance(past)
-                today = _outlook(state, past, before)
+                today = _marginal(state, past, before)
                 z = math.nan
                 if before and own.ordinary[count - 1]:
                     z = (past.returns[-1] - before[1]) / before[0].sd
@@ -158,10 +158,10 @@ def follow(
     return state.to_arrays() if state else {}, found
 
 
-_Today = tuple[Outlook, float, object]  # with tomorrow's mean, and what its table was made for
+_Today = tuple[Marginal, float, object]  # with tomorrow's mean, and what its table was made for
 
 
-def _outlook(state: State | None, past: Observations, before: _Today | None) -> _Today | None:
+def _marginal(state: State | None, past: Observations, before: _Today | None) -> _Today | None:
     if state is None:
         return None
     assert isinstance(state, Population)
@@ -182,7 +182,7 @@ def _outlook(state: State | None, past: Observations, before: _Today | None) -> 
     mean = float(weights @ memory[0])
     sd = math.sqrt(weights @ (memory[1] + (memory[0] - mean) ** 2))
     return (
-        Outlook(theta, chosen, memory.take(chosen, axis=1), scores, sd, past.has_ranges),
+        Marginal(theta, chosen, memory.take(chosen, axis=1), scores, sd, past.has_ranges),
         mean,
         dynamics,
     )

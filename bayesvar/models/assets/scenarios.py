@@ -20,9 +20,9 @@ from bayesvar.kernels import copula
 from bayesvar.kernels.blocks import LANES
 from bayesvar.kernels.moves import add_product
 from bayesvar.kernels.threads import in_threads
-from bayesvar.models.assets.coming_days import Coming
+from bayesvar.models.assets.coming_days import PathInputs
 from bayesvar.models.assets.dependence import as_correlation, root_of
-from bayesvar.models.assets.marginals import NODES, Outlook
+from bayesvar.models.assets.marginals import NODES, Marginal
 from bayesvar.models.assets.market_factor import Feedback, loadings_of
 from bayesvar.models.assets.tight_hedges import Hedges
 from bayesvar.models.range_garch import MEAN, VARIANCE, range_noise
@@ -82,7 +82,7 @@ def _cell_edges(nu: float) -> tuple[Array, Array]:
 def _lines(law: bytes, nu: float) -> Array:
     """Return `[cell, 2]`: the intercept and slope that take a t variate to an asset's shock.
 
-    `law` holds the `scores` of the asset's outlook, which last until its draws move.
+    `law` holds the `scores` of the asset's marginal, which last until its draws move.
     """
     t, scores = _cell_edges(nu)
     shocks = np.sinh(np.interp(scores, np.frombuffer(law), NODES))
@@ -91,7 +91,7 @@ def _lines(law: bytes, nu: float) -> Array:
     return np.vstack([lines, lines[-1]])  # a huge variate rounds to the very last edge
 
 
-class Setting(NamedTuple):
+class Simulation(NamedTuple):
     stream: Stream
     columns: int  # of the whole panel, so that any book of them can share the noise
     horizon: int
@@ -108,29 +108,29 @@ class Setting(NamedTuple):
 
 
 def simulate(
-    assets: Sequence[Coming],
+    assets: Sequence[PathInputs],
     covariance: Array,
     hedges: Hedges,
     exposures: Array,
     catching_up: Array,
-    setting: Setting,
+    simulation: Simulation,
 ) -> tuple[Array, Array]:
     """Return those assets' `moves[asset, day, path]`, and the paths' weights.
 
     `covariance` is that of their standardised shocks, with its tight `hedges`. `catching_up` widens
     the first day of an asset whose market has been closed.
     """
-    made = noise(*setting.noise_key)
+    made = noise(*simulation.noise_key)
     size = len(assets)
     widths = np.sqrt(np.diag(covariance))
-    sds = np.array([each.outlook.sd for each in assets])
+    sds = np.array([each.marginal.sd for each in assets])
     correlation = as_correlation(covariance)
     root = root_of(correlation)
     direction = root.T @ (exposures * catching_up * sds)
     mixing = _turned(root, direction).astype(np.float32)
     loadings = loadings_of(correlation).astype(np.float32)
-    herding = _herding(mixing, loadings, setting)
-    moves = np.empty((size, setting.days, setting.paths))
+    herding = _herding(mixing, loadings, simulation)
+    moves = np.empty((size, simulation.days, simulation.paths))
     at_once = min(MOST_AT_ONCE, max(4, -(-size // 2)))
 
     def run(block: int) -> None:
@@ -138,90 +138,104 @@ def simulate(
         normals = mixing[rows.start : rows.stop] @ made.normals[:size]
         if herding is not None:
             add_product(normals, loadings[rows.start : rows.stop, None], herding[None])
-        if setting.horizon == 1:
+        if simulation.horizon == 1:
             for row, own in zip(rows, normals, strict=True):
                 width = widths[row] * catching_up[row]
-                _fill_tomorrow(moves[row], assets[row].outlook, own, width, setting)
+                _fill_tomorrow(moves[row], assets[row].marginal, own, width, simulation)
             return
-        shocks = np.empty((2, setting.horizon, setting.paths // LANES, LANES))
+        shocks = np.empty((2, simulation.horizon, simulation.paths // LANES, LANES))
         shocks[1] = made.ranges.reshape(shocks.shape[1:])
         for row, own in zip(rows, normals, strict=True):
             moves[row] = _path_ends(
-                assets[row], own, widths[row], catching_up[row], shocks, setting
+                assets[row], own, widths[row], catching_up[row], shocks, simulation
             )
 
     in_threads(run, -(-size // at_once))
     if np.isnan(moves.sum()):
         raise Undefined("some of its scenarios are not numbers; check the latest prices")
     if hedges.variances.size:
-        steady = _steady(hedges.axes * widths, mixing, catching_up, setting)
+        steady = _steady(hedges.axes * widths, mixing, catching_up, simulation)
         hedges.hold_together(moves, sds, steady)
     return moves, made.weights
 
 
 def _reshape(
-    normals: Array, outlook: Outlook, sd: Array, offset: Array, setting: Setting, out: Array
+    normals: Array, marginal: Marginal, sd: Array, offset: Array, simulation: Simulation, out: Array
 ) -> None:
     """Fill `out` with variates of the asset's law, which have each draw's `offset` and `sd`."""
-    stretch = _stretch(*setting.noise_key, setting.nu)
-    lines = _lines(outlook.scores.tobytes(), setting.nu)
+    stretch = _stretch(*simulation.noise_key, simulation.nu)
+    lines = _lines(marginal.scores.tobytes(), simulation.nu)
     copula.reshaped(normals, stretch, lines, sd, offset, out.reshape(-1, LANES))
 
 
 def _fill_tomorrow(
-    moves: Array, outlook: Outlook, normals: Array, width: float, setting: Setting
+    moves: Array, marginal: Marginal, normals: Array, width: float, simulation: Simulation
 ) -> None:
     """Fill one asset's moves over a single day, which need no step of its model."""
-    sd = width * np.sqrt(outlook.memory[VARIANCE])
-    _reshape(normals, outlook, sd, np.ascontiguousarray(outlook.memory[MEAN]), setting, moves)
+    sd = width * np.sqrt(marginal.memory[VARIANCE])
+    _reshape(normals, marginal, sd, np.ascontiguousarray(marginal.memory[MEAN]), simulation, moves)
 
 
 def _path_ends(
-    asset: Coming, normals: Array, width: float, catching_up: float, shocks: Array, setting: Setting
+    asset: PathInputs,
+    normals: Array,
+    width: float,
+    catching_up: float,
+    shocks: Array,
+    simulation: Simulation,
 ) -> Array:
     """Return one asset's `moves[day, path]`. Its innovations are written into `shocks[0]`."""
-    model, outlook, columns, _ = asset
-    theta = outlook.theta.take(outlook.chosen, axis=1)
-    if setting.cumulative:  # a sum's lagged covariances are the variance ratios' part
+    model, marginal, columns, _ = asset
+    theta = marginal.theta.take(marginal.chosen, axis=1)
+    if simulation.cumulative:  # a sum's lagged covariances are the variance ratios' part
         theta[model.step.parameters.index("rho")] = 0.0
     constants = model.runner.start(theta)[0]
     offset = constants[OFFSET]
-    _reshape(normals, outlook, width / constants[NARROWING], offset, setting, shocks[0])
+    _reshape(normals, marginal, width / constants[NARROWING], offset, simulation, shocks[0])
     if catching_up != 1:
         shocks[0, 0] = offset + catching_up * (shocks[0, 0] - offset)
     ends = model.runner.paths(
-        constants, outlook.memory, shocks, columns, setting.cumulative, setting.days
+        constants, marginal.memory, shocks, columns, simulation.cumulative, simulation.days
     )
-    return ends.reshape(setting.days, -1)
+    return ends.reshape(simulation.days, -1)
 
 
-def _herding(mixing: Array, loadings: Array, setting: Setting) -> Array | None:
+def _herding(mixing: Array, loadings: Array, simulation: Simulation) -> Array | None:
     """Return what the assets' common normal gains from its own past, by day and path flattened."""
-    if setting.feedback is None or setting.horizon == 1 or len(mixing) == 1 or not loadings.any():
+    if (
+        simulation.feedback is None
+        or simulation.horizon == 1
+        or len(mixing) == 1
+        or not loadings.any()
+    ):
         return None
     together = mixing.sum(axis=0)
-    normal = together / np.linalg.norm(together) @ noise(*setting.noise_key).normals[: len(mixing)]
-    common = normal * _stretch(*setting.noise_key, setting.nu) * math.sqrt(1 - 2 / setting.nu)
+    normal = (
+        together / np.linalg.norm(together) @ noise(*simulation.noise_key).normals[: len(mixing)]
+    )
+    common = (
+        normal * _stretch(*simulation.noise_key, simulation.nu) * math.sqrt(1 - 2 / simulation.nu)
+    )
     novelty = float(1 - np.mean(loadings**2))
-    scales = setting.feedback.scales(common.reshape(setting.horizon, -1), novelty)
+    scales = simulation.feedback.scales(common.reshape(simulation.horizon, -1), novelty)
     return (scales.ravel() - 1) * normal
 
 
-def _steady(portfolios: Array, mixing: Array, catching_up: Array, setting: Setting) -> Array:
+def _steady(portfolios: Array, mixing: Array, catching_up: Array, simulation: Simulation) -> Array:
     """Return portfolios of the copula's own variates, by portfolio, day and path.
 
     They are the assets' standardised moves if all had one law, and volatilities that stay put.
     """
     size = len(mixing)
     first_day, kept = _plain_variates(
-        *setting.noise_key, setting.nu, setting.cumulative, setting.days
+        *simulation.noise_key, simulation.nu, simulation.cumulative, simulation.days
     )
     steady = np.tensordot((portfolios @ mixing).astype(np.float32), kept[:size], 1)
     if (catching_up != 1).any():
         extra = (portfolios * (catching_up - 1)) @ mixing @ first_day[:size]
-        if setting.cumulative:
+        if simulation.cumulative:
             steady += extra[:, None]
-        elif setting.days == setting.horizon:
+        elif simulation.days == simulation.horizon:
             steady[:, 0] += extra
     return steady
 

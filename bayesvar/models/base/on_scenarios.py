@@ -7,14 +7,14 @@ from typing import Self
 from bayesvar.books.units import as_return
 from bayesvar.books.view import BookView, book_of
 from bayesvar.data.observations import Observations
-from bayesvar.distributions.book_sample import EmpiricalParted, Parted
+from bayesvar.distributions.book_sample import BookSample, EmpiricalBookSample
 from bayesvar.distributions.moments import Moments
 from bayesvar.distributions.predictive import Undefined
-from bayesvar.inference.state import Allocating
+from bayesvar.inference.state import BookState
 from bayesvar.market.scenarios import Scenarios
 
 
-class OnScenarios(Allocating):
+class OnScenarios(BookState):
     @abstractmethod
     def scenarios(self, past: Observations, horizon: int, cumulative: bool) -> Scenarios:
         """Return the moves of the book's factors over the horizon, or on its last day alone."""
@@ -27,17 +27,17 @@ class OnScenarios(Allocating):
         """Return the same state, with the random numbers that the next day's scenarios will use."""
         return self
 
-    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Parted:
+    def predictive(self, past: Observations, horizon: int, cumulative: bool) -> BookSample:
         return valued(book_of(past), self.scenarios(past, horizon, cumulative))
 
 
-def valued(book: BookView, scenarios: Scenarios) -> Parted:
+def valued(book: BookView, scenarios: Scenarios) -> BookSample:
     """Return the distribution of the book's return on those scenarios."""
     profit, parts = book.holdings.profit(scenarios)
     if not math.isfinite(profit.sum()):
         raise Undefined("the book has no finite value on some of its scenarios")
     returns = as_return(profit, book.linear)
-    kind = EmpiricalParted if scenarios.exhaustive else Parted
+    kind = EmpiricalBookSample if scenarios.exhaustive else BookSample
     known = Moments(returns.mean(), returns.std()) if scenarios.exhaustive else None
     blocks = ((returns.size // scenarios.draws, scenarios.draws),) if scenarios.draws else ()
     return kind(

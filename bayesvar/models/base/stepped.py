@@ -142,10 +142,10 @@ class StepDynamics(Dynamics):
     def paths(
         self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
     ) -> Sample:
-        shocks, odds = self.shocks.upto(horizon, cumulative)
+        shocks, importance_weights = self.shocks.upto(horizon, cumulative)
         columns = self.ahead(past, horizon)
         ends = self.runner.paths(self.constants, memory, shocks, columns, cumulative)
-        sample = self.shocks.sample(ends, odds * weights, horizon)
+        sample = self.shocks.sample(ends, importance_weights * weights, horizon)
         exact = self.exact_moments(memory, past, horizon, cumulative)
         return replace(sample, known=with_exact_moments(*exact, weights))
 

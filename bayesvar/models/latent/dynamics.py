@@ -103,8 +103,10 @@ class SvDynamics(Dynamics):
     def paths(
         self, memory: Array, weights: Array, past: Observations, horizon: int, cumulative: bool
     ) -> Sample:
-        shocks, odds = self.shocks.upto(horizon, cumulative)
-        sample = self.shocks.sample(self._ends(memory, shocks, cumulative), odds * weights, horizon)
+        shocks, importance_weights = self.shocks.upto(horizon, cumulative)
+        sample = self.shocks.sample(
+            self._ends(memory, shocks, cumulative), importance_weights * weights, horizon
+        )
         exact = self.exact_moments(memory, past, horizon, cumulative)
         return replace(sample, light_tailed=False, known=with_exact_moments(*exact, weights))
 

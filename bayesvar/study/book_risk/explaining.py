@@ -18,7 +18,7 @@ from bayesvar.books.ledger import Ledger
 from bayesvar.books.portfolio import Portfolio
 from bayesvar.books.splits import in_new_shares
 from bayesvar.books.view import book_of
-from bayesvar.distributions.book_sample import Parted
+from bayesvar.distributions.book_sample import BookSample
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError
 from bayesvar.kernels.threads import numerics
@@ -142,7 +142,7 @@ def _yesterdays_state(valuation: OnModelScenarios) -> OnScenarios:
     return state
 
 
-def _measured(valuation: Valuation, level: Level, sample: Parted, base: float) -> Measured:
+def _measured(valuation: Valuation, level: Level, sample: BookSample, base: float) -> Measured:
     risk = valuation.measured(sample, base, [level.alpha])[0]
     beyond = valuation.sign * sample.values <= -risk.var
     influence = sample.by_draw(sample.weights * (beyond - level.alpha))
@@ -151,7 +151,7 @@ def _measured(valuation: Valuation, level: Level, sample: Parted, base: float) -
     return Measured(risk.var, influence * (error / np.linalg.norm(influence)))
 
 
-def _at_the_width_of(other: Parted, sample: Parted, measured: Measured) -> Measured:
+def _at_the_width_of(other: BookSample, sample: BookSample, measured: Measured) -> Measured:
     """Return a sample's VaR, scaled to the root mean square of another on the same paths.
 
     So correlation gets what it does to the book's sd, and the tails' shape goes with volatility.

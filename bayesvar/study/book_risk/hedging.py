@@ -11,7 +11,7 @@ from bayesvar.books.attribution import fading, recent_starts
 from bayesvar.books.book import Position
 from bayesvar.books.holdings import Holdings
 from bayesvar.books.portfolio import Portfolio
-from bayesvar.distributions.book_sample import EmpiricalParted, Parted
+from bayesvar.distributions.book_sample import BookSample, EmpiricalBookSample
 from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError
 from bayesvar.settings import Level
@@ -92,12 +92,12 @@ def _split(parts: Array, held: Holdings, hedge: Position) -> tuple[Array, Array]
     return rest, unit
 
 
-def _least_var(sample: Parted, rest: Array, unit: Array, alpha: float) -> float:
+def _least_var(sample: BookSample, rest: Array, unit: Array, alpha: float) -> float:
     """Search a grid that widens until it holds the least VaR, and then closes in on that."""
 
     def var(units: float) -> float:
         profits = replace(sample, values=rest + units * unit)
-        if isinstance(sample, EmpiricalParted):
+        if isinstance(sample, EmpiricalBookSample):
             return -profits.tails([alpha])[0].quantile
         return -float(profits.quantiles(alpha * NEIGHBOURS).mean())
 

@@ -17,7 +17,7 @@ from bayesvar.books.portfolio import Portfolio
 from bayesvar.books.units import as_profit, as_return
 from bayesvar.books.view import book_of, holding
 from bayesvar.data.observations import Observations
-from bayesvar.distributions.book_sample import Parted
+from bayesvar.distributions.book_sample import BookSample
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.kernels.threads import numerics
 from bayesvar.models.assets import lags
@@ -187,7 +187,7 @@ class OnModelScenarios(Valuation):
         assert isinstance(self.posterior._state, OnScenarios)
         return self.posterior._state
 
-    def sample(self, horizon: int, book: Portfolio, held: Holdings) -> Parted:
+    def sample(self, horizon: int, book: Portfolio, held: Holdings) -> BookSample:
         past = self.posterior._past if book is self.portfolio else book.observations()
         with numerics():
             return self.state.predictive(
@@ -236,9 +236,9 @@ class OnModelScenarios(Valuation):
         covariance = self.state.covariance(past)[np.ix_(series, series)]
         return lags.lasting(covariance, book_of(past), series)
 
-    def whole(self, horizon: int) -> Parted:
+    def whole(self, horizon: int) -> BookSample:
         sample = super().whole(horizon)
-        assert isinstance(sample, Parted)
+        assert isinstance(sample, BookSample)
         return sample
 
     def steered(self, level: Level, risk: Risk) -> Risk:
