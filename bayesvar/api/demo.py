@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesvar.api import runs
 from bayesvar.api.books import BookRequest
-from bayesvar.api.runs import BookOptions, Destination, Outcome
+from bayesvar.api.runs import BookOptions, Destination, Outcome, RunPlan
 from bayesvar.data import example_fund
 from bayesvar.data.examples import example
 from bayesvar.data.history import History
@@ -55,7 +55,7 @@ def start_fund(files: Path, to: Destination, how: Execution) -> Outcome:
         oversight=GivenOversight(paths["limits"], paths["scenarios"]),
     )
     settings = Settings(Measures(), Sampling(), FUND_HISTORY)
-    return runs.start_book(request, [], settings, replace(to, overwrite=True), how)
+    return runs.start_book(request, RunPlan([], settings, replace(to, overwrite=True), how))
 
 
 def _written(folder: Path, overwrite: bool) -> dict[str, str]:

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayesvar.api.books import BookRequest, book_inputs
+from bayesvar.api.series import SeriesRequest as SeriesRequest
 from bayesvar.api.study import Study, finish, load_study
 from bayesvar.books.holding import Holding
 from bayesvar.books.portfolio import Portfolio
@@ -26,7 +27,6 @@ from bayesvar.settings import (
     STRESSED_RULES,
     Execution,
     Measures,
-    ReadOptions,
     Settings,
 )
 from bayesvar.study import capital
@@ -41,9 +41,21 @@ from bayesvar.study.warm_up import compiling_ahead
 
 @dataclass(frozen=True)
 class Destination:
+    """Where a run is saved, and whether with its report."""
+
     folder: Path
     overwrite: bool = False
     report: bool = True
+
+
+@dataclass(frozen=True)
+class RunPlan:
+    """What a command is to compute, where to save it and on which workers, whatever its data."""
+
+    models: Sequence[str]  # with none, the default
+    settings: Settings
+    destination: Destination
+    execution: Execution
 
 
 @dataclass(frozen=True)
@@ -112,57 +124,41 @@ class Outcome:
         return table
 
 
-def start_run(
-    files: Sequence[str],
-    columns: Sequence[str] | None,
-    covariates: Sequence[str],
-    told: GivenInputs,
-    reading: ReadOptions,
-    models: Sequence[str],
-    settings: Settings,
-    to: Destination,
-    how: Execution,
-) -> Outcome:
-    """Start a run on those columns, or with None on all. A bad series does not stop the rest."""
-    check_target(to.folder, to.overwrite)
-    named = name_models(models or MODEL, settings)
+def start_run(request: SeriesRequest, plan: RunPlan) -> Outcome:
+    """Start a run on the series in some files. A bad series does not stop the rest."""
+    check_target(plan.destination.folder, plan.destination.overwrite)
+    settings = plan.settings
+    reading = request.reading
+    models = name_models(plan.models or MODEL, settings)
+    refuse_unread(models, request.covariates, None)
     series = {}
     failures = []
-    refuse_unread(named, covariates, None)
-    for name, found in read_all(files, columns, reading).items():
+    for name, found in read_all(request.files, request.columns, reading).items():
         try:
             history = _accepted(found)
             check_series(history, settings)
-            series[name] = attach(history, covariates_of(history, covariates, reading))
+            series[name] = attach(history, covariates_of(history, request.covariates, reading))
         except InputError as error:
             failures.append(error)
     if not series:
         raise_together(failures)
-    series = informed(series, told, named, max(settings.measures.horizon))
-    return start(Inputs(series, named, settings, reading), to, how, failures)
+    series = informed(series, request.told, models, max(settings.measures.horizon))
+    inputs = Inputs(series, models, settings, reading)
+    return start(inputs, plan.destination, plan.execution, failures)
 
 
-def start_book(
-    request: BookRequest, models: Sequence[str], settings: Settings, to: Destination, how: Execution
-) -> Outcome:
-    check_target(to.folder, to.overwrite)
-    return start(book_inputs(request, models or None, settings), to, how, [])
+def start_book(request: BookRequest, plan: RunPlan) -> Outcome:
+    check_target(plan.destination.folder, plan.destination.overwrite)
+    inputs = book_inputs(request, plan.models or None, plan.settings)
+    return start(inputs, plan.destination, plan.execution, [])
 
 
-def start_bonds(
-    files: Sequence[str],
-    holdings: str,
-    par: bool,
-    told: GivenInputs,
-    reading: ReadOptions,
-    models: Sequence[str],
-    settings: Settings,
-    to: Destination,
-    how: Execution,
-) -> Outcome:
-    reading = replace(reading, input="level")
-    request = BookRequest(as_bonds(holdings), reading, curves={"": files}, par=par, told=told)
-    return start_book(request, models, settings, to, how)
+def start_bonds(yields: SeriesRequest, holdings: str, par: bool, plan: RunPlan) -> Outcome:
+    """Start a run of the bonds in the file `holdings`, on one curve of zero or `par` yields."""
+    reading = replace(yields.reading, input="level")
+    curves = {"": yields.files}
+    request = BookRequest(as_bonds(holdings), reading, curves=curves, par=par, told=yields.told)
+    return start_book(request, plan)
 
 
 def with_forecasts(path: Path) -> Study:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from bayesvar.api.series import SeriesRequest
 from bayesvar.data.history import History
 from bayesvar.errors import InputError, raise_together, say
 from bayesvar.files.prices import read_all
@@ -13,7 +14,6 @@ from bayesvar.models.base.names import by_name
 from bayesvar.settings import MODEL, Measures, ReadOptions, Sampling
 from bayesvar.study import tables
 from bayesvar.study.arrivals import covariates_of
-from bayesvar.study.exogenous import GivenInputs as GivenInputs
 from bayesvar.study.exogenous import informed
 from bayesvar.study.fitting import fit
 from bayesvar.study.warm_up import compiling_ahead
@@ -28,27 +28,22 @@ class Forecasts:
 
 @compiling_ahead()
 def forecast_files(
-    files: Sequence[str],
-    columns: Sequence[str] | None,
-    reading: ReadOptions,
-    models: Sequence[str],
-    measures: Measures,
-    sampling: Sampling,
-    told: GivenInputs,
+    request: SeriesRequest, models: Sequence[str], measures: Measures, sampling: Sampling
 ) -> Forecasts:
-    """Forecast those columns, or with None all. A bad series does not stop the rest."""
+    """Forecast each series from its last day. A bad series does not stop the rest."""
+    reading = request.reading
     named = by_name(models or MODEL)
     parts = {}
     periods = {}
     failures = []
     read = {}
-    for series, found in read_all(files, columns, reading).items():
+    for series, found in read_all(request.files, request.columns, reading).items():
         if isinstance(found, InputError):
             failures.append(found)
         else:
             say(str(found.reading))
             read[series] = found
-    for series, history in informed(read, told, named, 1).items() if read else ():
+    for series, history in informed(read, request.told, named, 1).items() if read else ():
         for name, model in named.items():
             try:
                 parts[series, name] = _forecast(model, history, reading, measures, sampling)
@@ -63,15 +58,14 @@ def forecast_files(
 def _forecast(
     model: Model, history: History, reading: ReadOptions, measures: Measures, sampling: Sampling
 ) -> pd.DataFrame:
+    wanted = model.covariates
     posterior = fit(
         model,
         history,
         seed=sampling.seed,
         draws=sampling.draws,
         sampler=sampling.sampler,
-        covariates=covariates_of(history, wanted, reading)
-        if (wanted := model.covariates)
-        else None,
+        covariates=covariates_of(history, wanted, reading) if wanted else None,
     )
     table = posterior.forecast(
         measures.alpha,

@@ -59,7 +59,7 @@ def bonds(
     given = SimpleNamespace(**locals())
     from bayesvar.api import runs
     from bayesvar.cli.results import print_run
-    from bayesvar.cli.starting import parsed
+    from bayesvar.cli.starting import inputs_of, plan_of, reading_of
 
-    told = runs.GivenInputs(events, implied, calendar, implied_late)
-    print_run(runs.start_bonds(files, holdings, par, told, *parsed(given)), out, not no_report)
+    yields = runs.SeriesRequest(files, reading_of(given), inputs_of(given))
+    print_run(runs.start_bonds(yields, holdings, par, plan_of(given)), out, not no_report)

@@ -37,18 +37,15 @@ def forecast(
 ) -> None:
     """Print tomorrow's VaR and ES, with no backtest and no folder. They equal those of run."""
     given = SimpleNamespace(**locals())
-    from bayesvar.api.tomorrow import GivenInputs, forecast_files
+    from bayesvar.api.tomorrow import forecast_files
     from bayesvar.cli.answers import measures_for_json
     from bayesvar.cli.display import print_json
     from bayesvar.cli.results import print_latest
-    from bayesvar.cli.starting import columns_of, measures_of, reading_of
+    from bayesvar.cli.starting import measures_of, series_of
 
     measures = measures_of(given)
     sampling = settings.Sampling(draws, seed)
-    told = GivenInputs(events, implied, calendar, implied_late)
-    found = forecast_files(
-        files, columns_of(given), reading_of(given), model or [], measures, sampling, told
-    )
+    found = forecast_files(series_of(given), model or [], measures, sampling)
     if as_json:
         content = {"forecasts": found.latest, "errors": list(map(str, found.failures))}
         print_json(content | measures_for_json(measures))

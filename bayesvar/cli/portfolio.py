@@ -93,16 +93,16 @@ def portfolio(
     from bayesvar.api import runs
     from bayesvar.api.books import BookRequest
     from bayesvar.cli.results import print_run
-    from bayesvar.cli.starting import parsed
+    from bayesvar.cli.starting import inputs_of, plan_of, reading_of
 
     holding = runs.BookOptions(book, weights, value, sizes, fx, trades).holding()
     if holding is None or holding.sizes is None:
         raise InputError("Say what is held, with --book, --trades or --weights (a file, or equal).")
     curves = runs.CurveOptions(curve, par, par_curve)
-    reading, models, study, destination, how = parsed(given)
+    plan = plan_of(given)
     request = BookRequest(
         holding,
-        reading,
+        reading_of(given),
         prices=files or None,
         columns=column or None,
         curves=curves.curves,
@@ -110,7 +110,7 @@ def portfolio(
         currency=currency,
         nav=nav,
         index=market,
-        told=runs.GivenInputs(events, implied, calendar, implied_late),
+        told=inputs_of(given),
         oversight=runs.GivenOversight(limits, scenarios, actual),
     )
-    print_run(runs.start_book(request, models, study, destination, how), out, not no_report)
+    print_run(runs.start_book(request, plan), out, not no_report)

@@ -61,8 +61,6 @@ def run(
     given = SimpleNamespace(**locals())
     from bayesvar.api import runs
     from bayesvar.cli.results import print_run
-    from bayesvar.cli.starting import columns_of, parsed
+    from bayesvar.cli.starting import plan_of, series_of
 
-    told = runs.GivenInputs(events, implied, calendar, implied_late)
-    outcome = runs.start_run(files, columns_of(given), covariate or [], told, *parsed(given))
-    print_run(outcome, out, not no_report)
+    print_run(runs.start_run(series_of(given), plan_of(given)), out, not no_report)

@@ -2,7 +2,8 @@
 
 from types import SimpleNamespace
 
-from bayesvar.api.runs import Destination
+from bayesvar.api.runs import Destination, RunPlan
+from bayesvar.api.series import GivenInputs, SeriesRequest
 from bayesvar.errors import InputError
 from bayesvar.settings import (
     ALPHAS,
@@ -17,6 +18,7 @@ from bayesvar.settings import (
     Settings,
 )
 
+# The value that an option has in a command that does not offer it.
 _UNLESS_OFFERED: dict[str, object] = {
     "input": None,
     "concat": False,
@@ -25,8 +27,11 @@ _UNLESS_OFFERED: dict[str, object] = {
     "side": "long",
     "value": None,
     "calibrate": False,
+    "single_day": False,
+    "sampler": SAMPLER,
+    "refit_every": None,
+    "firm_cost": 1.0,
 }
-_UNLESS_OFFERED |= {"single_day": False, "sampler": SAMPLER, "refit_every": None, "firm_cost": 1.0}
 
 
 def reading_of(given: SimpleNamespace) -> ReadOptions:
@@ -36,7 +41,7 @@ def reading_of(given: SimpleNamespace) -> ReadOptions:
     return ReadOptions(**chosen, ranges=not own.no_range, missing=own.missing or ())
 
 
-def columns_of(given: SimpleNamespace) -> list[str] | None:
+def _columns_of(given: SimpleNamespace) -> list[str] | None:
     """Return the columns that were asked for, or None for all of them."""
     if given.all_columns and given.column:
         raise InputError("Give --column or --all-columns, not both.")
@@ -71,17 +76,24 @@ def risk_classes_of(given: list[str] | None) -> dict[str, str] | None:
     return by_name("--risk-class", given, "GLD=metal")
 
 
-def parsed(
-    given: SimpleNamespace,
-) -> tuple[ReadOptions, list[str], Settings, Destination, Execution]:
+def inputs_of(given: SimpleNamespace) -> GivenInputs:
+    return GivenInputs(given.events, given.implied, given.calendar, given.implied_late)
+
+
+def series_of(given: SimpleNamespace) -> SeriesRequest:
+    covariates = vars(given).get("covariate") or []
+    columns = _columns_of(given)
+    return SeriesRequest(given.files, reading_of(given), inputs_of(given), columns, covariates)
+
+
+def plan_of(given: SimpleNamespace) -> RunPlan:
     given = SimpleNamespace(**_UNLESS_OFFERED | vars(given))
     measures = measures_of(given)
     sampling = Sampling(given.draws, given.seed, given.sampler, given.refit_every)
     judging = Judging(
         given.capital_rule, given.firm_cost, given.stress_window, risk_classes_of(given.risk_class)
     )
-    return (
-        reading_of(given),
+    return RunPlan(
         given.model or [],
         Settings(measures, sampling, given.min_history, judging),
         Destination(given.out, given.overwrite, not given.no_report),
