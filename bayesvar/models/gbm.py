@@ -14,6 +14,7 @@ from bayesvar.distributions.predictive import CREDIBLE_LEVELS
 from bayesvar.distributions.student import NORMAL_DF, StudentT
 from bayesvar.errors import whole_number
 from bayesvar.inference.contracts import Draws, Summary
+from bayesvar.models.base.own_figures import WithOwnFigures
 from bayesvar.models.normal import Normal
 from bayesvar.settings import LEAST_PERCENT_SCALE, Measures
 
@@ -22,7 +23,7 @@ TRADING_DAYS = 250
 SCREEN_LEVEL = 0.05
 
 
-class Gbm(Normal):
+class Gbm(Normal, WithOwnFigures):
     """Normal log returns with the window's mean and variance plugged in.
 
     window: in days.

@@ -203,20 +203,16 @@ class Assets(OnScenarios):
         return book[: -self.correlation_lag] if self.correlation_lag else book
 
     def following(self, ahead: Observations, days: range, opening: int = 0) -> "Assets":
-        tasks = [
-            (
-                self.model.asset_model,
-                self.sampling,
-                name,
-                marginals.own_days(self.modelled(ahead), k),
-                arrays,
-                days,
-                opening,
+        """Return the state with each asset taken through those days, which are then `coming`."""
+        modelled = self.modelled(ahead)
+        tasks = []
+        for column, name in enumerate(book_of(ahead).names):
+            history = marginals.own_days(modelled, column)
+            posterior = self.posteriors[column]
+            task = marginals.AssetTask(
+                self.model.asset_model, self.sampling, name, history, posterior, days, opening
             )
-            for k, (name, arrays) in enumerate(
-                zip(book_of(ahead).names, self.posteriors, strict=True)
-            )
-        ]
+            tasks.append((task,))
         posteriors, found = zip(*self.context.spread(marginals.follow, tasks), strict=True)
         return replace(self, posteriors=posteriors, coming=tuple(zip(*found, strict=True)))
 

@@ -20,6 +20,7 @@ from bayesvar.errors import InputError
 from bayesvar.inference.state import Day, FitContext, Spread, State, one_by_one
 from bayesvar.kernels.threads import cores, numerics, own_threads
 from bayesvar.models.base.model import Model
+from bayesvar.models.base.own_figures import extra_figures_of
 from bayesvar.risk.calibration import Tally
 from bayesvar.settings import Settings
 from bayesvar.study.checkpoint import Arrays, Checkpoint, Forecasts, kept_days
@@ -318,7 +319,7 @@ class Walk:
             forecasts.appended(self._rows),
             np.array(summaries, float),
             self._parameters,
-            self._model.extra_figures,
+            extra_figures_of(self._model),
             self._gap_reason,
             self._model.values_books,
             self._model.revision,

@@ -23,6 +23,7 @@ from bayesvar.errors import InputError
 from bayesvar.formatting import MOMENT_COLUMNS
 from bayesvar.inference.state import State
 from bayesvar.models.base.model import Model
+from bayesvar.models.base.own_figures import WithOwnFigures, extra_figures_of
 from bayesvar.risk.measures import FIGURES, figure_names, measure
 from bayesvar.settings import Measures, Sampling
 
@@ -150,7 +151,7 @@ class Forecaster:
         `factors` calibrate them, by horizon and alpha.
         """
         measures = self._measures
-        own = self._model.extra_figures
+        own = extra_figures_of(self._model)
         shape = len(measures.horizon), len(measures.alpha), len(figure_names(measures) + own)
         figures = np.full(shape, np.nan)
         gap = None
@@ -162,9 +163,10 @@ class Forecaster:
                         "unchanged prices have driven its volatility to zero; leave them out"
                     )
                 rows[:, : measured.shape[1]] = measured
-                extra = self._model.extra(self._past, measured[:, 0], measures)
-                for column, values in enumerate(extra, measured.shape[1]):
-                    rows[:, column] = values
+                if isinstance(self._model, WithOwnFigures):
+                    extra = self._model.extra(self._past, measured[:, 0], measures)
+                    for column, values in enumerate(extra, measured.shape[1]):
+                        rows[:, column] = values
             except Undefined as reason:
                 gap = reason
         return figures, gap

@@ -33,6 +33,7 @@ from bayesvar.formatting import html_summary, label
 from bayesvar.inference.state import Day, FitContext, one_by_one
 from bayesvar.kernels.threads import numerics
 from bayesvar.models.base.model import Member, Model, refuse_unread
+from bayesvar.models.base.own_figures import extra_figures_of
 from bayesvar.study import exogenous, extending, parameter_tables, posterior_file, volatility_curves
 from bayesvar.study.daily_record import day_columns, struggle_note
 from bayesvar.study.exogenous import GivenInputs
@@ -217,7 +218,7 @@ class Posterior:
         note = noise_note(figures, measures, period) or explosion_note(moments, measures, period)
         if note:
             warn(f"{self.model.name}: {note}")
-        table = figure_table(figures, measures, self.model.extra_figures)
+        table = figure_table(figures, measures, extra_figures_of(self.model))
         table = table.assign(**moment_columns(moments, table["var"].to_numpy()))
         horizons = table["horizon"].to_numpy()
         warn_of_paths({self.model.name: self.model}, horizons.max())

@@ -15,6 +15,7 @@ from bayesvar.errors import InputError, flag, one_of, pick
 from bayesvar.files.oversight import read_actual
 from bayesvar.inference.state import Day
 from bayesvar.models.base.model import Member
+from bayesvar.models.base.own_figures import WithOwnFigures
 from bayesvar.risk.stressed_capital import rule_of
 from bayesvar.settings import Judging
 from bayesvar.study import actual as actual_profits
@@ -253,8 +254,9 @@ class Results:
         rows = []
         days = horizon if self._inputs.settings.measures.cumulative else 1
         for name in (x for x in models if "external" not in models.spec(x)):
-            positions = models[name].interval_positions(comparing.INTERVAL_QUANTILES, alpha, days)
-            if positions is not None:
+            model = models[name]
+            if isinstance(model, WithOwnFigures):
+                positions = model.interval_positions(comparing.INTERVAL_QUANTILES, alpha, days)
                 own = self.forecasts[self.forecasts["model"] == name]
                 rows += comparing.across_interval(own, positions, alpha, horizon)
         return pd.DataFrame(rows, columns=comparing.INTERVAL_COLUMNS)

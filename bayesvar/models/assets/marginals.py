@@ -25,7 +25,7 @@ from bayesvar.kernels.threads import numerics
 from bayesvar.models.assets import closures
 from bayesvar.models.base.names import as_model
 from bayesvar.models.base.stepped import LocationScaleDynamics
-from bayesvar.models.range_garch import RangeGarch
+from bayesvar.models.range_garch import MEAN, VARIANCE, RangeGarch
 from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
 
@@ -37,7 +37,10 @@ LAWS_MIXED = 32
 
 
 class Marginal(NamedTuple):
-    """An asset at one close. Its scenarios run on LANES draws that stand for the posterior."""
+    """One asset's own predictive distribution at a close, which the copula ties to the others'.
+
+    Its scenarios run on the LANES `chosen` draws, which stand for the posterior.
+    """
 
     theta: Array  # of all the draws; the same object until they move
     chosen: Array
@@ -93,6 +96,7 @@ def _has_own_event(series: Observations) -> Array:
 
 
 def stage_of(count: int) -> int:
+    """Return the last of STAGES that so many returns have reached, or 0."""
     return max((days for days in STAGES if days <= count), default=0)
 
 
@@ -102,90 +106,97 @@ def context_of(model: RangeGarch, own: AssetHistory, stage: int, sampling: Sampl
     return FitContext(float(np.sqrt(np.mean(opening**2))), stream, sampling)
 
 
-def follow(
-    model_name: str,
-    sampling: Sampling,
-    name: str,
-    own: AssetHistory,
-    arrays: Mapping[str, Array],
-    days: range,
-    opening: int,
-) -> tuple[dict[str, Array], list[Marginal | None]]:
-    """Take one asset through those days. Return its state, and its marginal after each day.
+class AssetTask(NamedTuple):
+    """One asset's work on a block of days, as it is sent to a worker."""
+
+    model_name: str
+    sampling: Sampling
+    name: str
+    history: AssetHistory
+    posterior: Mapping[str, Array]  # before the block; empty if it has none yet
+    days: range  # of the portfolio
+    opening: int  # so many of the portfolio's days are known before any forecast is made
+
+
+def follow(task: AssetTask) -> tuple[dict[str, Array], list[Marginal | None]]:
+    """Take one asset through a block of days. Return its posterior, and each day's marginal.
 
     A marginal is None while the asset has too few returns.
-
-    The first `opening` of the portfolio's days are known before any forecast is made.
     """
-    model = asset_model(model_name)
-    count, floor = np.searchsorted(own.rows, [days.start, opening])
-    stage = stage_of(max(count, floor))
-    found = []
-    state: State | None = None
     try:
         with numerics():
-            if stage:
-                context = context_of(model, own, stage, sampling)
-                past = own.series[:count]
-                state = (
-                    model.restore(context, arrays, past)
-                    if arrays
-                    else model.start(context, past)[0]
-                )
-            today = _marginal(state, own.series[:count], None)
-            known = own.series[: np.searchsorted(own.rows, days.stop)]
-            state = state and state.prepared(known, count)
-            for day in days:
-                if count == own.rows.size or own.rows[count] > day:
-                    found.append(today and today[0]._replace(residual=math.nan, day=Day()))
-                    continue
-                count = count + 1
-                taken = Day()
-                past = own.series[:count]
-                before = today
-                if stage_of(count) > stage:
-                    stage = stage_of(count)
-                    state = model.start(context_of(model, own, stage, sampling), past)[0]
-                elif state:
-                    state, taken = state.advance(past)
-                today = _marginal(state, past, before)
-                z = math.nan
-                if before and own.ordinary[count - 1]:
-                    z = (past.returns[-1] - before[1]) / before[0].sd
-                found.append(today and today[0]._replace(residual=z, day=taken))
+            follower = _Follower(task)
+            marginals = [follower.after(day) for day in task.days]
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    return state.to_arrays() if state else {}, found
+        raise InputError(f"{task.name}: {error}") from None
+    return follower.state.to_arrays() if follower.state else {}, marginals
 
 
-_Today = tuple[Marginal, float, object]  # with tomorrow's mean, and what its table was made for
+class _Follower:
+    """One asset's posterior as it goes through a block, with its latest marginal."""
 
+    def __init__(self, task: AssetTask) -> None:
+        self._model = asset_model(task.model_name)
+        self._history = task.history
+        self._sampling = task.sampling
+        self._seen, known_at_first, seen_at_last = np.searchsorted(
+            task.history.rows, [task.days.start, task.opening, task.days.stop]
+        )
+        self._stage = stage_of(max(self._seen, known_at_first))
+        self._marginal: Marginal | None = None
+        self._mean = math.nan  # of tomorrow's return
+        self.state: State | None = None
+        if self._stage:
+            past = task.history.series[: self._seen]
+            if task.posterior:
+                state = self._model.restore(self._context, task.posterior, past)
+            else:
+                state = self._model.start(self._context, past)[0]
+            self._take(state.prepared(task.history.series[:seen_at_last], self._seen), past)
 
-def _marginal(state: State | None, past: Observations, before: _Today | None) -> _Today | None:
-    if state is None:
-        return None
-    assert isinstance(state, Population)
-    dynamics = state.dynamics
-    memory = state.usable_memory()
-    weights = state.weights
-    assert isinstance(dynamics, LocationScaleDynamics)
-    if before and before[2] is dynamics:
-        theta = before[0].theta
-        scores = before[0].scores
-    else:
-        theta = dynamics.theta
-        scores = _normal_scores(dynamics.constants)
-    # In order of variance, few draws stand for all, and the assets' doubts go together on a path.
-    # They do so in truth where it matters: independent ones would inflate a close hedge's risk.
-    by_variance = np.argsort(memory[1])
-    chosen = by_variance[resample(weights[by_variance], LANES, None)].astype(np.int32)
-    mean = float(weights @ memory[0])
-    sd = math.sqrt(weights @ (memory[1] + (memory[0] - mean) ** 2))
-    return (
-        Marginal(theta, chosen, memory.take(chosen, axis=1), scores, sd, past.has_ranges),
-        mean,
-        dynamics,
-    )
+    @property
+    def _context(self) -> FitContext:
+        return context_of(self._model, self._history, self._stage, self._sampling)
+
+    def after(self, day: int) -> Marginal | None:
+        """Take in the asset's return on that day of the portfolio, if it has one."""
+        rows = self._history.rows
+        if self._seen == rows.size or rows[self._seen] > day:
+            return self._marginal
+        residual = math.nan
+        if self._marginal and self._history.ordinary[self._seen]:
+            residual = (self._history.series.returns[self._seen] - self._mean) / self._marginal.sd
+        self._seen += 1
+        past = self._history.series[: self._seen]
+        record = Day()
+        if stage_of(self._seen) > self._stage:
+            self._stage = stage_of(self._seen)
+            self._take(self._model.start(self._context, past)[0], past)
+        elif self.state:
+            state, record = self.state.advance(past)
+            self._take(state, past)
+        return self._marginal and self._marginal._replace(residual=residual, day=record)
+
+    def _take(self, state: State, past: Observations) -> None:
+        """Keep the posterior after `past`, and work out its marginal."""
+        assert isinstance(state, Population)
+        dynamics = state.dynamics
+        assert isinstance(dynamics, LocationScaleDynamics)
+        if self._marginal and self._marginal.theta is dynamics.theta:
+            scores = self._marginal.scores
+        else:
+            scores = _normal_scores(dynamics.constants)
+        memory = state.usable_memory()
+        weights = state.weights
+        # In order of variance, few draws stand for all, and the assets' doubts go together on a
+        # path. They do so in truth where it matters: independent ones would inflate a hedge's risk.
+        by_variance = np.argsort(memory[VARIANCE])
+        chosen = by_variance[resample(weights[by_variance], LANES, None)].astype(np.int32)
+        self._mean = float(weights @ memory[MEAN])
+        sd = math.sqrt(weights @ (memory[VARIANCE] + (memory[MEAN] - self._mean) ** 2))
+        kept = memory.take(chosen, axis=1)
+        self._marginal = Marginal(dynamics.theta, chosen, kept, scores, sd, past.has_ranges)
+        self.state = state
 
 
 def _normal_scores(constants: Array) -> Array:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from functools import partial
-from inspect import signature
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, NoReturn, Self
 
 import numpy as np
@@ -16,7 +14,7 @@ from bayesvar.data.observations import Observations
 from bayesvar.data.oddities import oddities
 from bayesvar.data.returns import reference_scale, require_length
 from bayesvar.distributions.sample import FEWEST_PATHS, FEWEST_PATHS_PER_DRAW
-from bayesvar.errors import InputError, one_of, warn
+from bayesvar.errors import InputError, warn
 from bayesvar.files.given import Ranges, Returns, one_series
 from bayesvar.inference.closed_form import Exact
 from bayesvar.inference.contracts import ClosedForm, Draws, Sampled
@@ -25,7 +23,8 @@ from bayesvar.inference.resample_move import ResampleMove
 from bayesvar.inference.state import Day, FitContext, State
 from bayesvar.inference.twins import Twins
 from bayesvar.instruments import Instrument
-from bayesvar.settings import Measures, Sampling
+from bayesvar.models.base.options import WithOptions
+from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
 
 if TYPE_CHECKING:
@@ -42,10 +41,13 @@ class Member(NamedTuple):
     days: Array | None = None  # their positions in the whole's, unless they are its last
 
 
-class Model(ABC):
-    """A model keeps each argument of its constructor as an attribute of the same name."""
+class Model(WithOptions, ABC):
+    """A family of forecasting models, with its options.
 
-    family: ClassVar[str]
+    A new family must write only `start` and `restore`. Every other method has a default that suits
+    a plain model of one series.
+    """
+
     has_draws: ClassVar[bool] = True  # and so costs far more than a formula
     has_density: ClassVar[bool] = True
     has_doubt: ClassVar[bool] = True  # about its parameters
@@ -56,35 +58,6 @@ class Model(ABC):
     reads: frozenset[str] = frozenset()  # exogenous inputs, by their keywords
     fewest_returns = 10
     window: int | None = None
-    extra_figures: tuple[str, ...] = ()  # forecast columns of its own, which `extra` fills
-
-    def __new__(cls, *_: object, **options: object) -> Self:
-        for name in options:
-            one_of(f"{cls.__name__} option", name, list(signature(cls.__init__).parameters)[1:])
-        return super().__new__(cls)
-
-    @property
-    def options(self) -> dict[str, object]:
-        """The constructor's arguments that differ from their defaults."""
-        arguments = signature(type(self).__init__).parameters
-        values = {name: getattr(self, name) for name in list(arguments)[1:]}
-        return {name: value for name, value in values.items() if value != arguments[name].default}
-
-    @property
-    def saved_options(self) -> dict[str, object]:
-        """As a run folder keeps them. `models` may name models, and `priors` distributions."""
-        return self.options
-
-    @property
-    def name(self) -> str:
-        """The model as the command line spells it, less its priors."""
-        listed = ",".join(f"{k}={_spelled(v)}" for k, v in self.options.items() if k != "priors")
-        return f"{self.family}:{listed}" if listed else self.family
-
-    @property
-    def stream_name(self) -> str:
-        """What keys its random streams."""
-        return self.name
 
     def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
         """Return the priors that it has unless `priors=` replaces them, as PyMC distributions.
@@ -129,7 +102,7 @@ class Model(ABC):
         """Return itself; or a copy that knows its inputs, and the size of its first covariates."""
         return self
 
-    def check(self, context: FitContext, series: Observations) -> None:  # noqa: B027
+    def check(self, context: FitContext, series: Observations) -> None:
         """Refuse a series that the model cannot run on, or warn of it, before any work is done."""
 
     def can_value(self, instrument: Instrument) -> bool:
@@ -212,27 +185,9 @@ class Model(ABC):
         """
         raise InputError(f"{self.name} has no likelihood of its own.")
 
-    def extra(self, past: Observations, var: Array, measures: Measures) -> list[Array | float]:
-        """Return a number, or an array like `var`, for each of `extra_figures`."""
-        return []
-
-    def interval_positions(self, shares: Sequence[float], alpha: float, days: int) -> Array | None:
-        """Return where those quantiles of the VaR lie, from `var_low` (0) to `var_high` (1).
-
-        It is None unless those places are the same on every day.
-        """
-        return None
-
     def used(self, past: Observations) -> Observations:
         """Return the days that count in the likelihood."""
         return past[-self.window :] if self.window else past
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return partial(type(self), **self.options), ()
-
-    def __repr__(self) -> str:
-        listed = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
-        return f"{type(self).__name__}({listed})"
 
 
 class ClosedFormModel(Model, ClosedForm):
@@ -326,9 +281,3 @@ def refuse_asset_ranges(models: Mapping[str, Model], ranges: object) -> None:
             "A portfolio has no high and low of its own, and only the model joint reads those of "
             "its assets. Leave ranges= out."
         )
-
-
-def _spelled(value: object) -> str:
-    if isinstance(value, tuple):
-        return "+".join(map(str, value))
-    return value if isinstance(value, str) else str(value).lower().removesuffix(".0")
