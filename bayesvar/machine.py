@@ -49,7 +49,8 @@ def memory() -> float:
 
 def _groups(controller: str) -> Iterator[Path]:
     """Yield the process's control group and those above it. Version 2 names no controller."""
-    yield (root := CONTROL_GROUPS / controller)
+    root = CONTROL_GROUPS / controller
+    yield root
     with suppress(OSError, ValueError):
         for line in OWN_GROUPS.read_text().splitlines():
             _, controllers, place = line.split(":", 2)

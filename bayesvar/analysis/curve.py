@@ -121,7 +121,8 @@ def fit_curve(
         raise InputError(
             f"{kind} takes {('one tau', 'two different taus')[humps - 1]}; got {taus!r}."
         )
-    if len(quotes) < (needed := 2 + humps * (1 if given else 2)):
+    needed = 2 + humps * (1 if given else 2)
+    if len(quotes) < needed:
         raise InputError(
             f"{kind} has {needed} parameters here, and there are {len(quotes)} rates. Give more, "
             "fix taus, or choose nelson-siegel."

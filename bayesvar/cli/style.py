@@ -62,7 +62,8 @@ def style(
     )
     print_frame("Sharpe's weights, with 95% intervals", found.weights(None))
     if quantile:
-        print_frame("By quantile", weights := found.weights(quantile))
+        weights = found.weights(quantile)
+        print_frame("By quantile", weights)
     if quantile and several:
         print_frame("Wald's test of equal weights", found.tests(quantile).set_index("quantile"))
     if figure:

@@ -59,7 +59,8 @@ def remembered(key: str, make: Callable[[], str]) -> str:
     name = _read(pointer)
     source = _read(folder() / f"{name}.py") if name.isidentifier() else ""
     if module_name(source) != name:
-        _write(pointer, module_name(source := make()))
+        source = make()
+        _write(pointer, module_name(source))
     return source
 
 

@@ -80,7 +80,8 @@ class Sample(Predictive):
         found = []
         start = 0
         for shape in self.blocks or ((1, self.values.size),):
-            own = slice(start, start := start + shape[0] * shape[1])
+            own = slice(start, start + shape[0] * shape[1])
+            start = own.stop
             found.append((self.values[own].reshape(shape), self.weights[own].reshape(shape)))
         return found
 

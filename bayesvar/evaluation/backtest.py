@@ -208,7 +208,8 @@ def statistics(
         what = counted(left_out, period if horizon == 1 else "window")
         overlap.append(f"The tests leave out {what} with no VaR or no return{counts}.")
     result["verdict"] = count_verdict(result, alpha)
-    if horizon > 1 and (width := width_verdict(result)):
+    width = width_verdict(result) if horizon > 1 else None
+    if width:
         result["verdict"] = width
         overlap.append(f"The verdict rests on every {period}'s PIT: {width_finding(result)}.")
     reasons = [f"{', '.join(titles)}: {reason}." for reason, titles in notes.items()]

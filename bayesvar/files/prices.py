@@ -112,7 +112,8 @@ def read_all(
         plain = unique = name if name and uses[name] == 1 else f"{stem}:{name}" if name else stem
         copy = 1
         while unique in named:
-            unique = f"{plain} ({(copy := copy + 1)})"
+            copy += 1
+            unique = f"{plain} ({copy})"
         if isinstance(result, History):
             for series in (result.returns, result.prices, result.ranges):
                 if series is not None:

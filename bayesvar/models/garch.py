@@ -146,7 +146,8 @@ class Garch(StepModel):
         defaults |= {"premium": PREMIUM} if self.in_mean else {}
         if self.shrinkage:
             defaults = {name: SHRUNK.get(prior, prior) for name, prior in defaults.items()}
-        self.take_priors(defaults := defaults | self._coefficients(), priors)
+        defaults = defaults | self._coefficients()
+        self.take_priors(defaults, priors)
         names = tuple({**defaults, **self.fixed})
         if isinstance(self._part, Regimes):
             self.step = RegimeStep(names, law, self._part)
@@ -202,7 +203,8 @@ class Garch(StepModel):
         opening = past[:SIZING_DAYS]
         table = dict(zip(self.covariates, opening.table(self.covariates).T, strict=True))
         sizes = {name: float(np.sqrt(np.mean(x**2))) or 1.0 for name, x in table.items()}
-        if self.measure and (squares := np.square(opening.returns[table[self.measure] > 0]).sum()):
+        squares = np.square(opening.returns[table[self.measure] > 0]).sum() if self.measure else 0
+        if self.measure and squares:
             sizes[MEASURE_UNIT] = float(table[self.measure].clip(0).sum() / squares)
         key = tuple(sizes.values())
         if key not in self._copies:  # NUTS compiles once for each copy
@@ -248,7 +250,8 @@ class Garch(StepModel):
         return {text: huge_days(returns, HUGE * self.cap)}
 
     def _ceilings(self) -> Ceilings:
-        if not (self.stationary and isinstance(squares := self._recursion, Squares)):
+        squares = self._recursion if self.stationary else None
+        if not isinstance(squares, Squares):
             return self._part.ceilings()
         return {"beta": lambda p: 1 - squares.persistence_beside_beta(p)}
 

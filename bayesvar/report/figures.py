@@ -71,7 +71,8 @@ def var(
         # Each panel holds its own peaks; a VaR far beyond the returns is drawn on a log scale.
         low, high = rows["realized"].min(), rows["realized"].max()
         deepest = np.fmin(low, -own["var"][np.isfinite(own["var"])].max())
-        if deepest < -10 * (largest := max(-low, high)) < 0:
+        largest = max(-low, high)
+        if deepest < -10 * largest < 0:
             each.set_yscale("symlog", linthresh=largest, linscale=3)
         each.set_ylim(deepest - 0.1 * abs(deepest), 1.1 * max(high, -own["var"].min(), -0.1 * low))
     axes[-1].set_xlabel(time_axis(axes, rows["origin"]))

@@ -124,7 +124,8 @@ def warn_at_the_start(inputs: Inputs) -> None:
     warn_of_paths(models, max(settings.measures.horizon))
     first = next(iter(inputs.series.values()))
     slow = [name for name, model in models.items() if model.has_draws and not model.values_books]
-    if slow and (trades := int(first.new_books[settings.min_history + 1 :].sum())) > MANY_TRADES:
+    trades = int(first.new_books[settings.min_history + 1 :].sum()) if slow else 0
+    if trades > MANY_TRADES:
         warn(
             f"{', '.join(slow)} must be fitted anew after each of {trades:,} trades or "
             "redemptions, which is slow. The model joint needs no refit."

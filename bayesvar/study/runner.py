@@ -165,7 +165,8 @@ class _Job:
             awaited = [f"{model} on {series}" for (series, model), _ in running.values()]
             for _ in range(min(len(queue), max(pool.slots(awaited) - len(running), not running))):
                 key = queue.popleft()
-                checkpoint = (found := self._resumed(key)) and replace(found, kept={})
+                found = self._resumed(key)
+                checkpoint = found and replace(found, kept={})
                 seconds = max(CHECKPOINT_SECONDS, WORK_PER_PAUSE * pauses.pop(key, 0.0))
                 series = inputs.series[key[0]]
                 future = pool.submit(

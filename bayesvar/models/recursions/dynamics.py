@@ -150,7 +150,8 @@ class GarchDynamics(AutoregressiveDynamics):
         if not (self.step.regressors or self.step.variance_regressors):
             return np.zeros((days, len(self.step.columns)))
         recent = past[-RECENT_DAYS:].table(self.step.columns)
-        gaps = recent - (mean := recent.mean(axis=0))
+        mean = recent.mean(axis=0)
+        gaps = recent - mean
         kept = (gaps[1:] * gaps[:-1]).sum(axis=0) / (np.square(gaps).sum(axis=0) + 1e-300)
         return mean + gaps[-1] * kept.clip(0, 1) ** np.arange(1, days + 1)[:, None]
 
