@@ -16,6 +16,8 @@ from bayesvar.errors import InputError, is_number, positive_number, tail_probabi
 
 
 class Allocations(NamedTuple):
+    """The robust and the Markowitz portfolio, side by side."""
+
     weights: pd.DataFrame  # a row per asset; the columns are robust and markowitz
     risk: pd.DataFrame  # a row for each of those
 
@@ -68,6 +70,8 @@ def compare_allocations(
 
 
 class _Problem:
+    """The assets' moments and one limit on risk, from which long-only weights are found."""
+
     def __init__(
         self, returns: Table, max_variance: float | None, max_var: float | None, alpha: float | None
     ) -> None:

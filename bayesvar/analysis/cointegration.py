@@ -35,7 +35,10 @@ _FULLER = -np.array(
 
 @dataclass(frozen=True)
 class Cointegration:
-    """`relation` holds the b of u = the first series - b times the others, with no constant."""
+    """The results of the cointegration tests on a table of prices.
+
+    `relation` holds the b of u = the first series - b times the others, with no constant.
+    """
 
     tests: pd.DataFrame
     rank: int

@@ -68,6 +68,8 @@ def style_test(
 
 
 class Style:
+    """A fund's returns and the indices that are to explain them, on the same days."""
+
     def __init__(
         self,
         fund: SeriesLike,
