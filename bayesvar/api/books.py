@@ -29,6 +29,8 @@ from bayesvar.study.inputs import Inputs, check_series, name_models
 
 @dataclass(frozen=True)
 class BookRequest:
+    """All that a user says of a portfolio: what it holds, and where its market is."""
+
     holding: Holding
     reading: ReadOptions
     prices: market.Data | None = None

@@ -15,6 +15,8 @@ from bayesvar.study.posterior import Posterior
 
 
 class Finding(NamedTuple):
+    """One table that a command prints, with its title and a remark below it."""
+
     title: str
     table: pd.DataFrame
     remark: str = ""

@@ -19,6 +19,8 @@ _COMPARISON = "Comparison (in mcs: not clearly worse than the best)"
 
 
 class Verdicts(NamedTuple):
+    """The backtests of some VaR series, with any further tables that compare them."""
+
     tests: pd.DataFrame
     further: dict[str, pd.DataFrame]  # by title
     periods: dict[str, str]  # what a row of each series stands for

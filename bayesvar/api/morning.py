@@ -21,6 +21,8 @@ from bayesvar.study.updating import take_in
 
 @dataclass(frozen=True)
 class Morning:
+    """What one update of a run folder found and did."""
+
     outcome: Outcome
     news: News
     added: dict[str, int]

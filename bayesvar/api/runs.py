@@ -77,6 +77,8 @@ class BookOptions:
 
 @dataclass(frozen=True)
 class CurveOptions:
+    """The command line's options about yield curves."""
+
     files: Sequence[str] | None  # as NAME=FILE
     par: bool
     par_names: Sequence[str] | None

@@ -46,6 +46,8 @@ from bayesvar.study.inputs import (
 
 
 class _Options(TypedDict, total=False):
+    """The options that `portfolio` and `bonds` share with `rolling`."""
+
     alpha: float | Sequence[float]
     horizon: int | Sequence[int]
     min_history: int

@@ -21,6 +21,8 @@ from bayesvar.study.warm_up import compiling_ahead
 
 @dataclass(frozen=True)
 class Forecasts:
+    """The latest forecasts of the series that could be read, and the errors of the others."""
+
     latest: pd.DataFrame
     series: dict[str, str]  # each one's period
     failures: list[InputError]
