@@ -17,7 +17,10 @@ WORTH_THREADS = 8192  # paths; on fewer, the threads mostly wait for Python
 
 
 class Holdings:
-    """Amounts are shares of the book's base at that close, as in its `Ledger`."""
+    """What a book holds at one close, which it can value on any scenarios.
+
+    Amounts are shares of the book's base at that close, as in its `Ledger`.
+    """
 
     def __init__(
         self, ledger: Ledger, close: int, units: Mapping[Position, float] | None = None

@@ -26,7 +26,9 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Ledger:
-    """Arrays are by close, and then by slot among the `positions` of that close's statement.
+    """A book's units, weights and realised profits at every close of a market.
+
+    Arrays are by close, and then by slot among the `positions` of that close's statement.
 
     Profits are shares of the book's base: 1 for weights, and otherwise its gross size in money.
     """

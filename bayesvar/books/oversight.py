@@ -13,6 +13,8 @@ MONEY, NAV, BENCHMARK = "money", "nav", "benchmark"  # the units of a limit
 
 @dataclass(frozen=True)
 class Limit:
+    """A ceiling on the VaR, the ES or a stress loss of the book, or of a group in it."""
+
     name: str
     measure: str
     size: float  # money, percent of the NAV, or a multiple of the benchmark's figure
@@ -28,6 +30,8 @@ class Limit:
 
 @dataclass(frozen=True)
 class Shock:
+    """One move in a stress scenario."""
+
     target: str  # a factor, a curve, a currency or a group
     size: float
     unit: str = ""  # "%" or "points" if it was said, and otherwise the factor's own
@@ -59,6 +63,8 @@ class StressScenario:
 
 @dataclass(frozen=True, eq=False)
 class Oversight:
+    """The limits, named scenarios and actual profits that belong to one book."""
+
     limits: tuple[Limit, ...] = ()
     scenarios: tuple[StressScenario, ...] = ()
     actual: pd.Series | None = None  # each day's profit in money, as the firm booked it

@@ -49,6 +49,8 @@ class Terms:
 
 @dataclass(frozen=True, kw_only=True)
 class Portfolio(History):
+    """The history of a book's returns, with the ledger that they come from."""
+
     ledger: Ledger
     terms: Terms
     navs: pd.Series | None = None  # the net asset value, from each day that gave one

@@ -33,7 +33,10 @@ ByDay: TypeAlias = dict[Label | None, dict[Position, float]]  # sizes; the day i
 
 @dataclass(frozen=True)
 class Rows(Holding):
-    """Its `sizes` are the table, as `of` leaves it."""
+    """A book that is given as a table, with a row for each position.
+
+    Its `sizes` are the table, as `of` leaves it.
+    """
 
     sizes: pd.DataFrame
 
