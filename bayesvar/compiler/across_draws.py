@@ -28,6 +28,8 @@ STRETCH = 8  # days whose logs are taken as one
 
 
 class _Product(NamedTuple):
+    """The source code of a running product: its start, one more factor, and its log."""
+
     empty: str
     times: str
     log: str

@@ -42,6 +42,8 @@ class Node:
 
 
 class Primitive(NamedTuple):
+    """One scalar operation: its numba source, and its derivatives."""
+
     source: str
     # From the result and the arguments, the derivative in each argument. None if it is flat.
     partials: Callable[..., tuple[Operand, ...]] | None = None
@@ -119,6 +121,8 @@ LOGICAL = {*COMPARISONS, *CONNECTIVES, "flag"}
 
 
 class Graph:
+    """A maker of nodes, which simplifies them and gives equal expressions the same one."""
+
     def __init__(self) -> None:
         self._nodes: dict[object, Node] = {}
 

@@ -18,7 +18,10 @@ _SLICE = 64  # values of z at a time, to bound the graph's temporaries
 
 
 class Interpreted(Runner):
-    """Takes any op that PyTensor can run. Its constants are the step's shape, then `theta`."""
+    """A runner that steps through the days in NumPy.
+
+    Takes any op that PyTensor can run. Its constants are the step's shape, then `theta`.
+    """
 
     def __init__(self, step: Step, unknown_op: str | None = None, on_vectors: bool = False) -> None:
         """Trace the step for one draw and vectorise it, so that no sum runs across draws.

@@ -48,7 +48,7 @@ class StepLaw(ABC):
 
 @dataclass(frozen=True)
 class StudentLaw(StepLaw):
-    """`SkewT`; symmetric without a parameter `skew`, and normal without `nu`."""
+    """The skewed t. It is symmetric without a parameter `skew`, and normal without `nu`."""
 
     heavy: bool
     skewed: bool
@@ -100,6 +100,8 @@ def _named_shape(p: Parameters) -> Values:
 
 @dataclass(frozen=True, repr=False)
 class StableLaw(StepLaw):
+    """The alpha-stable law, with a tail index and a skewness."""
+
     index_and_skew: Callable[[Parameters], Values] = _named_shape
 
     def shape(self, p: Parameters) -> Values:
@@ -127,6 +129,8 @@ class StableLaw(StepLaw):
 
 @dataclass(frozen=True)
 class GedLaw(StepLaw):
+    """The generalised error distribution, with unit variance."""
+
     def shape(self, p: Parameters) -> Values:
         return [p["shape"]]
 
@@ -145,6 +149,8 @@ class GedLaw(StepLaw):
 
 @dataclass(frozen=True)
 class JohnsonLaw(StepLaw):
+    """Johnson's SU law, with mean 0 and variance 1."""
+
     def shape(self, p: Parameters) -> Values:
         return p["shape"], p["skew"]
 
@@ -166,7 +172,7 @@ class JohnsonLaw(StepLaw):
 
 @dataclass(frozen=True)
 class OwnLaw(StepLaw):
-    """Known only by its log density, from which its quantiles are tabulated."""
+    """A user's law, whose quantiles are tabulated from its log density."""
 
     function: Callable[[Parameters, Symbol], Symbol]
     has_parameters: bool

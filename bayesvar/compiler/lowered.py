@@ -12,6 +12,8 @@ from bayesvar.compiler.step import Step, Trace
 
 
 class Lowered:
+    """A step's expressions, with those that depend on the parameters alone set apart."""
+
     def __init__(self, step: Step) -> None:
         trace = Trace.of(step, pt.dscalar, pt.dscalar())
         self.graph = Graph()

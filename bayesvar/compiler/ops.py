@@ -67,6 +67,8 @@ class DailyLogDensity(KernelOp):
 
 
 class _StableLogDensity(KernelOp):
+    """The stable log density as a PyTensor op, with its gradient."""
+
     def __init__(self) -> None:
         super().__init__("stable", "log_density")
 

@@ -16,7 +16,10 @@ NO_TABLE = np.empty((0, 0, 0))
 
 
 class Runner(ABC):
-    """Arrays have a column per draw. `theta` holds the parameters, then the reference scale."""
+    """What runs one step over days and along paths, for many draws at once.
+
+    Arrays have a column per draw. `theta` holds the parameters, then the reference scale.
+    """
 
     unknown_op: str | None = None  # what kept the step from being compiled
 
@@ -76,6 +79,8 @@ class Runner(ABC):
 
 
 class Compiled(Runner):
+    """A runner that calls the numba kernels generated for its step."""
+
     def __init__(self, source: str) -> None:
         self.source = source
         self._kernels = store.module_of(source)

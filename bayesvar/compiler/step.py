@@ -15,7 +15,10 @@ SCALE = "reference scale"  # is among the parameters, under a name that no user'
 
 
 class Step(ABC):
-    """Each method is elementwise PyTensor. A `row` is a day's return, followed by its `columns`."""
+    """A model's first state, its move from one day to the next, and each day's law.
+
+    Each method is elementwise PyTensor. A `row` is a day's return, followed by its `columns`.
+    """
 
     parameters: tuple[str, ...]
     columns: tuple[str, ...] = ()
