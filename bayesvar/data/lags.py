@@ -17,6 +17,8 @@ MOST_NAMED = 4
 
 
 class Lag(NamedTuple):
+    """A series whose data stop early, with the days that it lacks."""
+
     series: str
     asset: str  # the series itself, unless that is a portfolio
     days: pd.Index  # that the other data have

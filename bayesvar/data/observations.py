@@ -34,6 +34,8 @@ _NO_INPUTS = Exogenous()
 
 
 class ByDay(Protocol):
+    """Anything that can be cut to some of its days."""
+
     def __getitem__(self, days: slice, /) -> Self: ...
 
 

@@ -10,6 +10,8 @@ MOST_LISTED = 5  # columns that were read alike, and still get a line each
 
 @dataclass(frozen=True)
 class Reading:
+    """Where a series was found in its files, and what was taken and skipped there."""
+
     files: list[str]  # as the user named them
     column: str  # what selects the series again
     input: str

@@ -32,6 +32,8 @@ def columns_of(kind: str) -> tuple[str, str]:
 
 @dataclass(frozen=True, eq=False)
 class Events(Input):
+    """A calendar of events, each with its day, its kind and the series that it concerns."""
+
     table: pd.DataFrame  # of COLUMNS, in order of the day
 
     keyword = "events"

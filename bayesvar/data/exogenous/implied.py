@@ -29,6 +29,8 @@ STALE_AFTER = 3  # days with no usable value
 
 
 class Screened(NamedTuple):
+    """What the model reads of an implied volatility, once its bad prints are set aside."""
+
     columns: Array  # by day and entry of COLUMNS
     jumps: list[int]  # the rows that were taken for bad prints
 
@@ -68,6 +70,8 @@ def screened(values: Array) -> Screened:
 
 @dataclass(frozen=True, eq=False)
 class Implied(Input):
+    """Implied volatilities by day, for one series or for each of several."""
+
     # By day number and asset. The column with an empty name serves every series that has none.
     table: pd.DataFrame
 

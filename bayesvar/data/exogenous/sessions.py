@@ -22,7 +22,10 @@ LOOKS_AHEAD = 30  # days beyond a forecast's horizon on which its columns can de
 
 @dataclass(frozen=True, eq=False)
 class Sessions(Input):
-    """They are kept with a run, so that a new version of the library changes no past forecast."""
+    """The days on which one exchange is open.
+
+    They are kept with a run, so that a new version of the library changes no past forecast.
+    """
 
     exchange: str
     days: Array  # from before the series' start, until well after its end
