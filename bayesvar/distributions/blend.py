@@ -37,6 +37,8 @@ def blend(members: Sequence[Predictive], weights: Array) -> Predictive:
 
 @dataclass
 class _Blend(Predictive):
+    """A mixture of any distributions, whose quantiles are found by bracketing."""
+
     members: Sequence[Predictive]
     weights: Array
 

@@ -11,6 +11,8 @@ from bayesvar.distributions.sample import Empirical, Sample
 
 @dataclass
 class BookSample(Sample):
+    """Weighted scenarios of a book's return, each split among the sources of its profit."""
+
     parts: Array = field(kw_only=True)  # by source and path; in proportion to the profit
     # By line of the book and source: how each source is shared out. None if they are the lines.
     owners: Array | None = field(default=None, kw_only=True)

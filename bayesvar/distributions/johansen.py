@@ -20,7 +20,10 @@ CRITICAL = {
 
 
 class TraceTest(NamedTuple):
-    """Each array is by the rank under the null. `vectors` has a column per relation, best first."""
+    """The statistics of Johansen's trace test, with their critical values.
+
+    Each array is by the rank under the null. `vectors` has a column per relation, best first.
+    """
 
     statistics: Array
     critical: Array

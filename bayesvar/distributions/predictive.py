@@ -26,7 +26,10 @@ class Undefined(Exception):
 
 
 class Predictive(ABC):
-    """Everything is about the lower tail; the upper one is the lower tail of `mirrored()`."""
+    """The distribution of one future return.
+
+    Everything is about the lower tail; the upper one is the lower tail of `mirrored()`.
+    """
 
     light_tailed = False  # whether E exp(|Y|) is finite
     tail_index = math.inf  # moments of this order and above are infinite

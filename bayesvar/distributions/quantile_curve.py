@@ -16,6 +16,8 @@ _SLICES = 1000
 
 
 class ParetoTail(NamedTuple):
+    """The parameters of a generalised Pareto tail."""
+
     shape: float  # the reciprocal of the tail index, in (0, 1)
     scale: float
 

@@ -116,7 +116,7 @@ class Sample(Predictive):
 
 
 class Empirical(Sample):
-    """Its outcomes are all that there are, so nothing is simulated."""
+    """A sample whose outcomes are all that there are, so it has no Monte Carlo error."""
 
     def tails(self, levels: Sequence[float]) -> list[Tail]:
         ordered = np.sort(self.values)

@@ -17,6 +17,8 @@ Bounds = Callable[[float, float], tuple[float, float]]
 
 @dataclass
 class StudentT(Predictive):
+    """Student's t with a location and a scale, as the distribution of a future return."""
+
     df: float
     location: float
     scale: float

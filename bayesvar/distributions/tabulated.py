@@ -14,7 +14,10 @@ from bayesvar.kernels.threads import across_draws
 
 
 class Tabulated(Innovations):
-    """`density` takes a vector of z, and gives a row per law or one row for all."""
+    """A batch of laws whose distribution functions are integrated from their densities.
+
+    `density` takes a vector of z, and gives a row per law or one row for all.
+    """
 
     def __init__(self, density: Callable[[Array], Array], size: int) -> None:
         self._density = density
