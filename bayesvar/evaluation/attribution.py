@@ -12,6 +12,8 @@ FEWEST_DAYS = 20
 
 
 class Attribution(NamedTuple):
+    """The two statistics of FRTB's attribution test, and the zone that they give."""
+
     spearman: float
     ks_distance: float  # Kolmogorov and Smirnov's, between the two distributions
     attribution_zone: str  # empty with too few days

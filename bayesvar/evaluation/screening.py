@@ -28,6 +28,8 @@ FEWEST_RETURNS = 50
 
 
 class _Found(NamedTuple):
+    """One outlier that a screening has found."""
+
     day: int
     kind: str
     size: float

@@ -21,6 +21,8 @@ LARGEST_SCORE = 3.7  # so that one outcome far beyond a forecast does not decide
 
 
 class Result(NamedTuple):
+    """The statistics of two tests of the PIT, each with its p-value."""
+
     distance: float  # Anderson and Darling's from the uniform, over the horizon
     distance_p: float
     sd: float  # of the PIT's normal scores: 1 if right, and less if the forecasts are too wide
