@@ -20,6 +20,8 @@ _NOT_A_PRICE = words.RETURN | words.VOLUME | words.OTHER_QUOTES
 
 @dataclass(frozen=True)
 class Choice:
+    """One series in a table: its column, and in a long table its ticker."""
+
     column: int
     title: str  # unique in the table
     name: str | None  # what the series is of, if the table says
@@ -32,10 +34,12 @@ class Choice:
 
 
 class NoSuchColumn(InputError):
-    pass
+    """The table has no column of the name that was asked for."""
 
 
 class Chooser:
+    """What finds the series in one table, by the user's names or by their titles."""
+
     def __init__(self, table: Table, prices: bool) -> None:
         self._table = table
         self._prices = prices

@@ -23,7 +23,7 @@ _ASK_FOR_UNITS = (
 
 
 class NoValues(InputError):
-    pass
+    """The chosen column has no value on the days that were asked for."""
 
 
 def assemble(name: str, sources: list[str], pieces: list[Piece], options: ReadOptions) -> History:
@@ -98,6 +98,8 @@ def _extremes(rows: pd.DataFrame, dated: bool) -> pd.DataFrame | None:
 
 
 class _Places:
+    """A namer of rows for messages, by their day, line and file."""
+
     def __init__(self, rows: pd.DataFrame, sources: list[str]) -> None:
         self._rows = rows
         self._sources = sources

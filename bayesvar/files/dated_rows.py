@@ -33,6 +33,8 @@ LONGEST_FOOTER = 4  # rows of numbers with no label, such as a mean and an sd
 
 
 class Spelling(NamedTuple):
+    """How a file was written: its format, sheet, decimal mark and order of dates."""
+
     format: str
     sheet: str | None
     decimal: str | None
@@ -41,7 +43,10 @@ class Spelling(NamedTuple):
 
 @dataclass
 class Piece:
-    """`rows` has columns day (absent if undated), second, value, line, and any high and low."""
+    """The rows of one series that come from one file.
+
+    `rows` has columns day (absent if undated), second, value, line, and any high and low.
+    """
 
     choice: Choice
     rows: pd.DataFrame
@@ -67,6 +72,8 @@ class _Rows:
 
 
 class Extractor:
+    """What takes the dates and values of a chosen series out of one table."""
+
     def __init__(self, table: Table, options: ReadOptions, source: str) -> None:
         self.table = table
         self.chooser = Chooser(table, options.levels)

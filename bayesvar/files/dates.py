@@ -29,6 +29,8 @@ _PRICE = re.compile(r"-?[0-9]{1,3}\.[0-9]+")  # the commonest cell, and quick to
 
 
 class Stamps(NamedTuple):
+    """A column of dates, each as a day and a time of day."""
+
     days: Array  # since 1970, on the local calendar
     seconds: Array  # into that day
     order: str | None = None  # of day, month and year, where the spelling leaves it open

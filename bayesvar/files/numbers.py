@@ -33,6 +33,8 @@ _PLAIN_DECIMAL = re.compile(r"-?[0-9]{1,30}\.[0-9]{1,30}")
 
 
 class Numbers(NamedTuple):
+    """A column of numbers, with how they were spelled."""
+
     values: Array  # NaN where missing
     decimal: str | None  # the mark, where the cells have one
     percent: bool
@@ -40,6 +42,8 @@ class Numbers(NamedTuple):
 
 
 class BadCell(InputError):
+    """A cell holds neither a number nor a mark of a missing value."""
+
     def __init__(self, row: int, problem: str) -> None:
         super().__init__(problem)
         self.row = row

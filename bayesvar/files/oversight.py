@@ -20,7 +20,10 @@ from bayesvar.settings import ReadOptions
 
 @dataclass(frozen=True, eq=False)
 class GivenOversight:
-    """Each is a table or the path of a file. None leaves it as the run has it."""
+    """A book's limits, scenarios and actual profits, as a user gives them.
+
+    Each is a table or the path of a file. None leaves it as the run has it.
+    """
 
     limits: object = None
     scenarios: object = None

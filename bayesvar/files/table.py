@@ -54,7 +54,10 @@ def is_comment(row: Row) -> bool:
 
 
 class Table:
-    """`first` and `last` index the sheet's rows; between them may also be blank or text rows."""
+    """The rows of data in one sheet, with their header and their columns of dates.
+
+    `first` and `last` index the sheet's rows; between them may also be blank or text rows.
+    """
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet

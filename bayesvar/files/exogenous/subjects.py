@@ -14,6 +14,8 @@ from bayesvar.files.given import is_path
 
 @dataclass(frozen=True)
 class Subjects:
+    """The series, and a book's assets, that a table of events or volatilities may name."""
+
     series: Mapping[str, History]  # a study's
     arriving: Mapping[str, History] = field(default_factory=dict)  # an update's new data
 

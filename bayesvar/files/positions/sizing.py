@@ -34,6 +34,8 @@ UNTOLD = (
 
 
 class Sizing(NamedTuple):
+    """The positions' sizes, with the role of their column and their kind."""
+
     role: str
     kind: str  # one of SIZES
     sizes: Array  # NaN where a row has none
