@@ -13,6 +13,8 @@ from bayesvar.inference.state import CHAIN_LENGTH, CHAINS, Chains, Day, FitConte
 
 @dataclass(frozen=True)
 class Exact(State):
+    """The posterior of a closed-form model, which is worked out anew from the past each day."""
+
     model: ClosedForm
     context: FitContext
 

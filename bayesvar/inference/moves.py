@@ -72,6 +72,8 @@ class Proposal:
 
 
 class MoveRecord(NamedTuple):
+    """How one move of the draws went."""
+
     steps: int
     acceptance: float  # of the independence proposals
     renewed: float  # the share of the draws

@@ -24,6 +24,8 @@ STATISTICS = ("diverging", "energy", "lp", "acceptance_rate", "tree_depth")
 
 @dataclass(frozen=True)
 class Nuts(Population):
+    """The draws of the latest NUTS run, weighted by the days since."""
+
     statistics: Array  # a row per name in STATISTICS
 
     @classmethod

@@ -38,7 +38,10 @@ _PYMC_NAMES = {
 
 
 class Run(NamedTuple):
-    """Arrays have axes chain and draw."""
+    """The output of one NUTS run.
+
+    Arrays have axes chain and draw.
+    """
 
     draws: dict[str, Array]
     statistics: dict[str, Array]
