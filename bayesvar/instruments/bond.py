@@ -25,7 +25,10 @@ FREQUENCIES = (1, 2, 4, 12)
 
 @dataclass(frozen=True)
 class Bond(Instrument):
-    """One unit is 1 of face, and its value includes accrued interest."""
+    """A bond with a fixed coupon, which repays its face at maturity.
+
+    One unit is 1 of face, and its value includes accrued interest.
+    """
 
     coupon: float  # percent a year
     maturity: float | str  # years, which are the same at every close; or a date

@@ -13,6 +13,8 @@ from bayesvar.market.quotes import Quotes
 
 @dataclass(frozen=True)
 class Cash(Instrument):
+    """One unit of a currency."""
+
     type = "cash"
     needs_quantity = False
     linear = True

@@ -73,6 +73,8 @@ class Struck(Instrument):
 
 @dataclass(frozen=True)
 class Forward(Struck):
+    """An agreement to buy one unit of the underlying at the strike, on the expiry."""
+
     type = "forward"
 
     @classmethod

@@ -12,6 +12,8 @@ from bayesvar.market.quotes import Quotes
 
 @dataclass(frozen=True)
 class Future(Instrument):
+    """A future on one unit of its underlying."""
+
     underlying: Rate  # the future's own price, or an index that stands for it
     expiry: str | None = None  # None if it is always rolled
 

@@ -21,6 +21,8 @@ LEAST_PERCENT = 1.5  # an implied volatility below it is likelier a fraction
 
 @dataclass(frozen=True)
 class Option(Struck):
+    """A European option on one unit of its underlying."""
+
     volatility: str | float  # a column of implied volatilities in percent, or a fixed one
 
     sign: ClassVar[float]
@@ -102,11 +104,15 @@ class Option(Struck):
 
 
 class Call(Option):
+    """The right to buy the underlying at the strike, on the expiry."""
+
     type = "call"
     sign = 1.0
 
 
 class Put(Option):
+    """The right to sell the underlying at the strike, on the expiry."""
+
     type = "put"
     sign = -1.0
 

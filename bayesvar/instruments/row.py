@@ -16,7 +16,10 @@ from bayesvar.market.names import nearest_names
 
 @dataclass
 class Row:
-    """Its methods refuse a cell with a message that does not yet name the row."""
+    """The cells of one position, and the columns and curves that they may name.
+
+    Its methods refuse a cell with a message that does not yet name the row.
+    """
 
     name: str
     cells: Mapping[str, object]  # the filled ones

@@ -12,6 +12,8 @@ from bayesvar.market.quotes import Quotes
 
 @dataclass(frozen=True)
 class Share(Instrument):
+    """One unit of something that is worth its price."""
+
     underlying: Rate
 
     type = "share"
