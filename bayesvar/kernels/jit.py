@@ -28,7 +28,7 @@ def digest_of(*packages: str) -> str:
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):
-    """Keeps a digest before each kernel's machine code, which would crash if it were damaged."""
+    """Cache files with a digest before the machine code, which would crash if damaged."""
 
     def save(self, key: object, data: object) -> None:
         super().save(key, (key, data))
@@ -117,7 +117,7 @@ def will_be_cached(compiled: Callable[..., object]) -> bool:
 
 
 class _CompileNotice(event.Listener):
-    """Explains the first run's wait, and shows its progress. Numba calls it on a cache miss."""
+    """A listener that explains the first run's wait. Numba calls it on a cache miss."""
 
     def __init__(self) -> None:
         self._compiled = 0

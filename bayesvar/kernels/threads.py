@@ -110,6 +110,8 @@ def _libraries() -> ThreadpoolController:
 
 
 class _Limit(Protocol):
+    """A limit on the threads of BLAS, which can be lifted again."""
+
     def restore_original_limits(self) -> None: ...
 
 
