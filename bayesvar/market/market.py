@@ -51,7 +51,9 @@ class MarketData:
 
 @dataclass(frozen=True)
 class Market:
-    """Its factors are its columns, and then each curve's zero rates.
+    """The levels and moves of every risk factor, on one calendar.
+
+    Its factors are its columns, and then each curve's zero rates.
 
     Close 0 is the one before the first day, so close `n` follows `n` days of moves.
     """
