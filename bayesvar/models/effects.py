@@ -43,7 +43,10 @@ class Change(NamedTuple):
 
 
 class Effect(ABC):
-    """It is a frozen dataclass, since its `repr` must describe its part of the step."""
+    """Something beside the recursion that changes tomorrow's variance.
+
+    It is a frozen dataclass, since its `repr` must describe its part of the step.
+    """
 
     columns: tuple[str, ...] = ()
     constants: tuple[str, ...] = ()  # among the learned numbers

@@ -42,6 +42,8 @@ class Exposure(NamedTuple):
 
 
 class FactorModel(Model):
+    """A model of a book through a few factors, each of which has its own posterior."""
+
     has_density = False
     has_contributions = True
     fewest_returns = 30

@@ -166,7 +166,10 @@ def _unpacked(arrays: Mapping[str, Array]) -> Marginal | None:
 
 @dataclass(frozen=True)
 class Assets(OnScenarios):
-    """No posterior depends on the book, so a trade costs no refit."""
+    """The posteriors of a book's assets and of their dependence, after some day.
+
+    No posterior depends on the book, so a trade costs no refit.
+    """
 
     model: Joint
     context: FitContext

@@ -103,7 +103,10 @@ class MrArch(StepModel):
 
 @dataclass(frozen=True)
 class _MrArchStep(Step):
-    """The state is the last return. `kernels/mr_arch.py` derives the conditional law."""
+    """One day of MR-ARCH.
+
+    The state is the last return. `kernels/mr_arch.py` derives the conditional law.
+    """
 
     eta: str
     parameters = ("a", "c", "r")
@@ -175,6 +178,8 @@ class _Tomorrow(Law):
 
 
 class _LatentShocks(Shocks):
+    """The random numbers behind MR-ARCH's switched and scaled coefficients."""
+
     def __init__(self, eta: str, draws: int, stream: Stream, paths: int) -> None:
         super().__init__(draws, stream, paths)
         self._gamma = _GAMMAS[eta]
@@ -184,6 +189,8 @@ class _LatentShocks(Shocks):
 
 
 class _MrArchDynamics(StepDynamics):
+    """MR-ARCH at fixed draws."""
+
     step: _MrArchStep
 
     @cached_property

@@ -27,6 +27,8 @@ LEAST_WIDTH = 0.2  # of the usual distance between neighbouring quantiles
 
 
 class _Fit(NamedTuple):
+    """The quantile regressions of one sample, with the tails beyond their levels."""
+
     levels: Array
     coefficients: Array  # a row per level
     least_gaps: Array

@@ -134,7 +134,9 @@ class RangeGarch(StepModel):
 
 @dataclass(frozen=True)
 class _RangeStep(LocationScale):
-    """The state is the mean, the variance, and the slow and the fast component.
+    """One day of the range model.
+
+    The state is the mean, the variance, and the slow and the fast component.
 
     Then come the factor on the day's news, if any effect has one, and each effect's own state.
     """
@@ -246,6 +248,8 @@ def range_noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
 
 
 class _RangeDynamics(LocationScaleDynamics):
+    """The range model at fixed draws, whose paths draw a range beside each return."""
+
     usual_noise = 1.0
 
     def reversion(self) -> Reversion:

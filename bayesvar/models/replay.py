@@ -59,6 +59,8 @@ class Replay(Model):
 
 @dataclass(frozen=True)
 class _Replayed(OnScenarios):
+    """The state of a historical simulation, which needs nothing but the past."""
+
     model: Replay
     correlation_lag: int = 0  # days by which its window lags; only to explain a day's change
 

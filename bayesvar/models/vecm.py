@@ -143,6 +143,8 @@ class Vecm(Joint):
 
 
 class _Mean(NamedTuple):
+    """The coefficients of an error-correction mean."""
+
     pull: Array  # a b'
     centre: Array
     lags: Array
@@ -174,6 +176,8 @@ class _Mean(NamedTuple):
 
 @dataclass(frozen=True)
 class _Corrected(Assets):
+    """The state of `joint` on the errors around an error-correction mean."""
+
     model: Vecm
     related: Related = field(kw_only=True)
 

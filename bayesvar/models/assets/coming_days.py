@@ -29,6 +29,8 @@ SAME_ASSET = 0.95  # a correlation from which two assets' events on one day are 
 
 
 class PathInputs(NamedTuple):
+    """All that one asset's simulated paths start from, and assume of the coming days."""
+
     model: RangeGarch  # with the parameters of the asset's inputs
     marginal: Marginal
     columns: Array  # of its step, by day. They leave out its own events

@@ -97,6 +97,8 @@ def t_log_density(distance: Array, log_determinant: Array, size: int, nu: Array 
 
 @dataclass(frozen=True)
 class Dependence:
+    """The state of the DCC after some day, with the posterior of its parameters."""
+
     slow: Array  # the sums of `faded`, behind the targets
     recent: Array  # and for each b
     scores: Array  # the log posterior over the grid of a, b and g

@@ -24,6 +24,8 @@ _REACTION, _LEAN = np.array(list(product((0.0, 0.04, 0.08, 0.12, 0.16), (0.0, 1.
 
 
 class MarketFactor(NamedTuple):
+    """The factor's value and its log posterior, at each point of the grid."""
+
     news: Array = np.zeros(_LEAN.size)  # the factor less 1, by grid point
     scores: Array = np.zeros(_LEAN.size)
 

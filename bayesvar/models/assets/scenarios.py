@@ -92,6 +92,8 @@ def _lines(law: bytes, nu: float) -> Array:
 
 
 class Simulation(NamedTuple):
+    """What all the assets share in one set of scenarios."""
+
     stream: Stream
     columns: int  # of the whole panel, so that any book of them can share the noise
     horizon: int

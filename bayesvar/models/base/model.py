@@ -191,6 +191,8 @@ class Model(WithOptions, ABC):
 
 
 class ClosedFormModel(Model, ClosedForm):
+    """A model whose forecast is a formula of the past, so that it saves no state."""
+
     has_draws = False
 
     def start(self, context: FitContext, opening: Observations) -> tuple[State, list[Day]]:
@@ -203,6 +205,8 @@ class ClosedFormModel(Model, ClosedForm):
 
 
 class PointEstimate(ClosedFormModel):
+    """A closed-form model with no posterior, such as historical simulation."""
+
     has_doubt = False
 
     def sample(self, *_: object, **__: object) -> NoReturn:
@@ -213,7 +217,7 @@ class PointEstimate(ClosedFormModel):
 
 
 class SampledModel(Model, Sampled):
-    """It runs by resample-move, or else by NUTS."""
+    """A model whose posterior is sampled, by resample-move or else by NUTS."""
 
     has_modes = False  # whether its posterior may have several, so that a sampler can lose one
     has_own_priors = True  # an independent one for each parameter

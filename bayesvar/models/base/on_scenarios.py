@@ -15,6 +15,8 @@ from bayesvar.market.scenarios import Scenarios
 
 
 class OnScenarios(BookState):
+    """A state whose forecast is the book's profit on scenarios of its factors."""
+
     @abstractmethod
     def scenarios(self, past: Observations, horizon: int, cumulative: bool) -> Scenarios:
         """Return the moves of the book's factors over the horizon, or on its last day alone."""

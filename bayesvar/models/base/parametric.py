@@ -31,7 +31,10 @@ def stacked(rows: Sequence[Array | float]) -> Array:
 
 
 class ParametricModel(SampledModel):
-    """A subclass calls `take_priors` and `take_memory`, and gives its likelihood."""
+    """A sampled model with an independent prior for each parameter.
+
+    A subclass calls `take_priors` and `take_memory`, and gives its likelihood.
+    """
 
     parameters: Mapping[str, Prior]  # of those that are not `fixed`
     priors: object = None  # the user's own

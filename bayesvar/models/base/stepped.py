@@ -29,7 +29,7 @@ _ONE_DAY = np.ones(1)
 
 
 class StepModel(ParametricModel):
-    """A subclass sets `step`."""
+    """A model that is defined by one day's `step`, which a subclass sets."""
 
     step: Step
 
@@ -70,7 +70,7 @@ class StepModel(ParametricModel):
 
 
 class StepDynamics(Dynamics):
-    """The memory is the step's state."""
+    """A step at fixed draws. Its memory is the step's state, by entry and draw."""
 
     def __init__(self, model: StepModel, theta: Array, stream: Stream, paths: int) -> None:
         self.step = model.step
@@ -158,6 +158,8 @@ class StepDynamics(Dynamics):
 
 
 class LocationScaleDynamics(StepDynamics):
+    """A step at fixed draws, whose next return is a mean plus an sd times an innovation."""
+
     step: LocationScale
     usual_noise = 0.0  # of a second kind of shock
 

@@ -30,7 +30,7 @@ CHECKED_DRAWS, CHECKED_DAYS, MOST_ERROR = 16, 250, 0.1
 
 
 class SvDynamics(Dynamics):
-    """The memory is that of `kernels/sv.py`."""
+    """Stochastic volatility at fixed draws. `kernels/sv.py` describes its memory."""
 
     def __init__(self, grid: GridFilter, stream: Stream, paths: int) -> None:
         self.grid = grid

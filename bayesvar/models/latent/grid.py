@@ -20,6 +20,8 @@ _NO_TRACE = np.empty((0, 0, 0))
 
 @dataclass(frozen=True)
 class GridFilter:
+    """The filter that integrates the log variance out on a grid, for many draws at once."""
+
     theta: Array  # as `kernels/sv.py` has it, in units of the reference scale
     scale: float
     nodes: int

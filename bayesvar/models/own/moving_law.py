@@ -29,6 +29,8 @@ SAMPLER_STEPS = 12
 
 @dataclass(frozen=True)
 class MovingStep(OwnStep):
+    """A user's step in which some parameters of the law are part of the state."""
+
     moving: tuple[tuple[str, int], ...] = ()  # each of the law's keys, and its place in the state
     limits: tuple[tuple[float, float], ...] = ()  # of each
 
@@ -65,6 +67,8 @@ class MovingStep(OwnStep):
 
 @dataclass(frozen=True)
 class LawStep(LocationScale):
+    """A step that has nothing but a law, which serves for one day's innovation."""
+
     parameters: tuple[str, ...]
     law: StepLaw
 
@@ -76,6 +80,8 @@ class LawStep(LocationScale):
 
 
 class MovingDynamics(LocationScaleDynamics):
+    """A step at fixed draws, whose law must be made anew for each day."""
+
     step: MovingStep
 
     def __init__(

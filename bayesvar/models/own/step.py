@@ -24,6 +24,8 @@ _OF_THE_STATE = "state of "  # starts the key under which a user's density gets 
 
 @dataclass(frozen=True)
 class OwnStep(LocationScale):
+    """The step that a user's `first_day` and `next_day` define."""
+
     parameters: tuple[str, ...]
     law: StepLaw
     first: Callable[[Parameters, Symbol], Values]

@@ -16,6 +16,8 @@ Expected = Callable[[Callable[[Array], Array]], Array]  # each draw's mean of a 
 
 
 class Today(NamedTuple):
+    """What a variance recursion is told of one day."""
+
     e: Symbol  # the return less its mean
     push: Symbol  # the regressors' term
     measure: Symbol  # the realized variance in the data's units, or 0
@@ -23,6 +25,8 @@ class Today(NamedTuple):
 
 @dataclass(frozen=True)
 class Recursion(ABC):
+    """One way in which a GARCH's variance follows the past, with its priors."""
+
     order: tuple[int, int] = (1, 1)
     takes: ClassVar[frozenset[str]] = frozenset()  # those options that not every variance has
     standardised: ClassVar[bool] = True  # whether a skewed t is given mean 0 and variance 1

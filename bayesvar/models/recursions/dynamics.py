@@ -109,6 +109,8 @@ class AutoregressiveDynamics(LocationScaleDynamics):
 
 
 class GarchDynamics(AutoregressiveDynamics):
+    """A GARCH with one regime, at fixed draws."""
+
     step: GarchStep
 
     @cached_property

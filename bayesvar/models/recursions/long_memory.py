@@ -34,7 +34,10 @@ _FRACTIONAL = {
 
 
 class Component(Recursion):
-    """The state is the variance, and the trend that it returns to."""
+    """Engle and Lee's component GARCH.
+
+    The state is the variance, and the trend that it returns to.
+    """
 
     linear = True
 

@@ -39,7 +39,10 @@ _SPLIT = Prior(lambda pm, s: pm.Beta.dist(2.0, 2.0), 0.0, 1.0)
 
 @dataclass(frozen=True)
 class Regimes:
-    """They are numbered from 1, in the order of their long-run variances."""
+    """The regimes' parameters and priors.
+
+    They are numbered from 1, in the order of their long-run variances.
+    """
 
     count: int
     alphas: tuple[str, ...]
@@ -104,7 +107,10 @@ class Regimes:
 
 @dataclass(frozen=True)
 class RegimeStep(LocationScale):
-    """The state is the mean; then by regime the variances, tomorrow's probabilities and today's."""
+    """One day of a Markov-switching GARCH, with Hamilton's filter.
+
+    The state is the mean; then by regime the variances, tomorrow's probabilities and today's.
+    """
 
     parameters: tuple[str, ...]
     law: StepLaw
@@ -171,6 +177,8 @@ class RegimeStep(LocationScale):
 
 
 class RegimeDynamics(AutoregressiveDynamics):
+    """A Markov-switching GARCH at fixed draws."""
+
     step: RegimeStep
 
     @cached_property

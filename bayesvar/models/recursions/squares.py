@@ -16,6 +16,8 @@ _WEIGHT = Prior(lambda pm, s: pm.Beta.dist(1.5, 10.0), 0.0, 1.0)
 
 @dataclass(frozen=True)
 class Squares(Lagged):
+    """The recursions of GARCH, GJR and QGARCH, which `kind` chooses among."""
+
     kind: str = "gjr"
     takes = frozenset({"order", "stable", "cap", "stationary", "centred"})
     standardised = transformed = False
@@ -64,6 +66,8 @@ class Squares(Lagged):
 
 
 class Integrated(Recursion):
+    """The recursion of IGARCH, whose two coefficients sum to 1."""
+
     linear = True
 
     def priors(self) -> dict[str, Prior]:

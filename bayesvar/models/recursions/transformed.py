@@ -34,6 +34,8 @@ _KEPT = Prior(lambda pm, s: pm.Beta.dist(4.0, 2.0), 0.0, 1.0)
 
 
 class _InLogs(Lagged):
+    """A recursion on the log of the variance."""
+
     takes = frozenset({"order"})
     in_logs = True
     push_power = 0
