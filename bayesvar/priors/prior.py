@@ -23,7 +23,9 @@ MOST_FAULTY = 0.01  # a share of them; the farthest draws of a very heavy tail m
 
 
 class Prior:
-    """`declare(pm, scale)` gives the distribution; `low` and `high` are the parameter's own limits.
+    """The prior of one parameter.
+
+    `declare(pm, scale)` gives the distribution; `low` and `high` are the parameter's own limits.
 
     The reference scale stays symbolic, so one compiled density serves every series. PyMC is
     imported on first use only.
