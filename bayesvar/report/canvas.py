@@ -38,7 +38,7 @@ def _drawing() -> Iterator[None]:
 
 
 class NotebookFigure(Figure):
-    """Shows itself in Jupyter, though pyplot does not know it."""
+    """A figure that shows itself in Jupyter, though pyplot does not know it."""
 
     def _repr_png_(self) -> bytes:
         return self.as_bytes("png")
@@ -64,7 +64,7 @@ _NO_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
 
 
 class _Amounts(ScalarFormatter):
-    """Writes money out, with its thousands set apart."""
+    """A formatter that writes money out, with its thousands set apart."""
 
     def __init__(self) -> None:
         super().__init__()

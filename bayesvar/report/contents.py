@@ -23,6 +23,8 @@ MOST_TAGS = 2  # beside each position, and nested in one table
 
 
 class Picture(NamedTuple):
+    """A figure of the report, which is drawn only when the page is laid out."""
+
     description: str
     draw: Callable[[], NotebookFigure]
 
@@ -34,6 +36,8 @@ class Folded(NamedTuple):
 
 
 class Heading(NamedTuple):
+    """The title of a section of the report."""
+
     text: str
 
 
@@ -41,6 +45,8 @@ Item = Heading | str | Table | Folded | Picture
 
 
 class Overview(NamedTuple):
+    """The opening of a report on several series."""
+
     table: Table  # empty for one series
     shown: list[str]  # the series that follow in full
     others: list[Table]  # the exceedances of the rest

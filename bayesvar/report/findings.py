@@ -19,7 +19,10 @@ MOST_NAMED = 3
 
 @dataclass(frozen=True)
 class Findings:
-    """Each table is empty where the study has no such result. They are of its first model."""
+    """The tables about a book that the report and the commands both show.
+
+    Each table is empty where the study has no such result. They are of its first model.
+    """
 
     study: BookResults
 

@@ -55,11 +55,15 @@ VERDICT = marked({"too much risk": BAD}, formatting.VERDICTS)
 
 
 class Cell(NamedTuple):
+    """The text of one cell, with any mark by which it is coloured."""
+
     text: str
     mark: str | None
 
 
 class Column(NamedTuple):
+    """One column of a table, with the format of its values."""
+
     title: str
     format: Format
     values: list
@@ -75,6 +79,8 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
+    """A titled table, which knows nothing of where it will be shown."""
+
     title: str
     columns: list[Column]
     caption: str = ""
