@@ -26,6 +26,8 @@ class Daily(NamedTuple):
 
 @dataclass(frozen=True)
 class Rule(ABC):
+    """One way to turn daily forecasts into capital."""
+
     name: ClassVar[str]  # as tables label it
     formula: ClassVar[str]  # for a reader of the report
     amounts: ClassVar[tuple[str, ...]] = ()  # that it gives beside `capital`, each in money too
@@ -44,6 +46,8 @@ class Rule(ABC):
 
 
 class Basel1996(Rule):
+    """The capital rule of the 1996 amendment to the Basel accord."""
+
     name = "basel-1996"
     formula = "the larger of the ten-day 99% VaR and a multiplier times its 60-day mean"
 

@@ -33,6 +33,8 @@ _FINE = np.interp(
 
 @runtime_checkable
 class Continuous(Protocol):
+    """A continuous distribution, such as a frozen one of `scipy.stats`."""
+
     def cdf(self, x: ArrayLike, /) -> Array: ...
     def ppf(self, q: ArrayLike, /) -> Array: ...
 

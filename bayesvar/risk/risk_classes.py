@@ -15,6 +15,8 @@ BROAD_CLASSES = ("rates", "credit", "equity", "commodities", "fx")
 
 
 class RiskClass(NamedTuple):
+    """One of FRTB's classes of factors, with its liquidity horizons."""
+
     broad: str
     horizon: int  # days
     volatility_horizon: int  # of an implied volatility on such a factor
@@ -44,6 +46,8 @@ ASSUMED = {"price": "large-equity", "spread": "corporate"}  # as nothing in a bo
 
 
 class Classified(NamedTuple):
+    """The risk class of each factor, and which of those were assumed."""
+
     classes: dict[str, RiskClass]  # by factor
     assumed: dict[str, str]  # by factor that took its class from ASSUMED: its key there
 

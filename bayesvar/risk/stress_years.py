@@ -78,6 +78,8 @@ class Spells(ABC):
 
 
 class _OfSeries(Spells):
+    """The past ten-day losses of a position in one series."""
+
     def factors(self, close: int) -> list[str]:
         return [self.history.name]
 
@@ -90,6 +92,8 @@ class _OfSeries(Spells):
 
 
 class _OfBook(Spells):
+    """The past ten-day losses of what a book holds at one close."""
+
     history: Portfolio
     _held: Holdings | None = None
 

@@ -32,6 +32,8 @@ def rule_of(judging: Judging) -> Rule:
 
 @dataclass(frozen=True)
 class _Stressed(Rule):
+    """A capital rule that is calibrated to a year of stress."""
+
     period: tuple[str, ...] = ()  # the stress window's dates, if they are given
 
     counts_actual = True
