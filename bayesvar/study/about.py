@@ -18,6 +18,8 @@ _UNITS = {None: "the returns' units", "percent": "%", "own": "its own units"}
 
 @dataclass(frozen=True)
 class About:
+    """The names, units and settings of a study."""
+
     _inputs: Inputs
 
     @property

@@ -34,6 +34,8 @@ NO_FILE = "This run has no file of its own to read again. Name one to add new da
 
 @dataclass(frozen=True)
 class Update:
+    """All that one update is given, before any of it is read."""
+
     table: ManyReturns | None = None  # new days from Python
     files: Sequence[str] | None = None  # or from these files; an empty list is the run's own
     column: str | None = None
@@ -51,6 +53,8 @@ class Update:
 
 @dataclass
 class Arrived:
+    """What an update has read: new days, a new book, and any notes and errors."""
+
     series: dict[str, Arrival] = field(default_factory=dict)
     holding: Holding | None = None
     nav: tuple[float | pd.Series, str | None] | None = None  # and the file that it came from

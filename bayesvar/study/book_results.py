@@ -35,6 +35,8 @@ from bayesvar.study.results import Results
 
 
 class BookResults(Results):
+    """A study's results, with those that only a book has."""
+
     def positions(self) -> pd.DataFrame:
         """Return a row per position at the last close: terms, tags, value and sensitivities.
 

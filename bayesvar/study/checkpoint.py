@@ -63,6 +63,8 @@ def _widened(name: str, rows: Array, width: int) -> Array:
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """All that a run keeps of one model on one series."""
+
     state: Arrays
     state_seen: int  # fewer than `seen` after a revision, until the state has caught up; or 0
     forecasts: Forecasts

@@ -72,6 +72,8 @@ def _close(client: "Client") -> None:
 
 
 class _Watch:
+    """A watch on a Dask cluster, which notices when it has no workers left."""
+
     def __init__(self, client: "Client", address: str) -> None:
         self._client = client
         self._address = address

@@ -25,6 +25,8 @@ class Settled(NamedTuple):
 
 
 class Text(NamedTuple):
+    """The CSV text of one table, or of the rows that are new in it."""
+
     reused: bool  # whether `added` follows the text of the rows that were settled before
     added: bytes
     settled: Settled

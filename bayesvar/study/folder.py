@@ -62,7 +62,7 @@ OUTPUTS = (
 
 
 class Folder(Mapping[Key, Checkpoint]):
-    """Maps series and model to the checkpoint on disk. Nothing of a checkpoint stays in memory."""
+    """A run folder, as a mapping from series and model to a checkpoint that is read from disk."""
 
     def __init__(self, path: str | PathLike[str], inputs: Inputs, status: Status) -> None:
         self.path = Path(path)

@@ -25,6 +25,8 @@ FEW_RETURNS, FEW_AT_FIRST = 50, 20  # behind the latest forecast, and behind the
 
 @dataclass(frozen=True)
 class Inputs:
+    """The series, models and settings of one study."""
+
     series: Mapping[str, History]
     models: ModelSet
     settings: Settings

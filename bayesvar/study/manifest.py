@@ -28,6 +28,8 @@ _TABLES = ("revisions", "first_published")
 
 @dataclass(frozen=True)
 class Status:
+    """How far a run folder's last writer had come."""
+
     complete: bool
     # While an update is under way: after how many of a series' returns its news begins.
     reported: Mapping[str, int] = field(default_factory=dict)

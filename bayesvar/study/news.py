@@ -24,7 +24,7 @@ ZONES = ["series", "model", "alpha", "horizon", "before", "zone", "exceedances",
 
 
 class TrafficLight(NamedTuple):
-    """On the last `n` outcomes."""
+    """Basel's traffic light, by the exceedances among the last `n` outcomes."""
 
     zone: str
     exceedances: int
@@ -32,6 +32,8 @@ class TrafficLight(NamedTuple):
 
 
 class News(NamedTuple):
+    """What an update reports of all its series and models."""
+
     outcomes: pd.DataFrame
     zones: pd.DataFrame  # of those that changed
     capital: pd.DataFrame  # the latest

@@ -32,6 +32,8 @@ def progress_display(total: float, shown: bool | None) -> Iterator[Report]:
 
 
 class _Clock:
+    """The share of the work that is done, and the time that is left."""
+
     def __init__(self, total: float) -> None:
         self._total = total
         self._start = time.monotonic()

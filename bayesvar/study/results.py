@@ -35,7 +35,9 @@ _OF_THE_MODEL = (tables.diagnostics, tables.parameters)  # which calibration doe
 
 
 class Results:
-    """`checkpoints` may read from disk, and lacks those that an interrupted run had not begun.
+    """The tables of a study, each made from its checkpoints when it is asked for.
+
+    `checkpoints` may read from disk, and lacks those that an interrupted run had not begun.
 
     `answers` are small results that are known already, and spare reading a checkpoint again.
     """

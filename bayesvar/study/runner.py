@@ -32,6 +32,8 @@ PROCESS_BYTES = 600e6  # with PyMC loaded, and before any paths
 
 
 class Store(Protocol):
+    """Where a run's checkpoints are kept: in a dict, or in a folder."""
+
     def get(self, key: Key, /) -> Checkpoint | None: ...
     def __setitem__(self, key: Key, checkpoint: Checkpoint, /) -> None: ...
 
@@ -119,6 +121,8 @@ def _done(checkpoint: Checkpoint | None) -> int:
 
 
 class _Job:
+    """One run's work on its unfinished checkpoints, here or on workers."""
+
     def __init__(
         self, inputs: Inputs, store: Store, costs: dict[str, float], report: Report
     ) -> None:

@@ -29,6 +29,8 @@ Earlier = Callable[[Key], Checkpoint | None]  # the checkpoints so far, with the
 
 @dataclass
 class Change:
+    """A study's inputs after an update, and what the update has changed in them."""
+
     inputs: Inputs
     added: dict[str, int] = field(default_factory=dict)  # new days, for each series that changed
     # Where work is lost: the days whose forecasts stand, and those whose unheld series do too.

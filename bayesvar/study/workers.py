@@ -29,6 +29,8 @@ from bayesvar.study.daily_loop import advance
 
 
 class Pool(NamedTuple):
+    """Workers that take tasks, whether local processes or a Dask cluster."""
+
     submit: Callable[..., Future]  # a function, and its arguments
     slots: Callable[[list[str]], int]  # asked every few seconds, with the tasks that are awaited
 

@@ -38,6 +38,8 @@ class Step(NamedTuple):
 
 
 class Measured(NamedTuple):
+    """A VaR, with what is needed for the Monte Carlo error of a difference from another."""
+
     var: float
     influence: Array  # by posterior draw, or else by path: its part in the VaR's Monte Carlo error
 

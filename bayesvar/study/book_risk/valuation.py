@@ -63,7 +63,10 @@ NO_RISK = Risk(*[0.0] * len(Risk._fields))
 
 
 class Valuation(ABC):
-    """Its methods raise `Undefined` where the model has no forecast."""
+    """One model's view of any holdings at the last close.
+
+    Its methods raise `Undefined` where the model has no forecast.
+    """
 
     method: str  # as tables name it
 
