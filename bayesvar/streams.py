@@ -8,6 +8,8 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Stream:
+    """A seed and a key, which together name one sequence of random numbers."""
+
     seed: int
     key: tuple[int, ...] = ()
 
