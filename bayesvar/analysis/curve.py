@@ -27,12 +27,14 @@ MOST_STARTS = 25
 
 @dataclass(frozen=True)
 class Curve:
-    """r(t) = b0 + b1 A(t / tau1) + b2 B(t / tau1) + b3 B(t / tau2), in percent at t years,
+    """A yield curve of Svensson's form, whose zero rate in percent at t years is
 
-    quotes: those that it was fitted to, if any.
+        r(t) = b0 + b1 A(t / tau1) + b2 B(t / tau1) + b3 B(t / tau2)
 
     with A(x) = (1 - exp(-x)) / x and B(x) = A(x) - exp(-x). Rates are compounded continuously.
     Make one with `bv.fit_curve`, or from published parameters; Nelson-Siegel has b3 = 0.
+
+    quotes: those that it was fitted to, if any.
 
     >>> bv.Curve(4.468, -4.170, -4.520, 4.768, tau1=2.231, tau2=4.461).spot([1, 10])
     """
@@ -69,6 +71,7 @@ class Curve:
         return 100 * float(np.sqrt(np.mean((fitted(self.quotes.index) - self.quotes) ** 2)))
 
     def spot(self, t: ArrayLike) -> Array:
+        """Return the zero rate, in percent, at those years."""
         return loadings(_years(t), self._taus) @ [self.b0, self.b1, self.b2, self.b3]
 
     def forward(self, t: ArrayLike) -> Array:
@@ -77,6 +80,7 @@ class Curve:
         return self.b0 + (self.b1 + self.b2 * x) * np.exp(-x) + self.b3 * y * np.exp(-y)
 
     def discount(self, t: ArrayLike) -> Array:
+        """Return what 1 is worth today, if it is paid in those years."""
         return np.exp(-self.spot(t) * _years(t) / 100)
 
     def par(self, t: ArrayLike) -> Array:
@@ -86,15 +90,14 @@ class Curve:
         return _par(self.discount(times), accruals).reshape(years.shape)[()]
 
     def plot(self) -> Figure:
+        """Draw the spot and forward rates, with any quotes that it was fitted to."""
         from bayesvar.report.analysis import curve
 
         longest = 30.0 if self.quotes is None else self.quotes.index.max()
         t = np.linspace(0, longest, 300)
-        kinds = [
-            "spot",
-            "forward",
-            *["par"] * (self.quotes is not None and self.quotes.name == "par"),
-        ]
+        kinds = ["spot", "forward"]
+        if self.quotes is not None and self.quotes.name == "par":
+            kinds.append("par")
         return curve(pd.DataFrame({kind: getattr(self, kind)(t) for kind in kinds}, t), self.quotes)
 
 
@@ -127,8 +130,10 @@ def fit_curve(
             f"{kind} has {needed} parameters here, and there are {len(quotes)} rates. Give more, "
             "fix taus, or choose nelson-siegel."
         )
-    t, y = quotes.index.to_numpy(), quotes.to_numpy()
-    zero, (times, accruals) = zero_rates(t, y[None])[0] if par else y, _coupons(t)
+    t = quotes.index.to_numpy()
+    y = quotes.to_numpy()
+    zero = zero_rates(t, y[None])[0] if par else y
+    times, accruals = _coupons(t)
 
     def betas(taus: Array) -> tuple[Array, Array]:
         """Return the best betas for these taus and their errors, by Gauss-Newton for par yields."""
@@ -161,6 +166,7 @@ def fit_curve(
 
 
 def _starts(t: Array, zero: Array, humps: int) -> Array:
+    """Return `[start, hump]`: the logs of the taus at the best dips of the error on a grid."""
     grid = np.array(list(product(TAUS, repeat=humps)))
     shapes = loadings(np.broadcast_to(t, (len(grid), t.size)), grid.T[..., None])
     fitted = (shapes @ np.linalg.pinv(shapes, rcond=1e-9)) @ zero
@@ -179,6 +185,7 @@ def _coupons(maturities: Array) -> Array:
 
 
 def _par(discounts: Array, accruals: Array) -> Array:
+    """Return par yields in percent. Both arrays are by maturity and coupon."""
     return 100 * (1 - discounts[:, -1]) / (accruals * discounts).sum(axis=1)
 
 
@@ -190,6 +197,7 @@ def _years(t: ArrayLike) -> Array:
 
 
 def _quotes(maturities: Sequence[float | str], rates: ArrayLike, par: bool) -> pd.Series:
+    """Check the rates, and return them by their years. The name says if they are par or spot."""
     years = [x if is_number(x) else years_in(str(x)) for x in maturities]
     for given, found in zip(maturities, years, strict=True):
         if not (found and 0 < found <= 100):

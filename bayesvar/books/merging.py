@@ -18,6 +18,7 @@ from bayesvar.market.market import MarketData
 from bayesvar.market.yield_curve import YieldCurve
 
 LARGEST_DIVIDEND = 1.1  # as a factor on past prices
+MOST_NOTES = 3
 SPLIT_TOLERANCE = 0.02  # a dividend may be adjusted for at the same time
 
 
@@ -51,6 +52,10 @@ def exact_levels(portfolio: Portfolio) -> set[str]:
 def _merged_columns(
     old: Portfolio, arrived: Mapping[str, History], rebuild: bool
 ) -> tuple[dict[str, History], list[str]]:
+    """Return the market's columns with their new days, and any further ones to follow; and notes.
+
+    A column that the book needs may stop the update. Trouble with any other only draws a note.
+    """
     columns = dict(old.market.data.columns)
     in_use = old.in_use(len(old.returns))
     lacking = [name for name in in_use if name not in arrived]
@@ -72,7 +77,8 @@ def _merged_columns(
             free = rebuild or name not in needed
             whole = rebuild and name in by_quantity and _spans(new, known)
             columns[name], own_notes = _merged(known, new, free, whole or name in exact)
-            notes += own_notes * (name in in_use)
+            if name in in_use:
+                notes += own_notes
         except InputError as error:
             if name in needed:
                 raise
@@ -81,7 +87,7 @@ def _merged_columns(
     further = {k: x for k, x in further.items() if x.dated == old.dated and k not in old.covariates}
     if old.terms.watches and len(columns) + len(further) - len(needed) <= MOST_WATCHED:
         columns |= further
-    return columns, notes[:3]
+    return columns, notes[:MOST_NOTES]
 
 
 def _merged_curve(old: YieldCurve, new: YieldCurve, rebuild: bool) -> YieldCurve:
@@ -103,11 +109,15 @@ def _merged_curve(old: YieldCurve, new: YieldCurve, rebuild: bool) -> YieldCurve
 
 
 def _merged(old: History, new: History, rebuild: bool, exact: bool) -> tuple[History, list[str]]:
+    """Return one series with its new days, and notes.
+
+    If its levels are `exact`, a rescaled past counts as a revision, which needs `rebuild`.
+    """
     if old.returns.empty and new.prices is not None:  # it was listed on the last day
         prices = new.prices.combine_first(old.prices).rename(old.name)
-        return old if prices.equals(old.prices) else replace(
-            old, returns=old.changes(prices), prices=prices, ranges=None
-        ), []
+        if prices.equals(old.prices):
+            return old, []
+        return replace(old, returns=old.changes(prices), prices=prices, ranges=None), []
     merged, notes = merge(old, new, rebuild)
     if rebuild and _starts_earlier(new, merged):
         return replace(new.named(old.name), reading=old.reading, extremes=None, blank=None), notes
@@ -169,6 +179,7 @@ def after_rescaling(
 
 
 def _spans(new: History, old: History) -> bool:
+    """Tell whether `new` reaches back as far as `old` does."""
     return bool(old.dated and len(new.levels) and new.levels.index[0] <= old.levels.index[0])
 
 

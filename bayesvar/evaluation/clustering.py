@@ -39,6 +39,7 @@ def duration(exceeded: Array, alpha: float) -> tuple[float, float, float]:
 
 @lru_cache(maxsize=64)
 def _duration_null(days: int, alpha: float) -> Array:
+    """Return the likelihood ratios of simulated series whose exceedances are independent."""
     most = int(days * alpha + 6 * math.sqrt(days * alpha) + 10)
     rng = null_generator()
     batches = [rng.geometric(alpha, (SIMULATIONS // 9, most)) for _ in range(9)]
@@ -72,7 +73,12 @@ def _tallied(lengths: Array, counts: Array) -> tuple[Array, Array]:
 
 
 def _maximised(lengths: Array, counts: Array, quiet: Array) -> tuple[Array, Array]:
-    """Maximise the likelihood by Newton's method. It is concave in shape and shape log(a)."""
+    """Return each row's Weibull shape, and its likelihood ratio against a shape of 1.
+
+    A row has `counts` of ended spells of those `lengths`, and two censored spells that lasted
+    `quiet` days. Newton's method finds the maximum, since the log-likelihood is concave in the
+    shape and in the level, which is the shape times log(a).
+    """
     ended = counts.sum(axis=1)
     survived = (counts * (lengths - 1)).sum(axis=1) + quiet.sum(axis=1)
     rate = np.clip(ended / (ended + survived), 1e-12, 1 - 1e-9)
@@ -82,9 +88,10 @@ def _maximised(lengths: Array, counts: Array, quiet: Array) -> tuple[Array, Arra
     def at(point: Array) -> Array:
         """Return the log-likelihood, its two slopes and its three curvatures."""
         level, shape = point[:, :, None]
+        # Cumulative hazards: on the day before a spell ends, on that day, and of a censored one.
         a, b, c = (np.exp(level + shape * x) * (d > 0) for x, d in zip(logs, spans, strict=True))
         la, lb, lc = logs
-        mass = np.maximum(-np.expm1(a - b), 1e-300)
+        mass = np.maximum(-np.expm1(a - b), 1e-300)  # the chance of ending on that very day
         odds = (1 - mass) / mass
         bend = odds / mass
         rise = b - a
@@ -100,7 +107,8 @@ def _maximised(lengths: Array, counts: Array, quiet: Array) -> tuple[Array, Arra
         of_quiet = [(c * lc**power).sum(axis=1) for power in (0, 0, 1, 0, 1, 2)]
         return np.array([np.where(counts, counts * x, 0).sum(axis=1) for x in of_ended]) - of_quiet
 
-    point, reach = np.array([np.log(-np.log1p(-rate)), np.ones(rate.size)]), np.ones(rate.size)
+    point = np.array([np.log(-np.log1p(-rate)), np.ones(rate.size)])  # the best with no memory
+    reach = np.ones(rate.size)  # the share of Newton's step that is tried
     with np.errstate(all="ignore"):
         found = at(point)
         null = found[0]
@@ -113,7 +121,8 @@ def _maximised(lengths: Array, counts: Array, quiet: Array) -> tuple[Array, Arra
                 break
             trial = at(point + step)
             better = trial[0] >= found[0]
-            point, found = np.where(better, point + step, point), np.where(better, trial, found)
+            point = np.where(better, point + step, point)
+            found = np.where(better, trial, found)
             reach = np.where(better, np.minimum(1, 2 * reach), reach / 4)
     return point[1], 2 * (found[0] - null)
 
@@ -159,6 +168,7 @@ class _Hits:
         shifted = np.zeros((level.size + DQ_LAGS, DQ_LAGS + 2))
         for lag in range(DQ_LAGS + 1):
             shifted[DQ_LAGS - lag :][: level.size, lag] = level
+        # By Frisch and Waugh, `level` adds what it explains once the other columns are taken out.
         products = self._hits @ shifted
         squares = np.square(level).sum()
         today = products[:, 0]

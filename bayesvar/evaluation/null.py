@@ -1,4 +1,4 @@
-"""What the tests share: saying why one cannot be computed, and p-values by simulation."""
+"""What the backtests share: saying why one cannot be computed, and p-values by simulation."""
 
 from functools import lru_cache
 
@@ -11,7 +11,7 @@ LONGEST_SIMULATED = 6000  # days; beyond it, regressions on simulated series use
 
 
 class NotComputable(Exception):
-    """The argument says why."""
+    """A backtest cannot be run on these data. The argument says why."""
 
 
 def null_generator() -> np.random.Generator:
@@ -26,5 +26,9 @@ def null_uniforms(days: int) -> Array:
 
 
 def simulated_p(statistic: float, null: Array) -> float:
+    """Return the Monte Carlo p-value of Dufour (2006), from statistics simulated under the null.
+
+    A simulated one that is NaN is left out, and one that ties within rounding counts as larger.
+    """
     null = null[~np.isnan(null)]
     return float((1 + np.sum(null >= statistic * (1 - 1e-6))) / (1 + null.size))

@@ -25,6 +25,7 @@ _FOOTPRINTS = {SHIFT: np.array([1.0]), ADDITIVE: np.array([1.0, -1.0])}
 MOST_LAGS = 3
 FALSE_ALARM = 0.05
 FEWEST_RETURNS = 50
+CAP = 5.02  # on a squared standardised shock: the 97.5% point of chi-squared with one degree
 
 
 class _Found(NamedTuple):
@@ -71,16 +72,17 @@ def corrected(
 
 
 def _run(series: pd.Series, method: str, threshold: float | None) -> tuple[list[_Found], Array]:
+    """Screen a series by one method. Return its outliers, and its returns without them."""
     one_of("method", method, SCREENS)
     require_length(series, FEWEST_RETURNS, "screening")
     y = series.to_numpy()
-    reference_scale(y)
+    reference_scale(y)  # which refuses a series that never moves
     if np.mean(y == np.median(y)) >= 0.5:
         raise InputError(
             "Half of the returns are equal, so any move is an outlier. Leave out the stale days."
         )
     tests = y.size * (1 if method == "wavelet" else 2)
-    default = -float(special.ndtri(FALSE_ALARM / (2 * tests)))
+    default = -float(special.ndtri(FALSE_ALARM / (2 * tests)))  # Bonferroni's, two-sided
     limit = default if threshold is None else positive_number("threshold", threshold)
     return _wavelet(y, limit) if method == "wavelet" else _arima(y, limit, method == "robust")
 
@@ -98,6 +100,7 @@ def _arima(y: Array, limit: float, robust: bool) -> tuple[list[_Found], Array]:
         residuals = np.convolve(y - centre, weights)[: y.size]
         candidates = []
         for kind, footprint in _FOOTPRINTS.items():
+            # Regress the residuals on the trace that such an outlier would leave, for every day.
             trace = np.convolve(footprint, weights)
             sums = np.correlate(np.r_[residuals, np.zeros(trace.size - 1)], trace)
             squares = np.correlate(np.r_[np.ones(y.size), np.zeros(trace.size - 1)], trace**2)
@@ -179,12 +182,12 @@ def _volatility(y: Array) -> Array:
     from bayesvar.models.garch import Garch
     from bayesvar.settings import Sampling
 
-    model = Garch("zero", "garch", "t", cap=5.02)
+    model = Garch("zero", "garch", "t", cap=CAP)
     past = Observations(y)
     context = FitContext.of(model.name, y, Sampling(draws=512))
     with numerics():
         p = {k: x[0] for k, x in model.start(context, past)[0].summary(past).items()}
     h = [float(stats.median_abs_deviation(y[:100], scale="normal")) ** 2 or context.scale**2]
     for value in y[:-1]:
-        h.append(p["omega"] + p["alpha"] * min(value**2, 5.02 * h[-1]) + p["beta"] * h[-1])
+        h.append(p["omega"] + p["alpha"] * min(value**2, CAP * h[-1]) + p["beta"] * h[-1])
     return np.sqrt(h)

@@ -1,6 +1,9 @@
 """Reading neighbours in a table as one short vector, which numba does not do of its own accord.
 
 LLVM splits a vector that is wider than the CPU's. No index is checked.
+
+Each function is a numba intrinsic: it returns its signature, and a writer of its LLVM code. In a
+kernel it is called without its first argument.
 """
 
 from collections.abc import Callable
@@ -17,6 +20,7 @@ _FUSED = ("contract",)
 def _pointer(
     context: Lowering, builder: Lowering, kind: Lowering, array: ir.Value, at: ir.Value, width: int
 ) -> ir.Value:
+    """Return the address of `array[at]`, as that of a vector of `width` numbers."""
     data = context.make_array(kind)(context, builder, array).data
     vector = ir.VectorType(ir.DoubleType(), width)
     return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
@@ -34,6 +38,8 @@ def copy_four(typing, target, at, source, start):  # type: ignore[no-untyped-def
 
 
 def _patch_of(width: int) -> Callable[..., tuple[float, ...]]:
+    """Return a numba intrinsic that interpolates `width` values at once in a cubic table."""
+
     @intrinsic
     def patch(typing, flat, start, strides, outer, inner):  # type: ignore[no-untyped-def]
         """Return a weighted sum of 16 runs of `width` entries of `flat`.

@@ -188,7 +188,7 @@ class Garch(StepModel):
 
     @property
     def revision(self) -> int:
-        """The AR term took the uncapped move up to version 0.2."""
+        """It is at least 1 with a capped AR term, which took the uncapped move under revision 0."""
         return max(super().revision, int(bool(self.cap) and self.mean == "ar1"))
 
     @property

@@ -75,7 +75,7 @@ class Joint(Model):
 
     @property
     def revision(self) -> int:
-        """Up to version 0.2, a closed day counted for as much variance as an open one."""
+        """It is one above its assets', since a closed day once counted as much as an open one."""
         return self.inner.revision + 1
 
     def check(self, context: FitContext, series: Observations) -> None:

@@ -19,6 +19,7 @@ from bayesvar.errors import InputError
 from bayesvar.internals import default_transform
 from bayesvar.priors.recipes import density_from, function_named
 
+# A function of the module `pymc` and of the reference scale, which gives a distribution.
 Declaration = Callable[[ModuleType, Symbol], Symbol]
 
 
@@ -82,7 +83,7 @@ def compile_density(declare: Declaration) -> Callable[[Array, float], Array]:
 
 
 def recipe(declare: Declaration) -> Json:
-    """Return the log density as a list of NumPy calls, for `recipes.cooked`.
+    """Return the log density as a list of NumPy calls, for `recipes.density_from`.
 
     It is empty unless those calls give the very same densities as PyMC.
     """
@@ -116,6 +117,7 @@ def recipe(declare: Declaration) -> Json:
 
 
 def _numpy_name(op: object) -> str:
+    """Return the name of the NumPy function that does what an op does."""
     scalar = op.scalar_op if isinstance(op, Elemwise) else op
     kind = type(scalar).__name__
     if kind in ("DimShuffle", "Cast", "Identity", "DeepCopyOp"):
@@ -124,6 +126,7 @@ def _numpy_name(op: object) -> str:
 
 
 def draw(declare: Declaration, size: int, scale: float, rng: np.random.Generator) -> Array:
+    """Return so many independent draws from the distribution at that reference scale."""
     return pm.draw(
         _fresh(declared(declare, np.float64(scale)), (size,)), random_seed=rng, mode=NUMPY_MODE
     )
@@ -167,6 +170,7 @@ def _register_below(
 
 
 def _transform(low: float, high: float) -> "pm.distributions.transforms.Transform | None":
+    """Return PyMC's transform from that range to the whole line, or None if none is needed."""
     transforms = pm.distributions.transforms
     usual = {(-math.inf, math.inf): None, (0, math.inf): transforms.log, (0, 1): transforms.logodds}
     if (low, high) in usual:

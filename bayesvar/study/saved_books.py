@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from bayesvar.market.yield_curve import YieldCurve
 
 
 def described(portfolio: Portfolio) -> Json:
+    """Return what run.json keeps of a portfolio."""
     data = portfolio.market.data
     curves = {
         name: {"years": curve.years, "par": curve.par, "first_maturities": curve.first_maturities}
@@ -57,7 +59,7 @@ def restored(
     `parts` start with its market's columns, and then its yields.
     """
     series = iter(parts)
-    columns = {each.name: each for _, each in zip(range(about["columns"]), series, strict=False)}
+    columns = {each.name: each for each in islice(series, about["columns"])}
     curves = {}
     for name, curve in about["curves"].items():
         yields = {title: next(series) for title in curve["years"]}
@@ -65,18 +67,20 @@ def restored(
         curves[name] = YieldCurve(name, yields, curve["years"], curve["par"], first)
     positions = [_position(spec, own) for spec in about["positions"]]
     days = pd.Index(arrays["days"]).tolist()
+    # A first statement with no date holds from the very start.
     days = [None] * (len(arrays["counts"]) - len(days)) + days
     held = zip(arrays["positions"].tolist(), arrays["sizes"].tolist(), strict=True)
     statements = []
     flags = (arrays[name].tolist() for name in ("counts", "weighted", "values", "stamped"))
     for day, count, weighted, value, stamped in zip(days, *flags, strict=True):
-        sizes = {positions[number]: size for number, size in (next(held) for _ in range(count))}
+        sizes = {positions[number]: size for number, size in islice(held, count)}
         statements.append(Statement(day, sizes, weighted, value or None, stamped))
     terms = Terms(**about["terms"])
     return ledger_of(MarketData(columns, curves), Book(statements), terms), terms
 
 
 def _position(spec: Json, own: Sequence[Instrument]) -> Position:
+    """Rebuild a position from its JSON. A user's instrument is looked for among `own`."""
     terms = dict(spec["instrument"])
     if "external" not in terms:
         instrument = SAVED_TYPES[terms.pop("type")].from_terms(terms)

@@ -43,7 +43,7 @@ def outcomes(checkpoint: Checkpoint, history: History, settings: Settings) -> Ar
 def pits(checkpoint: Checkpoint, settings: Settings, known: Array) -> Array:
     """Return the forecast probability below each of the `known` outcomes, by origin and horizon.
 
-    It is NaN beyond one day for the forecasts of version 0.2 and before, which kept no quantiles.
+    It is NaN beyond one day where a folder of an older format kept no quantiles.
     """
     measures = settings.measures
     found = np.full(known.shape, np.nan)
@@ -54,12 +54,13 @@ def pits(checkpoint: Checkpoint, settings: Settings, known: Array) -> Array:
         below = probability_below(grids[:, own], measures.sign * known[first:, k])
         found[first:, k] = below if measures.sign > 0 else 1 - below
     if 1 in measures.horizon:
-        daily = np.r_[_pit(checkpoint, settings), np.nan]
+        daily = np.r_[_one_day_pit(checkpoint, settings), np.nan]
         found[:, measures.horizon.index(1)] = daily[-len(known) :]
     return found
 
 
 def forecasts(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
+    """Return a row for each origin, horizon and alpha, with its figures and its outcome."""
     measures = settings.measures
     dates = history.returns.index[: checkpoint.seen]
     origins = np.arange(settings.min_history - 1, checkpoint.seen)
@@ -105,21 +106,22 @@ def _in_money(
         history.profits(x, measures.cumulative, checkpoint.holds, rate) for x in measures.horizon
     )
     profits = np.column_stack(list(each))[np.unique(origin)].repeat(len(measures.alpha))
-    money = measures.sign * history.values(measures.value)[origin] * profits + 0.0
+    money = measures.sign * history.values(measures.value)[origin] * profits + 0.0  # never -0
     found = {"realized_money": np.where(np.isnan(columns["realized"]), np.nan, money)}
     found |= {name: by_day[origin] for name, by_day in history.money_columns().items()}
     if "nav" in found:
         amounts = {**columns, **found}
         for name in ("var", "es", "realized"):
             found[f"{name}_nav"] = 100 * amounts[f"{name}_money"] / found["nav"]
-    return found | (
-        {"currency": np.full(origin.size, history.currency)} if history.currency else {}
-    )
+    if history.currency:
+        found["currency"] = np.full(origin.size, history.currency)
+    return found
 
 
 def latest(
     checkpoint: Checkpoint, history: History, settings: Settings, origins: int = 1
 ) -> pd.DataFrame:
+    """Return the rows of `forecasts` for the last so many origins alone."""
     figures = checkpoint.figures[-origins:]
     later = replace(settings, min_history=checkpoint.seen + 1 - len(figures))
     last = replace(checkpoint.forecasts, figures=figures)
@@ -129,6 +131,7 @@ def latest(
 def backtest(
     checkpoint: Checkpoint, history: History, settings: Settings, c: float
 ) -> pd.DataFrame:
+    """Return a row of tests for each horizon and alpha. `c` is the firm's cost of capital."""
     measures = settings.measures
     rows = []
     known = outcomes(checkpoint, history, settings)
@@ -172,6 +175,7 @@ def exceedances(checkpoint: Checkpoint, history: History, settings: Settings) ->
 
 
 def parameters(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
+    """Return a row for each parameter on each day on which the posterior was summarised."""
     names = checkpoint.parameters
     rows = checkpoint.summaries.reshape(-1, 1 + 3 * len(names))
     table = pd.DataFrame(rows[:, 1:].reshape(-1, 3), columns=["estimate", "low", "high"])
@@ -181,13 +185,15 @@ def parameters(checkpoint: Checkpoint, history: History, settings: Settings) -> 
 
 
 def diagnostics(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
+    """Return a row for each return, with its log score, its PIT and the sampler's work."""
     days = day_columns(checkpoint.forecasts.days)
     first = {"date": history.returns.index[: checkpoint.seen], "log_score": days["log_score"]}
-    pit = np.r_[np.full(settings.min_history, np.nan), _pit(checkpoint, settings)]
+    pit = np.r_[np.full(settings.min_history, np.nan), _one_day_pit(checkpoint, settings)]
     return pd.DataFrame(first | {"pit": pit} | days)
 
 
 def notes(checkpoint: Checkpoint, history: History, settings: Settings) -> list[str]:
+    """Return the warnings about days that were hard to sample, empty or mostly noise."""
     dates = history.returns.index[: checkpoint.seen]
     found = [struggle_note(checkpoint.forecasts.days, dates)]
     gaps = dates[settings.min_history - 1 :][np.isnan(checkpoint.figures[..., 0]).any(axis=(1, 2))]
@@ -211,6 +217,7 @@ def stacked(parts: Mapping[Key, pd.DataFrame]) -> pd.DataFrame:
     return table
 
 
-def _pit(checkpoint: Checkpoint, settings: Settings) -> Array:
+def _one_day_pit(checkpoint: Checkpoint, settings: Settings) -> Array:
+    """Return the PIT of the position's return, for each day that had a forecast."""
     pit = checkpoint.forecasts.pit
     return np.clip(pit if settings.measures.side == "long" else 1 - pit, 0, 1)

@@ -26,7 +26,7 @@ class WithOptions:
 
     @property
     def saved_options(self) -> dict[str, object]:
-        """The options as a run folder keeps them. `models` may name models, and `priors` distributions."""
+        """The options as a run folder keeps them, where `models` and `priors` may hold objects."""
         return self.options
 
     @property

@@ -89,7 +89,7 @@ class ParametricModel(SampledModel):
 
     @property
     def revision(self) -> int:
-        """Whole numbers in a user's prior overflowed up to version 0.2."""
+        """It is 1 with a user's priors, in which whole numbers overflowed under revision 0."""
         return int(bool(self.priors) and self.priors != self.numbers)
 
     @property

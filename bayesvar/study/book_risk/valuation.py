@@ -46,6 +46,7 @@ class Risk(NamedTuple):
     es_mcse: float = math.nan
 
     def scaled(self, var: float, es: float) -> "Risk":
+        """Return it with the figures of VaR, and those of ES, times these two factors."""
         return Risk(*np.multiply(self, (var, es) * 3).tolist())
 
     def amounts(self) -> "Risk":
@@ -151,6 +152,7 @@ class Valuation(ABC):
         return self._wholes[horizon]
 
     def published(self, level: Level, days_ago: int = 0) -> Risk:
+        """Return the forecast that the study recorded at that level, so many days ago."""
         measures = self.settings.measures
         figures = self.checkpoint.figures[-1 - days_ago]
         columns = figure_columns(figures, measures, self.checkpoint.extra_figures)
@@ -181,7 +183,7 @@ class Valuation(ABC):
 
 
 class OnModelScenarios(Valuation):
-    """A model of the factors values anything, on scenarios that are drawn for it."""
+    """A valuation by a model of the factors, on scenarios that are drawn for each book."""
 
     method = "scenarios"
 
@@ -191,6 +193,7 @@ class OnModelScenarios(Valuation):
         return self.posterior._state
 
     def sample(self, horizon: int, book: Portfolio, held: Holdings) -> BookSample:
+        """Return the distribution of those holdings' return, in that book's market."""
         past = self.posterior._past if book is self.portfolio else book.observations()
         with numerics():
             return self.state.predictive(
@@ -199,14 +202,15 @@ class OnModelScenarios(Valuation):
 
     def of_holdings(self, level: Level, book: Portfolio, held: Holdings, base: float) -> Risk:
         sample = self.sample(level.horizon, book, held)
-        return self.steered(level, self.measured(sample, base, [level.alpha])[0])
+        return self.as_published(level, self.measured(sample, base, [level.alpha])[0])
 
     def of_book(self, horizon: int, book: Portfolio) -> list[Risk]:
         alphas = self.settings.measures.alpha
         sample = self.sample(horizon, book, book.holdings)
         risks = self.measured(sample, book.values()[-1], alphas)
         return [
-            self.steered(Level(x, horizon), risk) for x, risk in zip(alphas, risks, strict=True)
+            self.as_published(Level(x, horizon), risk)
+            for x, risk in zip(alphas, risks, strict=True)
         ]
 
     def without(self, level: Level, positions: Positions) -> Risk:
@@ -214,7 +218,7 @@ class OnModelScenarios(Valuation):
         lines = whole.parts[: len(self.holdings.line_numbers)]
         rest = self._profit(level.horizon) - lines[self.holdings.rows_of(positions)].sum(axis=0)
         returns = replace(whole, values=as_return(rest, self.portfolio.linear), known=None)
-        risk = self.steered(level, self.measured(returns, self.base, [level.alpha])[0])
+        risk = self.as_published(level, self.measured(returns, self.base, [level.alpha])[0])
         if abs(_ratio(risk.var, self.today(level).var) - 1) <= FAR_FROM_THE_BOOK:
             return risk
         return self.of_part(level, self.holdings.units.keys() - set(positions))
@@ -229,6 +233,7 @@ class OnModelScenarios(Valuation):
         errors = []
         for positions in groups:
             own = whole.parts[self.holdings.rows_of(positions)].sum(axis=0)
+            # A share is a ratio of two weighted sums, so its error comes by the delta method.
             residuals = own - np.outer(weights @ own / totals, profit)
             errors.append(
                 np.linalg.norm(whole.by_draw(weights * residuals), axis=1) / np.abs(totals)
@@ -244,7 +249,7 @@ class OnModelScenarios(Valuation):
         assert isinstance(sample, BookSample)
         return sample
 
-    def steered(self, level: Level, risk: Risk) -> Risk:
+    def as_published(self, level: Level, risk: Risk) -> Risk:
         """Scale it as the published figures are, if those are calibrated or of an older model."""
         measures = self.settings.measures
         if measures.has(level) and (measures.calibrate or self.posterior._outdated):
@@ -254,12 +259,16 @@ class OnModelScenarios(Valuation):
         return risk
 
     def _profit(self, horizon: int) -> Array:
+        """Return today's book's profit on each of its scenarios, as a share of its base."""
         returns = self.whole(horizon).values
         return returns if self.portfolio.linear else as_profit(returns)
 
 
 class ByCovariance(Valuation):
-    """A model of the book's own history is scaled by the two books' recent volatility."""
+    """A valuation by a model of the book's own history, which has no scenarios.
+
+    Another book's risk is today's, times the ratio of the two books' recent volatilities.
+    """
 
     method = "covariance"
 
@@ -289,9 +298,11 @@ class ByCovariance(Valuation):
 
     @cached_property
     def _parts(self) -> Array:
+        """Each line's profit on each recent day, by line and day."""
         return self.portfolio.covariances.recent_parts(self.holdings.close)
 
     def _rescaled(self, level: Level, base: float, variance: float) -> Risk:
+        """Return the risk of a book with that base, and that recent variance of its profits."""
         before = self.today(level)
         was = _variance(self.portfolio)
         ratio = math.sqrt(variance / was) if was else math.nan
@@ -303,6 +314,7 @@ class ByCovariance(Valuation):
         return after._replace(var_money=money[0], es_money=money[1])
 
     def _in_money(self, loss: float, base: float) -> float:
+        """Turn a loss in percent log return into money."""
         return float(-self.sign * base * as_profit(np.array(-self.sign * loss)))
 
 
