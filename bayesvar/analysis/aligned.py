@@ -11,7 +11,8 @@ from bayesvar.data.returns import as_returns, as_series, on_days
 from bayesvar.errors import InputError, warn
 
 FEW = 250
-LATEST_FIRST_DAY, SLACK = 5, 4  # of a month that counts as whole, at its start and its end
+LATEST_FIRST_DAY = 5  # a month that starts by this day counts as whole
+SLACK = 4  # days by which it may end early
 
 
 def columns_of(table: object, what: str) -> dict[str, pd.Series]:

@@ -76,6 +76,7 @@ def book_inputs(request: BookRequest, models: Models | None, settings: Settings)
 
 
 def _portfolio(request: BookRequest, reading: ReadOptions, min_history: int) -> Portfolio:
+    """Read a request's prices, curves and holdings, and put them together as a portfolio."""
     holding = request.holding
     if request.prices is None and not request.curves:
         raise InputError("Give the prices, or for a book of bonds alone its curves.")

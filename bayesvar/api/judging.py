@@ -51,6 +51,7 @@ def judge_file(
     var_sign: str,
     how: ReadOptions,
 ) -> Verdicts:
+    """Backtest each VaR column of a file, and compare those that have the same alpha."""
     realized, limits, shortfalls = read_var_table(path, returns, var, es, how)
     levels = {name: _level(name, alpha) for name in limits}
     period = period_of(realized.index)

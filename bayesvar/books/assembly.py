@@ -24,6 +24,7 @@ from bayesvar.market.market import Market, MarketData
 
 
 def ledger_of(data: MarketData, book: Book, terms: Terms) -> Ledger:
+    """Lay a book on its market's data: find the splits, the first day and the calendar."""
     _check_data(data, book)
     # A run of an older format keeps the returns that it had.
     splits = raw_splits(

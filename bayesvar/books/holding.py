@@ -195,6 +195,7 @@ class Holding:
         return fx
 
     def _table(self, scope: BookScope) -> pd.DataFrame:
+        """Return the sizes as a table, with a row for each date and a column for each asset."""
         given = "equal" if self.sizes is None else self.sizes
         assets = scope.columns
         if isinstance(given, str):

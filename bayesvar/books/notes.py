@@ -30,6 +30,7 @@ def notes_on(ledger: Ledger, columns: list[str], seen: int) -> list[str]:
 
 
 def _on_columns(market: Market, columns: list[str], seen: int) -> list[str]:
+    """Return the notes on how those columns are treated after the first `seen` days."""
     late = defaultdict(list)
     borrowed = []
     gaps = []

@@ -86,6 +86,7 @@ class Rows(Holding):
         return [{k: x for k, x in row.items() if x is not None and x == x} for row in records]
 
     def read(self, scope: BookScope) -> tuple[list[Statement], Terms]:
+        """Return the book's statement for each date, and its terms with the currency settled."""
         if scope.linear:
             raise InputError("A book's instruments need prices. For levels, give quantities=.")
         if self.fx:
@@ -137,7 +138,7 @@ class _Reader:
     """Makes a position of each row, and of rows with the same terms only one."""
 
     def __init__(self, scope: BookScope, restates: bool) -> None:
-        self._setting = scope
+        self._scope = scope
         # A trade that gives only a name means the position that is known by it.
         self._known = {} if restates else by_name(scope.earlier)
         self._restates = restates
@@ -160,7 +161,8 @@ class _Reader:
         return self._made[key], signed(row[kinds[0]], row.get("side"), kinds[0])
 
     def _position(self, cells: Json, by_quantity: bool, place: str) -> Position:
-        scope = self._setting
+        """Return the position that a row's cells describe. A bare name may mean a known one."""
+        scope = self._scope
         home = scope.terms.currency
         own = cells.get("instrument")
         name = str(cells.get("asset", type(own).__name__ if own else ""))
@@ -269,7 +271,7 @@ class _Reader:
             )
 
     def _conversion(self, currency: str | None) -> Rate:
-        home = self._setting.terms.currency
+        home = self._scope.terms.currency
         if currency is None:
             return Rate()
         if home is None:
@@ -278,7 +280,7 @@ class _Reader:
                 "with --currency (currency=)."
             )
         # A column that comes later must not change how a currency has been converted so far.
-        return self._conversions.get(currency) or find_rate(currency, home, self._setting.columns)
+        return self._conversions.get(currency) or find_rate(currency, home, self._scope.columns)
 
 
 def _proxy(row: Row, instrument: Instrument) -> str | None:

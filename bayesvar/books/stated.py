@@ -37,6 +37,7 @@ def check_stated(ledger: Ledger, stated: pd.DataFrame | None) -> None:
 
 
 def _doubts(ledger: Ledger, position: Position, rows: pd.DataFrame) -> list[str]:
+    """Check a position's stated prices and values against the market's, and return any warnings."""
     market = ledger.market
     quotes = Quotes(market, np.arange(len(market.closes)))
     closes = pd.Series(position.instrument.value(quotes))

@@ -34,6 +34,7 @@ class Trades(Rows):
         )
 
     def held(self, changes: ByDay, scope: BookScope) -> ByDay:
+        """Return the sizes held after each day's trades, which start from any earlier book."""
         if self.kind == "weight":
             raise InputError("Trades are quantities or money, and not weights. Give those.")
         first_day = next(iter(changes))

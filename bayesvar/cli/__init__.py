@@ -110,6 +110,7 @@ def _options(
 
 
 def main() -> None:
+    """Run the command, and turn any bad input into one message and exit status 2."""
     for name, value in machine.SERIAL_BLAS.items():  # before a command imports NumPy
         os.environ.setdefault(name, value)
     # Imports make most of a command's objects, and searching those for garbage finds none.

@@ -224,6 +224,7 @@ def _print_capital(capital: pd.DataFrame, why_none: str | None) -> None:
 
 
 def _print_json(morning: Morning, found: Findings) -> None:
+    """Print all of an update's results as one JSON object."""
     outcome = morning.outcome
     news = morning.news
     study = outcome.study

@@ -201,6 +201,7 @@ def _forecast_table(title: str, rows: pd.DataFrame, period: str, unit: str) -> N
 
 
 def print_backtest(backtest: pd.DataFrame, periods: Mapping[str, str]) -> None:
+    """Print each series' backtests at its shortest horizon."""
     steered = "calibrated" in backtest
     about = (
         "calibrated, so Kupiec's test is no evidence, nor is the verdict"

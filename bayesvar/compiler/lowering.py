@@ -130,6 +130,7 @@ class Lowering:
         return self._found[variable]
 
     def _applied(self, apply: Apply, arguments: list[Array]) -> Sequence[Array]:
+        """Return the outputs of one PyTensor op, as arrays of numbers or of scalar nodes."""
         op = apply.op
         name = type(apply.op).__name__
         if isinstance(op, OpFromGraph):

@@ -72,6 +72,7 @@ class Trace:
 
     @classmethod
     def of(cls, step: Step, symbol: Callable[[], Symbol], z: Symbol) -> "Trace":
+        """Call a step's methods on fresh variables from `symbol`, and keep the graphs."""
         theta = [symbol() for _ in range(len(step.parameters) + 1)]
         p = named(step, theta)
         first = floats(step.first_day(p))

@@ -116,6 +116,7 @@ def _absurd_wicks(history: History, seen: int) -> str | None:
 
 
 def _spacing(history: History, seen: int) -> str | None:
+    """Return a warning if the rows are not daily, change their frequency or have a long gap."""
     dates = history.levels.index
     if not history.dated or len(dates) < 2:
         return None

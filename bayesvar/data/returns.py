@@ -222,6 +222,7 @@ def as_label(saved: str | int) -> Label:
 
 
 def as_index(index: pd.Index, what: str) -> pd.Index:
+    """Return an index of dates or whole numbers, or refuse it. `what` names it in a message."""
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     elif index.dtype.kind in "iu":

@@ -16,7 +16,8 @@ from bayesvar.distributions.predictive import Predictive, Tail, Undefined
 from bayesvar.kernels import tilting, weighted
 from bayesvar.streams import Stream
 
-FEWEST_PATHS, FEWEST_PATHS_PER_DRAW = 24_000, 8  # plain ones; tilted ones are worth `TILTED` each
+FEWEST_PATHS = 24_000  # plain ones; tilted ones are worth `TILTED` each
+FEWEST_PATHS_PER_DRAW = 8
 FEWEST_IN_THE_TAIL = 10  # effective paths beyond a quantile
 MOST_LOST = 1e-5  # the weight of paths that may end in NaN, as overflowing ones do, and be dropped
 # Where the paths' shares of the variance have a heavier tail than this, the simulated sd of a GARCH
@@ -59,7 +60,8 @@ class Sample(Predictive):
 
     def tails(self, levels: Sequence[float]) -> list[Tail]:
         # Each level's neighbours give the slope of the quantile function, for its error.
-        found, tails = self.quantiles(np.multiply.outer(levels, _NEIGHBOURS)), []
+        found = self.quantiles(np.multiply.outer(levels, _NEIGHBOURS))
+        tails = []
         for level, (under, quantile, over) in zip(levels, found.tolist(), strict=True):
             cdf, cdf_variance, shortfall, variance, squares = self._sums(quantile)
             errors = [(over - under) / (0.5 * level) * cdf_variance**0.5, variance**0.5 / level]

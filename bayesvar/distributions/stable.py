@@ -40,7 +40,8 @@ class Stable(ShapedLaw):
 
     def from_uniforms(self, extremeness: Array, other: Array) -> Array:
         # Chambers, Mallows and Stuck. `other` picks the side; what is left gives the exponential.
-        index, side = self._tail, np.where(other > 0.5, 1.0, -1.0)
+        index = self._tail
+        side = np.where(other > 0.5, 1.0, -1.0)
         exponential = -np.log(np.clip(np.abs(2 * other - 1), 1e-300, 1 - 1e-16))
         shift = self._skew * np.tan(0.5 * np.pi * index)
         angle = side * (0.5 * np.pi) * (1 - extremeness)

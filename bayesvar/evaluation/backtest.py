@@ -133,6 +133,10 @@ def statistics(
     c: float,
     period: str,
 ) -> dict[str, float | str]:
+    """Run every backtest at one level, on arrays by origin.
+
+    A test that cannot be run gives NaN, and `notes` says why.
+    """
     known = tested(realized, var, horizon)
     unknown = _unavailable(realized, var, horizon)
     exceptions = unknown | (realized < -var)[known[:1].sum() :][: unknown.size]
@@ -142,7 +146,8 @@ def statistics(
     es = es[known]
     pit = pit[known]
     exceeded = realized < -var
-    days, hits = exceeded.size, int(exceeded.sum())
+    days = exceeded.size
+    hits = int(exceeded.sum())
     result: dict[str, float | str] = {"n": days, "exceedances": hits, "expected": alpha * days}
     notes: dict[str, list[str]] = {}
 
@@ -162,7 +167,8 @@ def statistics(
     result["zone"] = basel.zone(hits, days, alpha) if days else ""
     recent = exceeded[-basel.WINDOW :]
     result["recent_zone"] = basel.zone(int(recent.sum()), recent.size, alpha) if days else ""
-    result["recent_n"], result["recent_exceedances"] = recent.size, int(recent.sum())
+    result["recent_n"] = recent.size
+    result["recent_exceedances"] = int(recent.sum())
     daily = horizon == 1 and period == DAY
     add("Multiplier", "multiplier", lambda: _multiplier(exceeded, alpha, daily, "1996"))
     add("FRTB multiplier", "frtb_multiplier", lambda: _multiplier(exceptions, alpha, daily, "frtb"))

@@ -87,7 +87,9 @@ def berkowitz(pit: Array, alpha: float) -> tuple[float, float]:
     if not censored and np.ptp(tail) == 0:
         raise NotComputable("every PIT value is the same")
 
-    count, first, second = tail.size, float(tail.sum()), float(np.square(tail).sum())
+    count = tail.size
+    first = float(tail.sum())
+    second = float(np.square(tail).sum())
 
     def log_likelihood(shift: float, precision: float) -> float:  # mean / sd, and 1 / sd
         if precision <= 0:
@@ -97,7 +99,9 @@ def berkowitz(pit: Array, alpha: float) -> tuple[float, float]:
         return float(count * math.log(precision) - 0.5 * squares + beyond)
 
     # Newton's method, on a concave function. With no tail value, it rises to 0 as the mean grows.
-    shift, precision, null = 0.0, 1.0, log_likelihood(0.0, 1.0)
+    shift = 0.0
+    precision = 1.0
+    null = log_likelihood(0.0, 1.0)
     best = null if count else 0.0
     for _ in range(200 if count else 0):
         x = shift - precision * edge

@@ -24,6 +24,7 @@ def bar_labels(columns: Mapping[int, Array]) -> dict[int, str]:
 
 
 def _bar(block: dict[int, Array]) -> dict[int, str]:
+    """Tell which of four untitled columns are the open, high, low and close; or return none."""
     table = np.array(list(block.values()))
     table = table[:, (table > 0).all(axis=0)]
     if table.shape[1] < 3:

@@ -38,6 +38,7 @@ def with_whole_numbers(table: Table, decimal: str | None) -> Table:
 
 
 def _split_at(table: Table, k: int) -> int | None:
+    """Return a row that shows columns k and k + 1 to be one number split at a comma, or None."""
     rows = range(table.first, table.last + 1)[:20_000]
     pairs = zip(
         rows, map(clean, table.column(k, rows)), map(clean, table.column(k + 1, rows)), strict=True

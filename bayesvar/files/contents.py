@@ -55,6 +55,7 @@ def limit_bytes(size: int) -> None:
 
 
 def _unpacked(data: bytes) -> bytes:
+    """Return a file's bytes out of any gzip, and out of any zip that holds one file."""
     try:
         if data.startswith(b"\x1f\x8b"):
             data = _limited(gzip.GzipFile(fileobj=io.BytesIO(data)))

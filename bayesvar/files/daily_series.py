@@ -27,6 +27,7 @@ class NoValues(InputError):
 
 
 def assemble(name: str, sources: list[str], pieces: list[Piece], options: ReadOptions) -> History:
+    """Join the pieces of one series into its history, with an account of how it was read."""
     dated = {"day" in piece.rows for piece in pieces}
     if len(dated) > 1:
         raise InputError(
@@ -111,6 +112,7 @@ class _Places:
 
 
 def _check_kind(rows: pd.DataFrame, pieces: list[Piece], options: ReadOptions, at: _Places) -> None:
+    """Refuse values that do not look like the kind of input that they were said to be."""
     values = rows["value"].to_numpy()
     title = repr(pieces[0].choice.title)
     percent = any(piece.percent for piece in pieces)

@@ -82,6 +82,7 @@ class Extractor:
         self._found: dict[int | None, _Rows] = {}
 
     def piece(self, choice: Choice) -> Piece:
+        """Return the chosen series' rows within the dates that were asked for."""
         table = self.table
         options = self._options
         date_column = table.date_column_for(choice.column)
@@ -193,6 +194,7 @@ class Extractor:
         return np.full(len(rows), np.nan)
 
     def _rows(self, date_column: int | None, value_column: int) -> _Rows:
+        """Find the rows that hold data, and count the others by their kind."""
         table = self.table
         grid = self.table.sheet.rows
         key = date_column if date_column is not None else (table.calendar or [value_column])[-1]

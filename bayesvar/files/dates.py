@@ -80,7 +80,8 @@ def parse_dates(cells: list[Cell], order: str | None, usual_order: str | None) -
     for row, cell in enumerate(cells):
         text = _with_colons(clean(cell))
         if ":" in text and (match := _TIME.search(text)):
-            seconds[row], text = _seconds(match), text[: match.start()] + text[match.end() :]
+            seconds[row] = _seconds(match)
+            text = text[: match.start()] + text[match.end() :]
             zones.add(match[5].strip())
         texts.append(text.strip())
     spellings = {text: code for code, text in enumerate(dict.fromkeys(texts))}

@@ -48,6 +48,7 @@ def read_limits(given: object) -> tuple[Limit, ...]:
 
 
 def _limit(line: Line) -> Limit:
+    """Return the limit on one line of the table, or refuse the line."""
     measure = _MEASURES.get(line.text("measure").lower().replace("-", " "))
     if measure is None:
         raise InputError(f"its measure is {line.text('measure')!r}. Give VaR, ES or stress.")

@@ -126,6 +126,7 @@ def _plain(cells: Sequence[Cell]) -> Numbers | None:
 def _any_spelling(
     cells: Sequence[Cell], decimal: str | None, hint: Callable[[], str | None], prices: bool
 ) -> Numbers:
+    """Read numbers that may have thousands marks, a decimal comma or signs around them."""
     values = np.array([cell if is_native(cell) else np.nan for cell in cells], float)
     rows = np.flatnonzero(np.isnan(values))
     texts = pd.Series([clean(cells[row]) for row in rows.tolist()], rows, dtype="string[pyarrow]")

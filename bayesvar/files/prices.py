@@ -214,6 +214,7 @@ class PriceFile:
             self._sheets[sheet].warn_of_a_rival(choice)
 
     def _choose(self, column: str | None) -> dict[str, Choice]:
+        """Return, by sheet, the series that `column` names. It may be written as SHEET!COLUMN."""
         for sheet, extractor in self._sheets.items():
             if sheet and column and column.startswith(f"{sheet}!"):
                 choice = extractor.chooser.choose(column.removeprefix(f"{sheet}!"))

@@ -88,6 +88,8 @@ def _in_python(given: object) -> Listing:
 
 
 def _in_file(path: str, titles: Mapping[str, Collection[str]]) -> Listing:
+    """Find the file's one table with a row of those titles, and return its rows."""
+
     def score(row: Sequence[object]) -> int:
         known = {_title_of(cell, titles) for cell in row} - {None}
         return len(known) if len(known) > 1 else 0

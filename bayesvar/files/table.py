@@ -266,6 +266,7 @@ class Table:
             self.last += 1
 
     def _read_header(self) -> None:
+        """Set the columns' titles, from the rows above the first row of data."""
         above: list[list[str]] = []
         for row in reversed(self.sheet.rows[: self.first]):
             cells = [" ".join(clean(cell).split()) for cell in row]

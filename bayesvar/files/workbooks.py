@@ -18,7 +18,8 @@ from bayesvar.files.sheet import MOST_ROWS, Placed, Sheet, limit_size, sparse_sh
 from bayesvar.quiet import ignoring
 
 EARLY_EXCEL = (b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00", b"\x09\x08")
-SMALL_AREA, MOST_EMPTY = 200_000, 8  # a larger rectangle is compact if one cell in so many is there
+SMALL_AREA = 200_000  # cells
+MOST_EMPTY = 8  # a larger rectangle is compact if one cell in so many is there
 
 
 def sheets(data: bytes, wanted: str | None) -> list[Sheet]:

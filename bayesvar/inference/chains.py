@@ -18,10 +18,13 @@ WORST_R_HAT = 1.01
 JUMPS = (16, 48, 144)  # independence steps between kept draws, in each attempt
 FEW_JUMPS = (2, 6)  # which a costly likelihood tries first
 WARM_UP = 50
-PILOTS, PILOT_SIZE = 2, 8192  # importance samples that improve the proposal before each attempt
-MOST_COMPONENTS, DRAWS_PER_DIMENSION = 8, 25  # the latter are effective ones, for each component
+PILOTS = 2  # importance samples that improve the proposal before each attempt
+PILOT_SIZE = 8192
+MOST_COMPONENTS = 8
+DRAWS_PER_DIMENSION = 25  # effective ones, for each component
 EM_STEPS = 12
-WIDE_SHARE, WIDENING = 0.1, 2.0  # of the component that guards the tails
+WIDE_SHARE = 0.1  # of the component that guards the tails
+WIDENING = 2.0  # the factor on its sds
 
 
 @dataclass(frozen=True)

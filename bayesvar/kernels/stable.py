@@ -176,6 +176,7 @@ def _find_cells(block: Array, reflected: bool, strides: tuple[int, int]) -> None
 
 @kernel
 def log_density(z: Array, index: Array, skew: Array, table: Array) -> Array:
+    """Return the log density of each z under its own stable law, by interpolating the table."""
     out = np.empty(z.size)
     block = aligned(_END)
     flat = table.ravel()

@@ -390,6 +390,7 @@ class Custom(StepModel):
 
     @contextmanager
     def _users_code(self, names: Sequence[str] = ()) -> Iterator[None]:
+        """Turn an error in the user's functions into a message with its place and a hint."""
         try:
             yield
         except InputError as error:

@@ -19,7 +19,8 @@ from bayesvar.priors.learned import prior_of
 from bayesvar.priors.prior import Prior
 
 WIDEST_RATIO = 4.0  # of the implied variance to the model's own, over the usual one
-RECENT_GAIN, TREND_GAIN = 0.13, 0.034  # half-lives of 5 and 20 days
+RECENT_GAIN = 0.13  # a half-life of 5 days
+TREND_GAIN = 0.034  # a half-life of 20 days
 LEAST_TREND_FACTOR = 0.5
 
 

@@ -283,7 +283,8 @@ class _Factors(BookState):
         sources = series * loadings[:, None]
         largest = int(np.square(sources[:, -RECENT_DAYS:]).sum(axis=1).argmax())
         # A factor's model reads no covariates, so its memory is all that it needs of the past.
-        states, given = cast(tuple[Population, ...], self.factors), (past[:0], horizon, cumulative)
+        states = cast(tuple[Population, ...], self.factors)
+        given = (past[:0], horizon, cumulative)
         main = states[largest].paths(*given)
         paths = [
             main.values if k == largest else x.plain_paths(*given) for k, x in enumerate(states)

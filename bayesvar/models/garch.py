@@ -137,6 +137,7 @@ class Garch(StepModel):
         self._build(priors)
 
     def _build(self, priors: Mapping[str, Symbol] | None) -> None:
+        """Gather the priors of the mean, the variance and the law, and make the step."""
         law = LAWS[self.innovations]
         recursion = self._recursion
         sides = ("alpha_neg", "alpha_pos") if self.variance == "gjr" else ("alpha",)

@@ -84,7 +84,8 @@ class Normal(ClosedFormModel):
             with suppress(Undefined):
                 _, df, centre, spread = self._statistics(past[:day])
                 rows = slice(day, day + 1) if self.window else slice(None)
-                found[0, rows], found[1, rows] = centre, spread * _sigmas(df, count)
+                found[0, rows] = centre
+                found[1, rows] = spread * _sigmas(df, count)
         return ByDay(found[0], found[1])
 
     def paths(self, past: Observations, shape: tuple[int, int], rng: np.random.Generator) -> Array:

@@ -124,6 +124,7 @@ class QuantileRegression(PointEstimate):
 
 
 def _regress(x: Array, y: Array, overlap: int) -> _Fit:
+    """Fit the quantiles of y on `x[day, regressor]`. Each y covers `overlap` days."""
     count = x.shape[1]
     if len(y) < DAYS_PER_COEFFICIENT * count or len(y) / overlap < FEWEST_BEYOND * count:
         x, count = x * (np.arange(count) == 0), 1  # too short a sample for more than a constant
@@ -132,7 +133,8 @@ def _regress(x: Array, y: Array, overlap: int) -> _Fit:
     levels = np.r_[lower, 0.5, 1 - lower[::-1]]
     # Dividing each day by its expected size leaves the quantiles as they are, and estimates them
     # far better than letting the wildest days decide.
-    unit, sizes = np.abs(y).mean(), np.abs(x).mean(axis=0) + 1e-300
+    unit = np.abs(y).mean()
+    sizes = np.abs(x).mean(axis=0) + 1e-300
     spread = np.maximum((x / sizes) @ np.linalg.lstsq(x / sizes, np.abs(y) / unit)[0], 0.3)
     design = x / sizes / spread[:, None]
     response = y / unit / spread

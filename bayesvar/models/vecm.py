@@ -18,7 +18,8 @@ from bayesvar.instruments import Instrument
 from bayesvar.market.panel import UNLISTED, Panel
 from bayesvar.models.joint import Assets, Joint
 
-REFRESH, FIRST_FIT = 20, 100  # days; before the first fit the assets are random walks
+REFRESH = 20  # days between fits
+FIRST_FIT = 100  # days; before then the assets are random walks
 MOST_ASSETS = 12  # as far as Johansen's tables go
 
 Related = tuple[int, ...]  # the panel's series among which relations are sought
@@ -88,6 +89,7 @@ class Vecm(Joint):
         return panel.memo[key]
 
     def _fitted(self, panel: Panel, related: Related, days: slice) -> "_Mean":
+        """Fit the error-correction mean to those days. With too few, it is that of random walks."""
         size = len(panel.names)
         own = np.array(related, int)
         unlisted = int((panel.idle[days, own] == UNLISTED).any(axis=1).sum())

@@ -78,7 +78,8 @@ class UnconstrainedPrior:
         """Its centre and sd on the line, if it is a normal there, as most are."""
         u = np.interp([0.01, 0.5, 0.99, 1e-4, 0.2, 0.9999], *self._quantiles)
         logs = self._at(u)
-        middle, unit = (u[1], u[2] - u[1])
+        middle = u[1]
+        unit = u[2] - u[1]
         bend, slope, _ = fitted = np.polyfit((u[:3] - middle) / unit, logs[:3], 2)
         if np.abs(np.polyval(fitted, (u - middle) / unit) - logs).max() > 1e-9:
             return None

@@ -94,6 +94,7 @@ def panels(
     sharey: bool = False,
     **ratios: Sequence[float],
 ) -> tuple[NotebookFigure, list[Axes]]:
+    """Return a figure with `count` axes in so many columns, each `height` inches tall."""
     columns = min(count, columns)
     rows = -(-count // columns)
     figure = NotebookFigure(figsize=(WIDTH, rows * height + 0.55), layout="constrained")

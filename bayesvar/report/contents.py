@@ -108,6 +108,7 @@ def items(found: Findings) -> list[Item]:
 
 
 def _of_the_book(found: Findings) -> Iterator[Item]:
+    """Yield the sections on a book's limits, its change, its sources of risk and its stress."""
     study = found.study
     about = study.about
     if len(found.limits):
@@ -186,6 +187,7 @@ def _holdings(found: Findings) -> Iterator[Item]:
 
 
 def _workings(study: BookResults) -> Iterator[Item]:
+    """Yield the sections on the forecasts, the volatility, the parameters and the sampler."""
     about = study.about
     models = list(dict.fromkeys(study.latest["model"]))
     yield from (Heading("Forecasts"), model_tables.forecasts(study.latest, about))

@@ -69,7 +69,8 @@ def var(
         count = f"{counted(int(hit.sum()), 'exceedance')}, {alpha * len(own):.1f} expected"
         heading(each, f"{literal(model)}{_steered(rows)}: {count}")
         # Each panel holds its own peaks; a VaR far beyond the returns is drawn on a log scale.
-        low, high = rows["realized"].min(), rows["realized"].max()
+        low = rows["realized"].min()
+        high = rows["realized"].max()
         deepest = np.fmin(low, -own["var"][np.isfinite(own["var"])].max())
         largest = max(-low, high)
         if deepest < -10 * largest < 0:

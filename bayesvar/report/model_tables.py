@@ -166,6 +166,7 @@ def risk_classes(frame: pd.DataFrame, about: About) -> Table:
 
 
 def forecasts(latest: pd.DataFrame, about: About) -> Table:
+    """Lay out the latest forecasts, with money first if there is any."""
     layout = _MODEL | {"horizon": (f"{about.period.capitalize()}s", COUNT), "date": ("To", DAY)}
     layout |= _LEVEL
     extras = {k: (x, AMOUNT) for k, x in extra_titles(latest.columns, about.currency).items()}

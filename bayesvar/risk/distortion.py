@@ -103,7 +103,8 @@ def as_distortion(g: object) -> Distortion:
         return _checked(g)
     family, _, text = str(g).partition(":")
     try:
-        (function, least), parameter = FAMILIES[family], float(text)
+        function, least = FAMILIES[family]
+        parameter = float(text)
     except (KeyError, ValueError):
         least = 0
         parameter = math.nan

@@ -16,6 +16,7 @@ from bayesvar.risk.basel import ALPHA, ES_ALPHA, HORIZON, WINDOW
 
 
 def stress_table(history: History, sign: float, value: float | None, count: int) -> pd.DataFrame:
+    """Return a position's `count` worst days and spells, and its VaR and ES in the worst year."""
     days = history.returns.index
     rows = []
     losses = {x: -sign * _replayed(history, x) for x in (1, HORIZON) if x <= len(days)}

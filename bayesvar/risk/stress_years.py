@@ -20,7 +20,8 @@ from bayesvar.settings import UNITS, Measures
 
 SPELLS = WINDOW - HORIZON + 1  # of ten days in a year; they overlap
 SEARCH_EVERY = 5  # closes; and after each trade
-FEWEST_DAYS, USUAL_DAYS = 60, 240  # of a given window: fewer are refused, or draw a warning
+FEWEST_DAYS = 60  # a given window with fewer is refused
+USUAL_DAYS = 240  # one with fewer draws a warning
 TIE = 1e-9
 
 Window = tuple[int, int]  # its first and last close

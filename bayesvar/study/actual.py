@@ -76,6 +76,7 @@ def _counted(booked: Array, var: Array, alpha: float) -> Json:
 
 
 def _warn_of_doubts(actual: pd.Series, history: History, measures: Measures) -> None:
+    """Warn if the booked profits have gaps, or differ suspiciously from the modelled ones."""
     rate = abs(measures.money_rate)
     base = 1.0 if history.linear else history.values(measures.value)
     made = (

@@ -70,6 +70,7 @@ def covariates_of(
 
 
 def read_update(inputs: Inputs, update: Update) -> Arrived:
+    """Read all that an update is given, and the run's own files where it is given none."""
     # The run's own --to is no limit for later days.
     ranges = inputs.reading.ranges and update.ranges is not False
     reading = replace(inputs.reading, end=update.end, ranges=ranges)
@@ -124,6 +125,7 @@ def _read_files(
 
 
 def _read_book(book: Portfolio, update: Update, reading: ReadOptions, arrived: Arrived) -> None:
+    """Read a book's new prices, curves, holdings, NAV and limits into `arrived`."""
     _reread_holding(book, arrived)
     oversight = read_oversight(update.oversight, book.oversight)
     arrived.oversight = None if oversight is book.oversight else oversight

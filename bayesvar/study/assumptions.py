@@ -35,6 +35,7 @@ def _on_rebalancing(book: Portfolio, named: str) -> list[str]:
 
 
 def _on_lags(book: Portfolio, named: str, horizon: int) -> list[str]:
+    """Return a warning if the book's days covary, which a model of its own history cannot see."""
     held = book.as_held(len(book.returns))
     returns = held.returns.to_numpy()[-variance_ratios.LOOKBACK :, None]
     single = np.full(returns.shape, True)

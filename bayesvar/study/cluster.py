@@ -26,6 +26,7 @@ _UNFIT_WORKER = "The Dask worker at"  # begins the ImportError of one that canno
 
 @contextmanager
 def dask_pool(address: str) -> Iterator[Pool]:
+    """Provide the workers of the Dask scheduler at that address."""
     try:
         import distributed
     except ImportError:

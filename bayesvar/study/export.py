@@ -77,7 +77,10 @@ def _of_the_book(results: BookResults) -> dict[str, pd.DataFrame]:
 def _write_daily(
     results: BookResults, folder: Path, queries: Callable[[Key], list[Query]], pool: Pool | None
 ) -> None:
-    inputs, files, before = results._inputs, _daily_files(results), _read_index(folder)
+    """Write the files that have rows for each day, one series and model after another."""
+    inputs = results._inputs
+    files = _daily_files(results)
+    before = _read_index(folder)
     index: dict[str, dict[str, list]] = {name: {} for name in files}
     waiting: deque[tuple[str, Key, list[Query], dict[str, bytes]]] = deque()
 

@@ -20,7 +20,8 @@ from bayesvar.study.forecasting import check_memory, measures_at
 
 Key = tuple[str, str]  # series and model
 MANY_TRADES = 20
-FEW_RETURNS, FEW_AT_FIRST = 50, 20  # behind the latest forecast, and behind the first
+FEW_RETURNS = 50  # fewer behind the latest forecast draw a warning
+FEW_AT_FIRST = 20  # and so do fewer behind the first
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,7 @@ def doubts(
 
 
 def warn_at_the_start(inputs: Inputs) -> None:
+    """Give every warning that is known before a new study's work begins."""
     models = inputs.models
     settings = inputs.settings
     for history in inputs.series.values():

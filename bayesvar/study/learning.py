@@ -27,7 +27,8 @@ from bayesvar.priors.vectors import regrouped
 from bayesvar.study.inputs import doubts
 
 FEWEST_SERIES = 3
-ROUNDS, EM_STEPS = 3, 200  # each round fits every series again
+ROUNDS = 3  # each fits every series again
+EM_STEPS = 200
 PRIOR_DRAWS = 4096
 WIDEST_SIZES = 30.0  # series whose sizes differ by more are probably in different units
 
@@ -127,7 +128,8 @@ def _learned(
     """Start from normals that match the model's own priors, and improve them in rounds."""
     pasts = [history.observations() for history in series]
     contexts = [FitContext.of(model.stream_name, past.returns, sampling) for past in pasts]
-    target, rng = Target(model, scale), contexts[0].stream.child("learning").generator()
+    target = Target(model, scale)
+    rng = contexts[0].stream.child("learning").generator()
     position = target.from_prior(PRIOR_DRAWS, pasts[0], rng)[0].position
     low, middle, high = np.quantile(position, [0.025, 0.5, 0.975], axis=1)
     normal = _Normal(middle, (high - low) / 3.92)

@@ -81,6 +81,7 @@ class OldBook:
         self.portfolio = self._as_portfolio()
 
     def _as_portfolio(self) -> Portfolio:
+        """Rebuild the book as a `Portfolio`, with its calendar pinned to the one that it had."""
         old = self._terms
         assets = self._assets
         days = self._plain.returns.index

@@ -54,6 +54,7 @@ def days_since(
     since: int | None,
     rule: Rule | None,
 ) -> Days:
+    """Return what the days after the first `since` brought, and the latest capital under `rule`."""
     outcomes = None
     lights = None
     last = []

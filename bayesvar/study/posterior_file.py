@@ -37,6 +37,7 @@ class Contents(NamedTuple):
 
 
 def write(path: Path, contents: Contents, overwrite: bool) -> None:
+    """Save a posterior with its history as one file of arrays."""
     (model, context, state, past, _), history, days, units, outdated = contents
     if history.is_book or past.book is not None or (past.exogenous and not history.exogenous):
         raise InputError("This posterior is part of a book. Save its study instead.")

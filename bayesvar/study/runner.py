@@ -25,7 +25,8 @@ from bayesvar.study.workers import Pool, load_ahead, local_pool, task
 
 CHECKPOINT_SECONDS = 2.0
 WORK_PER_PAUSE = 30  # or longer: so many times what a checkpoint has been seen to cost
-CLOSED_FORM_COST, ASSET_COST = 0.05, 0.4  # of a day, against a sampled model's
+CLOSED_FORM_COST = 0.05  # of a day, against a sampled model's
+ASSET_COST = 0.4  # of one asset's day, against the same
 WORTH_A_POOL = 7000  # days of sampled models; less is over before the workers have started
 SAVING_COST = 150  # in such days: resuming one model on one series, and writing its tables
 PROCESS_BYTES = 600e6  # with PyMC loaded, and before any paths
@@ -161,6 +162,7 @@ class _Job:
             seen = walk.seen
 
     def run_on(self, pool: Pool, queue: deque[Key]) -> None:
+        """Run the queued models on workers, a few seconds at a time, and keep each checkpoint."""
         inputs = self._inputs
         models = {name: cloudpickle.dumps(inputs.models[name]) for name in self._costs}
         running: dict[Future[Checkpoint], tuple[Key, int]] = {}

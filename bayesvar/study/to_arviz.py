@@ -19,6 +19,7 @@ from bayesvar.priors.vectors import regrouped
 def exported(
     fitted: Member, dates: pd.Index, log_likelihood: bool, posterior_predictive: bool, prior: bool
 ) -> InferenceData:
+    """Return a posterior's chains for ArviZ, with those further groups that are asked for."""
     model, context, state, past, _ = fitted
     target = _with_proper_priors(fitted) if prior else None
     shown = model.used(past)

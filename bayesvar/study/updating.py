@@ -50,6 +50,7 @@ class Change:
 
 
 def take_in(inputs: Inputs, earlier: Earlier, update: Update) -> Change:
+    """Return the study's inputs after an update, and what it changed. Nothing is computed yet."""
     arrived = read_update(inputs, update)
     series = dict(inputs.series)
     change = Change(replace(inputs, series=series), notes=arrived.notes, failures=arrived.failures)
@@ -115,6 +116,7 @@ def _traded(
     rebuild: bool,
     inputs: Inputs,
 ) -> History:
+    """Return the history with its new holdings. A change to past days needs `rebuild`."""
     if not isinstance(longer, Portfolio):
         return _with_value(longer, holding, inputs.settings.measures.value)
     refuse_trades_if_short(holding, inputs)

@@ -10,8 +10,10 @@ from bayesvar.inference.contracts import ClosedForm
 from bayesvar.models.base.model import Member
 from bayesvar.study.parameter_tables import levels_of, weighted_quantiles
 
-NEWS_REACH, NEWS_POINTS = 5.0, 41  # the usual returns lie within so many of tomorrow's sds
-BATCHES, PATHS_PER_BATCH = 20, 8192  # where a term structure has no closed form
+NEWS_REACH = 5.0  # the usual returns lie within so many of tomorrow's sds
+NEWS_POINTS = 41
+BATCHES = 20  # of paths, where a term structure has no closed form
+PATHS_PER_BATCH = 8192
 MOST_OF_ONE_PATH = 0.15
 
 

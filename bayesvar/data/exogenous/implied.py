@@ -19,7 +19,8 @@ SURGE = "<implied variance over its recent level>"
 COLUMNS = (INVERSE, GAIN, SURGE)
 NO_VALUE = (1.0, 0.0, 1.0)
 
-RATIO_HALF_LIFE, LEVEL_HALF_LIFE = 250, 10  # days
+RATIO_HALF_LIFE = 250  # days
+LEVEL_HALF_LIFE = 10  # days
 LARGEST_SURGE = 4.0
 LARGEST_JUMP = 3.0  # VIX's record for a day is 2.2 times
 NEW_UNITS_AFTER = 3  # values in a row beyond that jump

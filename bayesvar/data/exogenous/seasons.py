@@ -17,7 +17,8 @@ RECURRENCES = {
     "spike in past quarters": {91: 0.2, 182: 0.14, 273: 0.14},
 }
 FEATURES = (*WEEKDAYS, *WEEKEND_DAYS, "23 to 31 December", "1 to 7 January", *RECURRENCES)
-SPIKE_FROM, SPIKE_UP_TO = 3.0, 12.0  # times the recent variance
+SPIKE_FROM = 3.0  # times the recent variance
+SPIKE_UP_TO = 12.0  # times the recent variance
 RECENT_HALF_LIFE = 10
 
 

@@ -91,6 +91,7 @@ def _in_python(given: object) -> Listing:
 
 
 def _as_frame(given: object) -> pd.DataFrame:
+    """Return events as a table, whether they come as dates, a dict or an indicator by day."""
     if isinstance(given, Mapping) and "date" not in map(_role_of, map(str, given)):
         key = "kind" if any(re.fullmatch(_EARNINGS, str(x).lower()) for x in given) else "asset"
         parts = [_as_frame(dates).assign(**{key: name}) for name, dates in given.items()]

@@ -65,6 +65,7 @@ class Roles:
 
 
 def roles_of(listing: Listing) -> Roles:
+    """Give each filled column its role. Where several claim one role, the best ranked takes it."""
     claims: dict[str | None, list[int]] = defaultdict(list)
     for k in range(len(listing.columns)):
         if any(listing.texts(k)):

@@ -105,6 +105,7 @@ def _possible_terms(tidy: Tidy) -> list[int]:
 
 
 def _bonds(listing: Listing) -> tuple[Rows, str]:
+    """Read a list of bonds, and return it with the line that says how it was read."""
     roles = set(map(role_of, listing.titles))
     if "maturity" not in roles:
         raise InputError(

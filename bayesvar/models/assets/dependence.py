@@ -40,7 +40,8 @@ SCORE_FADE = 0.5 ** (1 / 1500)
 # The common correlation's worth in days, and the days over which that fades.
 PRIOR_DAYS, PRIOR_FADE = 8.0, 40.0
 CROWDING = 0.5  # its further worth, as a share of the days, when there are more assets than days
-MOST_PAIRS, INDEPENDENT_PAIRS = 120, 3  # that are scored, and how many they count as
+MOST_PAIRS = 120  # that are scored
+INDEPENDENT_PAIRS = 3  # how many they count as
 LARGEST_RESIDUAL = 5.0
 # For the assets' common move u, the term in g acts as one in a would on this share of u^2 - u |u|.
 FALL_SHARE = 0.4
@@ -223,6 +224,7 @@ class Dependence:
         }
 
     def _scored(self, z: Array) -> tuple[Array, Array]:
+        """Return the two log posteriors after a day's residuals z, by the pairs' likelihood."""
         known = np.flatnonzero(np.isfinite(z))
         one, other = known[_pairs(known.size)]
         if not one.size:

@@ -17,7 +17,9 @@ from scipy import special
 
 from bayesvar.aliases import Array
 
-MEMORY, DEGREES, LARGEST = 0.8, 7.0, 5.0  # b, and the t and the limit of u
+MEMORY = 0.8  # b
+DEGREES = 7.0  # of the t by which u is scored
+LARGEST = 5.0  # sds at which u is cut off
 LEAST_FACTOR = 0.1
 SCORE_FADE = 0.5 ** (1 / 1500)
 _REACTION, _LEAN = np.array(list(product((0.0, 0.04, 0.08, 0.12, 0.16), (0.0, 1.0)))).T

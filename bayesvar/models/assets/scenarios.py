@@ -28,8 +28,10 @@ from bayesvar.models.assets.tight_hedges import Hedges
 from bayesvar.models.range_garch import MEAN, VARIANCE, range_noise
 from bayesvar.streams import Stream
 
-SHIFT, SHIFTED = 2.0, 0.3  # sds along the book's direction, and the share of paths on each side
-WILD, WILD_POWER = 0.3, 3.0  # likewise for the common factor of the t
+SHIFT = 2.0  # sds along the book's direction
+SHIFTED = 0.3  # the share of the paths that is shifted to each side
+WILD = 0.3  # the expected number of days on a path whose t factor is drawn from far out
+WILD_POWER = 3.0  # on such a day, its uniform is raised to this power
 MOST_AT_ONCE = 64  # assets in one product of matrices
 
 

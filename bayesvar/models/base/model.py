@@ -247,10 +247,8 @@ class SampledModel(Model, Sampled):
         memory = self.filter(draws, past[:0], scale)[1]
         log_density, replicated = np.empty((2, past.size, memory.shape[1]))
         for day, y in enumerate(past.returns):
-            replicated[day], own = (
-                dynamics.replicate(memory, rng),
-                dynamics.return_density(memory, y),
-            )
+            replicated[day] = dynamics.replicate(memory, rng)
+            own = dynamics.return_density(memory, y)
             whole, memory = dynamics.observe(memory, past[: day + 1])
             log_density[day] = whole if own is None else own
         return log_density.T, replicated.T

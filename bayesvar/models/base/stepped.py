@@ -24,7 +24,8 @@ from bayesvar.kernels.weighted import location_and_scale
 from bayesvar.models.base.parametric import ParametricModel
 from bayesvar.streams import Stream
 
-WILD_SHOCK, WILDER = 1e6, 1e4  # such a shock, and a next sd that is so many times larger still
+WILD_SHOCK = 1e6  # in sds: a trial of how the variance reacts
+WILDER = 1e4  # it explodes if the next sd is so many times larger still
 _ONE_DAY = np.ones(1)
 
 

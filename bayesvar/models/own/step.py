@@ -113,7 +113,8 @@ def law_of(density: Density, names: Sequence[str], moving: Sequence[str]) -> Ste
 
     if moving:
         return OwnLaw(own, True)
-    p, z = {name: pt.dscalar() for name in names}, pt.dscalar()
+    p = {name: pt.dscalar() for name in names}
+    z = pt.dscalar()
     try:
         result = pt.as_tensor_variable(own(p, z))
     except (IndexError, ValueError):  # it may need vectors; `runner_of` finds out

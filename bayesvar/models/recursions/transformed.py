@@ -136,7 +136,8 @@ class Power(Lagged):
 
     def reversion(self, p: Parameters, expected: Expected) -> Reversion:
         """Return the persistence and the level of the power of the sd that it is linear in."""
-        delta, persistence = p["delta"], self.all_betas(p)
+        delta = p["delta"]
+        persistence = self.all_betas(p)
         falls = expected(lambda z: np.abs(z) ** delta * (z < 0))
         rises = expected(lambda z: np.abs(z) ** delta * (z >= 0))
         for lag in range(self.order[0]):
