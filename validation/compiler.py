@@ -136,10 +136,17 @@ def gaps(
         "likelihood": np.abs(runs[0][0][[0, 130]] - expected).max(),
         "daily": daily,
         "state": np.abs(runs[0][1] - runs[1][1]).max(),
-        "day by day": max(np.abs(x - y).max() for x, y in zip(*by_day, strict=True)),
+        "day by day": max(map(_largest_gap, *by_day)),
         "paths": np.abs(paths[0] - paths[1]).max(),
         "gradient": (np.abs(gradient - differences) / (1 + np.abs(differences))).max(),
     }
+
+
+def _largest_gap(ours: np.ndarray, theirs: np.ndarray) -> float:
+    """Count a draw that both find impossible as agreeing, and one that only one does as not."""
+    return np.nan_to_num(np.abs(ours - theirs), nan=np.inf)[
+        ~(np.isnan(ours) & np.isnan(theirs))
+    ].max()
 
 
 def passed(found: dict[str, float]) -> bool:

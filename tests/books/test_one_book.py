@@ -84,7 +84,7 @@ def test_an_option_that_expires_within_the_horizon_is_settled_on_its_own_day(mod
         call | {"expiry": PRICES.index[-1] + pd.offsets.BDay(2)},
         {"asset": "IBM", "quantity": 1},
     ]
-    scenarios = studied(book, model, min_history=129, draws=2048).scenarios(10)
+    scenarios = studied(book, model, min_history=129, draws=16_384).scenarios(10)
     covariance = np.cov(scenarios.iloc[:, :2].T, aweights=scenarios["weight"])
     assert covariance[0] / covariance[1, 1] == pytest.approx([0.2, 0.2], abs=0.04)
 

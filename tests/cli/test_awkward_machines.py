@@ -48,7 +48,7 @@ print(az.ess.__name__)
 @pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
 @pytest.mark.both_stacks
 def test_an_emptied_cache_file_is_compiled_again(tmp_path, damaged):
-    code = "from bayesvar.kernels.threads import aligned; print(aligned(8).size >= 8)"
+    code = "from bayesvar.kernels.blocks import aligned; print(aligned(8).size >= 8)"
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
     run_python(code, tmp_path, **cache)
     (file,) = tmp_path.rglob(damaged)
@@ -75,9 +75,7 @@ file.write_bytes(whole[:1024] + bytes(512) + whole[1536:])
 """
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
     run_python(code, tmp_path, **cache)
-    later = run_python(
-        "from bayesvar.kernels.threads import aligned; aligned(8)", tmp_path, **cache
-    )
+    later = run_python("from bayesvar.kernels.blocks import aligned; aligned(8)", tmp_path, **cache)
     assert "compiling" in later.stderr
 
 

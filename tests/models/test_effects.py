@@ -163,7 +163,7 @@ def test_in_a_book_a_shares_event_is_its_own_risk(pair, days_before):
     prices, events = pair
     prices = prices[: 496 - days_before].assign(C=prices["A"])
     events = pd.concat([events, events.assign(asset="C")])
-    options = {"alpha": 0.01, "horizon": [1, 5], "min_history": len(prices) - 1, "draws": 2048}
+    options = {"alpha": 0.01, "horizon": [1, 5], "min_history": len(prices) - 1, "draws": 16_384}
     study = bv.portfolio(
         prices, positions={"A": 1e6, "B": -1e6}, models="joint", events=events, **options
     )
