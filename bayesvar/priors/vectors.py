@@ -65,8 +65,10 @@ def _entries(name: str, distribution: Symbol) -> list[Symbol]:
 
 
 def _entry(variable: Symbol, index: int, size: int) -> Symbol:
+    import pytensor
     import pytensor.tensor as pt
     from pytensor.tensor.elemwise import Elemwise
+    from pytensor.tensor.random.op import RandomVariable
 
     from bayesvar.compiler.numpy_graphs import NUMPY_MODE
     from bayesvar.priors.graphs import family_by_name, is_random
@@ -80,4 +82,7 @@ def _entry(variable: Symbol, index: int, size: int) -> Symbol:
     family = family_by_name(node.op)
     if family:
         return family.dist(*parameters)
-    return getattr(node.op, "rv_op", node.op)(*parameters)
+    if isinstance(node.op, RandomVariable):
+        own_generator = pytensor.shared(np.random.default_rng())
+        return node.op.make_node(own_generator, None, *parameters).outputs[1]
+    return node.op.rv_op(*parameters)

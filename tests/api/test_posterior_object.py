@@ -249,8 +249,8 @@ def test_arviz_has_the_prior_and_finds_a_prior_that_fights_the_data():
     assert stats.kstest(found["prior"]["beta"].values.ravel(), stats.beta(6, 1.5).cdf).pvalue > 0.01
     expected = stats.norm.logpdf(found["posterior"]["mu"], 0.5, 0.05)
     np.testing.assert_allclose(found["log_prior"]["mu"], expected, rtol=1e-6)
-    by_prior = {"component": "prior"} if az.__version__.startswith("0.") else {"group": "prior"}
-    assert az.psens(found, **by_prior)["mu"] > 0.2
+    sensitivity = az.psens if az.__version__.startswith("0.") else az.psense
+    assert sensitivity(found)["mu"] > 0.2
 
 
 def test_every_model_has_default_priors():

@@ -40,8 +40,9 @@ class Seasons:
         """Return each day's, by day and entry of FEATURES, as they are known on an earlier one."""
         weekday = (day + 3) % 7
         dates = day.astype("datetime64[D]")
-        since_new_year = (dates - dates.astype("datetime64[Y]")).astype(int)
-        to_new_year = (dates.astype("datetime64[Y]") + 1 - dates).astype(int)
+        years = dates.astype("datetime64[Y]")
+        since_new_year = (dates - years).astype(int)
+        to_new_year = (years + np.timedelta64(1, "Y") - dates).astype(int)
         found = [weekday == number for number in WEEKDAYS.values()]
         found += [(weekday == number) & never_closes for number in WEEKEND_DAYS.values()]
         found += [to_new_year <= 9, since_new_year < 7]
