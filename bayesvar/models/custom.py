@@ -151,6 +151,11 @@ class Custom(StepModel):
             return super().dynamics(draws, scale, stream, paths)
         return MovingDynamics(self, self._law_runner, self.theta(draws, scale), stream, paths)
 
+    def days_at_once(self, series: Observations) -> int:
+        """Return 1 for a step that PyTensor interprets, whose ops must stay on one thread."""
+        is_compiled = self.runner.unknown_op is None and not isinstance(self.step, MovingStep)
+        return super().days_at_once(series) if is_compiled else 1
+
     def fixed_at(self, scale: float) -> Mapping[str, float]:
         return {k: x for k, x in self._declared(scale).items() if not isinstance(x, Prior)}
 

@@ -32,6 +32,7 @@ from bayesvar.inference.state import (
 from bayesvar.kernels.threads import side_by_side
 from bayesvar.models.base.model import Member, Model
 from bayesvar.models.base.names import Models, by_name
+from bayesvar.models.base.stepped import StepModel
 from bayesvar.settings import Sampling
 
 # The tails are returns beyond this many exponentially weighted sds: about a tenth on each side.
@@ -233,8 +234,10 @@ class _Mixed(State):
 
     @property
     def is_threadsafe(self) -> bool:
-        """Whether no member runs PyMC, which must stay on one thread."""
-        return all(isinstance(each, ResampleMove) for each in self.members)
+        """Whether no member runs PyMC or a user's PyTensor graph, which must stay on one thread."""
+        models = self.model.members.values()
+        are_built_in = all(isinstance(each, StepModel) and not each.priors for each in models)
+        return are_built_in and all(isinstance(each, ResampleMove) for each in self.members)
 
     def _after(
         self, scored: Sequence[_Scored], y: float, members: tuple[State, ...]

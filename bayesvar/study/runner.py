@@ -113,7 +113,8 @@ def default_workers(inputs: Inputs) -> int:
     """Return one worker per core, as far as the memory goes that this process leaves."""
     settings = inputs.settings
     models = inputs.models.at_hand.values()
-    paths = max(each.path_bytes(settings.sampling, settings.measures.horizon, 0) for each in models)
+    horizons = settings.measures.horizon
+    paths = max((each.path_bytes(settings.sampling, horizons, 0) for each in models), default=0)
     return int(max(1, min(cores(), (machine.memory() - PROCESS_BYTES) / (PROCESS_BYTES + paths))))
 
 

@@ -119,7 +119,10 @@ class Model(WithOptions, ABC):
         return 8 * (1 + self.reads_ranges) * paths * sum(days for days in horizons if days > 1)
 
     def days_at_once(self, series: Observations) -> int:
-        """Return how many days `State.prepared` should be given at a time."""
+        """Return how many days `State.prepared` should be given at a time.
+
+        With more than one, other threads may also take forecasts from its earlier states.
+        """
         return 1
 
     def follows_daily(self, sampling: Sampling) -> bool:
