@@ -132,7 +132,7 @@ class Custom(StepModel):
 
     @property
     def revision(self) -> int:
-        """It stays at 0, since `probe` and `restore` notice any change in this model's numbers."""
+        """The revision stays 0, since `probe` and `restore` notice any change in the numbers."""
         return 0
 
     def priors_at(self, scale: float) -> Mapping[str, Prior]:

@@ -113,7 +113,7 @@ class RangeGarch(StepModel):
 
     @property
     def revision(self) -> int:
-        """It is 1, since under revision 0 the variance went on rising after a crash."""
+        """The revision is 1, since under 0 the variance went on rising after a crash."""
         return 1
 
     @property

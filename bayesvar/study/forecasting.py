@@ -58,10 +58,13 @@ class _Horizon:
 
     def shares(self) -> Array:
         """Return `[alpha, VaR or ES, row]`: each row's part of a book's figures."""
+        return self._once("shares", self._shares_of_the_position)
+
+    def _shares_of_the_position(self) -> Array:
         sample = self.predictive
         assert isinstance(sample, BookSample)
         position = sample if self._measures.sign > 0 else sample.mirrored()
-        return self._once("shares", lambda: position.shares(self._measures.alpha))
+        return position.shares(self._measures.alpha)
 
     def _once(self, name: str, work: Callable[[], Array]) -> Array:
         if name not in self._known:

@@ -38,7 +38,7 @@ class Inputs:
 
     @property
     def latest_measures(self) -> Measures:
-        """With the value that is now held."""
+        """The study's measures, for a position of the value that is now held."""
         first = next(iter(self.series.values()))
         return measures_at(self.settings.measures, first, len(first.returns))
 

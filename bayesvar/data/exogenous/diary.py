@@ -121,7 +121,7 @@ class Diary:
 
     @cached_property
     def _blocks_ahead(self) -> dict[int, tuple[int, dict[str, Array]]]:
-        """By horizon: the first close of the latest block, and its columns."""
+        """A cache of the latest block's first close and its columns, for each horizon."""
         return {}
 
     def season_features(self, rows: Array, days: Array) -> Array:

@@ -66,7 +66,7 @@ class _InLogs(Lagged):
 
 
 class Exponential(_InLogs):
-    """By its long-run `level`, since a prior on omega would depend on the units and on beta."""
+    """EGARCH has a long-run `level`, as a prior on omega would depend on the units and beta."""
 
     def priors(self) -> dict[str, Prior]:
         news = self.lags("alpha", _SIGN, _SIGN) | self.lags("gamma", _SIZE, _LATER)
