@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from bayesvar.aliases import Array
 from bayesvar.kernels import stable
@@ -89,5 +89,5 @@ def _spline(values: Array) -> Array:
         system = (np.eye(nodes + 2, k=-1) + 4 * np.eye(nodes + 2) + np.eye(nodes + 2, k=1)) / 6
         system[[0, -1]] = 0
         system[0, :5] = system[-1, -5:] = (1, -4, 6, -4, 1)
-        values = np.tensordot(values, linalg.inv(system)[:, 1:-1], axes=(0, 1))
+        values = np.tensordot(values, np.linalg.inv(system)[:, 1:-1], axes=(0, 1))
     return np.ascontiguousarray(values)

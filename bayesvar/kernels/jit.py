@@ -13,6 +13,7 @@ from typing import TypeVar, cast
 
 import numba
 from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., object])
 GENERATED = "bayesvar_step_"  # starts the name of each generated module
@@ -61,9 +62,11 @@ class _ForgivingCache(caching.FunctionCache):
     def is_empty(self) -> bool:
         return not Path(self._cache_file._index_path).exists()
 
-    def load_overload(self, *arguments: object) -> object:
+    def load_overload(self, signature: object, context: object) -> object:
+        """Load machine code with numba's runtime alone. Numba would load its whole compiler."""
+        rtsys.initialize(context)
         try:
-            return super().load_overload(*arguments)
+            return self._load_overload(signature, context)
         except Exception:  # unpickling damaged bytes can raise anything
             with suppress(OSError):
                 self.flush()

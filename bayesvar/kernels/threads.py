@@ -16,7 +16,7 @@ from typing import Protocol, TypeVar
 
 import numba
 import numpy as np
-import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
+import scipy.special  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
 
 from bayesvar.kernels.blocks import LANES

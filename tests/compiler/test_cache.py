@@ -78,3 +78,22 @@ def test_no_users_text_enters_the_source():
         lambda p, y, mean, variance, *, secret: (0, p[name] + secret**2),
     )
     assert not any(word in model.runner.source for word in ("omega", "os #", "secret"))
+
+
+@pytest.mark.both_stacks
+def test_cached_kernels_run_without_numbas_compiler(tmp_path):
+    code = BUILT_IN + 'print("numba.np.arraymath" in sys.modules)'
+    first, second = (run_python(code, tmp_path).stdout.split() for _ in range(2))
+    assert second == [first[0], "False", "False"]
+
+
+@pytest.mark.both_stacks
+def test_the_limit_on_threads_covers_a_blas_that_scipy_loads_later(tmp_path):
+    code = """
+import threadpoolctl
+from bayesvar.kernels.threads import serial_blas
+with serial_blas():
+    import scipy.linalg
+    print({x["num_threads"] for x in threadpoolctl.threadpool_info() if x["user_api"] == "blas"})
+"""
+    assert run_python(code, tmp_path, OPENBLAS_NUM_THREADS="2").stdout == "{1}\n"
