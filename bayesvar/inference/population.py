@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,20 +12,24 @@ from bayesvar.distributions.mixture import summarise_rows
 from bayesvar.distributions.predictive import Predictive
 from bayesvar.distributions.sample import Sample
 from bayesvar.errors import InputError
-from bayesvar.inference.contracts import (
-    ByDay,
-    Draws,
-    Dynamics,
-    Observed,
-    Sampled,
-    Summary,
-    WeightedDraws,
-)
+from bayesvar.inference.contracts import ByDay, Draws, Dynamics, Sampled, Summary, WeightedDraws
 from bayesvar.inference.state import Day, FitContext, State
 from bayesvar.inference.weights import effective_size, resample, reweight
+from bayesvar.kernels.weighted import reweight_daily
 
 DAYS_AHEAD = 10  # observed at once; those after the next move are wasted
 MOST_AT_ONCE = 4096  # paths; each draw's law may need a table
+
+
+class _Reweighted(NamedTuple):
+    """What one more day makes of each draw, with that day's record."""
+
+    log_likelihood: Array
+    news: Array  # the change in the log-likelihood
+    log_weights: Array
+    weights: Array
+    memory: Array
+    day: Day
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Population(State):
     weights: Array
     # Only to save time: the days that it will be given, and what its draws make of the next few.
     ahead: Observations | None = field(default=None, kw_only=True)
-    observed: Sequence[Observed] = field(default=(), kw_only=True)
+    coming: Sequence[_Reweighted] = field(default=(), kw_only=True)
 
     @classmethod
     def of(
@@ -61,34 +65,48 @@ class Population(State):
 
         Return the new population, the change in each draw's log-likelihood, and the day's record.
         """
-        (news, memory), *later = self.observed or self._observe(past)
-        log_weights, weights, log_score = reweight(self.log_weights, news)
+        today, *later = self.coming or self._look_ahead(past)
+        day = today.day
         own = self.dynamics.return_density(self.memory, past.returns[-1])
         if own is not None:
-            log_score = reweight(self.log_weights, own)[2]
-        discount = self.model.discount_on(past.size - 1)
-        log_likelihood = discount * self.log_likelihood + news
-        slides = past.size > (self.model.window or past.size)
-        if slides:
-            log_likelihood, memory = self.model.filter(self.draws, past, self.context.scale)
-        if slides or discount < 1:
-            news = log_likelihood - self.log_likelihood
-            log_weights, weights, _ = reweight(self.log_weights, news)
+            day = day._replace(log_score=reweight(self.log_weights, own)[2])
+        if past.size > (self.model.window or past.size):
+            today = self._slid(past, day)
+            day = today.day
         state = self.changed(
-            memory=memory,
-            log_likelihood=log_likelihood,
-            log_weights=log_weights,
-            weights=weights,
-            observed=later,
+            memory=today.memory,
+            log_likelihood=today.log_likelihood,
+            log_weights=today.log_weights,
+            weights=today.weights,
+            coming=later,
         )
-        return state, news, Day(log_score, effective_size(weights))
+        return state, today.news, day
 
-    def _observe(self, past: Observations) -> list[Observed]:
-        """Observe the last day of `past`, and a few of the days ahead if any are known."""
-        if self.ahead is None or self.ahead.size <= past.size:
-            return [self.dynamics.observe(self.memory, past)]
+    def _look_ahead(self, past: Observations) -> list[_Reweighted]:
+        """Reweight by the last day of `past`, and by a few of the days ahead if any are known."""
         seen = past.size - 1
-        return self.dynamics.observe_ahead(self.memory, self.ahead[: seen + DAYS_AHEAD], seen)
+        if self.ahead is None or self.ahead.size <= past.size:
+            observed = [self.dynamics.observe(self.memory, past)]
+        else:
+            ahead = self.ahead[: seen + DAYS_AHEAD]
+            observed = self.dynamics.observe_ahead(self.memory, ahead, seen)
+        densities, memories = zip(*observed, strict=True)
+        discounts = [self.model.discount_on(seen + day) for day in range(len(observed))]
+        by_draw, by_day = reweight_daily(
+            self.log_weights, self.log_likelihood, np.array(densities), np.array(discounts)
+        )
+        return [
+            _Reweighted._make((*rows, memory, Day(*record)))
+            for rows, memory, record in zip(by_draw, memories, by_day.tolist(), strict=True)
+        ]
+
+    def _slid(self, past: Observations, day: Day) -> _Reweighted:
+        """Reweight by a window that has gained the last day of `past`, and lost its first."""
+        log_likelihood, memory = self.model.filter(self.draws, past, self.context.scale)
+        news = log_likelihood - self.log_likelihood
+        log_weights, weights, _ = reweight(self.log_weights, news)
+        day = day._replace(ess=effective_size(weights))
+        return _Reweighted(log_likelihood, news, log_weights, weights, memory, day)
 
     def changed(self, **parts: object) -> Self:
         """Return a copy with some fields replaced. `dataclasses.replace` is too slow for this."""
@@ -98,7 +116,7 @@ class Population(State):
         return later
 
     def to_arrays(self) -> dict[str, Array]:
-        rebuilt = ("model", "context", "draws", "dynamics", "ahead", "observed")
+        rebuilt = ("model", "context", "draws", "dynamics", "ahead", "coming")
         arrays = {x.name: getattr(self, x.name) for x in fields(self) if x.name not in rebuilt}
         arrays |= {"names": list(self.draws), "draws": list(self.draws.values())}
         return {name: np.asarray(value) for name, value in arrays.items()}

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import filterfalse
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -175,12 +176,12 @@ def joined(states: Iterable[State]) -> dict[str, Array]:
 
 def joint_day(days: tuple[Day, ...], log_score: float) -> Day:
     """Return one record for several samplers: their total steps, and the worst of the rest."""
-    worst = np.fmin.reduce(days)
-    most = np.fmax.reduce(days)
-    least = Day(*worst)
-    largest = Day(*most)
-    steps = sum(day.steps for day in days)
-    return Day(log_score, least.ess, largest.moves, steps, least.acceptance, largest.struggled)
+    _, sizes, moves, steps, rates, struggles = zip(*days, strict=True)
+    return Day(log_score, _least(sizes), max(moves), sum(steps), _least(rates), max(struggles))
+
+
+def _least(values: Iterable[float]) -> float:
+    return min(filterfalse(math.isnan, values), default=math.nan)
 
 
 def pooled_by_day(states: Sequence[State], weights: Array, past: Observations, count: int) -> ByDay:

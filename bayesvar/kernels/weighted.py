@@ -35,6 +35,41 @@ def reweight(log_weights: Array, increments: Array) -> tuple[Array, Array, float
     return combined, weights, log_mean
 
 
+@summing_kernel
+def reweight_daily(
+    log_weights: Array, log_likelihood: Array, densities: Array, discounts: Array
+) -> tuple[Array, Array]:
+    """Reweight the draws by each day's log `densities[day, draw]` in turn.
+
+    A day's discount first scales the log-likelihood of the days before it. Return `[day, 4, draw]`:
+    the log-likelihood, its change, the log weights and the weights. Also return `[day, 2]`: the log
+    predictive density, and the effective sample size.
+    """
+    days, size = densities.shape
+    by_draw = np.empty((days, 4, size))
+    by_day = np.empty((days, 2))
+    for day in range(days):
+        total = by_draw[day, 0]
+        change = by_draw[day, 1]
+        for i in range(size):
+            total[i] = discounts[day] * log_likelihood[i] + densities[day, i]
+            change[i] = densities[day, i]
+        logs, weights, by_day[day, 0] = reweight(log_weights, change)
+        if discounts[day] < 1:
+            for i in range(size):
+                change[i] = total[i] - log_likelihood[i]
+            logs, weights, _ = reweight(log_weights, change)
+        log_likelihood = total
+        log_weights = logs
+        squares = 0.0
+        for i in range(size):
+            by_draw[day, 2, i] = logs[i]
+            by_draw[day, 3, i] = weights[i]
+            squares += weights[i] * weights[i]
+        by_day[day, 1] = 1 / squares if squares > 0 else 0.0
+    return by_draw, by_day
+
+
 @kernel
 def _exponentials(logs: Array, peak: float, out: Array) -> None:
     """Fill `out` with exp(logs - peak). It stands apart, as `exp` must not be reordered."""
@@ -127,6 +162,41 @@ def shifted(location: Array, scale: Array, z: Array) -> Array:
         for i in range(scale.size):
             out[k, i] = location[i] + scale[i] * z[k, i]
     return out
+
+
+@kernel
+def standardised_edges(edges: Array, memories: Array, offset: Array, narrowing: Array) -> Array:
+    """Return `[2 * day + side, draw]`: the z of a return of minus each day's edge, and of plus it.
+
+    `memories[day]` starts with each draw's mean and variance. The rest is as in
+    `location_and_scale`.
+    """
+    z = np.empty((2 * edges.size, offset.size))
+    for day in range(edges.size):
+        mean = memories[day, 0]
+        variance = memories[day, 1]
+        low = z[2 * day]
+        high = z[2 * day + 1]
+        for i in range(offset.size):
+            per_scale = 1.0 / (narrowing[i] * math.sqrt(variance[i]))
+            low[i] = offset[i] - (edges[day] + mean[i]) * per_scale
+            high[i] = offset[i] + (edges[day] - mean[i]) * per_scale
+    return z
+
+
+@summing_kernel
+def chances_between(tails: Array, weights: Array) -> Array:
+    """Return each day's weighted chance between its edges, from `Law.lower_tails` at those."""
+    chances = np.empty(len(weights))
+    for day in range(len(weights)):
+        low = tails[2 * day, 0]
+        high = tails[2 * day + 1, 0]
+        own = weights[day]
+        total = 0.0
+        for i in range(own.size):
+            total += select(own[i] > 0.0, own[i] * (high[i] - low[i]), 0.0)  # the others may be NaN
+        chances[day] = total
+    return chances
 
 
 @summing_kernel

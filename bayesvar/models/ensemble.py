@@ -6,7 +6,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, groupby
+from operator import attrgetter
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -18,6 +19,7 @@ from bayesvar.distributions.blend import blend
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.errors import InputError, one_of, positive_number
 from bayesvar.inference.contracts import ByDay, Summary, WeightedDraws
+from bayesvar.inference.population import Population
 from bayesvar.inference.resample_move import ResampleMove
 from bayesvar.inference.state import (
     Day,
@@ -33,12 +35,14 @@ from bayesvar.kernels.threads import side_by_side
 from bayesvar.models.base.model import Member, Model
 from bayesvar.models.base.names import Models, by_name
 from bayesvar.models.base.stepped import StepModel
+from bayesvar.models.range_garch import RangeDynamics
 from bayesvar.settings import Sampling
 
 # The tails are returns beyond this many exponentially weighted sds: about a tenth on each side.
 TAIL_THRESHOLD, VARIANCE_DECAY = 1.25, 0.96
 WORST_DAY = 20.0  # a member loses at most this much to the best on one day, so it can come back
 WORTH_THREADS = 50  # days
+SCORED_AT_ONCE = 20  # days
 
 MEMBERS = {
     "fast": "range-garch:drift=free,half_life=250,patterns=true",
@@ -168,20 +172,57 @@ class _Scored(NamedTuple):
     score: float
 
 
-def _scored(member: State, past: Observations, edge: float) -> tuple[State, _Scored]:
-    """Advance a member by the last day of `past`, and score its forecast of that day.
+class _Origin(NamedTuple):
+    """A member's posterior on the eve of a return that fell within `edge` of zero."""
+
+    state: State
+    seen: int  # returns
+    edge: float
+
+    @property
+    def range_dynamics(self) -> RangeDynamics | None:
+        dynamics = self.state.dynamics if isinstance(self.state, Population) else None
+        return dynamics if isinstance(dynamics, RangeDynamics) else None
+
+    def chance_within(self, past: Observations) -> float:
+        try:
+            return self.state.predictive(past[: self.seen], 1, True).between(-self.edge, self.edge)
+        except Undefined:
+            return math.nan
+
+
+def _scored(
+    member: State, past: Observations, seen: int, edges: Sequence[float]
+) -> tuple[State, list[_Scored]]:
+    """Advance a member by a day for each of `edges`, and score its forecast of each.
 
     The score is the censored likelihood of Diks, Panchenko and van Dijk (2011): a return within
-    `edge` of zero counts only as having fallen there.
+    its edge of zero counts only as having fallen there.
     """
-    later, day = member.advance(past)
-    if abs(past.returns[-1]) > edge:
-        return later, _Scored(day, day.log_score)
-    try:
-        score = np.log(member.predictive(past[:-1], 1, True).between(-edge, edge))
-    except Undefined:
-        score = math.nan
-    return later, _Scored(day, score)
+    days = []
+    quiet = []
+    for count, edge in enumerate(edges, seen):
+        if abs(past.returns[count]) <= edge:
+            quiet.append(_Origin(member, count, edge))
+        member, day = member.advance(past[: count + 1])
+        days.append(day)
+    scores = np.array([day.log_score for day in days])
+    scores[[origin.seen - seen for origin in quiet]] = np.log(_chances_within(quiet, past))
+    return member, list(map(_Scored, days, scores.tolist()))
+
+
+def _chances_within(origins: Sequence[_Origin], past: Observations) -> list[float]:
+    """Return the chance that each origin gave to a next return within its edge of zero."""
+    found: list[float] = []
+    for dynamics, alike in groupby(origins, attrgetter("range_dynamics")):
+        if dynamics:
+            states, _, edges = zip(*alike, strict=True)
+            memories = [state.memory for state in states]
+            weights = [state.weights for state in states]
+            found += dynamics.chances_within(edges, memories, weights).tolist()
+        else:
+            found += [origin.chance_within(past) for origin in alike]
+    return found
 
 
 def _next_variance(variance: float, y: float) -> float:
@@ -206,9 +247,10 @@ class _Mixed(State):
         return replace(self, members=tuple(each.prepared(ahead, seen) for each in self.members))
 
     def advance(self, past: Observations) -> tuple[State, Day]:
-        edge = self.model.tail_edge(self.variance)
-        members, scored = zip(*(_scored(each, past, edge) for each in self.members), strict=True)
-        return self._after(scored, past.returns[-1], members)
+        edges = [self.model.tail_edge(self.variance)]
+        followed = (_scored(each, past, past.size - 1, edges) for each in self.members)
+        members, scored = zip(*followed, strict=True)
+        return self._after([days[0] for days in scored], past.returns[-1], members)
 
     def catch_up(self, past: Observations, seen: int) -> tuple[State, list[Day]]:
         """Take each member through all the days by itself, and then weigh them day by day."""
@@ -220,9 +262,10 @@ class _Mixed(State):
         members = [each.prepared(past, seen) for each in self.members]
 
         def follow(number: int) -> Iterator[_Scored]:
-            for count, edge in enumerate(edges, seen + 1):
-                members[number], scored = _scored(members[number], past[:count], edge)
-                yield scored
+            for first in range(0, len(edges), SCORED_AT_ONCE):
+                some = edges[first : first + SCORED_AT_ONCE]
+                members[number], scored = _scored(members[number], past, seen + first, some)
+                yield from scored
 
         by_member = side_by_side([follow(number) for number in range(len(members))])
         state = self

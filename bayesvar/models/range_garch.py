@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import mul
@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from bayesvar.aliases import Array, Symbol
-from bayesvar.compiler.laws import LAWS, LocationScale, StepLaw
+from bayesvar.compiler.laws import LAWS, NARROWING, OFFSET, LocationScale, StepLaw
 from bayesvar.compiler.step import SCALE, Parameters, Values, named
 from bayesvar.data.exogenous.diary import INPUTS, Exogenous
 from bayesvar.data.exogenous.learned import numbers as learned_of_inputs
@@ -20,6 +20,7 @@ from bayesvar.data.weekends import WEEK, WEEKEND
 from bayesvar.distributions.sample import FEWEST_PATHS, LawShocks, Shocks
 from bayesvar.errors import flag, one_of
 from bayesvar.inference.contracts import Draws, MoveSettings, Reversion
+from bayesvar.kernels import weighted
 from bayesvar.models.base.stepped import LocationScaleDynamics, StepDynamics, StepModel
 from bayesvar.models.effects import PATTERNS, Effect, Today, effects_of
 from bayesvar.priors import learned
@@ -129,7 +130,7 @@ class RangeGarch(StepModel):
     def dynamics(
         self, draws: Draws, scale: float, stream: Stream, paths: int = FEWEST_PATHS
     ) -> StepDynamics:
-        return _RangeDynamics(self, self.theta(draws, scale), stream, paths)
+        return RangeDynamics(self, self.theta(draws, scale), stream, paths)
 
 
 @dataclass(frozen=True)
@@ -247,7 +248,7 @@ def range_noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
     return np.exp(sd * rng.standard_normal(shape, np.float32) - 0.5 * sd**2)
 
 
-class _RangeDynamics(LocationScaleDynamics):
+class RangeDynamics(LocationScaleDynamics):
     """The range model at fixed draws, whose paths draw a range beside each return."""
 
     usual_noise = 1.0
@@ -260,3 +261,16 @@ class _RangeDynamics(LocationScaleDynamics):
     @cached_property
     def shocks(self) -> Shocks:
         return LawShocks(self.law, self.stream, self.fewest_paths, range_noise)
+
+    def chances_within(
+        self, edges: Sequence[float], memories: Sequence[Array], weights: Sequence[Array]
+    ) -> Array:
+        """Return, for each of some closes, the chance of a next return within its edge of zero.
+
+        Each close has the draws' memory and weights then. Together they are much faster than one
+        predictive distribution after another.
+        """
+        moments = np.array([memory[: VARIANCE + 1] for memory in memories])
+        shape = self.constants[OFFSET], self.constants[NARROWING]
+        z = weighted.standardised_edges(np.array(edges), moments, *shape)
+        return weighted.chances_between(self.law.lower_tails(z), np.array(weights))

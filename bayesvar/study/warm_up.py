@@ -51,9 +51,11 @@ def compile_shared_kernels() -> None:
     """Make a small forecast of one day and of two, in the order in which a command needs them."""
     ones = np.ones(4)
     weights = weighted.reweight(ones, ones)[1]
+    weighted.reweight_daily(ones, ones, np.ones((1, 4)), np.ones(1))
     law = SkewT(5 * ones, ones)
     tomorrow = Mixture(law, *weighted.location_and_scale(ones, ones, ones, ones, ones), weights)
-    tomorrow.between(0.0, 1.0)
+    edges = weighted.standardised_edges(np.ones(1), np.ones((1, 2, 4)), ones, ones)
+    weighted.chances_between(law.lower_tails(edges), np.ones((1, 4)))
     tomorrow.tails([0.1])
     tomorrow.moments()
     shocks = LawShocks(law, Stream(0), paths=100)

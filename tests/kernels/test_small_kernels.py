@@ -31,6 +31,23 @@ def test_reweighting_is_a_softmax_in_which_nan_is_impossible(increments):
         np.testing.assert_allclose(weights, special.softmax(logs), rtol=1e-12, atol=1e-300)
 
 
+@given(st.integers(0, 2**32), st.lists(st.sampled_from([1.0, 0.9]), min_size=1, max_size=6))
+def test_daily_reweighting_follows_the_discounted_likelihood(seed, discounts):
+    rng = np.random.default_rng(seed)
+    densities = rng.normal(size=(len(discounts), 37))
+    first = total = rng.normal(size=37)
+    weights = np.full(37, 1 / 37)
+    arguments = np.log(weights), first, densities, np.array(discounts)
+    by_draw, by_day = weighted.reweight_daily(*arguments)
+    for day, discount in enumerate(discounts):
+        log_score = np.log(weights @ np.exp(densities[day]))
+        change = (discount - 1) * total + densities[day]
+        total = total + change
+        weights = special.softmax(total - first)
+        np.testing.assert_allclose(by_draw[day], [total, change, np.log(weights), weights])
+        np.testing.assert_allclose(by_day[day], [log_score, 1 / (weights @ weights)])
+
+
 @given(st.floats(0, 700) | st.floats(0, 0.02), st.floats(-1, 1))
 def test_the_functions_behind_t_variates(x, quarters):
     assert elementary.expm1(x) == pytest.approx(np.expm1(x), rel=1e-12, abs=0)

@@ -92,3 +92,13 @@ def test_members_side_by_side_equal_the_day_by_day_loop(returns, weighting, monk
     monkeypatch.setattr("bayesvar.inference.population.DAYS_AHEAD", 1)
     daily = bv.rolling(model, returns[:200], draws=128, **options).latest
     np.testing.assert_array_equal(at_once[["var", "es"]], daily[["var", "es"]])
+
+
+def test_the_range_models_scores_of_many_days_equal_each_days_own(returns, monkeypatch):
+    def weights():
+        return bv.fit("ensemble", returns[:300], draws=384).summary().iloc[:, 0]
+
+    together = weights()
+    monkeypatch.setattr("bayesvar.models.ensemble._Origin.range_dynamics", None)
+    assert together.std() > 0.01
+    np.testing.assert_allclose(together, weights(), rtol=1e-9)
