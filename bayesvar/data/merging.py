@@ -112,7 +112,8 @@ def _from_then_on(known: History, offered: History, day: Label) -> History:
     """
 
     def joined(old: pd.Series, fresh: pd.Series) -> pd.Series:
-        return pd.concat([old[old.index < day], fresh[fresh.index >= day]]).rename(old.name)
+        before = old.iloc[: old.index.searchsorted(day)]
+        return pd.concat([before, fresh.iloc[fresh.index.searchsorted(day) :]]).rename(old.name)
 
     prices = None if offered.prices is None else joined(known.prices, offered.prices)
     return replace(known, returns=joined(known.returns, offered.returns), prices=prices)

@@ -60,7 +60,10 @@ def _jumps(history: History, seen: int, units: str | None) -> str | None:
     sizes = history.returns.abs()
     unsure = units is None and sizes.mean() < LEAST_PERCENT_SCALE and _may_be_fractions(history)
     percent = history.returns.iloc[seen:] * (100 if units == "fraction" or unsure else 1)
-    jumps = percent[(percent.abs() > LEAST_JUMP) & (sizes.iloc[seen:] > 12 * sizes.median())]
+    is_large = np.abs(percent.to_numpy()) > LEAST_JUMP
+    if not is_large.any():
+        return None
+    jumps = percent[is_large & (sizes.iloc[seen:] > 12 * sizes.median())]
     if jumps.empty:
         return None
     factor = np.exp(min(jumps.iloc[0] / 100, 700))

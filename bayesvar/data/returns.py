@@ -81,16 +81,19 @@ def to_returns(prices: SeriesLike) -> pd.Series | pd.DataFrame:
     if isinstance(prices, pd.DataFrame) and prices.shape[1] > 1:
         return pd.concat([_of_column(name, x) for name, x in prices.items()], axis=1, sort=True)
     series = as_series(prices, "prices")
-    if series.isna().any():
-        warn(f"The price is missing {on_days(series.index[series.isna()])}; skipped.")
+    missing = np.isnan(series.to_numpy())
+    if missing.any():
+        warn(f"The price is missing {on_days(series.index[missing])}; skipped.")
         series = series.dropna()
-    bad = series[~((series > 0) & (series < np.inf))]
-    if len(bad):
+    values = series.to_numpy()
+    bad = np.flatnonzero((values <= 0) | np.isinf(values))
+    if bad.size:
         raise InputError(
-            f"The price at {label(bad.index[0])} is {bad.iloc[0]:g}, and a log return needs a "
-            "finite price above zero. Correct it, or drop that day."
+            f"The price at {label(series.index[bad[0]])} is {values[bad[0]]:g}, and a log return "
+            "needs a finite price above zero. Correct it, or drop that day."
         )
-    return marked_percent(100 * np.log(series).diff().iloc[1:])
+    returns = 100 * np.diff(np.log(values))
+    return marked_percent(pd.Series(returns, series.index[1:], name=series.name))
 
 
 def _of_column(name: object, prices: pd.Series) -> pd.Series:

@@ -23,12 +23,12 @@ def days_to_weekend(days: pd.Index) -> Array:
     numbers = days.to_numpy().astype("datetime64[D]").astype(np.int64)
     weekday = (numbers + 3) % 7
     step = np.diff(numbers)
-    votes = np.zeros((numbers.size, 7))
-    votes[0, FRIDAY] = 0.5
-    votes[np.arange(1, numbers.size), weekday[:-1]] = np.where((step > 1) & (step < 7), 1, -1)
-    tally = votes.cumsum(axis=0)
-    ahead = np.minimum((tally.argmax(axis=1) - weekday) % 7, WEEK - 1)
-    return np.where(tally.max(axis=1) > 0, ahead, np.nan)
+    votes = np.zeros((7, numbers.size))
+    votes[FRIDAY, 0] = 0.5
+    votes[weekday[:-1], np.arange(1, numbers.size)] = np.where((step > 1) & (step < 7), 1, -1)
+    tally = votes.cumsum(axis=1)
+    ahead = np.minimum((tally.argmax(axis=0) - weekday) % 7, WEEK - 1)
+    return np.where(tally.max(axis=0) > 0, ahead, np.nan)
 
 
 def weekend_follows(countdown: Array) -> Array:

@@ -34,13 +34,12 @@ def assemble(name: str, sources: list[str], pieces: list[Piece], options: ReadOp
             "some of the pieces have dates and some have none, so they cannot be joined."
         )
     skipped = sum((piece.skipped for piece in pieces), Counter[str]())
-    rows = pd.concat(
-        [piece.rows.assign(source=k) for k, piece in enumerate(pieces)], ignore_index=True
-    )
-    missing = rows["value"].isna()
+    rows = _one_below_another(pieces)
+    missing = np.isnan(rows["value"].to_numpy())
     marks = list(dict.fromkeys(mark for piece in pieces for mark in piece.missing_marks))
     skipped[f"with no value ({', '.join(marks[:5])})"] += int(missing.sum())
-    rows = rows[~missing].reset_index(drop=True)
+    if missing.any():
+        rows = rows[~missing].reset_index(drop=True)
     if rows.empty:
         raise NoValues(
             f"{pieces[0].choice.title!r} has no values"
@@ -76,8 +75,9 @@ def assemble(name: str, sources: list[str], pieces: list[Piece], options: ReadOp
     history = History(values, reading=reading, instrument=pieces[0].instrument)
     tables = [piece.table_days for piece in pieces if piece.table_days is not None]
     if tables:
-        days = pd.DatetimeIndex(np.unique(np.concatenate(tables)))
-        history = replace(history, blank=days[days > values.index[-1]].as_unit("us"))
+        days = np.concatenate(tables)
+        later = np.unique(days[days > values.index[-1].to_datetime64()])
+        history = replace(history, blank=pd.DatetimeIndex(later.astype("datetime64[us]")))
     if options.input == "level":
         return replace(history, returns=values.diff().iloc[1:], prices=values, kind="level")
     if not options.prices:
@@ -88,6 +88,15 @@ def assemble(name: str, sources: list[str], pieces: list[Piece], options: ReadOp
     extremes = extremes.set_axis(values.index)
     relative = extremes_of(extremes["high"], extremes["low"], values)
     return replace(history, ranges=true_ranges(relative, history.returns), extremes=relative)
+
+
+def _one_below_another(pieces: list[Piece]) -> pd.DataFrame:
+    """Return all the pieces' rows, with the number of each one's piece as its `source`."""
+    tables = [
+        pd.DataFrame(piece.rows | {"source": np.full(piece.rows["line"].size, number)})
+        for number, piece in enumerate(pieces)
+    ]
+    return tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)
 
 
 def _extremes(rows: pd.DataFrame, dated: bool) -> pd.DataFrame | None:

@@ -49,7 +49,7 @@ class Piece:
     """
 
     choice: Choice
-    rows: pd.DataFrame
+    rows: dict[str, Array]
     percent: bool
     named_as_returns: bool
     missing_marks: list[str]
@@ -95,7 +95,7 @@ class Extractor:
         found = self._found[date_column]
         kept = found.by_ticker[choice.ticker] if choice.ticker else np.arange(found.indices.size)
         skipped = found.skipped.copy()
-        columns = {}
+        columns: dict[str, Array] = {}
         every = None
         if found.stamps is not None:
             every = self._trading_days(found, kept, choice.column).astype("datetime64[D]")
@@ -104,7 +104,8 @@ class Extractor:
             inside = (days >= np.datetime64(options.first)) & (days <= np.datetime64(options.last))
             skipped["outside the dates asked for"] += int((~inside).sum())
             kept = kept[inside]
-            columns = {"day": days[inside], "second": found.stamps.seconds[kept]}
+            columns["day"] = days[inside].astype("datetime64[us]")
+            columns["second"] = found.stamps.seconds[kept]
         elif options.start or options.end:
             raise InputError("it has no dates, so --from and --to cannot apply. Leave them out.")
         rows = found.indices[kept]
@@ -129,7 +130,7 @@ class Extractor:
         order = found.stamps.order if found.stamps else None
         return Piece(
             choice,
-            pd.DataFrame(columns | {"value": numbers.values, "line": lines}),
+            columns | {"value": numbers.values, "line": lines},
             numbers.percent,
             bool(title & words.RETURN and not title & (words.PRICE_PHRASE | {"total"})),
             numbers.missing_marks,

@@ -112,7 +112,7 @@ def read_covariates(
 
 def _column(file: PriceFile, name: str) -> pd.Series:
     piece = file.pieces(name)[0]
-    rows = piece.rows
+    rows = pd.DataFrame(piece.rows)
     if "day" in rows:
         rows = rows.set_index(pd.DatetimeIndex(rows["day"]).as_unit("us")).sort_index(kind="stable")
         if rows.index.has_duplicates:
