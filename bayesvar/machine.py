@@ -1,5 +1,6 @@
 """What this process may use: inside a container, less than the machine has."""
 
+import gc
 import math
 import os
 import shlex
@@ -8,6 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import platformdirs
@@ -17,6 +19,22 @@ OWN_GROUPS = Path("/proc/self/cgroup")
 # BLAS reads these when it loads. Apple's cannot be limited later, and OpenBLAS would start threads
 # that only spin.
 SERIAL_BLAS = {"VECLIB_MAXIMUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
+
+def load_for_good(module: str) -> None:
+    """Import a module, and have the garbage collector pass over all that exists by then.
+
+    Imports make most of a process's objects, and searching those for garbage finds none. This is
+    only for our own processes, and not for a user's Python.
+    """
+    gc.disable()
+    try:
+        import_module(module)
+    finally:
+        gc.freeze()
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+        gc.enable()
 
 
 @cache

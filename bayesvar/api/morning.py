@@ -51,7 +51,7 @@ def update_run(
         other_code = [x for x in saved.models if inputs.models.spec(x) != saved.models.spec(x)]
 
         def earlier(key: Key) -> Checkpoint | None:
-            return None if key[1] in other_code else before.with_kept(key)
+            return None if key[1] in other_code else before.file(key).with_kept()
 
         change = take_in(inputs, earlier, update)
         notes = change.notes

@@ -227,7 +227,7 @@ def load_study(
         )
     saved = Folder.open(folder, own)
     inputs = saved.inputs
-    checkpoints = {key: found for key in inputs.pairs() if (found := saved.with_kept(key))}
+    checkpoints = {key: found for key in inputs.pairs() if (found := saved.file(key).with_kept())}
     if runner.pending(inputs, checkpoints):
         warn(
             f"The run in {folder} is unfinished, so its results stop early. An update finishes it."

@@ -59,7 +59,7 @@ def forecast_files(
 
 def _forecast(
     model: Model, history: History, reading: ReadOptions, measures: Measures, sampling: Sampling
-) -> pd.DataFrame:
+) -> tables.ByColumn:
     wanted = model.covariates
     posterior = fit(
         model,
@@ -77,5 +77,5 @@ def _forecast(
         value=measures.value,
         distortions=measures.distortions,
     )
-    table.insert(0, "origin", history.returns.index[-1])
-    return table
+    origin = history.returns.index.to_numpy()[-1:].repeat(len(table))
+    return {"origin": origin} | {name: column.to_numpy() for name, column in table.items()}

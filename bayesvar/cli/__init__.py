@@ -39,8 +39,6 @@ from bayesvar.cli import (
 from bayesvar.cli.interrupts import orderly_stop
 from bayesvar.errors import BayesvarWarning, InputError, say
 
-OBJECTS_BETWEEN_COLLECTIONS = 50_000
-
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -54,6 +52,8 @@ def _explaining_damage(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def guarded(**options: object) -> None:
+        if "numba" not in sys.modules:  # or else someone's own Python is calling
+            machine.load_for_good("bayesvar.api.study")
         try:
             command(**options)
         except (EOFError, UnpicklingError) as error:
@@ -113,9 +113,7 @@ def main() -> None:
     """Run the command, and turn any bad input into one message and exit status 2."""
     for name, value in machine.SERIAL_BLAS.items():  # before a command imports NumPy
         os.environ.setdefault(name, value)
-    # Imports make most of a command's objects, and searching those for garbage finds none.
-    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # a last search for garbage would only delay the exit
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():

@@ -5,16 +5,8 @@ from __future__ import annotations
 import pandas as pd
 
 from bayesvar.errors import InputError
-from bayesvar.report.canvas import (
-    COLOURS,
-    INK,
-    NotebookFigure,
-    heading,
-    legend,
-    literal,
-    own_text,
-    panels,
-)
+from bayesvar.report.canvas import NotebookFigure, heading, legend, literal, own_text, panels
+from bayesvar.report.colours import COLOURS, INK
 
 
 @own_text()

@@ -14,12 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from bayesvar.quiet import ignoring
+from bayesvar.report.colours import GREY, INK
 
-# Okabe and Ito's colour-blind-safe palette, then Tol's muted one.
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#332288", "#56B4E9", "#882255"]
-COLOURS += ["#999933", "#44AA99"]
-GREY = "#b4b9c0"
-INK = "#1d2430"
 WIDTH = 9.0
 
 
@@ -64,20 +60,21 @@ _NO_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
 
 
 class _Amounts(ScalarFormatter):
-    """A formatter that writes money out, with its thousands set apart."""
+    """A formatter whose labels each hold a whole value, with its thousands set apart."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(useOffset=False)
         self.set_powerlimits((-5, 12))
 
+    def get_offset(self) -> str:
+        return ""
+
     def __call__(self, x: float, pos: int | None = None) -> str:
+        if super().get_offset():  # the labels would share a power of ten
+            return self.fix_minus(f"{x:.4g}")
         text = super().__call__(x, pos)
         digits = text.lstrip("\N{MINUS SIGN}-")
         return text.replace(digits, f"{int(digits):,}") if digits.isdigit() else text
-
-
-def colour_of(name: str, among: Iterable[str]) -> str:
-    return COLOURS[list(among).index(name) % len(COLOURS)]
 
 
 def literal(name: str) -> str:
@@ -117,7 +114,8 @@ def panels(
 
 
 def heading(axes: Axes, text: str) -> None:
-    axes.set_title(text, loc="left", fontsize=10, color=INK)
+    # Given its height, matplotlib does not measure the axes again and again to find one.
+    axes.set_title(text, loc="left", y=1.0, fontsize=10, color=INK)
 
 
 def time_axis(axes: Sequence[Axes], index: pd.Series | pd.Index, most_ticks: int = 8) -> str:

@@ -7,11 +7,7 @@ from bayesvar.errors import InputError, pick
 from bayesvar.formatting import RULES, counted
 from bayesvar.report.analysis import style
 from bayesvar.report.canvas import (
-    COLOURS,
-    GREY,
-    INK,
     NotebookFigure,
-    colour_of,
     heading,
     legend,
     literal,
@@ -19,6 +15,7 @@ from bayesvar.report.canvas import (
     panels,
     time_axis,
 )
+from bayesvar.report.colours import COLOURS, GREY, INK, colour_of
 from bayesvar.report.curves import news_impact, term_structure
 from bayesvar.report.volatility import fan, volatility
 from bayesvar.risk.basel import MULTIPLIERS

@@ -1,22 +1,17 @@
 """The report: one HTML page with everything inside it."""
 
-import base64
 from collections.abc import Sequence
 from functools import cache
 
 import jinja2
-from matplotlib import style
 
 from bayesvar import __version__, formatting
 from bayesvar.aliases import Json
-from bayesvar.errors import BayesvarWarning, InputError
-from bayesvar.formatting import book_in_words, label
-from bayesvar.quiet import ignoring
-from bayesvar.report import contents, findings, tables, wording
-from bayesvar.report.canvas import colour_of
-from bayesvar.report.contents import Folded, Heading, Item, Picture
-from bayesvar.report.findings import Findings
-from bayesvar.report.tables import Table
+from bayesvar.formatting import label
+from bayesvar.report import tables
+from bayesvar.report.colours import colour_of
+from bayesvar.report.overview import ahead, exceedance_tables, overview_of
+from bayesvar.report.tables import laid_out
 from bayesvar.study.book_results import BookResults
 from bayesvar.study.workers import Pool, in_order
 
@@ -25,75 +20,29 @@ def render(
     study: BookResults, series: Sequence[str] | None = None, pool: Pool | None = None
 ) -> str:
     about = study.about
-    overview = contents.overview(study, series)
+    overview = overview_of(study, series)
     tasks = ((study.select(name), name) for name in overview.shown)
-    sections = list(in_order(pool if len(overview.shown) > 1 else None, _section, tasks))
+    sections = in_order(pool if len(overview.shown) > 1 else None, _section, tasks)
+    others = exceedance_tables(study, overview.others, named=True)
     return _template().render(
         version=__version__,
         about=about,
         measures=about.measures,
         level=about.level(None, None),
-        ahead=contents.ahead(study),
+        ahead=ahead(study),
         colours={name: colour_of(name, about.models) for name in about.models},
-        overview=overview.table and _laid_out(overview.table),
-        others=[_laid_out(table) for table in overview.others],
+        overview=overview.table and laid_out(overview.table),
+        others=[laid_out(table) for table in others],
         series_count=study.latest["series"].nunique(),
-        sections=sections,
+        sections=list(sections),
         large_loss=formatting.LARGE_LOSS,
     )
 
 
 def _section(study: BookResults, name: str) -> Json:
-    """Return one series' part of the page as plain data, which a worker can send back."""
-    about = study.about
-    answers = contents.answers(study)
-    found = Findings(study)
-    verdicts = {row["model"]: row["verdict"] for row in answers}
-    return {
-        "name": name,
-        "last": label(study.latest["origin"].max()),
-        "book": book_in_words(found.positions, answers[0]) if about.is_book else "",
-        "alarms": findings.alarms(found.limits),
-        "answers": answers,
-        "overall": wording.overall(verdicts, about.level(None, None).alpha),
-        "notes": study.notes,
-        "blocks": [_block(item) for item in contents.items(found)],
-    }
+    from bayesvar.report.section import section  # so that only those who draw load matplotlib
 
-
-def _block(item: Item) -> Json:
-    if isinstance(item, Heading):
-        return {"heading": item.text}
-    if isinstance(item, Picture):
-        return _drawn(item)
-    if isinstance(item, Folded):
-        return {"folded": _laid_out(item.table)}
-    return {"table": _laid_out(item)} if isinstance(item, Table) else {"text": item}
-
-
-def _laid_out(table: Table) -> Json:
-    def kind(column: tables.Column) -> str:
-        if column.format is tables.MODEL:
-            return "model"
-        return "number" if column.format.excel or column.format is tables.LEVEL else "text"
-
-    return {
-        "title": table.title,
-        "caption": table.caption,
-        "headings": [column.title for column in table.columns],
-        "kinds": [kind(column) for column in table.columns],
-        "rows": list(zip(table.totals, table.rows(), strict=True)),
-    }
-
-
-def _drawn(picture: Picture) -> Json:
-    try:
-        # The page is the same whatever the user's matplotlibrc says, and has its own captions.
-        with style.context("default"), ignoring(BayesvarWarning):
-            image = base64.b64encode(picture.draw().as_final_svg()).decode()
-    except InputError as reason:
-        return {"text": str(reason)}
-    return {"image": image, "description": picture.description}
+    return section(study, name)
 
 
 @cache

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from bayesvar import formatting
+from bayesvar.aliases import Json
 from bayesvar.formatting import label
 
 GOOD, DOUBTFUL, BAD = "green", "yellow", "red"  # how a cell can be marked
@@ -124,3 +125,20 @@ def with_total(frame: pd.DataFrame, name: str, summed: Sequence[str]) -> pd.Data
 
 def is_blank(value: object) -> bool:
     return bool(pd.isna(value)) or value == ""
+
+
+def laid_out(table: Table) -> Json:
+    """Return a table as the plain data that the page's template shows."""
+
+    def kind(column: Column) -> str:
+        if column.format is MODEL:
+            return "model"
+        return "number" if column.format.excel or column.format is LEVEL else "text"
+
+    return {
+        "title": table.title,
+        "caption": table.caption,
+        "headings": [column.title for column in table.columns],
+        "kinds": [kind(column) for column in table.columns],
+        "rows": list(zip(table.totals, table.rows(), strict=True)),
+    }

@@ -9,18 +9,8 @@ from scipy import special
 from bayesvar.data.periods import period_of
 from bayesvar.errors import BayesvarWarning, InputError, pick
 from bayesvar.quiet import ignoring
-from bayesvar.report.canvas import (
-    COLOURS,
-    GREY,
-    INK,
-    NotebookFigure,
-    colour_of,
-    heading,
-    legend,
-    own_text,
-    panels,
-    time_axis,
-)
+from bayesvar.report.canvas import NotebookFigure, heading, legend, own_text, panels, time_axis
+from bayesvar.report.colours import COLOURS, GREY, INK, colour_of
 from bayesvar.study.posterior import Posterior
 from bayesvar.study.results import Results
 

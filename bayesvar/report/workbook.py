@@ -17,6 +17,7 @@ from bayesvar.formatting import book_in_words, label
 from bayesvar.report import contents, findings, model_tables, tables
 from bayesvar.report.contents import Folded
 from bayesvar.report.findings import Findings
+from bayesvar.report.overview import exceedance_tables, overview_of
 from bayesvar.report.tables import Column, Table
 from bayesvar.study.book_results import BookResults
 
@@ -62,7 +63,7 @@ def _headline(study: BookResults) -> list[str]:
 
 def _tables(study: BookResults, series: Sequence[str] | None) -> Iterator[tuple[str, Table]]:
     """Yield each table of the page, under a title that names its series if there are several."""
-    overview = contents.overview(study, series)
+    overview = overview_of(study, series)
     if overview.table:
         yield overview.table.title, overview.table
     if study.about.in_money:
@@ -73,7 +74,8 @@ def _tables(study: BookResults, series: Sequence[str] | None) -> Iterator[tuple[
             table = item.table if isinstance(item, Folded) else item  # type: ignore[assignment]
             if isinstance(table, Table):
                 yield f"{name}: " * bool(overview.table) + table.title, table
-    yield from ((table.title, table) for table in overview.others)
+    for table in exceedance_tables(study, overview.others, named=True):
+        yield table.title, table
 
 
 def _write_table(sheet: Worksheet, title: str, table: Table) -> None:

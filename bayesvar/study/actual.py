@@ -42,7 +42,7 @@ def by_day(actual: pd.Series, history: History) -> Array:
     return sums.reindex(range(len(days))).to_numpy()
 
 
-def after_each_origin(actual: pd.Series, history: History, origins: pd.Series) -> Array:
+def after_each_origin(actual: pd.Series, history: History, origins: Array) -> Array:
     """Return the profit on the day after each origin."""
     following = np.r_[by_day(actual, history)[1:], np.nan]
     return following[history.returns.index.get_indexer(origins)]
@@ -54,7 +54,7 @@ def tests(forecasts: pd.DataFrame, actual: pd.Series, history: History) -> pd.Da
     rows = []
     daily = forecasts[forecasts["horizon"] == 1]
     for keys, own in daily.groupby(["series", "model", "horizon", "alpha"], sort=False):
-        booked = after_each_origin(actual, history, own["origin"])
+        booked = after_each_origin(actual, history, own["origin"].to_numpy())
         modelled = own[f"realized{unit}"].to_numpy()
         row = dict(zip(["series", "model", "horizon", "alpha"], keys, strict=True))
         row |= _counted(booked, own[f"var{unit}"].to_numpy(), row["alpha"])

@@ -6,7 +6,7 @@ import os
 import time
 import zipfile
 import zlib
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from pathlib import Path
@@ -68,12 +68,14 @@ def write_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
         np.savez(file, allow_pickle=False, **arrays)
 
 
-def read_arrays(path: Path, remedy: str, names: Container[str] | None = None) -> dict[str, Array]:
-    """Return all of a file's arrays, or those named. Its checksums catch a changed byte."""
+def read_arrays(
+    path: Path, remedy: str, is_wanted: Callable[[str], bool] = bool
+) -> dict[str, Array]:
+    """Return a file's arrays, or those whose names are wanted. Checksums catch a changed byte."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = {x.removesuffix(".npy"): x for x in archive.namelist()}
-            wanted = {k: x for k, x in members.items() if names is None or k in names}
+            wanted = {k: x for k, x in members.items() if is_wanted(k)}
             return {name: _array(archive.read(member)) for name, member in wanted.items()}
     except (OSError, ValueError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile, zlib.error):
         state = "damaged" if path.exists() else "missing"

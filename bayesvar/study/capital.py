@@ -1,7 +1,6 @@
 """One checkpoint's daily capital, by any rule."""
 
 import numpy as np
-import pandas as pd
 
 from bayesvar.aliases import Array
 from bayesvar.books.portfolio import Portfolio
@@ -40,41 +39,41 @@ def columns(rule: Rule, money: bool, currency: bool) -> list[str]:
 
 def capital_series(
     checkpoint: Checkpoint, history: History, settings: Settings, rule: Rule, latest: bool = False
-) -> pd.DataFrame:
+) -> tables.ByColumn:
     """Return a row per origin from the first that has a multiplier; or only the `latest`."""
     table = tables.forecasts(checkpoint, history, settings)
-    table = table[table["alpha"].to_numpy() == basel.ALPHA]
-    one_day = table[table["horizon"].to_numpy() == 1]
-    ten_days = (
-        table[table["horizon"].to_numpy() == basel.HORIZON] if rule.needs_ten_days else one_day
-    )
+    one_day = tables.at_one_level(table, basel.ALPHA, 1)
+    ten_days = tables.at_one_level(table, basel.ALPHA, basel.HORIZON if rule.needs_ten_days else 1)
     counts = _exceedances(one_day, history, rule)
     wanted = np.flatnonzero(~np.isnan(counts) & (history.period == DAY))[-1 if latest else 0 :]
-    var = ten_days.reindex(columns=["var", "var_money"]).to_numpy().T
+    var = np.array([ten_days["var"], ten_days.get("var_money", np.full(counts.size, np.nan))])
     # The mean passes over days with no VaR, so it may reach back further than 60 days.
     averaged = np.flatnonzero(~np.isnan(var[0, : wanted[0] if wanted.size else 0]))
     first = averaged[-basel.AVERAGING_DAYS :].min(initial=counts.size - 1)
     counts = np.nan_to_num(counts[first:]).astype(int)
-    multipliers = np.array([basel.multiplier(count, rule.regime) for count in counts.tolist()])
+    possible = range(counts.max() + 1)
+    multipliers = np.array([basel.multiplier(count, rule.regime) for count in possible])[counts]
     closes = settings.min_history + first + np.arange(counts.size)
     daily = Daily(history, settings.measures, closes, var[:, first:], multipliers)
-    zones = np.array([basel.zone(count) for count in range(counts.max() + 1)])
-    found = {"origin": one_day["origin"].to_numpy()[first:], "exceedances": counts}
+    zones = np.array([basel.zone(count) for count in possible])
+    found = {"origin": one_day["origin"][first:], "exceedances": counts}
     found |= {"zone": zones[counts], "multiplier": multipliers}
     for name, values in ({"var": daily.var} | rule.columns(daily)).items():
         found |= (
             {name: values[0], f"{name}_money": values[1]} if values.ndim > 1 else {name: values}
         )
-    result = pd.DataFrame(found).assign(currency=history.currency, rule=rule.name)
-    return result.iloc[wanted - first][columns(rule, "var_money" in table, "currency" in table)]
+    found["currency"] = np.full(counts.size, history.currency)
+    found["rule"] = np.full(counts.size, rule.name)
+    shown = columns(rule, "var_money" in table, "currency" in table)
+    return {name: found[name][wanted - first] for name in shown}
 
 
-def _exceedances(one_day: pd.DataFrame, history: History, rule: Rule) -> Array:
+def _exceedances(one_day: tables.ByColumn, history: History, rule: Rule) -> Array:
     """Count those of the last 250 days: the more of the hypothetical and any actual ones."""
-    counts = recent_exceedances(one_day["realized"].to_numpy(), one_day["var"].to_numpy())
+    counts = recent_exceedances(one_day["realized"], one_day["var"])
     profits = history.oversight.actual if isinstance(history, Portfolio) else None
     if profits is None or not rule.counts_actual:
         return counts
     booked = np.nan_to_num(actual.after_each_origin(profits, history, one_day["origin"]))
-    var = one_day["var" if history.linear else "var_money"].to_numpy()
+    var = one_day["var" if history.linear else "var_money"]
     return np.where(np.isnan(counts), np.nan, np.fmax(counts, recent_exceedances(booked, var)))

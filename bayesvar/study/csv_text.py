@@ -5,6 +5,7 @@ import io
 import zlib
 from collections.abc import Mapping, Sequence
 from hashlib import sha256
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from bayesvar.aliases import Array
 from bayesvar.formatting import as_text
 
 
@@ -43,7 +45,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 
 def extended(
-    table: pd.DataFrame,
+    table: Mapping[str, Array],
     constants: Mapping[str, str | bool],
     header: Sequence[str],
     open_rows: int,
@@ -55,35 +57,42 @@ def extended(
     """
     cells = {name: _cells(name, column) for name, column in table.items()}
     layout = repr((header, constants, {name: str(x.type) for name, x in cells.items()}))
-    settled = max(0, len(table) - open_rows)
-    values = [_as_numbers(x) for _, x in table.items()]
-
-    def digest(rows: int) -> str:
-        found = sha256(layout.encode())
-        for column in values:
-            found.update(column[:rows].ravel().data)
-        return found.hexdigest()
+    rows = len(next(iter(cells.values())))
+    settled = max(0, rows - open_rows)
 
     def text(start: int, stop: int) -> bytes:
         columns = {name: x[start:stop] for name, x in cells.items()}
         for name, x in constants.items():
             columns[name] = pa.repeat(as_text(x) if isinstance(x, str) else x, stop - start)
-        return _written(pa.table({k: columns.get(k, pa.nulls(stop - start)) for k in header}))
+        empty = pa.nulls(stop - start)
+        return _written(pa.table({name: columns.get(name, empty) for name in header}))
 
-    if not (before and 0 < before.rows <= settled and before.digest == digest(before.rows)):
+    known = before.rows if before and before.rows <= settled else 0
+    earlier_digest, digest = _digests(table, layout, (known, settled))
+    if not (before and known and before.digest == earlier_digest):
         before = Settled(0, "", 0, 0)
     new = text(before.rows, settled)
-    now = Settled(
-        settled, digest(settled), before.size + len(new), zlib.crc32(new, before.checksum)
-    )
-    return Text(before.rows > 0, new + text(settled, len(table)), now)
+    now = Settled(settled, digest, before.size + len(new), zlib.crc32(new, before.checksum))
+    return Text(before.rows > 0, new + text(settled, rows), now)
 
 
-def _as_numbers(column: pd.Series) -> np.ndarray:
+def _digests(table: Mapping[str, Array], layout: str, counts: Sequence[int]) -> list[str]:
+    """Return a digest of the table's first rows for each of those rising counts, in one pass."""
+    digests = [sha256(layout.encode()) for _ in counts]
+    for column in table.values():
+        values = _as_bytes(column)
+        running = sha256()
+        for digest, (start, stop) in zip(digests, pairwise([0, *counts]), strict=True):
+            running.update(values[start:stop].ravel().data)
+            digest.update(running.digest())
+    return [digest.hexdigest() for digest in digests]
+
+
+def _as_bytes(column: Array) -> Array:
     """Return a row of bytes for each value, from which a checksum can be taken."""
-    values = column.to_numpy()
-    if values.dtype.kind == "O":
-        values = pd.util.hash_array(values)
+    if not isinstance(column, np.ndarray):  # day numbers, of which some may be missing
+        column = column.to_numpy(float, na_value=np.nan)
+    values = pd.util.hash_array(column) if column.dtype.kind == "O" else column
     return np.ascontiguousarray(values).view(np.uint8).reshape(len(values), values.itemsize)
 
 
@@ -94,12 +103,14 @@ def _written(table: pa.Table) -> bytes:
     return buffer.getvalue()
 
 
-def _cells(name: str, column: pd.Series) -> pa.Array:
-    if column.dtype.kind == "O":
+def _cells(name: str, column: pd.Series | Array) -> pa.Array:
+    """Return a column as Arrow writes it. Text cannot pass for a formula, and a day has no time."""
+    if column.dtype.kind in "OU":
+        column = pd.Series(column)
         column = column.map({x: as_text(x) if isinstance(x, str) else x for x in column.unique()})
     cells = pa.array(column, from_pandas=True)
     if column.dtype.kind == "M":
-        stamps = column.to_numpy()
+        stamps = np.asarray(column)
         if (np.isnat(stamps) | (stamps == stamps.astype("datetime64[D]"))).all():
             return cells.cast(pa.date32())
     return cells.cast(pa.timestamp("s")) if name in ("recorded", "replaced") else cells

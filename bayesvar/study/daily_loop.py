@@ -30,7 +30,6 @@ SUMMARY_EVERY = 5  # days between recorded parameter summaries
 WORTH_THREADS = 5  # days; fewer are forecast one by one, each on all the cores
 WORTH_WORKERS = 25  # days in a block
 DAYS_IN_A_TASK = 32
-LONGEST_TASK = 600.0  # seconds
 
 
 def context_for(model: Model, series: History, settings: Settings) -> FitContext:
@@ -41,22 +40,6 @@ def context_for(model: Model, series: History, settings: Settings) -> FitContext
             "history later (--from), or use the model joint."
         )
     return FitContext.of(model.stream_name, series.opening(settings.min_history), settings.sampling)
-
-
-def advance(
-    checkpoint: Checkpoint | None,
-    model: Model,
-    series: History,
-    settings: Settings,
-    seconds: float,
-    work_per_pause: float,
-) -> Checkpoint:
-    """Go on for about `seconds`, or so many times what it takes to resume, if that is longer."""
-    walk = Walk(checkpoint, model, series, settings)
-    walk.go(0)  # by then it has made again whatever lives in memory alone, such as shocks
-    resuming = time.monotonic() - walk.resumed_at
-    walk.go(min(LONGEST_TASK, max(seconds, work_per_pause * resuming)))
-    return walk.checkpoint()
 
 
 class _Request(NamedTuple):

@@ -8,13 +8,13 @@ import zlib
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bayesvar.aliases import Answer
 from bayesvar.data.history import History
 from bayesvar.errors import InputError
 from bayesvar.risk.measures import MONEY_FIGURES
@@ -24,7 +24,9 @@ from bayesvar.study import capital, csv_text, tables
 from bayesvar.study.atomic_files import replacing
 from bayesvar.study.book_results import BookResults
 from bayesvar.study.checkpoint import Checkpoint
+from bayesvar.study.checkpoint_file import CheckpointFile
 from bayesvar.study.csv_text import Settled, Text
+from bayesvar.study.folder import Folder
 from bayesvar.study.inputs import Key
 from bayesvar.study.results import Query
 from bayesvar.study.workers import Pool, in_order
@@ -86,14 +88,12 @@ def _write_daily(
 
     def tasks() -> Iterator[tuple]:
         for number, key in enumerate(inputs.pairs()):
-            checkpoint = results._checkpoints.get(key)
-            if checkpoint:
-                kept = dict(_intact(folder, before, str(number)))
-                asked = queries(key)
-                waiting.append((str(number), key, asked, {k: x for k, (_, x) in kept.items()}))
-                given = replace(checkpoint, state={}, kept={}), inputs.series[key[0]]
-                settled = {name: x for name, (x, _) in kept.items()}
-                yield key, *given, inputs.settings, asked, files, settled
+            kept = dict(_intact(folder, before, str(number)))
+            asked = queries(key)
+            waiting.append((str(number), key, asked, {k: x for k, (_, x) in kept.items()}))
+            settled = {name: x for name, (x, _) in kept.items()}
+            source = _source(results, key, pool)
+            yield key, source, inputs.series[key[0]], inputs.settings, asked, files, settled
 
     with ExitStack() as stack:
         drafts = {name: stack.enter_context(replacing(folder / name)) for name in files}
@@ -109,16 +109,30 @@ def _write_daily(
         file.write(json.dumps(index).encode())
 
 
+def _source(
+    results: BookResults, key: Key, pool: Pool | None
+) -> CheckpointFile | Checkpoint | None:
+    """Return a checkpoint's file, or its results for a worker that cannot read the folder."""
+    assert isinstance(results._checkpoints, Folder)
+    file = results._checkpoints.file(key)
+    return file.read(with_state=False) if pool and not pool.is_local else file
+
+
 def _one_part(
     key: Key,
-    checkpoint: Checkpoint,
+    source: CheckpointFile | Checkpoint | None,
     history: History,
     settings: Settings,
     queries: Sequence[Query],
     files: Mapping[str, _Daily],
     before: Mapping[str, Settled],
 ) -> tuple[list, dict[str, Text]]:
-    def answer(query: Query) -> pd.DataFrame:
+    """Return one model's answers on one series, and its text in each file."""
+    checkpoint = source.read(with_state=False) if isinstance(source, CheckpointFile) else source
+    if checkpoint is None:  # the model has failed
+        return [None] * len(queries), {}
+
+    def answer(query: Query) -> Answer:
         return query[0](checkpoint, history, settings, *query[1:])
 
     constants: dict[str, str | bool] = {"series": key[0], "model": key[1], "calibrated": True}

@@ -3,29 +3,25 @@
 Each file is replaced atomically, and they are written in an order that makes every moment a valid
 one: the data with run.json marked incomplete, the checkpoints, the tables, run.json marked
 complete. The data and run.json must change together, so they are first put in NEXT, and count from
-the moment that it is there. A checkpoint carries a fingerprint of its settings and returns, so a
-stale one is never used.
+the moment that it is there.
 """
 
 import json
 import os
 import shutil
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
-from hashlib import sha256
 from os import PathLike
 from pathlib import Path
 
 import filelock
-import numpy as np
 
 from bayesvar.aliases import Array
 from bayesvar.errors import InputError
-from bayesvar.inference.state import part, prefixed
 from bayesvar.instruments import Instrument
-from bayesvar.study import manifest, migration
+from bayesvar.study import manifest
 from bayesvar.study.atomic_files import (
     UNFINISHED,
     read_arrays,
@@ -34,15 +30,14 @@ from bayesvar.study.atomic_files import (
     when_closed,
     write_arrays,
 )
-from bayesvar.study.checkpoint import KEPT_EVERY, Checkpoint
+from bayesvar.study.checkpoint import Checkpoint
+from bayesvar.study.checkpoint_file import NEXT, CheckpointFile, newest
 from bayesvar.study.inputs import Inputs, Key
 from bayesvar.study.manifest import Status
 
 LOCK = ".lock"
-NEXT = ".next"
 REPLACES = "replaces"  # marks, in NEXT, a run that takes the place of the whole old one
 _LEFT_BEHIND = (LOCK, NEXT + UNFINISHED)
-_RECOMPUTE = "Delete that file; bayesvar update then recomputes it."
 _ALWAYS = ("forecasts.csv", "backtest.csv", "capital.csv", "diagnostics.csv")
 OUTPUTS = (
     *_ALWAYS,
@@ -71,15 +66,24 @@ class Folder(Mapping[Key, Checkpoint]):
         self._series = {name: number for number, name in enumerate(inputs.series, 1)}
         self._models = {name: number for number, name in enumerate(inputs.models, 1)}
 
+    @property
+    def inputs(self) -> Inputs:
+        return self._inputs
+
+    @inputs.setter
+    def inputs(self, inputs: Inputs) -> None:
+        self._inputs = inputs
+        self._described = {model: _described(inputs, model) for model in inputs.models}
+
     @classmethod
     def open(cls, path: str | PathLike[str], own: Sequence[Instrument] = ()) -> "Folder":
         """Open a run folder. `own` are the user's own instruments, which it cannot hold."""
 
         def load_arrays(number: int) -> dict[str, Array]:
             remedy = "Restore it from a backup, or run again with --overwrite."
-            return read_arrays(_newest(path, f"state/{number}.npz"), remedy)
+            return read_arrays(newest(path, f"state/{number}.npz"), remedy)
 
-        return cls(path, *manifest.read(_newest(path, "run.json"), load_arrays, own))
+        return cls(path, *manifest.read(newest(path, "run.json"), load_arrays, own))
 
     @classmethod
     @contextmanager
@@ -134,7 +138,7 @@ class Folder(Mapping[Key, Checkpoint]):
         """Delete the checkpoints of revised data that could not be made again."""
         for key in self.inputs.pairs():
             if key not in self:
-                self._checkpoint_path(key).unlink(missing_ok=True)
+                (self.path / self.file(key).name).unlink(missing_ok=True)
 
     def mark(self, complete: bool) -> None:
         status = Status(complete, {} if complete else self.status.reported)
@@ -146,66 +150,26 @@ class Folder(Mapping[Key, Checkpoint]):
     def lacks_a_table(self) -> bool:
         return not all((self.path / name).exists() for name in _ALWAYS)
 
-    def with_kept(self, key: Key) -> Checkpoint | None:
-        """Return a checkpoint with its kept states. A missing or damaged one only costs time."""
-        found = self.get(key)
-        kept = {}
-        if found is None or self.status.old_book:
-            return found
-        for slot in (0, 1):
-            with suppress(InputError, KeyError):
-                arrays = read_arrays(self._checkpoint_path(key, f".{slot}"), "")
-                seen = int(arrays["seen"])
-                if self._belongs(arrays, key, seen) and arrays.get("revision", 0) == found.revision:
-                    kept[seen] = part(arrays, "state")
-        return replace(found, kept=kept)
-
-    def state_seen(self, key: Key) -> int:
-        """Return how many returns a state has seen, or 0, without reading it whole."""
-        try:
-            arrays = self._read(key, ("days", "fingerprint", "state_seen", "format"))
-        except KeyError:
-            return 0
-        return int(arrays["state_seen"])
+    def file(self, key: Key) -> CheckpointFile:
+        """Return the place of one checkpoint. It is small enough to send to a worker."""
+        series, model = key
+        return CheckpointFile(
+            self.path,
+            f"state/{self._series[series]}-{self._models[model]}",
+            replace(self.status, reported={}),
+            self._described[model],
+            self.inputs.series[series],
+            self.inputs.settings.measures.value,
+        )
 
     def __getitem__(self, key: Key) -> Checkpoint:
-        arrays = self._read(key)
-        try:
-            return Checkpoint.from_arrays(arrays)
-        except KeyError:
-            raise InputError(f"{self._checkpoint_path(key)} is damaged. {_RECOMPUTE}") from None
-
-    def _read(self, key: Key, names: Container[str] | None = None) -> dict[str, Array]:
-        path = _newest(self.path, self._checkpoint_name(key))
-        if not path.exists():
+        found = self.file(key).read()
+        if found is None:
             raise KeyError(key)
-        arrays = read_arrays(path, _RECOMPUTE, names)
-        if not {"days", "fingerprint"} <= set(arrays):
-            raise InputError(f"{path} is damaged. {_RECOMPUTE}")
-        if self._belongs(arrays, key, len(arrays["days"])):
-            arrays = migration.upgraded_checkpoint(arrays)
-            return self.status.old_book.checkpoint(arrays) if self.status.old_book else arrays
-        if self.status.complete:
-            raise InputError(
-                f"{path} does not belong with the settings in run.json or the saved returns; one "
-                f"of them was edited or damaged. Undo that. Or: {_RECOMPUTE}"
-            )
-        raise KeyError(key)
+        return found
 
     def __setitem__(self, key: Key, checkpoint: Checkpoint) -> None:
-        for seen, state in checkpoint.kept.items():
-            about = {"seen": np.array(seen), "fingerprint": np.array(self._fingerprint(key, seen))}
-            about["revision"] = np.array(checkpoint.revision)
-            path = self._checkpoint_path(key, f".{seen // KEPT_EVERY % 2}")
-            write_arrays(path, prefixed(state, "state") | about)
-        write_arrays(self._checkpoint_path(key), self._stamped(key, checkpoint))
-
-    def _stamped(self, key: Key, checkpoint: Checkpoint) -> dict[str, Array]:
-        about = {
-            "fingerprint": self._fingerprint(key, checkpoint.seen),
-            "format": manifest.FORMAT_VERSION,
-        }
-        return checkpoint.to_arrays() | {name: np.array(value) for name, value in about.items()}
+        self.file(key).write(checkpoint)
 
     def __iter__(self) -> Iterator[Key]:
         return (key for key in self.inputs.pairs() if key in self)
@@ -230,7 +194,8 @@ class Folder(Mapping[Key, Checkpoint]):
                 arrays = manifest.arrays_of(self.inputs.series[name])
                 write_arrays(draft / f"state/{self._series[name]}.npz", arrays)
             for key, checkpoint in (checkpoints or {}).items():
-                write_arrays(draft / self._checkpoint_name(key), self._stamped(key, checkpoint))
+                place = self.file(key)
+                write_arrays(draft / place.name, place.stamped(checkpoint))
             if replaces:
                 (draft / REPLACES).touch()
             with replacing(draft / "run.json") as file:
@@ -244,37 +209,19 @@ class Folder(Mapping[Key, Checkpoint]):
         finally:
             shutil.rmtree(draft, ignore_errors=True)
 
-    def _checkpoint_path(self, key: Key, slot: str = "") -> Path:
-        return self.path / self._checkpoint_name(key, slot)
 
-    def _checkpoint_name(self, key: Key, slot: str = "") -> str:
-        """Name a checkpoint's file by numbers, so that no user's name is part of a path."""
-        return f"state/{self._series[key[0]]}-{self._models[key[1]]}{slot}.npz"
+def _described(inputs: Inputs, model: str) -> bytes:
+    """Describe the settings and one model, for the fingerprints of its checkpoints.
 
-    def _belongs(self, arrays: Mapping[str, Array], key: Key, seen: int) -> bool:
-        old = self.status.old_book
-        if old is None:
-            return str(arrays["fingerprint"]) == self._fingerprint(key, seen)
-        return any(
-            str(arrays["fingerprint"]) == self._digest(key, x) for x in old.fingerprinted(seen)
-        )
-
-    def _fingerprint(self, key: Key, seen: int) -> str:
-        history = self.inputs.series[key[0]]
-        return self._digest(key, history.fingerprinted(seen, self.inputs.settings.measures.value))
-
-    def _digest(self, key: Key, numbers: Iterable[Array]) -> str:
-        # Options left unset do not count, so that a later version can add some.
-        saved = manifest.saved_settings(self.inputs.settings)
-        settings = {
-            group: {name: value for name, value in saved[group].items() if value is not None}
-            for group in ("request", "sampling")
-        } | {"min_history": saved["min_history"]}
-        described = [settings, self.inputs.models.spec(key[1])]
-        digest = sha256(json.dumps(described, sort_keys=True, default=manifest.plain).encode())
-        for each in numbers:
-            digest.update(each.astype("<f8").tobytes())
-        return digest.hexdigest()
+    Options left unset do not count, so that a later version can add some.
+    """
+    saved = manifest.saved_settings(inputs.settings)
+    settings = {
+        group: {name: value for name, value in saved[group].items() if value is not None}
+        for group in ("request", "sampling")
+    } | {"min_history": saved["min_history"]}
+    described = [settings, inputs.models.spec(model)]
+    return json.dumps(described, sort_keys=True, default=manifest.plain).encode()
 
 
 def check_target(path: Path, overwrite: bool) -> None:
@@ -286,11 +233,6 @@ def check_target(path: Path, overwrite: bool) -> None:
             f"{path} is not empty. Choose another folder, {go_on}or add --overwrite "
             "(overwrite=True)."
         )
-
-
-def _newest(folder: str | PathLike[str], name: str) -> Path:
-    staged = Path(folder, NEXT, name)
-    return staged if staged.exists() else Path(folder, name)
 
 
 def _holds_a_run(path: Path) -> bool:

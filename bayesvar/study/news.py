@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from bayesvar.aliases import Json
 from bayesvar.data.history import History
 from bayesvar.evaluation.backtest import tested
 from bayesvar.risk import basel
@@ -42,9 +42,9 @@ class News(NamedTuple):
 class Days(NamedTuple):
     """One model's news on one series."""
 
-    outcomes: pd.DataFrame | None
+    outcomes: tables.ByColumn | None
     lights: tuple[TrafficLight, TrafficLight] | None  # before, and now
-    capital: list[Json]
+    capital: tables.ByColumn | None
 
 
 def days_since(
@@ -57,21 +57,27 @@ def days_since(
     """Return what the days after the first `since` brought, and the latest capital under `rule`."""
     outcomes = None
     lights = None
-    last = []
-    if rule:
-        last = capital_series(checkpoint, history, settings, rule, latest=True).to_dict("records")
+    last = capital_series(checkpoint, history, settings, rule, latest=True) if rule else None
     if since is not None:
         days = checkpoint.seen - since
         if days > 0:
-            outcomes = tables.latest(
-                checkpoint, history, settings, days + max(settings.measures.horizon)
-            )
-            outcomes = outcomes[outcomes["date"].isin(history.returns.index[since:])]
+            outcomes = _outcomes_of_the_last(days, checkpoint, history, settings)
         before, now = (
             traffic_light(checkpoint, history, settings, x) for x in (since, checkpoint.seen)
         )
         lights = before, now
     return Days(outcomes, lights, last)
+
+
+def _outcomes_of_the_last(
+    days: int, checkpoint: Checkpoint, history: History, settings: Settings
+) -> tables.ByColumn:
+    """Return the forecasts that have met their outcome on the last so many days."""
+    measures = settings.measures
+    recent = tables.latest(checkpoint, history, settings, days + max(measures.horizon))
+    horizons = recent["horizon"]
+    ages = np.arange(horizons.size)[::-1] // (len(measures.horizon) * len(measures.alpha))
+    return tables.only_rows(recent, (ages >= horizons) & (ages < horizons + days))
 
 
 def news_query(inputs: Inputs, reported: Mapping[str, int], key: Key) -> Query:
@@ -87,12 +93,13 @@ def news(results: Results, reported: Mapping[str, int], lights: Mapping[Key, Tra
     inputs = results._inputs
     outcomes = {}
     zones = []
-    capital = []
+    capital = {}
     for key in inputs.pairs():
         days = results._answer(key, news_query(inputs, reported, key))
         if days is None:
             continue
-        capital += [{"series": key[0], "model": key[1]} | row for row in days.capital]
+        if days.capital is not None:
+            capital[key] = days.capital
         if days.outcomes is not None:
             outcomes[key] = days.outcomes
         if days.lights:
@@ -106,7 +113,8 @@ def news(results: Results, reported: Mapping[str, int], lights: Mapping[Key, Tra
         table = rows.assign(exceeded=rows["realized"] < -rows["var"])
         table = table[[*OUTCOMES, *table.columns.intersection(IN_MONEY, sort=False)]]
     table = table.sort_values("date", kind="stable", key=lambda dates: dates.astype("int64"))
-    return News(table, pd.DataFrame(zones, columns=ZONES), pd.DataFrame(capital))
+    due = tables.stacked(capital) if capital else pd.DataFrame()
+    return News(table, pd.DataFrame(zones, columns=ZONES), due)
 
 
 def traffic_light(

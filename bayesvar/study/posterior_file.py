@@ -103,6 +103,6 @@ def read(path: Path, models: Models | None) -> Contents:
 
 def _is_a_posterior(path: Path) -> bool:
     try:
-        return bool(read_arrays(path, _REMEDY, [_HEADER]))
+        return bool(read_arrays(path, _REMEDY, lambda name: name == _HEADER))
     except InputError:
         return False

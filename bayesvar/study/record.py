@@ -106,11 +106,11 @@ def with_replaced(
 
     A forecast that is on record already is not entered again.
     """
-    parts = [
-        tables.latest(each, old, how, each.seen - valid).assign(model=model, replaced=_now())
-        for model, each in checkpoints.items()
-        if each.seen > valid
-    ]
+    parts = []
+    for model, each in checkpoints.items():
+        if each.seen > valid:
+            replaced = pd.DataFrame(tables.latest(each, old, how, each.seen - valid))
+            parts.append(replaced.assign(model=model, replaced=_now()))
     if not parts:
         return later
     both = [later.first_published, pd.concat(parts).reindex(columns=FIRST_PUBLISHED)]

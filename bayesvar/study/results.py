@@ -273,10 +273,9 @@ class Results:
 
     def _with_kept(self, key: Key) -> Checkpoint | None:
         """Return a checkpoint with its earlier states, which a folder reads only when asked."""
-        checkpoints = self._checkpoints
-        return (
-            checkpoints.with_kept(key) if isinstance(checkpoints, Folder) else checkpoints.get(key)
-        )
+        if isinstance(self._checkpoints, Folder):
+            return self._checkpoints.file(key).with_kept()
+        return self._checkpoints.get(key)
 
     def _each_checkpoint(self) -> Iterator[tuple[Key, Checkpoint]]:
         for key in self._inputs.pairs():
@@ -296,7 +295,7 @@ class Results:
     def _labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(calibrated=True) if self._inputs.settings.measures.calibrate else table
 
-    def _collect(self, make: Callable[..., pd.DataFrame], *options: object) -> pd.DataFrame:
+    def _collect(self, make: Callable[..., tables.ByColumn], *options: object) -> pd.DataFrame:
         each = ((key, self._answer(key, (make, *options))) for key in self._inputs.pairs())
         parts = {key: part for key, part in each if part is not None}
         if not parts:

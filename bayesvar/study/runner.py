@@ -17,11 +17,13 @@ from bayesvar.kernels.threads import cores
 from bayesvar.models.base.model import Model
 from bayesvar.settings import Execution
 from bayesvar.study.checkpoint import Checkpoint
+from bayesvar.study.checkpoint_file import CheckpointFile
 from bayesvar.study.daily_loop import Walk
 from bayesvar.study.folder import Folder
 from bayesvar.study.inputs import Inputs, Key
+from bayesvar.study.legs import Leg, Progress, run_leg
 from bayesvar.study.progress import Report, progress_display
-from bayesvar.study.workers import Pool, load_ahead, local_pool, task
+from bayesvar.study.workers import Pool, local_pool
 
 CHECKPOINT_SECONDS = 2.0
 WORK_PER_PAUSE = 30  # or longer: so many times what a checkpoint has been seen to cost
@@ -41,7 +43,10 @@ class Store(Protocol):
 
 def pending(inputs: Inputs, store: Store) -> dict[Key, int]:
     """Return how many returns each unfinished checkpoint has yet to take in."""
-    done = store.state_seen if isinstance(store, Folder) else lambda key: _done(store.get(key))
+
+    def done(key: Key) -> int:
+        return store.file(key).state_seen() if isinstance(store, Folder) else _done(store.get(key))
+
     left = {key: len(inputs.series[key[0]].returns) - done(key) for key in inputs.pairs()}
     return {key: days for key, days in left.items() if days}
 
@@ -91,7 +96,7 @@ def early_workers(inputs: Inputs, how: Execution) -> Iterator[Pool | None]:
     with _pool(None, workers) as pool:
         if pool:
             for _ in range(workers):
-                pool.submit(load_ahead, "bayesvar.report.page")
+                pool.submit(machine.load_for_good, "bayesvar.report.section")
         yield pool
 
 
@@ -164,56 +169,61 @@ class _Job:
 
     def run_on(self, pool: Pool, queue: deque[Key]) -> None:
         """Run the queued models on workers, a few seconds at a time, and keep each checkpoint."""
-        inputs = self._inputs
-        models = {name: cloudpickle.dumps(inputs.models[name]) for name in self._costs}
-        running: dict[Future[Checkpoint], tuple[Key, int]] = {}
+        models = {name: cloudpickle.dumps(self._inputs.models[name]) for name in self._costs}
+        running: dict[Future[Progress], Key] = {}
         pauses: dict[Key, float] = {}
         while queue or running:
-            awaited = [f"{model} on {series}" for (series, model), _ in running.values()]
-            for _ in range(min(len(queue), max(pool.slots(awaited) - len(running), not running))):
+            awaited = [f"{model} on {series}" for series, model in running.values()]
+            free = max(pool.slots(awaited) - len(running), not running)
+            for _ in range(min(len(queue), free)):
                 key = queue.popleft()
-                found = self._resumed(key)
-                checkpoint = found and replace(found, kept={})
-                seconds = max(CHECKPOINT_SECONDS, WORK_PER_PAUSE * pauses.pop(key, 0.0))
-                series = inputs.series[key[0]]
-                future = pool.submit(
-                    task,
-                    checkpoint,
-                    models[key[1]],
-                    series,
-                    inputs.settings,
-                    seconds,
-                    WORK_PER_PAUSE,
-                )
-                running[future] = key, _done(checkpoint)
+                leg = self._leg(key, pool, models[key[1]], pauses.pop(key, 0.0))
+                running[pool.submit(run_leg, leg)] = key
             for future in wait(running, timeout=2, return_when=FIRST_COMPLETED).done:
-                key, seen = running.pop(future)
-                try:
-                    later = future.result()
-                except InputError as error:
-                    self._fail(key, error)
+                key = running.pop(future)
+                done = future.result()
+                if done.was_outdated:
+                    self._say_refitted(key[1])
+                if done.failure:
+                    self._fail(key, done.failure)
                     continue
                 begun = time.monotonic()
-                self._keep(key, later)
-                self._progress(key, later.state_seen - seen)
-                if later.state_seen < len(inputs.series[key[0]].returns):
-                    pauses[key] = time.monotonic() - begun
+                if done.unsaved:
+                    self._keep(key, done.unsaved)
+                self._progress(key, done.days)
+                if not done.is_finished:
+                    pauses[key] = done.saving_seconds + time.monotonic() - begun
                     queue.appendleft(key)
+
+    def _leg(self, key: Key, pool: Pool, model: bytes, pause: float) -> Leg:
+        """Return a worker's next task on one checkpoint, whose last saving took `pause` seconds."""
+        start: CheckpointFile | Checkpoint | None
+        if pool.is_local and isinstance(self._store, Folder):
+            start = self._store.file(key)
+        else:
+            found = self._store.get(key)
+            start = found and replace(found, kept={})
+        seconds = max(CHECKPOINT_SECONDS, WORK_PER_PAUSE * pause)
+        history = self._inputs.series[key[0]]
+        return Leg(start, model, history, self._inputs.settings, seconds, WORK_PER_PAUSE)
 
     def _resumed(self, key: Key) -> Checkpoint | None:
         """Return the checkpoint to go on from. A corrected model starts its posterior afresh."""
         found = self._store.get(key)
-        model = key[1]
         if found is None:
             return None
-        revision = self._inputs.models[model].revision
-        if found.revision != revision and model not in self._refitted:
+        revision = self._inputs.models[key[1]].revision
+        if found.revision != revision:
+            self._say_refitted(key[1])
+        return found.resumable(revision)
+
+    def _say_refitted(self, model: str) -> None:
+        if model not in self._refitted:
             self._refitted.add(model)
             say(
                 f"{model} has been corrected since this run was saved, so it is fitted again, "
                 "once. Past forecasts stay as they are."
             )
-        return found.resumable(revision)
 
     def _keep(self, key: Key, checkpoint: Checkpoint) -> None:
         in_memory = isinstance(self._store, dict)  # a folder keeps its earlier states apart

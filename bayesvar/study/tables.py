@@ -1,8 +1,11 @@
-"""One checkpoint's results as tables."""
+"""One checkpoint's results as tables.
 
-from collections.abc import Mapping
+They are plain columns, since a `DataFrame` for each of many series costs more than its figures.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import groupby, product
 
 import numpy as np
 import pandas as pd
@@ -27,6 +30,8 @@ from bayesvar.study.forecasting import (
 from bayesvar.study.inputs import Key
 
 KEY_COLUMNS = ["series", "model", "origin", "date", "horizon", "alpha", "var", "es", "realized"]
+
+ByColumn = dict[str, Array]  # a table, as arrays of one length
 
 
 def outcomes(checkpoint: Checkpoint, history: History, settings: Settings) -> Array:
@@ -59,19 +64,15 @@ def pits(checkpoint: Checkpoint, settings: Settings, known: Array) -> Array:
     return found
 
 
-def forecasts(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
+def forecasts(checkpoint: Checkpoint, history: History, settings: Settings) -> ByColumn:
     """Return a row for each origin, horizon and alpha, with its figures and its outcome."""
     measures = settings.measures
-    dates = history.returns.index[: checkpoint.seen]
+    dates = history.returns.index.to_numpy()[: checkpoint.seen]
     origins = np.arange(settings.min_history - 1, checkpoint.seen)
     figures = figure_columns(checkpoint.figures, measures, checkpoint.extra_figures)
     origin = np.repeat(origins, len(measures.horizon) * len(measures.alpha))
     target = origin + figures["horizon"]
-    nullable = (dates.astype("Int64") if dates.dtype.kind == "i" else dates).array
-    columns = {
-        "origin": dates.to_numpy()[origin],
-        "date": nullable.take(np.where(target < len(dates), target, -1), allow_fill=True),
-    }
+    columns = {"origin": dates[origin], "date": _days_at(dates, target)}
     realized_returns = outcomes(checkpoint, history, settings)
     for name, values in figures.items():
         columns[name] = values
@@ -88,8 +89,16 @@ def forecasts(checkpoint: Checkpoint, history: History, settings: Settings) -> p
     foreseen = history.foreseen(origin, figures["horizon"])
     if "date" in foreseen:  # a day that has come keeps its own
         foreseen["date"] = np.where(target < len(dates), columns["date"], foreseen["date"])
-    columns |= foreseen
-    return pd.DataFrame(columns, copy=False)
+    return columns | foreseen
+
+
+def _days_at(dates: Array, rows: Array) -> Array:
+    """Return the dates or day numbers of those rows. A row that is still to come has none."""
+    is_to_come = rows >= dates.size
+    found = dates.take(rows, mode="clip")
+    if dates.dtype.kind == "i":
+        return pd.arrays.IntegerArray(found.astype(np.int64), is_to_come)
+    return np.where(is_to_come, np.datetime64("NaT"), found)
 
 
 def _in_money(
@@ -120,7 +129,7 @@ def _in_money(
 
 def latest(
     checkpoint: Checkpoint, history: History, settings: Settings, origins: int = 1
-) -> pd.DataFrame:
+) -> ByColumn:
     """Return the rows of `forecasts` for the last so many origins alone."""
     figures = checkpoint.figures[-origins:]
     later = replace(settings, min_history=checkpoint.seen + 1 - len(figures))
@@ -128,9 +137,7 @@ def latest(
     return forecasts(replace(checkpoint, forecasts=last), history, later)
 
 
-def backtest(
-    checkpoint: Checkpoint, history: History, settings: Settings, c: float
-) -> pd.DataFrame:
+def backtest(checkpoint: Checkpoint, history: History, settings: Settings, c: float) -> ByColumn:
     """Return a row of tests for each horizon and alpha. `c` is the firm's cost of capital."""
     measures = settings.measures
     rows = []
@@ -143,7 +150,7 @@ def backtest(
             tests["verdict"] = count_verdict(tests, alpha)  # the PIT is that of the model alone
             tests["notes"] = f"{CAVEAT} {tests['notes']}".strip()
         rows.append({"horizon": horizon, "alpha": alpha, **tests})
-    return pd.DataFrame(rows)
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 def at_level(
@@ -155,41 +162,48 @@ def at_level(
     return outcomes(checkpoint, history, settings)[:, k], checkpoint.figures[:, k, j]
 
 
-def exceedances(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
+def exceedances(checkpoint: Checkpoint, history: History, settings: Settings) -> ByColumn:
     """Return a row for each outcome beyond the VaR, at the least alpha and horizon."""
     horizon = min(settings.measures.horizon)
-    outcome, figures = at_level(
-        checkpoint, history, settings, min(settings.measures.alpha), horizon
-    )
+    alpha = min(settings.measures.alpha)
+    outcome, figures = at_level(checkpoint, history, settings, alpha, horizon)
     hit = np.flatnonzero(outcome < -figures[:, 0])
-    days = history.returns.index[hit + settings.min_history - 1 + horizon]
-    table = pd.DataFrame(
-        {"date": days, "realized": outcome[hit], "var": figures[hit, 0], "es": figures[hit, 1]}
-    )
+    days = history.returns.index.to_numpy()[hit + settings.min_history - 1 + horizon]
+    table = {"date": days, "realized": outcome[hit], "var": figures[hit, 0], "es": figures[hit, 1]}
     if np.isfinite(history.values(settings.measures.value)).any():
-        rows = forecasts(checkpoint, history, settings)
-        rows = rows[(rows["horizon"] == horizon) & (rows["alpha"] == min(settings.measures.alpha))]
-        for name in rows.filter(regex="_money$|_nav$|^currency$"):
-            table[name] = rows[name].to_numpy()[hit]
+        rows = at_one_level(forecasts(checkpoint, history, settings), alpha, horizon)
+        in_money = (name for name in rows if name.endswith(("_money", "_nav", "currency")))
+        table |= {name: rows[name][hit] for name in in_money}
     return table
 
 
-def parameters(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
+def only_rows(table: ByColumn, rows: Array) -> ByColumn:
+    """Return the rows of a table that a mask or a list of positions picks."""
+    return {name: values[rows] for name, values in table.items()}
+
+
+def at_one_level(table: ByColumn, alpha: float, horizon: int) -> ByColumn:
+    """Return the rows of `forecasts` at one alpha and horizon."""
+    rows = np.flatnonzero((table["alpha"] == alpha) & (table["horizon"] == horizon))
+    return only_rows(table, rows)
+
+
+def parameters(checkpoint: Checkpoint, history: History, settings: Settings) -> ByColumn:
     """Return a row for each parameter on each day on which the posterior was summarised."""
     names = checkpoint.parameters
     rows = checkpoint.summaries.reshape(-1, 1 + 3 * len(names))
-    table = pd.DataFrame(rows[:, 1:].reshape(-1, 3), columns=["estimate", "low", "high"])
-    table.insert(0, "parameter", pd.Series(names * len(rows), dtype=str))
-    table.insert(0, "date", history.returns.index[rows[:, 0].astype(int) - 1].repeat(len(names)))
-    return table
+    dates = history.returns.index.to_numpy()[rows[:, 0].astype(int) - 1]
+    table = {"date": dates.repeat(len(names)), "parameter": np.array(names * len(rows), str)}
+    figures = rows[:, 1:].reshape(-1, 3).T
+    return table | dict(zip(("estimate", "low", "high"), figures, strict=True))
 
 
-def diagnostics(checkpoint: Checkpoint, history: History, settings: Settings) -> pd.DataFrame:
+def diagnostics(checkpoint: Checkpoint, history: History, settings: Settings) -> ByColumn:
     """Return a row for each return, with its log score, its PIT and the sampler's work."""
     days = day_columns(checkpoint.forecasts.days)
-    first = {"date": history.returns.index[: checkpoint.seen], "log_score": days["log_score"]}
+    dates = history.returns.index.to_numpy()[: checkpoint.seen]
     pit = np.r_[np.full(settings.min_history, np.nan), _one_day_pit(checkpoint, settings)]
-    return pd.DataFrame(first | {"pit": pit} | days)
+    return {"date": dates, "log_score": days["log_score"], "pit": pit} | days
 
 
 def notes(checkpoint: Checkpoint, history: History, settings: Settings) -> list[str]:
@@ -207,14 +221,31 @@ def notes(checkpoint: Checkpoint, history: History, settings: Settings) -> list[
     return [note for note in found if note]
 
 
-def stacked(parts: Mapping[Key, pd.DataFrame]) -> pd.DataFrame:
+def stacked(parts: Mapping[Key, ByColumn]) -> pd.DataFrame:
     """Return the tables one below the other, each headed by its series and model."""
-    table = pd.concat(parts.values(), ignore_index=True)
-    sizes = [len(x) for x in parts.values()]
+    blocks = [_joined(list(alike)) for _, alike in groupby(parts.values(), _layout)]
+    table = pd.concat(blocks, ignore_index=True)
+    sizes = [len(next(iter(part.values()))) for part in parts.values()]
     series, models = (pd.Index(names).repeat(sizes) for names in zip(*parts, strict=True))
     table.insert(0, "model", models)
     table.insert(0, "series", series)
     return table
+
+
+def _layout(table: ByColumn) -> list[tuple[str, str]]:
+    return [(name, values.dtype.kind) for name, values in table.items()]
+
+
+def _joined(parts: Sequence[ByColumn]) -> pd.DataFrame:
+    """Return one frame of tables that have the same columns."""
+    columns = {}
+    for name in parts[0]:
+        pieces = [part[name] for part in parts]
+        if isinstance(pieces[0], np.ndarray):
+            columns[name] = np.concatenate(pieces)
+        else:  # day numbers, of which some may be missing
+            columns[name] = pd.concat(map(pd.Series, pieces), ignore_index=True)
+    return pd.DataFrame(columns, copy=False)
 
 
 def _one_day_pit(checkpoint: Checkpoint, settings: Settings) -> Array:

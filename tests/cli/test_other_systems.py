@@ -14,7 +14,7 @@ from helpers import write_prices
 
 from bayesvar import machine
 from bayesvar.quiet import ignoring
-from bayesvar.study import atomic_files, workers
+from bayesvar.study import atomic_files, worker_start, workers
 
 pytestmark = pytest.mark.both_stacks
 
@@ -54,9 +54,10 @@ def test_windows_has_a_memory_limit(monkeypatch):
 
 def test_a_worker_on_windows_notices_that_its_parent_has_gone(monkeypatch):
     parent = subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE)
-    monkeypatch.setattr(workers, "sys", WINDOWS)
+    monkeypatch.setattr(worker_start, "sys", WINDOWS)
     monkeypatch.setattr(os, "getppid", lambda: parent.pid)  # there, it never changes
-    watcher = threading.Thread(target=workers._wait_for_the_end_of, args=[parent.pid], daemon=True)
+    wait = worker_start._wait_for_the_end_of
+    watcher = threading.Thread(target=wait, args=[parent.pid], daemon=True)
     watcher.start()
     watcher.join(0.2)
     assert watcher.is_alive()

@@ -9,6 +9,7 @@ import pytest
 from helpers import in_a_browser
 
 import bayesvar as bv
+from bayesvar.report import canvas
 
 NASTY = '<script>alert("$x_$")</script> & co'
 
@@ -98,3 +99,12 @@ def test_the_worst_series_comes_first_and_each_exceedance_is_listed(returns, tmp
     assert f"Breach on {day}:</b> a loss of 5.43" in text
     assert f"<td>{day}</td><td>5.43</td>" in text
     assert text.count(f"No breach on {day}") == 2
+
+
+@pytest.mark.parametrize(
+    ("limits", "label"), [((0, 4e-8), "2e\N{MINUS SIGN}08"), ((0.99991, 0.99999), "0.99994")]
+)
+def test_an_axis_label_holds_its_whole_value(limits, label):
+    figure, (axes,) = canvas.panels(1, 1, 2)
+    axes.set_ylim(limits)
+    assert f">{label}<" in figure.as_final_svg().decode()

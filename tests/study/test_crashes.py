@@ -196,9 +196,9 @@ def test_signals_in_mid_run(cli, tmp_path, sent, status, workers):
 AWKWARD = """
 import signal, sys, time
 from bayesvar import cli
-from bayesvar.study import folder
+from bayesvar.study import checkpoint_file
 
-place, sent, write = sys.argv.pop(1), int(sys.argv.pop(1)), folder.write_arrays
+place, sent, write = sys.argv.pop(1), int(sys.argv.pop(1)), checkpoint_file.write_arrays
 
 class Finalised:
     def __del__(self):
@@ -216,7 +216,7 @@ def interrupted(path, arrays):
             raise ValueError("as zipfile does with a member open")
     write(path, arrays)
 
-folder.write_arrays = interrupted
+checkpoint_file.write_arrays = interrupted
 signal.signal(signal.SIGINT, signal.default_int_handler)
 cli.main()
 """

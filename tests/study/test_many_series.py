@@ -139,3 +139,22 @@ def test_workers_that_start_before_the_files_are_read_change_nothing(
     for _ in ("two new days", "none"):
         assert cli("update", run, "--workers", 2, "--no-report").status == 0
     assert (run / "forecasts.csv").read_bytes() == (tmp_path / "fresh/forecasts.csv").read_bytes()
+
+
+def test_a_folder_that_a_worker_cannot_write_stops_the_run_and_loses_nothing(cli, book, tmp_path):
+    file, run = tmp_path / "book.csv", tmp_path / "run"
+    prices = book.set_axis(["a", "b", "c"], axis=1).apply(prices_of)
+    start = ["run", file, "--all-columns", "--model", "normal", "--no-report", "--out"]
+    prices.iloc[:-2].to_csv(file)
+    cli(*start, run)
+    prices.to_csv(file)
+    cli(*start, tmp_path / "fresh")
+    obstacle = run / "state/.2-1.npz.part"
+    obstacle.mkdir()
+    stopped = cli("update", run, "--workers", 2, "--no-report")
+    assert stopped.status == 2
+    assert "2-1.npz" in stopped.err
+    assert not json.loads((run / "run.json").read_text())["complete"]
+    obstacle.rmdir()
+    assert cli("update", run, "--workers", 2, "--no-report").status == 0
+    assert (run / "forecasts.csv").read_bytes() == (tmp_path / "fresh/forecasts.csv").read_bytes()
