@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import reduce
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,7 @@ def days_ahead(past: Array, count: int) -> Array:
     """Return the day numbers expected of the next closes. Holidays are not foreseen."""
     recent = past[-RECENT_CLOSES:]
     steps = np.arange(1, count + 1)
-    usual_gap = np.median(np.diff(recent)) if recent.size > 1 else 1.0
+    usual_gap = median(np.diff(recent).tolist()) if recent.size > 1 else 1.0
     dates = recent.astype("datetime64[D]")
     if usual_gap == 1 and np.is_busday(dates).all():
         return np.busday_offset(dates[-1], steps).astype(float)

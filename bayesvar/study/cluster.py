@@ -47,7 +47,7 @@ def dask_pool(address: str) -> Iterator[Pool]:
         def submit(function: Callable[..., object], *arguments: object) -> Future:
             return executor.submit(checked_task, cloudpickle.dumps((function, arguments)))
 
-        yield Pool(submit, watch.slots)
+        yield Pool(submit, watch.size)
     except ImportError as error:
         if not str(error).startswith(_UNFIT_WORKER):
             raise
@@ -79,17 +79,17 @@ class _Watch:
         self._client = client
         self._address = address
         self._alone_since: float | None = None
-        self._slots = 0
+        self._size = 0
         self._asked_at = 0.0
         self._awaited: list[str] = []
         self._awaited_since = time.monotonic()
 
-    def slots(self, awaited: list[str]) -> int:
-        """Return how many tasks to have under way. The scheduler is asked once a second at most."""
-        if not self._slots or time.monotonic() - self._asked_at > 1:
-            self._slots = self._threads(awaited)
+    def size(self, awaited: list[str]) -> int:
+        """Count the workers' threads. The scheduler is asked once a second at most."""
+        if not self._size or time.monotonic() - self._asked_at > 1:
+            self._size = self._threads(awaited)
             self._asked_at = time.monotonic()
-        return 1 + self._slots
+        return self._size
 
     def _threads(self, awaited: list[str]) -> int:
         now = time.monotonic()

@@ -2,34 +2,28 @@
 
 import math
 import time
-from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 
-from bayesvar.aliases import Array
 from bayesvar.books.portfolio import Portfolio
 from bayesvar.data.history import History
-from bayesvar.data.observations import Observations
-from bayesvar.distributions.predictive import Undefined
 from bayesvar.errors import InputError
-from bayesvar.inference.state import Day, FitContext, Spread, State, one_by_one
-from bayesvar.kernels.threads import cores, numerics, own_threads
+from bayesvar.inference.state import Day, FitContext, State, one_by_one
+from bayesvar.kernels.threads import cores, numerics
 from bayesvar.models.base.model import Model
-from bayesvar.models.base.own_figures import extra_figures_of
-from bayesvar.risk.calibration import Tally
 from bayesvar.settings import Settings
-from bayesvar.study.checkpoint import Arrays, Checkpoint, Forecasts, kept_days
-from bayesvar.study.forecasting import DayRecord, Forecaster, realized, with_value
+from bayesvar.study.checkpoint import Checkpoint
+from bayesvar.study.forecasting import with_value
+from bayesvar.study.origins import Origin, records_by_workers, with_threads_ahead
+from bayesvar.study.recorder import Recorder
+from bayesvar.study.workers import Pool
 
-SUMMARY_EVERY = 5  # days between recorded parameter summaries
 WORTH_THREADS = 5  # days; fewer are forecast one by one, each on all the cores
 WORTH_WORKERS = 25  # days in a block
-DAYS_IN_A_TASK = 32
 
 
 def context_for(model: Model, series: History, settings: Settings) -> FitContext:
@@ -40,33 +34,6 @@ def context_for(model: Model, series: History, settings: Settings) -> FitContext
             "history later (--from), or use the model joint."
         )
     return FitContext.of(model.stream_name, series.opening(settings.min_history), settings.sampling)
-
-
-class _Request(NamedTuple):
-    """What it takes to make one day's record, here or in a worker."""
-
-    forecaster: Forecaster
-    scale: float  # the reference scale
-    outcome: float  # the next return, which serves only for its PIT; NaN if none is wanted
-
-
-class _Origin(NamedTuple):
-    """A close from which a forecast is made, with the posterior then."""
-
-    seen: int  # returns
-    state: State
-    past: Observations
-    request: _Request
-
-
-def _records(requests: list[_Request]) -> list[DayRecord]:
-    """Make a few days' records in a worker. Each day's paths are let go before the next's."""
-    found = []
-    with numerics():
-        while requests:
-            forecaster, scale, outcome = requests.pop(0)
-            found.append(forecaster.record(scale, outcome))
-    return found
 
 
 class Walk:
@@ -82,36 +49,22 @@ class Walk:
         model: Model,
         series: History,
         settings: Settings,
-        spread: Spread = one_by_one,
+        pool: Pool | None = None,
     ) -> None:
-        self._spread = spread
+        """Resume from any checkpoint. A model of a book's assets shares its work with `pool`."""
+        self._pool = pool
         self._model = model
         self._history = series
         self._settings = settings
-        self._before = checkpoint
         self._recorded = checkpoint.seen if checkpoint else 0
-        self._rows: dict[str, list] = defaultdict(list)  # for each array of `Forecasts`
-        self._summaries: list[list[float]] = []
-        self._kept: dict[int, Arrays] = {}
-        self._kept_days = kept_days(len(series.returns), settings.min_history)
-        self._parameters = checkpoint.parameters if checkpoint else ()
-        self._gap_reason = checkpoint.gap_reason if checkpoint else ""
-        measures = settings.measures
-        if measures.calibrate:
-            self._tally = Tally.of(measures.alpha, measures.horizon)
-            self._realized = [
-                realized(series, x, measures, model.values_books) for x in measures.horizon
-            ]
-            self._past_var = list(checkpoint.figures[..., 0]) if checkpoint else []
-            self._count(0, len(self._past_var))
+        self._recorder = Recorder(checkpoint, model, series, settings)
         self._new_weights = series.new_books & (not model.values_books)
-        self._values = series.values(measures.value)
-        self._flat = series.riskless
-        self._coming_pit: float | None = None  # it is recorded once its return has been taken in
+        self._values = series.values(settings.measures.value)
+        self._is_riskless = series.riskless
         with numerics():
             self._resume(checkpoint)
             self.resumed_at = time.monotonic()
-            self._record(self._origin())
+            self._recorder.add(self._origin())
 
     @property
     def finished(self) -> bool:
@@ -126,6 +79,10 @@ class Walk:
         self._walk(seen, math.inf)
         return self._state
 
+    def checkpoint(self) -> Checkpoint:
+        """Return the results so far. Its `kept` has only the states made since the last call."""
+        return self._recorder.checkpoint(self._state, self.seen)
+
     def _resume(self, checkpoint: Checkpoint | None) -> None:
         """Restore the checkpoint's posterior, or else fit one to the opening days."""
         if checkpoint and checkpoint.state_seen:
@@ -137,12 +94,14 @@ class Walk:
         traded = np.flatnonzero(self._new_weights[: self._recorded + 1])
         self.seen = max(self._settings.min_history, *traded[-1:].tolist(), 0)
         opening = self._start()
-        self._rows["days"] = [] if checkpoint else opening
+        if checkpoint is None:
+            self._recorder.add_days(opening)
 
     def _take_book(self) -> None:
         held = self._history if self._model.values_books else self._history.as_held(self.seen)
         self._series = held.observations()
-        self._context = replace(context_for(self._model, held, self._settings), spread=self._spread)
+        context = context_for(self._model, held, self._settings)
+        self._context = replace(context, spread=self._pool.spread if self._pool else one_by_one)
         self._at_once = self._model.days_at_once(self._series)
 
     def _start(self) -> list[Day]:
@@ -153,74 +112,56 @@ class Walk:
 
     def _walk(self, last: int, deadline: float) -> None:
         """Take in and record the days up to `last`, but pause once the deadline has passed."""
+        days_left = last - self.seen
+        blocks = self._blocks(last, deadline)
         with numerics():
-            if min(last - self.seen, self._at_once) >= WORTH_WORKERS and self._can_use_workers:
-                for block in self._blocks(last, deadline):
-                    self._record_by_workers(list(block))
+            if self._pool and self._suits_workers(days_left):
+                for block in blocks:
+                    self._record_by_workers(list(block), self._pool)
+            elif cores() > 1 and self._at_once > 1 and days_left >= WORTH_THREADS:
+                self._record_with_threads(chain.from_iterable(blocks))
             else:
-                origins = chain.from_iterable(self._blocks(last, deadline))
-                self._record_here(origins, self._for_other_threads(last - self.seen))
+                for origin in chain.from_iterable(blocks):
+                    self._recorder.add(origin)
 
-    @property
-    def _can_use_workers(self) -> bool:
-        """Whether workers follow a book's assets, and can make its forecasts too.
+    def _suits_workers(self, days_left: int) -> bool:
+        """Tell whether the workers that follow a book's assets should make its forecasts too.
 
         A calibrated forecast depends on the one before, and a user's instrument may not pickle.
         """
-        if self._spread is one_by_one or self._settings.measures.calibrate:
+        if min(days_left, self._at_once) < WORTH_WORKERS or self._settings.measures.calibrate:
             return False
         assert isinstance(self._history, Portfolio)
         positions = self._history.book.positions
         return all(type(each.instrument).__module__.startswith("bayesvar.") for each in positions)
 
-    def _record_by_workers(self, origins: list[_Origin]) -> None:
-        fresh = [origin for origin in origins if origin.seen > self._recorded]
-        count = cores() * math.ceil(len(fresh) / (cores() * DAYS_IN_A_TASK))
-        shares = np.array_split(np.arange(len(fresh)), max(count, 1))
-        tasks = [([fresh[number].request for number in share],) for share in shares if share.size]
-        records = chain.from_iterable(self._spread(_records, tasks))
+    def _record_by_workers(self, origins: list[Origin], pool: Pool) -> None:
+        records = records_by_workers(origins, pool)
         for origin in origins:
-            self._record(origin, next(records) if origin.seen > self._recorded else None)
+            self._recorder.add(origin, records.get(origin.seen))
 
-    def _record_here(self, origins: Iterable[_Origin], handed_over: list[int]) -> None:
-        """Record those origins, with other threads working ahead on some horizons."""
-        lead = 2 * cores() if handed_over else 0
-        # This thread keeps a core busy too, unless a book's assets have been advanced already.
-        helpers = cores() if self._model.values_books else max(1, cores() - 1)
-        waiting: deque[_Origin] = deque()
-        with own_threads(helpers, cores_each=1) as threads:
-            for origin in origins:
-                if origin.seen > self._recorded:
-                    origin.request.forecaster.work_ahead(handed_over, threads)
-                waiting.append(origin)
-                if len(waiting) > lead:
-                    self._record(waiting.popleft())
-            for origin in waiting:
-                self._record(origin)
-
-    def _for_other_threads(self, days_left: int) -> list[int]:
-        """Return the horizons whose forecasts other threads should work out.
-
-        Those are the simulated ones, if there are any, since their kernels run longest.
-        """
-        if cores() == 1 or self._at_once == 1 or days_left < WORTH_THREADS:
-            return []
+    def _record_with_threads(self, origins: Iterator[Origin]) -> None:
+        """Hand the simulated horizons to other threads, as their kernels run longest; or all."""
         horizons = self._settings.measures.horizon
         simulated = [days for days in horizons if days > 1 or self._model.values_books]
-        return simulated or list(horizons)
+        # This thread keeps a core busy too, unless a book's assets have been advanced already.
+        helpers = cores() if self._model.values_books else cores() - 1
+        with closing(with_threads_ahead(origins, simulated or horizons, helpers)) as ready:
+            for origin in ready:
+                self._recorder.add(origin)
 
-    def _blocks(self, last: int, deadline: float) -> Iterator[Iterator[_Origin]]:
+    def _blocks(self, last: int, deadline: float) -> Iterator[Iterator[Origin]]:
         """Yield the origins in blocks, of as many days as the model takes at once.
 
         A block ends where a state is to be kept, since a state cannot be saved within one.
         """
         while self.seen < last:
-            stops = [self.seen + self._at_once, last, *self._kept_days]
+            stops = [self.seen + self._at_once, last, *self._recorder.kept_days]
             yield self._origins(min(day for day in stops if day > self.seen))
             if time.monotonic() > deadline:
                 return
 
-    def _origins(self, stop: int) -> Iterator[_Origin]:
+    def _origins(self, stop: int) -> Iterator[Origin]:
         if self._at_once > 1:
             self._state = self._state.prepared(self._series[:stop], self.seen)
         while self.seen < stop:
@@ -231,84 +172,20 @@ class Walk:
         self.seen += 1
         self._state, day = self._state.advance(self._series[: self.seen])
         if self.seen > self._recorded:
-            self._rows["days"].append(day)
+            self._recorder.add_days([day])
         if self._new_weights[self.seen]:
             self._start()
 
-    def _origin(self) -> _Origin:
-        past = self._series[: self.seen]
-        measures = with_value(self._settings.measures, self._values[self.seen - 1])
-        forecaster = Forecaster(self._model, self._state.for_forecasts(), past, measures)
-        is_judged = self.seen >= self._recorded and not (self.finished or self._flat[self.seen - 1])
-        outcome = self._series.returns[self.seen] if is_judged else math.nan
-        request = _Request(forecaster, self._context.scale, outcome)
-        return _Origin(self.seen, self._state, past, request)
-
-    def _record(self, origin: _Origin, made: DayRecord | None = None) -> None:
-        """Keep an origin's state if it is due, and its forecast unless that is on record."""
-        is_saved = self._before is not None and origin.seen == self._before.state_seen
-        if origin.seen in self._kept_days and not is_saved:
-            self._kept[origin.seen] = origin.state.to_arrays()
-        forecaster, scale, outcome = origin.request
-        if origin.seen <= self._recorded:
-            self._coming_pit = forecaster.pit(outcome)
-            return
-        made = made or forecaster.record(scale, outcome, self._calibration())
-        self._append(made.without_risk() if self._flat[origin.seen - 1] else made)
-        if origin.seen % SUMMARY_EVERY == 0:
-            with suppress(Undefined):
-                summary = origin.state.summary(origin.past)
-                self._parameters = tuple(summary)
-                self._summaries.append([origin.seen, *(x for row in summary.values() for x in row)])
-
-    def _append(self, record: DayRecord) -> None:
-        if self._coming_pit is not None:
-            self._rows["pit"].append(self._coming_pit)
-        self._coming_pit = record.pit
-        self._rows["figures"].append(record.figures)
-        self._rows["moments"].append(record.moments)
-        if record.quantiles.size:
-            self._rows["quantiles"].append(record.quantiles)
-        if record.shares is not None:
-            self._rows["shares"].append(record.shares)
-        if self._settings.measures.calibrate:
-            self._past_var.append(record.figures[..., 0])
-        self._gap_reason = record.gap_reason or self._gap_reason
-
-    def _calibration(self) -> Array | None:
-        """Count the day's outcomes, and return the factors on its forecast if it is calibrated."""
-        if not self._settings.measures.calibrate:
-            return None
-        self._count(len(self._past_var), len(self._past_var) + 1)
-        return self._tally.factors()
-
-    def _count(self, first: int, last: int) -> None:
-        """Tally the outcomes that become known on those origins, numbered from 0."""
-        for k, days in enumerate(self._settings.measures.horizon):
-            made = range(max(0, first - days), last - days)
-            if made:
-                known = self._realized[k][self._settings.min_history - 1 :]
-                var = np.array([self._past_var[x][k] for x in made])
-                self._tally.add(k, known[made.start : made.stop], var)
-
-    def checkpoint(self) -> Checkpoint:
-        """Return the results so far. Its `kept` has only the states made since the last call."""
-        before = self._before
-        forecasts = before.forecasts if before else Forecasts.empty()
-        summaries = [*(before.summaries if before else []), *self._summaries]
-        self._before = Checkpoint(
-            self._state.to_arrays(),
+    def _origin(self) -> Origin:
+        has_outcome = not (self.finished or self._is_riskless[self.seen - 1])
+        is_judged = has_outcome and self.seen >= self._recorded
+        return Origin(
+            self._model,
+            self._state,
+            self._series,
             self.seen,
-            forecasts.appended(self._rows),
-            np.array(summaries, float),
-            self._parameters,
-            extra_figures_of(self._model),
-            self._gap_reason,
-            self._model.values_books,
-            self._model.revision,
-            self._kept,
+            with_value(self._settings.measures, self._values[self.seen - 1]),
+            self._context.scale,
+            outcome=self._series.returns[self.seen] if is_judged else math.nan,
+            is_on_record=self.seen <= self._recorded,
         )
-        self._rows.clear()
-        self._summaries = []
-        self._kept = {}
-        return self._before

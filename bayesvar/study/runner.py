@@ -12,7 +12,6 @@ import cloudpickle
 
 from bayesvar import machine
 from bayesvar.errors import InputError, say
-from bayesvar.inference.state import Spread, one_by_one
 from bayesvar.kernels.threads import cores
 from bayesvar.models.base.model import Model
 from bayesvar.settings import Execution
@@ -81,7 +80,7 @@ def running(
         with progress_display(total, how.progress) as report:
             job = _Job(inputs, store, costs, report)
             for key in by_asset if pool else left:
-                job.run_here(key, pool.spread if pool else one_by_one)
+                job.run_here(key, pool)
             if pool:
                 job.run_on(pool, deque(key for key in left if key not in by_asset))
         yield job.failures, pool
@@ -140,7 +139,7 @@ class _Job:
         self.failures: list[InputError] = []
         self._refitted: set[str] = set()
 
-    def run_here(self, key: Key, spread: Spread) -> None:
+    def run_here(self, key: Key, pool: Pool | None) -> None:
         """Run one model in this process, where a checkpoint costs only its writing."""
         inputs = self._inputs
         checkpoint = self._resumed(key)
@@ -154,7 +153,7 @@ class _Job:
                     inputs.models[key[1]],
                     inputs.series[key[0]],
                     inputs.settings,
-                    spread,
+                    pool,
                 )
                 walk.go(CHECKPOINT_SECONDS)
             except InputError as error:
@@ -174,7 +173,8 @@ class _Job:
         pauses: dict[Key, float] = {}
         while queue or running:
             awaited = [f"{model} on {series}" for series, model in running.values()]
-            free = max(pool.slots(awaited) - len(running), not running)
+            # Each worker has a task in reserve, so that none waits while a result is taken in.
+            free = max(2 * pool.size(awaited), 1) - len(running)
             for _ in range(min(len(queue), free)):
                 key = queue.popleft()
                 leg = self._leg(key, pool, models[key[1]], pauses.pop(key, 0.0))

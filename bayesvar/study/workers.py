@@ -18,7 +18,8 @@ class Pool(NamedTuple):
     """Workers that take tasks, whether local processes or a Dask cluster."""
 
     submit: Callable[..., Future]  # a function, and its arguments
-    slots: Callable[[list[str]], int]  # asked every few seconds, with the tasks that are awaited
+    # Counts the workers. It is asked every few seconds, and told which tasks are awaited.
+    size: Callable[[list[str]], int]
     is_local: bool = False  # whether its workers can open a run folder themselves
 
     def spread(self, function: Callable, tasks: Sequence[tuple]) -> list:
@@ -26,7 +27,7 @@ class Pool(NamedTuple):
         while left := wait(futures, timeout=2, return_when=FIRST_EXCEPTION).not_done:
             for future in set(futures) - left:
                 future.result()
-            self.slots([f"{len(left)} assets"])
+            self.size([f"{len(left)} tasks of the book"])
         return [future.result() for future in futures]
 
 
@@ -35,12 +36,12 @@ def in_order(pool: Pool | None, function: Callable, tasks: Iterable[tuple]) -> I
     if pool is None:
         return (function(*arguments) for arguments in tasks)
     waiting = (pool.submit(function, *arguments) for arguments in tasks)
-    running = deque(islice(waiting, 2 * pool.slots([])))
+    running = deque(islice(waiting, 2 * (1 + pool.size([]))))
 
     def results() -> Iterator:
         while running:
             while not wait([running[0]], timeout=2).done:
-                pool.slots(["the tables and the report"])
+                pool.size(["the tables and the report"])
             running.extend(islice(waiting, 1))
             yield running.popleft().result()
 
@@ -58,8 +59,7 @@ def local_pool(workers: int) -> Iterator[Pool]:
         workers, initializer=worker_start.start, initargs=(os.getpid(),), env=limits
     )
     try:
-        # Each worker has a task in reserve, so that none waits while a result is taken in.
-        yield Pool(executor.submit, lambda _: 2 * workers, is_local=True)
+        yield Pool(executor.submit, lambda _: workers, is_local=True)
     except loky.BrokenProcessPool:
         raise InputError(
             "A worker process died, perhaps for lack of memory. Try again with fewer --workers; "

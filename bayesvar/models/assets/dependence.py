@@ -34,6 +34,8 @@ _SLOT, _NEWS, _BAD_NEWS = np.array(
 ).T
 _SLOT = _SLOT.astype(int)
 _A, _G = (share * (1 - MEMORIES[_SLOT]) for share in (_NEWS, _BAD_NEWS))
+# By grid point: its a under its own b and 0 under the others, and then the same for its g.
+_REACTIONS = np.hstack([x[:, None] * np.eye(MEMORIES.size)[_SLOT] for x in (_A, _G)])
 
 TARGET_FADE = 0.5 ** (1 / 500)
 SCORE_FADE = 0.5 ** (1 / 1500)
@@ -184,7 +186,7 @@ class Dependence:
     @cached_property
     def reactions(self) -> Array:
         """The posterior means of a and of g, each split among the values of b."""
-        return np.array([np.bincount(_SLOT, self.weights * x, MEMORIES.size) for x in (_A, _G)])
+        return (self.weights @ _REACTIONS).reshape(2, -1)
 
     @property
     def feedback(self) -> Feedback:
@@ -231,10 +233,11 @@ class Dependence:
             return self.scores, self.tail_scores
 
         def q(i: Array, j: Array) -> Array:
-            sums = self.recent[..., i, j][_SLOT].swapaxes(0, 1)
-            news = _A[:, None] * sums
-            bad_news = _G[:, None] * sums
-            return driven(self.target[i, j], self.downside[i, j], news, bad_news)
+            """Return those entries of Q, as `driven` has it, by grid point and pair."""
+            products, falls, days = self.recent[..., i, j].swapaxes(0, 1)
+            news = products - days * self.target[i, j]
+            bad_news = falls - days * self.downside[i, j]
+            return self.target[i, j] + _REACTIONS @ np.vstack([news, bad_news])
 
         def mean_density(rho: Array, nu: Array | float) -> Array:
             rest = 1 - rho**2

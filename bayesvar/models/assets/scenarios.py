@@ -7,7 +7,7 @@ however many assets there are.
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from bayesvar.distributions.predictive import Undefined
 from bayesvar.kernels import copula
 from bayesvar.kernels.blocks import LANES
 from bayesvar.kernels.moves import add_product
-from bayesvar.kernels.threads import in_threads
+from bayesvar.kernels.threads import cores, in_threads
 from bayesvar.models.assets.coming_days import PathInputs
 from bayesvar.models.assets.dependence import as_correlation, root_of
 from bayesvar.models.assets.marginals import NODES, Marginal
@@ -135,26 +135,29 @@ def simulate(
     loadings = loadings_of(correlation).astype(np.float32)
     herding = _herding(mixing, loadings, simulation)
     moves = np.empty((size, simulation.days, simulation.paths))
-    at_once = min(MOST_AT_ONCE, max(4, -(-size // 2)))
+    threads = min(cores(), size)
 
-    def run(block: int) -> None:
-        rows = range(size)[block * at_once : (block + 1) * at_once]
-        normals = mixing[rows.start : rows.stop] @ made.normals[:size]
-        if herding is not None:
-            add_product(normals, loadings[rows.start : rows.stop, None], herding[None])
+    def fill(first: int, normals: Array, thread: int) -> None:
+        """Fill one thread's share of the moves, of the assets from number `first` on."""
+        share = list(enumerate(normals, first))[thread::threads]
         if simulation.horizon == 1:
-            for row, own in zip(rows, normals, strict=True):
+            for row, own in share:
                 width = widths[row] * catching_up[row]
                 _fill_tomorrow(moves[row], assets[row].marginal, own, width, simulation)
             return
         shocks = np.empty((2, simulation.horizon, simulation.paths // LANES, LANES))
         shocks[1] = made.ranges.reshape(shocks.shape[1:])
-        for row, own in zip(rows, normals, strict=True):
+        for row, own in share:
             moves[row] = _path_ends(
                 assets[row], own, widths[row], catching_up[row], shocks, simulation
             )
 
-    in_threads(run, -(-size // at_once))
+    for first in range(0, size, MOST_AT_ONCE):
+        rows = slice(first, first + MOST_AT_ONCE)
+        normals = mixing[rows] @ made.normals[:size]
+        if herding is not None:
+            add_product(normals, loadings[rows, None], herding[None])
+        in_threads(partial(fill, first, normals), threads)
     if np.isnan(moves.sum()):
         raise Undefined("some of its scenarios are not numbers; check the latest prices")
     if hedges.variances.size:
