@@ -1,6 +1,5 @@
 """From a table as someone exports it to one with a book's own columns, and an account of how."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,11 +8,12 @@ import pandas as pd
 
 from bayesvar.books.rows import TERMS
 from bayesvar.books.stated import STATED
-from bayesvar.errors import InputError, warn
-from bayesvar.files import dates, words
-from bayesvar.files.numbers import is_native, looks_like_number, roughly
+from bayesvar.errors import InputError
+from bayesvar.files import words
+from bayesvar.files.numbers import roughly
 from bayesvar.files.positions import vocabulary
-from bayesvar.files.positions.listing import Listing, is_serial_day
+from bayesvar.files.positions.cell_values import values_of
+from bayesvar.files.positions.listing import Listing
 from bayesvar.files.positions.other_rows import (
     only_open,
     only_trades,
@@ -30,9 +30,6 @@ from bayesvar.instruments.cash import is_cash
 from bayesvar.market.currencies import PENCE, TRADED
 
 BOOK, BONDS, TRADES = "book", "bonds", "trades"  # what a table can be said to hold, beside sizes
-_NAMES = ("asset", "underlying", "curve", "proxy", "fx", "currency")  # text, even as digits
-_DATES = ("date", "expiry", "maturity")
-_IN_PERCENT = ("coupon", "rate", "dividend", "volatility", "spread")
 _MEANINGS = {
     "position": "money",
     "quantity": "numbers of units",
@@ -82,7 +79,8 @@ class Tidy:
     def table(self) -> pd.DataFrame:
         """Its rows under a book's own titles. An empty cell is None."""
         own = ("asset", "instrument", "type", "date", "side", "multiplier", "currency", "fx")
-        columns = {x: self._column(x) for x in (*own, "proxy", *TERMS) if x in self.roles}
+        present = [role for role in (*own, "proxy", *TERMS) if role in self.roles]
+        columns = {role: values_of(self.listing, self.roles, role) for role in present}
         if "type" in self.roles:
             self._settle_types(columns)
         if "side" not in columns and self._money is not None and not self.lists_trades:
@@ -212,79 +210,6 @@ class Tidy:
             found = np.abs(roughly(self.listing.columns[k], self.listing.decimal))
             found *= vocabulary.scale_of(self.listing.title(k))
         return np.where(found > 0, found, np.nan)
-
-    def _column(self, role: str) -> list:
-        listing = self.listing
-        k = self.roles[role]
-        texts = listing.texts(k)
-        if role == "instrument":
-            return listing.columns[k]
-        if role == "side":
-            return [vocabulary.side_of(text) or text or None for text in sides_in(listing, k)]
-        if role == "type":
-            return [vocabulary.type_of(text) or text or None for text in texts]
-        if role == "asset":  # a row with no ticker, as one of cash, may have another name
-            names = zip(texts, *map(listing.texts, self.roles.aliases), strict=True)
-            return [own or _other_name(others) for own, *others in names]
-        if role in _NAMES:
-            return [text or None for text in texts]
-        if listing.sheet is None and listing.title(k).lower() == role:
-            return listing.columns[k]  # Python's own values, which the book will check
-        return self._typed(k, role)
-
-    def _typed(self, k: int, role: str) -> list:
-        """Return a column in which each cell is a number, a date or text."""
-        listing = self.listing
-        texts = listing.texts(k)
-        cells = dict(zip(texts, listing.columns[k], strict=True))
-        dated = {x for x, cell in cells.items() if role in _DATES and _is_a_date(cell)}
-        numeric = {x for x, cell in cells.items() if x not in dated and looks_like_number(cell)}
-        found: list = [text or None for text in texts]
-        if role == "frequency":
-            found = [text and (vocabulary.frequency_of(text) or text) for text in found]
-        rows = [row for row, text in enumerate(texts) if text in dated]
-        for row in rows if role != "date" else ():
-            _refuse_vague(listing, k, row)
-        days = pd.DatetimeIndex(listing.days(k, rows) if rows else [])
-        for row, day in zip(rows, days, strict=True):
-            found[row] = day
-        rows = [row for row, text in enumerate(texts) if text in numeric]
-        numbers = listing.numbers(k, rows)
-        if numbers.percent and role not in _IN_PERCENT:
-            raise InputError(f"{listing.title(k)!r} has percent signs, so it holds no {role}.")
-        for row, number in zip(rows, numbers.values.tolist(), strict=True):
-            found[row] = number * vocabulary.scale_of(listing.title(k), role)
-        for row, text in enumerate(texts) if role == "coupon" else ():
-            parts = re.fullmatch(r"(\d+) ?(\d)[/⁄]([248])%?", text)
-            if parts:  # as in 4 1/2
-                found[row] = int(parts[1]) + int(parts[2]) / int(parts[3])
-        native = np.abs(numbers.values[[is_native(listing.columns[k][row]) for row in rows]])
-        is_workbook = listing.sheet and listing.sheet.name
-        if is_workbook and role in _IN_PERCENT and 0 < native.max(initial=0) < 1:
-            warn(
-                f"Every {role} is under 1, and is taken for percent. A workbook keeps a cell that "
-                "shows 12.5% as 0.125: write 12.5 there, with no percent format."
-            )
-        return found
-
-
-def _other_name(names: list[str]) -> str | None:
-    return next(filter(is_cash, names), None) or next(filter(None, names), None)
-
-
-def _is_a_date(cell: object) -> bool:
-    return dates.looks_like_date(cell) or is_serial_day(cell)
-
-
-def _refuse_vague(listing: Listing, k: int, row: int) -> None:
-    """Refuse a date that lacks its century or its day, as neither can be guessed."""
-    text = listing.texts(k)[row]
-    has_a_day = len(re.findall(r"\d+|[^\W\d]{3,}", text)) > 2 or re.search(r"\d{5}", text)
-    if not (re.search(r"\d{4}", text) and has_a_day):
-        raise InputError(
-            f"the {listing.title(k)} {text!r} on {listing.place(row)} is ambiguous. Write dates as "
-            "YYYY-MM-DD."
-        )
 
 
 def _lists_trades(listing: Listing, roles: Roles, said: str | None) -> bool:
