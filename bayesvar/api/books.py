@@ -20,7 +20,7 @@ from bayesvar.files.oversight import GivenOversight, read_oversight
 from bayesvar.files.yields import read_curve
 from bayesvar.formatting import label
 from bayesvar.market.currencies import as_currency
-from bayesvar.models.base.model import refuse_asset_ranges, refuse_unread
+from bayesvar.models.base.model import on_factors, refuse_asset_ranges, refuse_unread
 from bayesvar.models.base.names import Models, by_name
 from bayesvar.settings import MODEL, ReadOptions, Settings
 from bayesvar.study.exogenous import GivenInputs, informed
@@ -55,7 +55,7 @@ def book_inputs(request: BookRequest, models: Models | None, settings: Settings)
     default = "joint" if tabled or request.holding.dated else MODEL
     chosen = by_name(default if models is None else models)
     if tabled and "" not in request.curves:
-        chosen = {name: model.on_factors() for name, model in chosen.items()}
+        chosen = {name: on_factors(model) for name, model in chosen.items()}
     refuse_asset_ranges(chosen, request.ranges)
     refuse_unread(chosen, request.covariates, None)
     ranges = request.reading.ranges and any(model.values_books for model in chosen.values())

@@ -191,7 +191,10 @@ class WeightedDraws(NamedTuple):
 
 
 class Sampled(ABC):
-    """A model whose posterior is a set of draws."""
+    """A model whose posterior is a set of draws.
+
+    `ParametricModel` leaves a family only `filter` and `dynamics` of these to write.
+    """
 
     discount = 1.0  # by which, on average, a day multiplies each earlier one's likelihood weight
     window: int | None = None  # or only so many days count
@@ -207,10 +210,6 @@ class Sampled(ABC):
     @property
     @abstractmethod
     def parameter_names(self) -> list[str]: ...
-
-    @abstractmethod
-    def used(self, past: Observations) -> Observations:
-        """Return the days that count in the likelihood."""
 
     @abstractmethod
     def filter(self, draws: Draws, past: Observations, scale: float) -> tuple[Array, Array]:
@@ -233,6 +232,14 @@ class Sampled(ABC):
     def pymc_model(self, past: Observations, scale: float) -> "pm.Model":
         """Return a model for NUTS. It is fed by `pm.Data`, so other days can be swapped in."""
 
+    @abstractmethod
+    def follows_daily(self, sampling: Sampling) -> bool:
+        """Tell whether resample-move runs the model, and not NUTS."""
+
+    def used(self, past: Observations) -> Observations:
+        """Return the days that count in the likelihood."""
+        return past[-self.window :] if self.window else past
+
     def discount_on(self, day: int) -> float:
         """Return the factor by which day number `day`, from 0, discounts the earlier ones."""
         return self.discount
@@ -240,10 +247,6 @@ class Sampled(ABC):
     def pymc_data(self, past: Observations) -> dict[str, Array]:
         """Return the value of each `pm.Data` of `pymc_model` for these days."""
         return {"y": self.used(past).returns}
-
-    @abstractmethod
-    def follows_daily(self, sampling: Sampling) -> bool:
-        """Tell whether resample-move runs the model, and not NUTS."""
 
     def fault(self, draws: Draws, past: Observations, scale: float) -> str | None:
         """Say why these draws have no likelihood, if the model itself is to blame."""

@@ -15,7 +15,7 @@ from bayesvar.distributions.sample import FEWEST_PATHS, Empirical, Sample
 from bayesvar.distributions.student import NORMAL_DF, StudentT
 from bayesvar.errors import InputError, is_number, whole_number
 from bayesvar.inference.contracts import Summary
-from bayesvar.models.base.model import PointEstimate
+from bayesvar.models.base.model import PointEstimate, WithFactorForm
 from bayesvar.models.replay import RUN_IN, Replay
 from bayesvar.settings import Sampling
 
@@ -51,7 +51,7 @@ class Ewma(PointEstimate):
         return math.sqrt(_variances(past.returns, self.decay, 1)[-1])
 
 
-class Historical(PointEstimate):
+class Historical(PointEstimate, WithFactorForm):
     """The last `window` returns, each equally likely. Longer horizons draw days from them."""
 
     family = "historical"

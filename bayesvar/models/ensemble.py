@@ -32,14 +32,15 @@ from bayesvar.inference.state import (
     pooled_paths,
 )
 from bayesvar.kernels.threads import side_by_side
-from bayesvar.models.base.model import Member, Model
+from bayesvar.models.base.model import Composite, Member, Model
 from bayesvar.models.base.names import Models, by_name
 from bayesvar.models.base.stepped import StepModel
 from bayesvar.models.range_garch import RangeDynamics
 from bayesvar.settings import Sampling
 
 # The tails are returns beyond this many exponentially weighted sds: about a tenth on each side.
-TAIL_THRESHOLD, VARIANCE_DECAY = 1.25, 0.96
+TAIL_THRESHOLD = 1.25
+VARIANCE_DECAY = 0.96
 WORST_DAY = 20.0  # a member loses at most this much to the best on one day, so it can come back
 WORTH_THREADS = 50  # days
 SCORED_AT_ONCE = 20  # days
@@ -51,7 +52,7 @@ MEMBERS = {
 }
 
 
-class Ensemble(Model):
+class Ensemble(Composite):
     """The weights follow each member's past scores, which fade with `half_life` days.
 
     models: a list of models or names, or a dict that names them. By default, three forms of
@@ -155,7 +156,7 @@ class Ensemble(Model):
         parts = zip(self.members, self._each(context), state.members, strict=True)
         return {name: Member(*pair, own, past) for name, pair, own in parts}
 
-    def pymc_model(self, past: Observations, scale: float) -> NoReturn:
+    def shown_in_pymc(self, past: Observations, scale: float) -> NoReturn:
         raise InputError("An ensemble is no one PyMC model. Use .members[name].to_pymc(returns).")
 
     def _each(self, context: FitContext) -> list[tuple[Model, FitContext]]:

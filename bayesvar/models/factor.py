@@ -21,7 +21,7 @@ from bayesvar.inference.contracts import Summary
 from bayesvar.inference.population import Population
 from bayesvar.inference.state import BookState, Day, FitContext, State, joined, joint_day, part
 from bayesvar.instruments import Instrument
-from bayesvar.models.base.model import Member, Model, SampledModel
+from bayesvar.models.base.model import Composite, Member, SampledModel
 from bayesvar.models.base.names import as_model
 from bayesvar.streams import Stream
 
@@ -41,7 +41,7 @@ class Exposure(NamedTuple):
     has_residual: bool
 
 
-class FactorModel(Model):
+class FactorModel(Composite):
     """A model of a book through a few factors, each of which has its own posterior."""
 
     has_density = False
@@ -102,7 +102,7 @@ class FactorModel(Model):
     @abstractmethod
     def residual_covariance(self, residuals: Array) -> Array: ...
 
-    def pymc_model(self, past: Observations, scale: float) -> NoReturn:
+    def shown_in_pymc(self, past: Observations, scale: float) -> NoReturn:
         raise InputError(f"{self.name} is no one PyMC model: each factor has its own.")
 
     def book(self, past: Observations) -> BookView:
@@ -255,7 +255,8 @@ class _Factors(BookState):
     def each(self, past: Observations) -> list[tuple[FitContext, Observations]]:
         sampling = self.context.sampling.shared_by(self.loadings.size)
         pairs = zip(self.series(past[: self.span[1]]), self.series(past), strict=True)
-        stream, paths = self.context.stream, int(TILTED * FEWEST_PATHS)  # for most are not tilted
+        stream = self.context.stream
+        paths = int(TILTED * FEWEST_PATHS)  # for most are not tilted
         return [
             (
                 FitContext(reference_scale(x), stream.child(*self.span, k), sampling, paths),

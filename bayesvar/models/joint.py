@@ -38,7 +38,7 @@ from bayesvar.models.assets.dependence import Dependence
 from bayesvar.models.assets.marginals import Marginal
 from bayesvar.models.assets.market_factor import Feedback
 from bayesvar.models.assets.tight_hedges import Hedges
-from bayesvar.models.base.model import Member, Model
+from bayesvar.models.base.model import Composite, Member
 from bayesvar.models.base.on_scenarios import OnScenarios
 from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
@@ -50,7 +50,7 @@ Today = tuple[Marginal | None, ...]
 Posteriors = tuple[Mapping[str, Array], ...]  # as arrays, for only workers go on with them
 
 
-class Joint(Model):
+class Joint(Composite):
     """Each asset follows `asset_model`, with an eighth of the draws; see docs/portfolio.md.
 
     asset_model: range-garch, with any of its options, as in "range-garch:half_life=250".

@@ -14,13 +14,14 @@ from bayesvar.distributions.predictive import CREDIBLE_LEVELS, Undefined
 from bayesvar.distributions.student import StudentT
 from bayesvar.errors import one_of, whole_number
 from bayesvar.inference.contracts import ByDay, Draws, Summary
+from bayesvar.models.base.likelihood import WithLikelihood
 from bayesvar.models.base.model import ClosedFormModel
 
 if TYPE_CHECKING:
     from bayesvar.compat import pm
 
 
-class Normal(ClosedFormModel):
+class Normal(ClosedFormModel, WithLikelihood):
     """y_t ~ N(mu, sigma^2), with the prior 1/sigma^2.
 
     window: use only the last so many returns (M4); by default all of them (M3).
@@ -101,7 +102,7 @@ class Normal(ClosedFormModel):
         log_density = -0.5 * ((y - mu) / sigma) ** 2 - np.log(sigma * math.sqrt(2 * math.pi))
         return log_density, rng.normal(mu, sigma, log_density.shape)
 
-    def pymc_model(self, past: Observations, scale: float) -> "pm.Model":
+    def shown_in_pymc(self, past: Observations, scale: float) -> "pm.Model":
         from bayesvar.compat import pm
 
         with pm.Model() as model:

@@ -141,7 +141,7 @@ class _Replayed(OnScenarios):
     ) -> tuple[Array, Array]:
         """Return the window's shocks, by column and day; and the variance that scales the next."""
         decay = self.model.decay
-        days = slice(max(RUN_IN if decay else 0, past.size - (self.model.window or 0)), past.size)
+        days = slice(max(RUN_IN if decay else 0, past.size - self.model.window), past.size)
         if not decay:
             return moves[days, columns].T, np.ones(len(columns))
         memo = book_of(past).panel.memo

@@ -22,6 +22,7 @@ from bayesvar.files.limits import read_limits
 from bayesvar.files.stress_scenarios import of_period, of_shocks, read_scenarios
 from bayesvar.inference.state import BookState
 from bayesvar.kernels.threads import numerics
+from bayesvar.models.base.model import on_factors
 from bayesvar.models.base.on_scenarios import OnScenarios
 from bayesvar.models.base.specs import has_contributions
 from bayesvar.risk.stress import stress_table
@@ -147,7 +148,7 @@ class BookResults(Results):
         horizon = self.about.level(None, horizon)[1]
         portfolio = self._book()
         measures = self._inputs.settings.measures
-        routes = {name: each.on_factors() for name, each in self._inputs.models.at_hand.items()}
+        routes = {name: on_factors(each) for name, each in self._inputs.models.at_hand.items()}
         routes = {name: each for name, each in routes.items() if each.values_books}
         if not routes:
             raise InputError("That needs a study with joint, historical or filtered-historical.")

@@ -11,7 +11,7 @@ from bayesvar.distributions.predictive import CREDIBLE_LEVELS, Undefined
 from bayesvar.errors import InputError, is_number
 from bayesvar.inference.contracts import ClosedForm
 from bayesvar.inference.weights import resample
-from bayesvar.models.base.model import Member
+from bayesvar.models.base.model import Composite, Member
 
 USUAL_INTERVAL = 0.95
 EXACT_DRAWS = 400_000  # of a closed-form posterior, for an sd or an unusual interval
@@ -42,7 +42,7 @@ def weighted_draws(fitted: Member, exact: int) -> tuple[dict[str, Array], Array]
         rng = context.stream.child("draws", past.size).generator()
         return dict(model.sample(past, exact, rng)), np.full(exact, 1 / exact)
     parts = state.populations()
-    if model.members_of(context, state, past):
+    if isinstance(model, Composite):
         raise InputError("This model has no one posterior. Ask one of its .members for that.")
     draws = {name: np.concatenate([x.draws[name] for x in parts]) for name in parts[0].draws}
     return draws, np.concatenate([x.weights for x in parts])

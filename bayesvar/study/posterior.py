@@ -32,7 +32,7 @@ from bayesvar.files.given import Ranges, Returns, as_listed, is_path, one_series
 from bayesvar.formatting import html_summary, label
 from bayesvar.inference.state import Day, FitContext, one_by_one
 from bayesvar.kernels.threads import numerics
-from bayesvar.models.base.model import Member, Model, refuse_unread
+from bayesvar.models.base.model import Composite, Member, Model, refuse_unread
 from bayesvar.models.base.own_figures import extra_figures_of
 from bayesvar.study import exogenous, extending, parameter_tables, posterior_file, volatility_curves
 from bayesvar.study.daily_record import day_columns, struggle_note
@@ -92,6 +92,8 @@ class Posterior:
     @property
     def members(self) -> dict[str, Posterior]:
         """The posteriors of an ensemble's members, or of a book's assets or factors, if any."""
+        if not isinstance(self.model, Composite):
+            return {}
         members = self.model.members_of(self._context, self._state, self._past)
         return {
             name: Posterior(

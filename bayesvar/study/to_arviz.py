@@ -12,6 +12,7 @@ from bayesvar.errors import InputError, warn
 from bayesvar.inference.chains import poor_mixing
 from bayesvar.inference.state import CHAIN_LENGTH, CHAINS
 from bayesvar.inference.target import Target
+from bayesvar.models.base.likelihood import WithLikelihood
 from bayesvar.models.base.model import Member, SampledModel
 from bayesvar.priors.vectors import regrouped
 
@@ -22,13 +23,17 @@ def exported(
     """Return a posterior's chains for ArviZ, with those further groups that are asked for."""
     model, context, state, past, _ = fitted
     target = _with_proper_priors(fitted) if prior else None
+    chains = state.chains(past)
+    if isinstance(model, SampledModel):
+        model = model.sized(past)
+    if not isinstance(model, WithLikelihood):
+        raise InputError(f"{model.name} has no likelihood of its own.")
     shown = model.used(past)
     if log_likelihood:
         shown = shown if model.window else past  # so that models can be compared
         caveat = model.loo_caveat(past.size)
         if caveat:
             warn(f"{model.name}: {caveat} Study.compare ranks any models by forecasts.")
-    chains = state.chains(past)
     fault = poor_mixing(chains.draws)
     if fault:
         warn(
@@ -45,7 +50,7 @@ def exported(
     if log_likelihood or posterior_predictive:
         flat = {name: values.ravel() for name, values in chains.draws.items()}
         rng = context.stream.child("replicates", past.size).generator()
-        densities, replicates = model.sized(past).daily(flat, shown, context.scale, rng)
+        densities, replicates = model.daily(flat, shown, context.scale, rng)
         shape = (CHAINS, -1, shown.size)
         if log_likelihood:
             groups["log_likelihood"] = {"returns": densities.reshape(shape)}
@@ -66,13 +71,13 @@ def exported(
 
 
 def _with_proper_priors(fitted: Member) -> Target:
-    model = fitted.model.sized(fitted.past)
+    model = fitted.model
     if not (isinstance(model, SampledModel) and model.has_own_priors):
         raise InputError(
             f"{model.name} has no proper prior for each parameter, from which to draw. Leave "
             "prior= out; to_pymc() gives the model as it is."
         )
-    return Target(model, fitted.context.scale)
+    return Target(model.sized(fitted.past), fitted.context.scale)
 
 
 def _whole_vectors(entries: Mapping[str, Array]) -> dict[str, Array]:

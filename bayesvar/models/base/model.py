@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, NoReturn, Self
 
 import numpy as np
@@ -13,7 +13,6 @@ from bayesvar.data.covariates import Columns, as_columns, attach
 from bayesvar.data.observations import Observations
 from bayesvar.data.oddities import oddities
 from bayesvar.data.returns import reference_scale, require_length
-from bayesvar.distributions.sample import FEWEST_PATHS, FEWEST_PATHS_PER_DRAW
 from bayesvar.errors import InputError, warn
 from bayesvar.files.given import Ranges, Returns, one_series
 from bayesvar.inference.closed_form import Exact
@@ -22,7 +21,8 @@ from bayesvar.inference.nuts import Nuts
 from bayesvar.inference.resample_move import ResampleMove
 from bayesvar.inference.state import Day, FitContext, State
 from bayesvar.inference.twins import Twins
-from bayesvar.instruments import Instrument
+from bayesvar.models.base.defaults import Cautions, Workload
+from bayesvar.models.base.likelihood import WithLikelihood
 from bayesvar.models.base.options import WithOptions
 from bayesvar.settings import Sampling
 from bayesvar.streams import Stream
@@ -41,23 +41,19 @@ class Member(NamedTuple):
     days: Array | None = None  # their positions in the whole's, unless they are its last
 
 
-class Model(WithOptions, ABC):
+class Model(WithOptions, Cautions, Workload, ABC):
     """A family of forecasting models, with its options.
 
-    A new family must write only `start` and `restore`. Every other method has a default that suits
-    a plain model of one series.
+    A new family must write only `start` and `restore`. `defaults.py` has what else it may override.
     """
 
-    has_draws: ClassVar[bool] = True  # and so costs far more than a formula
     has_density: ClassVar[bool] = True
     has_doubt: ClassVar[bool] = True  # about its parameters
     has_contributions: ClassVar[bool] = False
     # It models the assets and not the book, which it values as if held unchanged over a horizon.
     values_books: ClassVar[bool] = False
-    reads_ranges = False
     reads: frozenset[str] = frozenset()  # exogenous inputs, by their keywords
     fewest_returns = 10
-    window: int | None = None
 
     def default_priors(self, scale: float = 1.0) -> dict[str, Symbol]:
         """Return the priors that it has unless `priors=` replaces them, as PyMC distributions.
@@ -76,11 +72,6 @@ class Model(WithOptions, ABC):
         return ()
 
     @property
-    def path_caveats(self) -> list[str]:
-        """Warnings of what it assumes beyond one day."""
-        return []
-
-    @property
     def revision(self) -> int:
         """A count that rises when a release corrects the likelihood or the priors.
 
@@ -97,62 +88,6 @@ class Model(WithOptions, ABC):
         self, context: FitContext, arrays: Mapping[str, Array], past: Observations
     ) -> State:
         """Return the state that `State.to_arrays` turned into these arrays."""
-
-    def sized(self, past: Observations) -> Self:
-        """Return itself; or a copy that knows its inputs, and the size of its first covariates."""
-        return self
-
-    def check(self, context: FitContext, series: Observations) -> None:
-        """Refuse a series that the model cannot run on, or warn of it, before any work is done."""
-
-    def can_value(self, instrument: Instrument) -> bool:
-        """Tell whether it can run on a book with that instrument."""
-        return instrument.steady
-
-    def on_factors(self) -> Model:
-        """Return the model that moves a book's factors as this one moves a series, or itself."""
-        return self
-
-    def path_bytes(self, sampling: Sampling, horizons: Sequence[int], columns: int) -> int:
-        """Return the memory that it takes to keep the shocks for those horizons."""
-        paths = max(FEWEST_PATHS, FEWEST_PATHS_PER_DRAW * sampling.draws) * self.has_draws
-        return 8 * (1 + self.reads_ranges) * paths * sum(days for days in horizons if days > 1)
-
-    def days_at_once(self, series: Observations) -> int:
-        """Return how many days `State.prepared` should be given at a time.
-
-        With more than one, other threads may also take forecasts from its earlier states.
-        """
-        return 1
-
-    def follows_daily(self, sampling: Sampling) -> bool:
-        """Tell whether it can start from a few days, and cheaply take in the rest one by one."""
-        return True
-
-    def members_of(
-        self, context: FitContext, state: State, past: Observations
-    ) -> dict[str, Member]:
-        """Return by name the parts of a composite posterior. A plain model has none."""
-        return {}
-
-    def loo_caveat(self, days: int) -> str | None:
-        """Say why LOO over so many days would be unfair to the model, if it would."""
-        if self.window and self.window < days:
-            return (
-                f"its window drops all but the last {self.window} days, so ArviZ cannot compare it."
-            )
-        return None
-
-    def remarks(self, returns: Array) -> dict[str, Array]:
-        """Map each warning about these returns to a mask of the days that it concerns.
-
-        The warning has {} where those days are to be named.
-        """
-        return {}
-
-    def probe(self) -> list[float]:
-        """Return numbers by which a run folder can tell that a user's code has changed."""
-        return []
 
     def to_pymc(
         self, returns: Returns, *, covariates: Columns | None = None, ranges: Ranges | None = None
@@ -173,30 +108,42 @@ class Model(WithOptions, ABC):
         return self.shown_in_pymc(past, reference_scale(past.returns))
 
     def shown_in_pymc(self, past: Observations, scale: float) -> pm.Model:
-        return self.sized(past).pymc_model(past, scale)
-
-    def pymc_model(self, past: Observations, scale: float) -> pm.Model:
-        """Return a `pm.Model` whose one observed variable is fed by `pm.Data("y")`."""
+        """Return the `pm.Model` that `to_pymc` gives, for those days and that reference scale."""
         raise InputError(f"{self.name} is no one PyMC model. Use those of its members or factors.")
 
-    def daily(
-        self, draws: Draws, past: Observations, scale: float, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
-        """Return `[draw, day]` of the returns' log densities, and of replicates of them.
 
-        Each is given the real days before it.
-        """
-        raise InputError(f"{self.name} has no likelihood of its own.")
+class Composite(Model):
+    """A model whose posterior is made of other models' posteriors."""
 
-    def used(self, past: Observations) -> Observations:
-        """Return the days that count in the likelihood."""
-        return past[-self.window :] if self.window else past
+    @abstractmethod
+    def members_of(
+        self, context: FitContext, state: State, past: Observations
+    ) -> dict[str, Member]:
+        """Return the parts of one of its states, by their names."""
+
+
+class WithFactorForm(ABC):
+    """A model of one series that has a counterpart for all the factors of a book."""
+
+    @abstractmethod
+    def on_factors(self) -> Model:
+        """Return the model that moves a book's factors as this one moves a series."""
+
+
+def on_factors(model: Model) -> Model:
+    """Return a model's counterpart for the factors of a book, or itself if it has none."""
+    return model.on_factors() if isinstance(model, WithFactorForm) else model
 
 
 class ClosedFormModel(Model, ClosedForm):
     """A model whose forecast is a formula of the past, so that it saves no state."""
 
     has_draws = False
+    window: int | None = None
+
+    def used(self, past: Observations) -> Observations:
+        """Return the days that count in its forecast."""
+        return past[-self.window :] if self.window else past
 
     def start(self, context: FitContext, opening: Observations) -> tuple[State, list[Day]]:
         return self.restore(context, {}, opening).catch_up(opening, 0)
@@ -215,11 +162,11 @@ class PointEstimate(ClosedFormModel):
     def sample(self, *_: object, **__: object) -> NoReturn:
         raise InputError(f"{self.name} has no likelihood and no posterior; see .summary().")
 
-    def pymc_model(self, past: Observations, scale: float) -> NoReturn:
+    def shown_in_pymc(self, past: Observations, scale: float) -> NoReturn:
         self.sample()
 
 
-class SampledModel(Model, Sampled):
+class SampledModel(Model, Sampled, WithLikelihood):
     """A model whose posterior is sampled, by resample-move or else by NUTS."""
 
     has_modes = False  # whether its posterior may have several, so that a sampler can lose one
@@ -227,6 +174,13 @@ class SampledModel(Model, Sampled):
 
     def follows_daily(self, sampling: Sampling) -> bool:
         return sampling.sampler != "nuts"
+
+    def sized(self, past: Observations) -> Self:
+        """Return itself; or a copy that knows its inputs, and the size of its first covariates."""
+        return self
+
+    def shown_in_pymc(self, past: Observations, scale: float) -> pm.Model:
+        return self.sized(past).pymc_model(past, scale)
 
     def start(self, context: FitContext, opening: Observations) -> tuple[State, list[Day]]:
         model = self.sized(opening)
