@@ -19,7 +19,8 @@ from bayesvar.formatting import html_summary
 MOST_SERIES = 6  # as far as the tables for Engle and Granger's test go
 FEWEST_DAYS = 50
 # Fuller's (1976) quantiles of the t statistic with a constant and a trend, by sample size.
-_SIZES, _LEVELS = (25, 50, 100, 250, 500, 1e5), (0.01, 0.025, 0.05, 0.1, 0.9, 0.95, 0.975, 0.99)
+_SIZES = (25, 50, 100, 250, 500, 1e5)
+_LEVELS = (0.01, 0.025, 0.05, 0.1, 0.9, 0.95, 0.975, 0.99)
 _FULLER = -np.array(
     [
         [4.38, 4.15, 4.04, 3.99, 3.98, 3.96],

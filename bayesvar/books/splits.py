@@ -14,7 +14,8 @@ from bayesvar.data.returns import Label
 LEAST_SPLIT = 1.19  # five for four, or six for five
 LEAST_JUMP = 12.0  # percent log return
 # What the price may do on the day beside the split: as a share of its log, and at most.
-OWN_SHARE, OWN_MOVE = 0.3, 0.15
+OWN_SHARE = 0.3
+OWN_MOVE = 0.15
 
 
 def as_split(factor: float, tolerance: float) -> float | None:

@@ -13,7 +13,8 @@ from bayesvar.market.quotes import Quotes
 STATED = ("asset", "date", "price", "worth", "place")
 UNDATED_AGE = 250  # closes; an undated table may state any price from so many
 # The factors by which a figure may miss: before it draws a warning, and before it is refused.
-DOUBTED, REFUSED = 1.3, 1.9
+DOUBTED = 1.3
+REFUSED = 1.9
 
 
 def check_stated(ledger: Ledger, stated: pd.DataFrame | None) -> None:

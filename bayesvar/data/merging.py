@@ -16,7 +16,8 @@ from bayesvar.formatting import label
 
 # Data that cover this many of a run's days, or most of them, are no mere patch. They say where it
 # ends if they also start with it, or stop at most so many days short.
-LONGEST_PATCH, MOST_WITHDRAWN = 100, 20
+LONGEST_PATCH = 100
+MOST_WITHDRAWN = 20
 _REBUILD = "add --rebuild (rebuild=True)"
 
 

@@ -14,11 +14,13 @@ from bayesvar.errors import InputError
 ROUNDING = 0.01  # percent by which a close may lie outside its day's high and low
 # A range's excess over the day's move, in recent ranges: beyond the first it is cut, and beyond the
 # second it is taken for a bad print.
-LONGEST_WICK, ABSURD_WICK = 4.0, 10.0
+LONGEST_WICK = 4.0
+ABSURD_WICK = 10.0
 RECENT_DECAY = 0.9
 RATIO_DECAY = 0.996
 # Squared returns over squared ranges before any are seen, and the days' worth that this counts as.
-USUAL_RATIO, USUAL_DAYS = 0.42, 30
+USUAL_RATIO = 0.42
+USUAL_DAYS = 30
 
 
 def to_ranges(high: SeriesLike, low: SeriesLike, close: SeriesLike) -> pd.Series:

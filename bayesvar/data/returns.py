@@ -113,9 +113,10 @@ def marked_percent(returns: pd.Series) -> pd.Series:
 
 
 def is_marked_percent(given: object) -> bool:
-    if not (isinstance(given, pd.Series) and (size := given.attrs.get(_PERCENT_SIZE))):
+    if not isinstance(given, pd.Series):
         return False
-    return bool(0.1 < given.abs().mean() / size < 10)
+    size = given.attrs.get(_PERCENT_SIZE)
+    return bool(size and 0.1 < given.abs().mean() / size < 10)
 
 
 def extended(known: pd.Series, new: pd.Series) -> pd.Series:

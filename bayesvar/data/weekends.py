@@ -7,7 +7,9 @@ from bayesvar.aliases import Array
 
 WEEK = 5  # trading days
 FRIDAY = 4
-WEEKEND, COUNTDOWN = "<weekend follows>", "<days to the weekend>"  # as columns of a model's days
+# The names of two columns of a model's days.
+WEEKEND = "<weekend follows>"
+COUNTDOWN = "<days to the weekend>"
 
 
 def days_to_weekend(days: pd.Index) -> Array:

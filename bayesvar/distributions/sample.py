@@ -22,13 +22,17 @@ FEWEST_IN_THE_TAIL = 10  # effective paths beyond a quantile
 MOST_LOST = 1e-5  # the weight of paths that may end in NaN, as overflowing ones do, and be dropped
 # Where the paths' shares of the variance have a heavier tail than this, the simulated sd of a GARCH
 # is often far below its closed form.
-HEAVIEST_SHARES, MOST_IN_HILLS_TAIL = 0.6, 100
+HEAVIEST_SHARES = 0.6
+MOST_IN_HILLS_TAIL = 100
 
 # Importance sampling: a share of the shocks take u^(1/power) for their uniform u, and so land far
 # out in the tails. With this power a sample ES has a finite variance down to stable index 1.1.
-_EXTREME_SHARE, _EXTREME_POWER = 0.05, 0.18
+_EXTREME_SHARE = 0.05
+_EXTREME_POWER = 0.18
 # And this share of the paths leans to each side: more of its shocks fall there, and are larger.
-_LEANING, _LEAN, _WIDENING = 0.35, 0.7, 1.5
+_LEANING = 0.35
+_LEAN = 0.7
+_WIDENING = 1.5
 TILTED = 2.4
 _NEIGHBOURS = np.array([0.75, 1.0, 1.25])
 

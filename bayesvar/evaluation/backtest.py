@@ -21,7 +21,8 @@ from bayesvar.settings import VAR_SIGNS, Judging
 
 LEVEL = 0.05
 # Beyond one day, forecasts also fail if too wide or too narrow by this factor, at this level.
-WIDTH_FACTOR, WIDTH_LEVEL = 1.25, 0.01
+WIDTH_FACTOR = 1.25
+WIDTH_LEVEL = 0.01
 
 
 def backtest(

@@ -16,7 +16,8 @@ from bayesvar.evaluation.null import SIMULATIONS, NotComputable, null_generator,
 
 FEWEST_WINDOWS = 5
 # Scaled as they are here, the statistics hardly change with more windows, or with longer ones.
-MOST_WINDOWS, LONGEST_HORIZON = 100, 20
+MOST_WINDOWS = 100
+LONGEST_HORIZON = 20
 LARGEST_SCORE = 3.7  # so that one outcome far beyond a forecast does not decide a test
 
 

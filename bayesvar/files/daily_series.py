@@ -50,8 +50,8 @@ def assemble(name: str, sources: list[str], pieces: list[Piece], options: ReadOp
     if not (options.prices or options.input in LINEAR_INPUTS):
         rows["value"] = _percent_log(rows, options, places)
     extremes = _extremes(rows, dated == {True})
-    if dated == {True} and ((days := rows["day"].to_numpy())[1:] > days[:-1]).all():
-        values = pd.Series(rows["value"].to_numpy(), pd.DatetimeIndex(days).as_unit("us"))
+    if dated == {True} and (np.diff(rows["day"].to_numpy()) > np.timedelta64(0, "us")).all():
+        values = pd.Series(rows["value"].to_numpy(), pd.DatetimeIndex(rows["day"].to_numpy()))
     elif dated == {True}:
         for source, days in rows.groupby("source")["day"]:
             _warn_of_disorder(days, sources[source], places)

@@ -24,7 +24,8 @@ from bayesvar.quiet import ignoring
 
 # Tuning: each chain finds the bulk with a diagonal mass matrix; their pooled covariance then
 # serves as a dense one, since omega, alpha and beta are strongly correlated.
-SEARCH_STEPS, STEP_SIZE_STEPS = 300, 150
+SEARCH_STEPS = 300
+STEP_SIZE_STEPS = 150
 TARGET_ACCEPT = 0.9
 WORST_R_HAT = 1.02
 MOST_DIVERGENCES = 0.01

@@ -152,7 +152,8 @@ def _next_heat(log_weights: Array, news: Array, heat: float, fewest: float) -> f
 
     if bearable(1 - heat):
         return 1.0
-    low, high = -40.0, math.log(1 - heat)  # in logs: a shock's first stage can be tiny
+    low = -40.0  # in logs: a shock's first stage can be tiny
+    high = math.log(1 - heat)
     for _ in range(14):
         middle = 0.5 * (low + high)
         low, high = (middle, high) if bearable(math.exp(middle)) else (low, middle)

@@ -61,7 +61,8 @@ def residuals(theta: Array, i: int, y: Array, e: Array, h: Array) -> tuple[float
     added = h[y.size :]
     if not y.size:
         return mu, variance
-    e[0], errors = y[0] - mu, e[1:]
+    e[0] = y[0] - mu
+    errors = e[1:]
     for t in range(later.size):
         errors[t] = later[t] - (mu + rho * (y[t] - mu))
     paired = y.size // 2

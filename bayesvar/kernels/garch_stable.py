@@ -109,7 +109,8 @@ def series_total(
         for t in range(z.size):
             if not abs(z[t]) < stable.EDGE:
                 in_logs = stable.far_log_density(z[t], index, skew) + math.log(inverse_sd[t])
-                work[t], far = 1.0, far + weights[t] * in_logs
+                work[t] = 1.0
+                far = far + weights[t] * in_logs
     return far + _sum_of_logs(work, weights, near)
 
 
@@ -130,6 +131,7 @@ def likelihood(
         offset = theta[garch.OFFSET, i]
         index = theta[garch.SHAPE, i]
         skew = theta[garch.SKEW, i]
-        out[0, i], (out[1, i], out[2, i]) = -math.inf, garch.residuals(theta, i, y, e, h)
+        out[0, i] = -math.inf
+        out[1, i], out[2, i] = garch.residuals(theta, i, y, e, h)
         if out[2, i] < math.inf:
             out[0, i] = series_total(e, h, offset, index, skew, weights, table, spare)

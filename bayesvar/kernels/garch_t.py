@@ -74,7 +74,8 @@ def _load(block: Array, lane: int, theta: Array, i: int, y_first: float, normal:
     skew = theta[garch.SKEW, i]
     block[_INTERCEPT + lane] = mu * (1.0 - rho)
     block[_RHO + lane] = rho
-    block[_OMEGA + lane], block[_BETA + lane] = theta[garch.OMEGA, i], theta[garch.BETA, i]
+    block[_OMEGA + lane] = theta[garch.OMEGA, i]
+    block[_BETA + lane] = theta[garch.BETA, i]
     block[_ALPHA_NEG + lane] = theta[garch.ALPHA_NEG, i]
     block[_ALPHA_POS + lane] = theta[garch.ALPHA_POS, i]
     block[_K_NEG + lane] = skew * skew / (nu - 2.0)

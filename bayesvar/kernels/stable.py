@@ -17,7 +17,9 @@ from bayesvar.kernels.vectors import patch_of_eight, patch_of_four
 
 WIDTH = 5.0
 EDGE = 24.0
-INDEX_FIRST, INDEX_STEP, INDEX_CELLS = 1.07, 0.02, 48  # no node at 2, where g is 0/0
+INDEX_FIRST = 1.07  # no node at 2, where g is 0/0
+INDEX_STEP = 0.02
+INDEX_CELLS = 48
 SKEW_FIRST = -1.05
 SKEW_STEP = 0.05
 SKEW_CELLS = 42

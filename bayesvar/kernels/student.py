@@ -62,8 +62,12 @@ def packed(nu: Array, skew: Array, constant: Array, mills: Array) -> Array:
         law = laws[k // LANES, k % LANES :]
         stretch = math.sqrt(nu[i] / (nu[i] - 2.0))
         moment = (nu[i] - 2.0) / (nu[i] - 1.0)
-        law[_SKEW], law[_PER_SKEW], law[_STRETCH] = skew[i], 1.0 / skew[i], stretch
-        law[_PER_NU], law[_POWER], law[_PEAK] = 1.0 / nu[i], 0.5 * (nu[i] - 1.0), constant[i]
+        law[_SKEW] = skew[i]
+        law[_PER_SKEW] = 1.0 / skew[i]
+        law[_STRETCH] = stretch
+        law[_PER_NU] = 1.0 / nu[i]
+        law[_POWER] = 0.5 * (nu[i] - 1.0)
+        law[_PEAK] = constant[i]
         law[_STEEPNESS] = (nu[i] + 1.0) / (nu[i] - 2.0)
         law[_MOMENT] = moment
         law[_MEAN] = math.exp(constant[i]) * moment * (skew[i] ** 2 - skew[i] ** -2)

@@ -29,12 +29,15 @@ TRACED_LOWEST, TRACED_SPACING, TRACED_SD, TRACED_NODES = range(4)
 CHUNK = 48  # a grid has a multiple of so many nodes
 # A move of zero would reward ever smaller variances, so an unchanged price counts as this share of
 # the expected sd, and any move as at least that share of the reference scale.
-SMALLEST_SHARE, SMALLEST_MOVE = 0.02, 1e-4
+SMALLEST_SHARE = 0.02
+SMALLEST_MOVE = 1e-4
 STALE_LOG_DENSITY = -0.5 * math.log(2 * math.pi)  # of a day that is passed over, under every draw
 MEASURE_NU = 7.0  # of the t that a measure's error has, so that one bad tick moves little
 
 # The limits of the spacing: in sds of the predicted log variance, and in the log variance itself.
-_FINEST, _COARSEST, _WIDEST = 13 / 47, 0.5, 0.7
+_FINEST = 13 / 47
+_COARSEST = 0.5
+_WIDEST = 0.7
 # A normal density sums to 1 over a grid, within 1e-5, if its sd is at least so many spacings.
 _RESOLVED = 0.8
 _HEADROOM = 100.0  # a factor e^100 keeps the power sums of `_predict` within range
@@ -57,7 +60,8 @@ _WIDTH = 64  # draws in a block
     _PER_STEP_SD, _SHRINKAGE, _FACTOR, _LANE_END,
 ) = range(0, 32 * _WIDTH, _WIDTH)  # fmt: skip
 _PROBABILITY, _LOG_LIKELIHOOD, _NEXT, _NODE_END = range(0, 4 * _WIDTH, _WIDTH)
-_SOURCES, _RUN = 4, 8  # nodes that `_add_powers` takes at once, of today's grid and of tomorrow's
+_SOURCES = 4  # nodes of today's grid that `_add_powers` takes at once
+_RUN = 8  # and of tomorrow's
 _RATIOS = _SOURCES * _WIDTH
 _TERMS_END = 2 * _SOURCES * _WIDTH
 

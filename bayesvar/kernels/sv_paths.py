@@ -32,7 +32,8 @@ def future(theta: Array, memory: Array, places: Array, shocks: Array) -> Array:
     for repeat in range(repeats):
         left = places[repeat] * mass
         for i in range(draws):
-            x[i], mean[i] = memory[sv.LOWEST, i], memory[sv.MEAN, i]
+            x[i] = memory[sv.LOWEST, i]
+            mean[i] = memory[sv.MEAN, i]
         for row in range(sv.NODES, len(memory) - 1):
             for i in range(draws):
                 left[i] -= memory[row, i]

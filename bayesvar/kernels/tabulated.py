@@ -122,7 +122,8 @@ def lower_tail(z: Array, tables: Array, power: Array) -> Array:
             density = tables[0, law, DENSITY] * decay / far
             short = short * decay * far
             slope = slope * decay / (far * far)
-        out[0, i], out[1, i] = max(cdf, 0.0), max(density, 0.0)
+        out[0, i] = max(cdf, 0.0)
+        out[1, i] = max(density, 0.0)
         out[2, i] = max(short + max(z[i] - x, 0.0), 0.0)
         out[3, i] = slope
     return out

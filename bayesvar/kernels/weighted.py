@@ -358,5 +358,7 @@ def summaries(rows: Array, weights: Array, levels: Array) -> Array:
         mean, error = mean_and_error(rows[k], weights)
         reach = 4 * error * math.sqrt(weights.size)
         found = quantiles(rows[k], weights, levels, mean - reach, mean + reach)
-        out[k, 0], out[k, 1], out[k, 2] = mean, found[0], found[1]
+        out[k, 0] = mean
+        out[k, 1] = found[0]
+        out[k, 2] = found[1]
     return out

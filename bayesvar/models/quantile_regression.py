@@ -127,7 +127,8 @@ def _regress(x: Array, y: Array, overlap: int) -> _Fit:
     """Fit the quantiles of y on `x[day, regressor]`. Each y covers `overlap` days."""
     count = x.shape[1]
     if len(y) < DAYS_PER_COEFFICIENT * count or len(y) / overlap < FEWEST_BEYOND * count:
-        x, count = x * (np.arange(count) == 0), 1  # too short a sample for more than a constant
+        x = x * (np.arange(count) == 0)  # too short a sample for more than a constant
+        count = 1
     enough = LOWER_LEVELS * len(y) / overlap >= FEWEST_BEYOND * count
     lower = LOWER_LEVELS[enough | (LOWER_LEVELS[-1] == LOWER_LEVELS)]
     levels = np.r_[lower, 0.5, 1 - lower[::-1]]

@@ -53,7 +53,8 @@ def var(
 
     >>> bv.figures.var(study, alpha=0.05).savefig("var.png")
     """
-    study, (alpha, horizon) = study.select(series), study.about.level(alpha, horizon)
+    study = study.select(series)
+    alpha, horizon = study.about.level(alpha, horizon)
     rows, unit = _shown(study, study.forecasts.query("alpha == @alpha and horizon == @horizon"))
     by_model = _by_model(study, rows[rows["realized"].notna()], "no outcome is known yet")
     figure, axes = panels(len(by_model), 1, 1.65 if len(by_model) > 1 else 3, sharex=True)

@@ -50,7 +50,8 @@ def write_tables(
     parts = {"backtest": results.backtest()}
     if results.about.is_book and len(results.latest):
         parts |= _of_the_book(results)
-    parts |= {k: x for k in ("revisions", "first_published") if len(x := getattr(results, k))}
+    records = {"revisions": results.revisions, "first_published": results.first_published}
+    parts |= {name: table for name, table in records.items() if len(table)}
     for name, table in parts.items():
         with replacing(folder / f"{name}.csv") as file:
             file.write(csv_text.header_line(table.columns) + csv_text.as_csv(table))

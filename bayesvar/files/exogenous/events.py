@@ -21,7 +21,8 @@ OTHER = "event"  # the kind of those that have none, and are no earnings
 MOST_KINDS = 6
 QUARTERLY = 60  # days between events with no kind, from which they are taken for earnings
 # Exchanges close between these hours of their own time, so a clock time there settles nothing.
-FIRST_CLOSE, LAST_CLOSE = 15.0, 17.75
+FIRST_CLOSE = 15.0
+LAST_CLOSE = 17.75
 NEW_YORK_CLOSE = 16.0
 
 _TITLES = {

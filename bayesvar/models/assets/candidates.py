@@ -10,7 +10,8 @@ from bayesvar.models.assets.windows import HALF_LIFE, LEAST_VARIANCE, fading_wei
 
 LEADING = (1, 2, 5)  # the numbers of principal components that are searched together
 # The standard errors by which a ratio must stand out. Hedges are many, so they need more.
-LEADING_THRESHOLD, HEDGE_THRESHOLD = 1.5, 2.5
+LEADING_THRESHOLD = 1.5
+HEDGE_THRESHOLD = 2.5
 BASKET_GAIN = 0.5  # a basket is searched if it leaves less than this share of what one series does
 LEAST_MEMBERS_T = 1.6  # the t statistic from which a series is a member of a basket
 

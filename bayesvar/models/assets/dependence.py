@@ -40,7 +40,8 @@ _REACTIONS = np.hstack([x[:, None] * np.eye(MEMORIES.size)[_SLOT] for x in (_A, 
 TARGET_FADE = 0.5 ** (1 / 500)
 SCORE_FADE = 0.5 ** (1 / 1500)
 # The common correlation's worth in days, and the days over which that fades.
-PRIOR_DAYS, PRIOR_FADE = 8.0, 40.0
+PRIOR_DAYS = 8.0
+PRIOR_FADE = 40.0
 CROWDING = 0.5  # its further worth, as a share of the days, when there are more assets than days
 MOST_PAIRS = 120  # that are scored
 INDEPENDENT_PAIRS = 3  # how many they count as

@@ -32,7 +32,8 @@ class MarketFactor(NamedTuple):
     scores: Array = np.zeros(_LEAN.size)
 
     def after(self, residuals: Array, correlation: Array) -> "MarketFactor":
-        if residuals.size < 2 or not (loadings := loadings_of(correlation)).any():
+        loadings = loadings_of(correlation)
+        if residuals.size < 2 or not loadings.any():
             return self._replace(news=MEMORY * self.news)
         u = residuals.sum() / np.sqrt(correlation.sum())
         factors = 1 + self.news

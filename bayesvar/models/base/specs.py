@@ -37,7 +37,8 @@ def to_spec(model: Model) -> Json:
 
 
 def _external(model: Model) -> Json:
-    probe = {"probe": [f"{x:.9g}" for x in found]} if (found := model.probe()) else {}
+    numbers = [f"{x:.9g}" for x in model.probe()]
+    probe = {"probe": numbers} if numbers else {}
     return {"external": model.name, "digest": getattr(model, "digest", None)} | probe
 
 
@@ -120,7 +121,8 @@ class ModelSet(Mapping[str, Model]):
                         f"{name} has changed since the run was made. Use the original, or "
                         "recompute with this one: --rebuild, or in Python a new study."
                     )
-                models[name], specs[name] = model, to_spec(model) if changed else specs[name]
+                models[name] = model
+                specs[name] = to_spec(model) if changed else specs[name]
         return ModelSet(models, specs)
 
     def __getitem__(self, name: str) -> Model:

@@ -26,7 +26,9 @@ NEGLIGIBLE = 1e-9
 MIXED_DRAWS = 1024  # it keeps about so many draws, since each one's own quantiles are dear
 # A day that strains the grid is filtered again, by so many draws from so many days back. It is
 # flagged if twice the nodes change its log density by more than that on average.
-CHECKED_DRAWS, CHECKED_DAYS, MOST_ERROR = 16, 250, 0.1
+CHECKED_DRAWS = 16
+CHECKED_DAYS = 250
+MOST_ERROR = 0.1
 
 
 class SvDynamics(Dynamics):

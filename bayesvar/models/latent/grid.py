@@ -81,7 +81,8 @@ class GridFilter:
     def hidden_volatility(self, rows: Array, rng: np.random.Generator) -> dict[str, Array]:
         """Return each day's own sd: its mean given the days up to it, and given all the days."""
         is_open = ~np.isnan(rows[:, 0])
-        rows, latest = rows[is_open], is_open.cumsum() - 1  # a stale day repeats the one before
+        rows = rows[is_open]
+        latest = is_open.cumsum() - 1  # a stale day repeats the one before
         width = sv.TRACED_NODES + 2 * self.nodes
         at_once = max(8, int(TRACE_BYTES / (8 * width * len(rows))))
         filtered = []
