@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ _MATLAB_EPOCH = -366 - _EPOCH
 _KOREAN = str.maketrans("년월일", "年月日")
 _ERAS = {"令和": 2018, "R": 2018, "平成": 1988, "H": 1988, "昭和": 1925, "S": 1925, "": 1911}
 
-
+_ISO_DATE = re.compile(r"(19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}")  # the commonest spelling
 _PRICE = re.compile(r"-?[0-9]{1,3}\.[0-9]+")  # the commonest cell, and quick to rule out
 
 
@@ -74,6 +75,14 @@ def parse_times(cells: list[Cell]) -> Array:
 
 def parse_dates(cells: list[Cell], order: str | None, usual_order: str | None) -> Stamps:
     """Read a column of dates. `order` is the user's, and `usual_order` only settles a tie."""
+    if all(isinstance(cell, str) and _ISO_DATE.fullmatch(cell) for cell in cells):
+        with suppress(ValueError):  # a day that does not exist is named below
+            days = np.array(cells, "datetime64[D]").astype(np.int64)
+            return Stamps(days, np.zeros(len(cells)), order)
+    return _in_any_spelling(cells, order, usual_order)
+
+
+def _in_any_spelling(cells: list[Cell], order: str | None, usual_order: str | None) -> Stamps:
     texts = []
     seconds = np.zeros(len(cells))
     zones = set()
