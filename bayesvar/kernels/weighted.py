@@ -109,8 +109,12 @@ def location_and_scale(
 
     That return is `unit` times mean + sqrt(variance) narrowing (z - offset).
     """
-    scale = unit * narrowing * np.sqrt(variance)
-    return unit * mean - offset * scale, scale
+    location = np.empty(mean.size)
+    scale = np.empty(mean.size)
+    for i in range(mean.size):
+        scale[i] = unit[i] * narrowing[i] * math.sqrt(variance[i])
+        location[i] = unit[i] * mean[i] - offset[i] * scale[i]
+    return location, scale
 
 
 @summing_kernel

@@ -173,6 +173,9 @@ class _Scored(NamedTuple):
     score: float
 
 
+_Step = tuple[State, _Scored]  # a member after one day, and how it took that day in
+
+
 class _Origin(NamedTuple):
     """A member's posterior on the eve of a return that fell within `edge` of zero."""
 
@@ -192,24 +195,24 @@ class _Origin(NamedTuple):
             return math.nan
 
 
-def _scored(
-    member: State, past: Observations, seen: int, edges: Sequence[float]
-) -> tuple[State, list[_Scored]]:
+def _follow(member: State, past: Observations, seen: int, edges: Sequence[float]) -> list[_Step]:
     """Advance a member by a day for each of `edges`, and score its forecast of each.
 
     The score is the censored likelihood of Diks, Panchenko and van Dijk (2011): a return within
     its edge of zero counts only as having fallen there.
     """
+    states = []
     days = []
     quiet = []
     for count, edge in enumerate(edges, seen):
         if abs(past.returns[count]) <= edge:
             quiet.append(_Origin(member, count, edge))
         member, day = member.advance(past[: count + 1])
+        states.append(member)
         days.append(day)
     scores = np.array([day.log_score for day in days])
     scores[[origin.seen - seen for origin in quiet]] = np.log(_chances_within(quiet, past))
-    return member, list(map(_Scored, days, scores.tolist()))
+    return list(zip(states, map(_Scored, days, scores.tolist()), strict=True))
 
 
 def _chances_within(origins: Sequence[_Origin], past: Observations) -> list[float]:
@@ -238,6 +241,7 @@ class _Mixed(State):
     members: tuple[State, ...]
     scores: Array
     variance: float  # sets the tail threshold, which is the same for all members
+    coming: Sequence[tuple[_Step, ...]] = ()  # by day and member, if the next days are known
 
     @cached_property
     def weights(self) -> Array:
@@ -245,36 +249,43 @@ class _Mixed(State):
         return relative / relative.sum()
 
     def prepared(self, ahead: Observations, seen: int) -> State:
-        return replace(self, members=tuple(each.prepared(ahead, seen) for each in self.members))
+        edges = self._edges(ahead, seen)
+        by_member = (_follow(x.prepared(ahead, seen), ahead, seen, edges) for x in self.members)
+        return replace(self, coming=list(zip(*by_member, strict=True)))
 
     def advance(self, past: Observations) -> tuple[State, Day]:
-        edges = [self.model.tail_edge(self.variance)]
-        followed = (_scored(each, past, past.size - 1, edges) for each in self.members)
-        members, scored = zip(*followed, strict=True)
-        return self._after([days[0] for days in scored], past.returns[-1], members)
+        if not self.coming:
+            return self.prepared(past, past.size - 1).advance(past)
+        members, scored = zip(*self.coming[0], strict=True)
+        return self._after(scored, past.returns[-1], members)
 
     def catch_up(self, past: Observations, seen: int) -> tuple[State, list[Day]]:
         """Take each member through all the days by itself, and then weigh them day by day."""
         if past.size - seen < WORTH_THREADS or not self.is_threadsafe:
             return super().catch_up(past, seen)
-        returns = past.returns[seen:].tolist()
-        variances = accumulate(returns[:-1], _next_variance, initial=self.variance)
-        edges = [self.model.tail_edge(variance) for variance in variances]
+        edges = self._edges(past, seen)
         members = [each.prepared(past, seen) for each in self.members]
 
         def follow(number: int) -> Iterator[_Scored]:
             for first in range(0, len(edges), SCORED_AT_ONCE):
                 some = edges[first : first + SCORED_AT_ONCE]
-                members[number], scored = _scored(members[number], past, seen + first, some)
-                yield from scored
+                for member, scored in _follow(members[number], past, seen + first, some):
+                    members[number] = member
+                    yield scored
 
         by_member = side_by_side([follow(number) for number in range(len(members))])
         state = self
         days = []
-        for y, *scored in zip(returns, *by_member, strict=True):
+        for y, *scored in zip(past.returns[seen:].tolist(), *by_member, strict=True):
             state, day = state._after(scored, y, tuple(members))
             days.append(day)
         return state, days
+
+    def _edges(self, past: Observations, seen: int) -> list[float]:
+        """Return the edge of the tails on each day of `past` after the first `seen`."""
+        returns = past.returns[seen:-1].tolist()
+        variances = accumulate(returns, _next_variance, initial=self.variance)
+        return [self.model.tail_edge(variance) for variance in variances]
 
     @property
     def is_threadsafe(self) -> bool:
@@ -297,7 +308,9 @@ class _Mixed(State):
         memory = 0.5 ** (1 / self.model.half_life) if self.model.half_life else 1.0
         scores = memory * self.scores + earned
         log_score = np.logaddexp.reduce(np.log(self.weights) + [day.log_score for day in days])
-        state = _Mixed(self.model, members, scores, _next_variance(self.variance, y))
+        state = _Mixed(
+            self.model, members, scores, _next_variance(self.variance, y), self.coming[1:]
+        )
         return state, joint_day(days, float(log_score))
 
     def predictive(self, past: Observations, horizon: int, cumulative: bool) -> Predictive:

@@ -144,9 +144,13 @@ class Walk:
         """Hand the simulated horizons to other threads, as their kernels run longest; or all."""
         horizons = self._settings.measures.horizon
         simulated = [days for days in horizons if days > 1 or self._model.values_books]
-        # This thread keeps a core busy too, unless a book's assets have been advanced already.
-        helpers = cores() if self._model.values_books else cores() - 1
-        with closing(with_threads_ahead(origins, simulated or horizons, helpers)) as ready:
+        if self._model.values_books:  # its assets have been advanced, and its scenarios are large
+            helpers = cores()
+            lead = 2 * cores()
+        else:  # this thread keeps a core busy too, with a whole block of days at a time
+            helpers = cores() - 1
+            lead = self._at_once + cores()
+        with closing(with_threads_ahead(origins, simulated or horizons, helpers, lead)) as ready:
             for origin in ready:
                 self._recorder.add(origin)
 

@@ -10,7 +10,7 @@ from itertools import chain
 from bayesvar.aliases import Array
 from bayesvar.data.observations import Observations
 from bayesvar.inference.state import State
-from bayesvar.kernels.threads import cores, numerics, own_threads
+from bayesvar.kernels.threads import numerics, own_threads
 from bayesvar.models.base.model import Model
 from bayesvar.settings import Measures
 from bayesvar.study.forecasting import DayRecord, Forecaster
@@ -45,16 +45,16 @@ class Origin:
 
 
 def with_threads_ahead(
-    origins: Iterable[Origin], horizons: Sequence[int], helpers: int
+    origins: Iterable[Origin], horizons: Sequence[int], helpers: int, lead: int
 ) -> Generator[Origin, None, None]:
-    """Yield the origins a few days late, while so many other threads work on those horizons."""
+    """Yield the origins `lead` days late, while so many other threads work on those horizons."""
     waiting: deque[Origin] = deque()
     with own_threads(helpers, cores_each=1) as threads:
         for origin in origins:
             if not origin.is_on_record:
                 origin.forecaster.work_ahead(horizons, threads)
             waiting.append(origin)
-            if len(waiting) > 2 * cores():
+            if len(waiting) > lead:
                 yield waiting.popleft()
         yield from waiting
 
