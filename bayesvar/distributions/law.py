@@ -14,7 +14,7 @@ from scipy import special
 
 from bayesvar.aliases import Array
 from bayesvar.errors import InputError
-from bayesvar.kernels import roots
+from bayesvar.kernels import roots, weighted
 
 Values: TypeAlias = Array  # or one number, where every argument was one
 Seed: TypeAlias = int | np.random.Generator | None
@@ -35,6 +35,11 @@ class Law(ABC):
     def lower_tails(self, z: Array) -> Array:
         """Return `[row, 4, law]`: the figures of `lower_tail` for each row of `z[row, law]`."""
         return self.lower_tail(z[0])[None] if len(z) == 1 else np.array([*map(self.lower_tail, z)])
+
+    def mixture_tails(self, x: Array, location: Array, scale: Array, weights: Array) -> Array:
+        """Return `weighted.mixture_tails` at each x, for the laws so shifted, scaled and mixed."""
+        parts = self.lower_tails(weighted.standardised(x, location, scale))
+        return weighted.mixture_tails(parts, scale, weights)
 
     @abstractmethod
     def _mirror(self) -> Law: ...

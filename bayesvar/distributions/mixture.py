@@ -110,8 +110,7 @@ class Mixture(OverDraws):
         return math.inf if self.light_tailed else self.law.heaviest_tail
 
     def mixed(self, x: Array) -> Array:
-        parts = self.law.lower_tails(weighted.standardised(x, self.location, self.scale))
-        return weighted.mixture_tails(parts, self.scale, self.weights)
+        return self.law.mixture_tails(x, self.location, self.scale, self.weights)
 
     def known_quantiles(self, levels: tuple[float, ...]) -> Array:
         return weighted.shifted(self.location, self.scale, self.law.quantiles(levels))

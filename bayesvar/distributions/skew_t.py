@@ -49,6 +49,9 @@ class SkewT(ShapedLaw):
     def lower_tails(self, z: Array) -> Array:
         return student.lower_tails(z, self._packed)
 
+    def mixture_tails(self, x: Array, location: Array, scale: Array, weights: Array) -> Array:
+        return student.mixture_tails(x, location, scale, weights, self._packed)
+
     def from_uniforms(self, extremeness: Array, other: Array) -> Array:
         u, v = (np.ascontiguousarray(x).reshape(-1, self.size or 1) for x in (extremeness, other))
         return student.variates(u, v, self._nu, self._skew).reshape(other.shape)

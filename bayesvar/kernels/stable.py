@@ -160,12 +160,12 @@ def dot(a: Weights, b: Weights) -> float:
 
 
 @kernel
-def _find_cells(block: Array, reflected: bool, strides: tuple[int, int]) -> None:
+def _find_cells(block: Array, count: int, reflected: bool, strides: tuple[int, int]) -> None:
     """Find where each point's patch starts in the table, its weights, and its place along u."""
-    for n in range(LANES):
+    for n in range(count):
         z = block[_Z + n]
         block[_AT + n] = position(select(reflected, -abs(z), z))
-    for n in range(LANES):
+    for n in range(count):
         valid = is_valid(block[_INDEX + n], block[_SKEW + n])
         side = select(reflected & (block[_Z + n] > 0.0), -block[_SKEW + n], block[_SKEW + n])
         i, ti, j, tj = locate(select(valid, block[_INDEX + n], 2.0), select(valid, side, 0.0))
@@ -188,16 +188,16 @@ def log_density(z: Array, index: Array, skew: Array, table: Array) -> Array:
         load(block[_Z:], z, start, count)
         load(block[_INDEX:], index, start, count)
         load(block[_SKEW:], skew, start, count)
-        _find_cells(block, False, strides)
-        for n in range(LANES):
+        _find_cells(block, count, False, strides)
+        for n in range(count):
             wi = _four(block, _BY_INDEX + n, LANES)
             wj = _four(block, _BY_SKEW + n, LANES)
             sums = patch_of_four(flat, int(block[_START + n]), strides, wi, wj)
             _put_four(block, _SUMS + n, sums)  # type: ignore[arg-type]
-        for n in range(LANES):
+        for n in range(count):
             correction = dot(_four(block, _SUMS + n, LANES), basis(block[_AT + n]))
             block[_DENSITY + n] = density_from(correction, block[_Z + n], block[_INDEX + n])
-        for n in range(LANES):
+        for n in range(count):
             block[_DENSITY + n] = log(block[_DENSITY + n])
         for n in range(start, start + count):
             out[n] = block[_DENSITY + n - start]
@@ -214,7 +214,7 @@ def _near_tails(block: Array, flat: Array, strides: tuple[int, int]) -> None:
 
     The density and its slope come from the CDF's spline, which is exact enough to find a root.
     """
-    _find_cells(block, True, strides)
+    _find_cells(block, np.int64(LANES), True, strides)
     for n in range(LANES):
         wi = _four(block, _BY_INDEX + n, LANES)
         wj = _four(block, _BY_SKEW + n, LANES)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bayesvar.aliases import Array
+from bayesvar.kernels import weighted
 from bayesvar.kernels.blocks import LANES, aligned, load, unload
 from bayesvar.kernels.elementary import exp, expm1, log, log1p, select, sin_of_quarters
 from bayesvar.kernels.jit import inlined, kernel, template
@@ -149,6 +150,13 @@ def lower_tails(z: Array, laws: Array) -> Array:
             _block_tail(laws[start // LANES], block)
             unload(block, LANES, out[row], start, count)
     return out
+
+
+@kernel
+def mixture_tails(x: Array, location: Array, scale: Array, weights: Array, laws: Array) -> Array:
+    """Do all of `Law.mixture_tails` in one call, during which other threads can run Python."""
+    parts = lower_tails(weighted.standardised(x, location, scale), laws)
+    return weighted.mixture_tails(parts, scale, weights)
 
 
 @kernel

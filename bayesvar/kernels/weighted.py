@@ -232,7 +232,7 @@ def _mixture_tail(parts: Array, scale: Array, weights: Array) -> tuple[float, ..
     return cdf, density, shortfall, slope, cdf_variance, shortfall_variance
 
 
-@kernel
+@summing_kernel
 def mixture_tails(parts: Array, scale: Array, weights: Array) -> Array:
     """Mix each set of rows of `Law.lower_tails` over draws of the given scales.
 
