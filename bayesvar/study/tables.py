@@ -98,7 +98,7 @@ def _days_at(dates: Array, rows: Array) -> Array:
     found = dates.take(rows, mode="clip")
     if dates.dtype.kind == "i":
         return pd.arrays.IntegerArray(found.astype(np.int64), is_to_come)
-    return np.where(is_to_come, np.datetime64("NaT"), found)
+    return np.where(is_to_come, np.array("NaT", dates.dtype), found)
 
 
 def _in_money(

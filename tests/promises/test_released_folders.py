@@ -86,7 +86,7 @@ def test_a_checkpoint_whose_fingerprint_counts_stand_ins_still_opens(tmp_path):
     folder = Folder.open(shutil.copytree(case, tmp_path / "run"))
     arrays = dict(np.load(case / "state/1-2.npz"))
     *_, with_stand_ins = folder.status.old_book.fingerprinted(len(arrays["days"]))
-    older = folder._digest(("portfolio", "normal"), with_stand_ins)
+    older = folder.file(("portfolio", "normal"))._digest(with_stand_ins)
     assert older != arrays["fingerprint"]
     np.savez(tmp_path / "run/state/1-2.npz", **arrays | {"fingerprint": older})
     pd.testing.assert_frame_equal(bv.load(tmp_path / "run").forecasts, bv.load(case).forecasts)
