@@ -23,7 +23,8 @@ from bayesvar.study.recorder import Recorder
 from bayesvar.study.workers import Pool
 
 WORTH_THREADS = 5  # days; fewer are forecast one by one, each on all the cores
-WORTH_WORKERS = 25  # days in a block
+WORTH_WORKERS = 25  # days
+SHORTEST_BLOCK_FOR_WORKERS = 100  # days, which only a book of up to 80 series takes at once
 
 
 def context_for(model: Model, series: History, settings: Settings) -> FitContext:
@@ -127,9 +128,12 @@ class Walk:
     def _suits_workers(self, days_left: int) -> bool:
         """Tell whether the workers that follow a book's assets should make its forecasts too.
 
-        A calibrated forecast depends on the one before, and a user's instrument may not pickle.
+        A large book costs more to send than threads lose on it. A calibrated forecast depends on
+        the one before, and a user's instrument may not pickle.
         """
-        if min(days_left, self._at_once) < WORTH_WORKERS or self._settings.measures.calibrate:
+        if days_left < WORTH_WORKERS or self._at_once < SHORTEST_BLOCK_FOR_WORKERS:
+            return False
+        if self._settings.measures.calibrate:
             return False
         assert isinstance(self._history, Portfolio)
         positions = self._history.book.positions

@@ -26,6 +26,7 @@ MIXES = np.array([[0, 0, 1], [0, 0.4, 0.6], [0.15, 0.25, 0.6], [0.3, 0.4, 0.3], 
 DEGREES = 6.0
 FEWEST_DAYS = 20
 LOOKBACK = 750
+WORTH_BLAS = 12  # hedges; for fewer, one pass in place is faster
 LEAST_VARIANCE = 1e-16  # that of identical assets
 
 
@@ -56,7 +57,10 @@ class Hedges(NamedTuple):
         by_asset = moves.reshape(len(moves), -1)
         parting = (self.axes / sds) @ by_asset - steady.reshape(len(steady), -1)
         pull = sds[:, None] * self.axes.T * _tightness(self.variances)
-        add_product(by_asset, np.ascontiguousarray(-pull), parting)
+        if len(parting) < WORTH_BLAS:
+            add_product(by_asset, np.ascontiguousarray(-pull), parting)
+        else:
+            by_asset -= pull @ parting
 
 
 def reconciled(covariance: Array, involved: Array, returns: Array) -> Array:
