@@ -214,7 +214,7 @@ def _near_tails(block: Array, flat: Array, strides: tuple[int, int]) -> None:
 
     The density and its slope come from the CDF's spline, which is exact enough to find a root.
     """
-    _find_cells(block, np.int64(LANES), True, strides)
+    _find_cells(block, int(LANES), True, strides)
     for n in range(LANES):
         wi = _four(block, _BY_INDEX + n, LANES)
         wj = _four(block, _BY_SKEW + n, LANES)
