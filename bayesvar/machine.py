@@ -23,7 +23,7 @@ OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def load_for_good(module: str) -> None:
-    """Import a module, and have the garbage collector pass over all that exists by then.
+    """Import a module, and have the garbage collector skip all that exists by then.
 
     Imports make most of a process's objects, and searching those for garbage finds none. This is
     only for our own processes, and not for a user's Python.

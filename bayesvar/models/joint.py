@@ -75,7 +75,7 @@ class Joint(Composite):
 
     @property
     def revision(self) -> int:
-        """It is one above its assets', since a closed day once counted as much as an open one."""
+        """The revision is one above its assets', as a closed day once counted like an open one."""
         return self.inner.revision + 1
 
     def check(self, context: FitContext, series: Observations) -> None:

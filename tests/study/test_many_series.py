@@ -125,30 +125,29 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_killed(
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
 
 
-def test_workers_that_start_before_the_files_are_read_change_nothing(
-    cli, book, tmp_path, monkeypatch
-):
-    file, run = tmp_path / "book.csv", tmp_path / "run"
+@pytest.fixture
+def run(cli, book, tmp_path):
+    """A run that is two days behind its file, with a whole one beside it in `fresh`."""
+    file = tmp_path / "book.csv"
     prices = book.set_axis(["a", "b", "c"], axis=1).apply(prices_of)
     start = ["run", file, "--all-columns", "--model", "normal", "--no-report", "--out"]
     prices.iloc[:-2].to_csv(file)
-    cli(*start, run)
+    cli(*start, tmp_path / "run")
     prices.to_csv(file)
     cli(*start, tmp_path / "fresh")
+    return tmp_path / "run"
+
+
+def test_workers_that_start_before_the_files_are_read_change_nothing(
+    cli, run, tmp_path, monkeypatch
+):
     monkeypatch.setattr(runner, "WORTH_A_POOL", 0)
     for _ in ("two new days", "none"):
         assert cli("update", run, "--workers", 2, "--no-report").status == 0
     assert (run / "forecasts.csv").read_bytes() == (tmp_path / "fresh/forecasts.csv").read_bytes()
 
 
-def test_a_folder_that_a_worker_cannot_write_stops_the_run_and_loses_nothing(cli, book, tmp_path):
-    file, run = tmp_path / "book.csv", tmp_path / "run"
-    prices = book.set_axis(["a", "b", "c"], axis=1).apply(prices_of)
-    start = ["run", file, "--all-columns", "--model", "normal", "--no-report", "--out"]
-    prices.iloc[:-2].to_csv(file)
-    cli(*start, run)
-    prices.to_csv(file)
-    cli(*start, tmp_path / "fresh")
+def test_a_folder_that_a_worker_cannot_write_stops_the_run_and_loses_nothing(cli, run, tmp_path):
     obstacle = run / "state/.2-1.npz.part"
     obstacle.mkdir()
     stopped = cli("update", run, "--workers", 2, "--no-report")
