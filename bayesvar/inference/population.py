@@ -15,7 +15,7 @@ from bayesvar.errors import InputError
 from bayesvar.inference.contracts import ByDay, Draws, Dynamics, Sampled, Summary, WeightedDraws
 from bayesvar.inference.state import Day, FitContext, State
 from bayesvar.inference.weights import effective_size, resample, reweight
-from bayesvar.kernels.weighted import reweight_daily
+from bayesvar.kernels.reweighting import reweight_daily
 
 DAYS_AHEAD = 10  # observed at once; those after the next move are wasted
 MOST_AT_ONCE = 4096  # paths; each draw's law may need a table

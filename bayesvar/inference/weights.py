@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesvar.aliases import Array
-from bayesvar.kernels.weighted import reweight as reweight
+from bayesvar.kernels.reweighting import reweight as reweight
 
 
 def effective_size(weights: Array) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 from bayesvar.distributions.mixture import Mixture
 from bayesvar.distributions.sample import LawShocks
 from bayesvar.distributions.skew_t import SkewT
-from bayesvar.kernels import weighted
+from bayesvar.kernels import reweighting, weighted
 from bayesvar.kernels.jit import will_be_cached
 from bayesvar.kernels.threads import cores
 from bayesvar.streams import Stream
@@ -50,8 +50,8 @@ def _start_helper() -> subprocess.Popen[bytes]:
 def compile_shared_kernels() -> None:
     """Make a small forecast of one day and of two, in the order in which a command needs them."""
     ones = np.ones(4)
-    weights = weighted.reweight(ones, ones)[1]
-    weighted.reweight_daily(ones, ones, np.ones((1, 4)), np.ones(1))
+    weights = reweighting.reweight(ones, ones)[1]
+    reweighting.reweight_daily(ones, ones, np.ones((1, 4)), np.ones(1))
     law = SkewT(5 * ones, ones)
     tomorrow = Mixture(law, *weighted.location_and_scale(ones, ones, ones, ones, ones), weights)
     edges = weighted.standardised_edges(np.ones(1), np.ones((1, 2, 4)), ones, ones)

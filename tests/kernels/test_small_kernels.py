@@ -11,7 +11,15 @@ from scipy import special, stats
 
 from bayesvar.distributions import SkewT, Stable
 from bayesvar.distributions.mixture import Mixture
-from bayesvar.kernels import copula, elementary, fading, garch_stable, moves, threads, weighted
+from bayesvar.kernels import (
+    copula,
+    elementary,
+    fading,
+    garch_stable,
+    moves,
+    reweighting,
+    threads,
+)
 from bayesvar.models.assets import scenarios
 
 pytestmark = pytest.mark.both_stacks
@@ -22,7 +30,7 @@ ANY = st.floats(-1e4, 1e4) | st.sampled_from([np.nan, -np.inf, 0.0, -0.0])
 @given(st.lists(ANY, min_size=1, max_size=40))
 def test_reweighting_is_a_softmax_in_which_nan_is_impossible(increments):
     before = np.full(len(increments), -np.log(len(increments)))
-    _, weights, log_mean = weighted.reweight(before, np.array(increments))
+    _, weights, log_mean = reweighting.reweight(before, np.array(increments))
     logs = np.fmax(before + increments, -np.inf)
     if logs.max() == -np.inf:
         assert (log_mean, weights.sum()) == (-np.inf, 0)
@@ -38,7 +46,7 @@ def test_daily_reweighting_follows_the_discounted_likelihood(seed, discounts):
     first = total = rng.normal(size=37)
     weights = np.full(37, 1 / 37)
     arguments = np.log(weights), first, densities, np.array(discounts)
-    by_draw, by_day = weighted.reweight_daily(*arguments)
+    by_draw, by_day = reweighting.reweight_daily(*arguments)
     for day, discount in enumerate(discounts):
         log_score = np.log(weights @ np.exp(densities[day]))
         change = (discount - 1) * total + densities[day]
