@@ -1,7 +1,7 @@
 """What the samplers ask of a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -124,6 +124,16 @@ class Dynamics(ABC):
         """Return each draw's log density of a next return of `y`, without its measure.
 
         It is None for a model whose `observe` covers the return alone.
+        """
+        return None
+
+    def chances_within(
+        self, edges: Sequence[float], memories: Sequence[Array], weights: Sequence[Array]
+    ) -> Array | None:
+        """Return, for each of some closes, the chance of a next return within its edge of zero.
+
+        Each close has the draws' memory and weights then. It is None for a model that has no
+        faster way than one `predictive` after another.
         """
         return None
 

@@ -18,7 +18,7 @@ from bayesvar.data.returns import REFERENCE_DAYS
 from bayesvar.distributions.blend import blend
 from bayesvar.distributions.predictive import Predictive, Undefined
 from bayesvar.errors import InputError, one_of, positive_number
-from bayesvar.inference.contracts import ByDay, Summary, WeightedDraws
+from bayesvar.inference.contracts import ByDay, Dynamics, Summary, WeightedDraws
 from bayesvar.inference.population import Population
 from bayesvar.inference.resample_move import ResampleMove
 from bayesvar.inference.state import (
@@ -35,7 +35,6 @@ from bayesvar.kernels.threads import side_by_side
 from bayesvar.models.base.model import Composite, Member, Model
 from bayesvar.models.base.names import Models, by_name
 from bayesvar.models.base.stepped import StepModel
-from bayesvar.models.range_garch import RangeDynamics
 from bayesvar.settings import Sampling
 
 # The tails are returns beyond this many exponentially weighted sds: about a tenth on each side.
@@ -184,9 +183,8 @@ class _Origin(NamedTuple):
     edge: float
 
     @property
-    def range_dynamics(self) -> RangeDynamics | None:
-        dynamics = self.state.dynamics if isinstance(self.state, Population) else None
-        return dynamics if isinstance(dynamics, RangeDynamics) else None
+    def dynamics(self) -> Dynamics | None:
+        return self.state.dynamics if isinstance(self.state, Population) else None
 
     def chance_within(self, past: Observations) -> float:
         try:
@@ -218,15 +216,22 @@ def _follow(member: State, past: Observations, seen: int, edges: Sequence[float]
 def _chances_within(origins: Sequence[_Origin], past: Observations) -> list[float]:
     """Return the chance that each origin gave to a next return within its edge of zero."""
     found: list[float] = []
-    for dynamics, alike in groupby(origins, attrgetter("range_dynamics")):
-        if dynamics:
-            states, _, edges = zip(*alike, strict=True)
-            memories = [state.memory for state in states]
-            weights = [state.weights for state in states]
-            found += dynamics.chances_within(edges, memories, weights).tolist()
-        else:
+    for dynamics, group in groupby(origins, attrgetter("dynamics")):
+        alike = list(group)
+        together = _chances_at_once(dynamics, alike) if dynamics else None
+        if together is None:
             found += [origin.chance_within(past) for origin in alike]
+        else:
+            found += together.tolist()
     return found
+
+
+def _chances_at_once(dynamics: Dynamics, origins: Sequence[_Origin]) -> Array | None:
+    """Return those chances for origins with the same draws, if their model has a fast way."""
+    states, _, edges = zip(*origins, strict=True)
+    memories = [state.memory for state in states]
+    weights = [state.weights for state in states]
+    return dynamics.chances_within(edges, memories, weights)
 
 
 def _next_variance(variance: float, y: float) -> float:

@@ -265,11 +265,6 @@ class RangeDynamics(LocationScaleDynamics):
     def chances_within(
         self, edges: Sequence[float], memories: Sequence[Array], weights: Sequence[Array]
     ) -> Array:
-        """Return, for each of some closes, the chance of a next return within its edge of zero.
-
-        Each close has the draws' memory and weights then. Together they are much faster than one
-        predictive distribution after another.
-        """
         moments = np.array([memory[: VARIANCE + 1] for memory in memories])
         shape = self.constants[OFFSET], self.constants[NARROWING]
         z = weighted.standardised_edges(np.array(edges), moments, *shape)

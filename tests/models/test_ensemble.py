@@ -99,6 +99,6 @@ def test_the_range_models_scores_of_many_days_equal_each_days_own(returns, monke
         return bv.fit("ensemble", returns[:300], draws=384).summary().iloc[:, 0]
 
     together = weights()
-    monkeypatch.setattr("bayesvar.models.ensemble._Origin.range_dynamics", None)
+    monkeypatch.delattr("bayesvar.models.range_garch.RangeDynamics.chances_within")
     assert together.std() > 0.01
     np.testing.assert_allclose(together, weights(), rtol=1e-9)
