@@ -49,7 +49,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.trades
 	$(BIN)/python -m benchmarks.what_if
 	$(BIN)/python -m benchmarks.inputs speed
-	$(BIN)/python -m benchmarks.books speed options
+	$(BIN)/python -m benchmarks.books speed options positions
 
 accuracy: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.accuracy

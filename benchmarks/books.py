@@ -1,6 +1,6 @@
 """The portfolio routes on books of Dow shares: accuracy, and how their cost grows.
 
-python -m benchmarks.books [fixed] [traded] [crisis] [speed] [options] [--on learn]
+python -m benchmarks.books [fixed] [traded] [crisis] [speed] [options] [positions] [--on learn]
 
 The routes' constants were chosen on `learn`, the years before those that are reported.
 """
@@ -177,8 +177,11 @@ def speed(returns: pd.DataFrame) -> None:
     report("what_if on 30 assets", f"{seconds:.3f} s", "under 1 s", seconds < 1)
 
 
-def options(returns: pd.DataFrame) -> None:
-    """Each underlying has an implied volatility of its own, made from its recent returns."""
+def option_book(returns: pd.DataFrame, each: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the market of ten shares, and a book with so many options on each.
+
+    Each share has an implied volatility of its own, made from its recent returns.
+    """
     rng = np.random.default_rng(4)
     returns = returns.iloc[:, :10]
     prices = 100 * np.exp(returns.cumsum() / 100)
@@ -188,26 +191,29 @@ def options(returns: pd.DataFrame) -> None:
         {"asset": name, "type": rng.choice(["call", "put"]), "quantity": rng.integers(-50, 50) or 1}
         | {"multiplier": 100, "strike": prices[name].mean() * rng.uniform(0.7, 1.3)}
         | {
-            "expiry": prices.index[-1] + pd.Timedelta(days=30 * (k + 1)),
+            "expiry": prices.index[-1] + pd.Timedelta(days=30 * (k % 20 + 1)),
             "volatility": f"{name} vol",
         }
         for name in prices
-        for k in range(20)
+        for k in range(each)
     ]
-    cases = {
-        "underlyings": (prices, pd.DataFrame({"asset": prices.columns, "quantity": 1000})),
-        "options": (prices.join(implied), pd.DataFrame(rows)),
-    }
+    return prices.join(implied), pd.DataFrame(rows)
 
-    def run(table: pd.DataFrame, book: pd.DataFrame) -> Usage:
-        with tempfile.TemporaryDirectory() as folder:
-            table.to_csv(f"{folder}/prices.csv")
-            book.to_csv(f"{folder}/book.csv", index=False)
-            words = f"portfolio {folder}/prices.csv --book {folder}/book.csv --out {folder}/run"
-            return process("-m", "bayesvar", *words.split())
 
-    run(cases["options"][0].iloc[-130:], cases["options"][1])
-    rounds = [[run(*case) for case in cases.values()] for _ in range(2)]
+def run_book(market: pd.DataFrame, book: pd.DataFrame) -> Usage:
+    with tempfile.TemporaryDirectory() as folder:
+        market.to_csv(f"{folder}/prices.csv")
+        book.to_csv(f"{folder}/book.csv", index=False)
+        words = f"portfolio {folder}/prices.csv --book {folder}/book.csv --out {folder}/run"
+        return process("-m", "bayesvar", *words.split())
+
+
+def options(returns: pd.DataFrame) -> None:
+    market, book = option_book(returns, 20)
+    names = returns.columns[:10]
+    shares = pd.DataFrame({"asset": names, "quantity": 1000})
+    run_book(market.iloc[-130:], book)
+    rounds = [[run_book(market[names], shares), run_book(market, book)] for _ in range(2)]
     alone, seconds = np.min(rounds, axis=0)[:, 0]
     memory = np.max(rounds, axis=0)[1, 1]
     figure = f"{seconds:.0f} against {alone:.1f} s: {seconds / alone:.1f}x; {memory:,.0f} MB"
@@ -215,8 +221,19 @@ def options(returns: pd.DataFrame) -> None:
     report("200 options against their 10 underlyings", figure, "5x, 2 GB", met)
 
 
+def positions(returns: pd.DataFrame) -> None:
+    """Time ten times the positions on the same underlyings, over 500 days."""
+    market, book = option_book(returns.iloc[-500:], 200)
+    tenth = book.groupby("asset").head(20)
+    run_book(market.iloc[-130:], tenth)
+    few, many = run_book(market, tenth), run_book(market, book)
+    slower, larger = many.seconds / few.seconds, many.memory / few.memory
+    figure = f"{many.seconds:.0f} s: {slower:.1f}x; {many.memory:,.0f} MB: {larger:.1f}x"
+    report("2,000 options against 200", figure, "10x", max(slower, larger) <= 10)
+
+
 if __name__ == "__main__":
-    sections = {each.__name__: each for each in (fixed, traded, crisis, speed, options)}
+    sections = {each.__name__: each for each in (fixed, traded, crisis, speed, options, positions)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", default=list(sections))
     parser.add_argument("--on", default="check", choices=["check", "learn"])
