@@ -274,6 +274,23 @@ def test_a_fall_of_the_whole_market_widens_a_diversified_book_but_not_one_asset(
     assert factors[1] == 1
 
 
+@pytest.mark.parametrize("size", [2, 4, 10])
+def test_one_assets_own_crash_hardly_widens_the_others(size):
+    from bayesvar.models.assets.dependence import Dependence
+
+    rng, dependence = np.random.default_rng(0), Dependence.prior(size)
+    for _ in range(100):
+        dependence = dependence.after(0.5 * rng.normal() + 0.87 * rng.normal(size=size))
+    others = np.arange(1, size)
+
+    def sd_after(residuals):
+        return dependence.after(residuals).covariance(others).sum() ** 0.5
+
+    usual = sd_after(np.full(size, -1.0))
+    assert sd_after(np.r_[-30, np.zeros(size - 1)]) < 1.05 * usual
+    assert sd_after(np.full(size, -30.0)) > 1.2 * usual
+
+
 def test_residuals_that_nearly_cancel_on_uneven_days_leave_a_valid_covariance():
     from bayesvar.models.assets.dependence import Dependence
 

@@ -6,7 +6,8 @@ book would wake too slowly. With u the standardised sum of the assets' residuals
     factor = 1 + novelty a sum b^k (u^2 - lean u |u| - 1),    k days back
 
 where novelty is the share of a residual that is not u. It is 0 for one asset, or for assets that
-move as one, whose own models have seen it all. The posterior of (a, lean) lives on a grid.
+move as one, whose own models have seen it all. One asset's own news is no common move, so in this
+sum a lone jump is cut back. The posterior of (a, lean) lives on a grid.
 """
 
 from itertools import product
@@ -20,6 +21,7 @@ from bayesvar.aliases import Array
 MEMORY = 0.8  # b
 DEGREES = 7.0  # of the t by which u is scored
 LARGEST = 5.0  # sds at which u is cut off
+LARGEST_ALONE = 2.5  # and at which a residual is, if no other is as large
 LEAST_FACTOR = 0.1
 SCORE_FADE = 0.5 ** (1 / 1500)
 _REACTION, _LEAN = np.array(list(product((0.0, 0.04, 0.08, 0.12, 0.16), (0.0, 1.0)))).T
@@ -35,12 +37,13 @@ class MarketFactor(NamedTuple):
         loadings = loadings_of(correlation)
         if residuals.size < 2 or not loadings.any():
             return self._replace(news=MEMORY * self.news)
-        u = residuals.sum() / np.sqrt(correlation.sum())
+        sd = np.sqrt(correlation.sum())
+        u = residuals.sum() / sd
         factors = 1 + self.news
         density = -0.5 * (
             np.log(factors) + (DEGREES + 1) * np.log1p(u * u / factors / (DEGREES - 2))
         )
-        u = np.clip(u, -LARGEST, LARGEST)
+        u = np.clip(without_lone_jump(residuals).sum() / sd, -LARGEST, LARGEST)
         novelty = 1 - np.mean(loadings**2)
         news = MEMORY * self.news + novelty * _REACTION * (u * u - _LEAN * u * abs(u) - 1)
         return MarketFactor(news, SCORE_FADE * self.scores + density - density.max())
@@ -74,6 +77,13 @@ class Feedback(NamedTuple):
             excess = memories * excess + reactions * (u * u - 1) - leans * (u * np.abs(u))
             found[day] = np.sqrt(np.maximum(1 + novelty * excess.sum(axis=0), LEAST_FACTOR))
         return found
+
+
+def without_lone_jump(residuals: Array) -> Array:
+    """Return two or more residuals, with the largest cut to the next's size or to LARGEST_ALONE."""
+    next_largest = np.partition(np.abs(residuals), -2)[-2]
+    limit = max(next_largest, LARGEST_ALONE)
+    return residuals.clip(-limit, limit)
 
 
 def loadings_of(correlation: Array) -> Array:
