@@ -192,7 +192,13 @@ def _needed(found: Found, book: Book, index: str | None) -> dict[str, History]:
 
 
 def _sourced(terms: Terms, holding: Holding) -> Terms:
+    """Return the terms with the holding's file as the one that later updates read again."""
     # Undated trades would be added again whenever their file changed.
     if not holding.file or not (holding.restates or holding.dated):
         return terms
-    return replace(terms, file=holding.file, kind=holding.said_kind, digest=holding.digest)
+    displaced = terms.displaced or terms.source
+    if holding.restates or displaced.get("file") == holding.file:
+        displaced = {}
+    return replace(
+        terms, file=holding.file, kind=holding.said_kind, digest=holding.digest, displaced=displaced
+    )

@@ -43,8 +43,15 @@ class Terms:
     file: str | None = None  # that the positions came from
     kind: str | None = None  # what that file was said to hold
     digest: str | None = None  # of what it held when it was last read
+    # Those three of the file whose place a list of trades has taken; a change in it draws a note.
+    displaced: Json = field(default_factory=dict)
     # A run of an older format keeps its calendar: the `columns` that set it, from `start` `until`.
     pinned: Json = field(default_factory=dict)
+
+    @property
+    def source(self) -> Json:
+        """The file of the positions with its kind and digest, or nothing if there is none."""
+        return {"file": self.file, "kind": self.kind, "digest": self.digest} if self.file else {}
 
 
 @dataclass(frozen=True, kw_only=True)

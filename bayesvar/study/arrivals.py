@@ -1,12 +1,13 @@
 """What an update is given, from Python or from the command line, and the news that it holds."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
+from bayesvar.aliases import Json
 from bayesvar.books.holding import Holding
 from bayesvar.books.oversight import Oversight
 from bayesvar.books.portfolio import Portfolio
@@ -126,6 +127,7 @@ def _read_files(
 
 def _read_book(book: Portfolio, update: Update, reading: ReadOptions, arrived: Arrived) -> None:
     """Read a book's new prices, curves, holdings, NAV and limits into `arrived`."""
+    arrived.notes += _unapplied_changes(book, update.holding)
     _reread_holding(book, arrived)
     oversight = read_oversight(update.oversight, book.oversight)
     arrived.oversight = None if oversight is book.oversight else oversight
@@ -174,16 +176,43 @@ def _reread_holding(book: Portfolio, arrived: Arrived) -> None:
         return
     if not Path(file).is_file():
         arrived.notes.append(f"{file} is gone, so the positions were not checked against it.")
-        return
-    statement = book.ledger.statement(-1)
-    read = partial(read_holding, file, None, book.terms.kind, has_capital=statement.weighted)
-    with ignoring(BayesvarWarning):
-        digest = read(aloud=False).digest
-    if digest != book.terms.digest:
-        found = read()
+    elif _has_changed(book, book.terms.source):
+        found = _read_source(book, book.terms.source, aloud=True)
         arrived.holding = replace(found, value=given.value) if given else found
         note = f"{file} has changed. What it holds now applies from the latest close."
         arrived.notes += [] if found.dated else [note]
+
+
+def _unapplied_changes(book: Portfolio, given: Holding | None) -> list[str]:
+    """Return a note on each changed file of the run's positions that trades take the place of."""
+    sources = [book.terms.displaced]
+    if given and given.sizes is not None:
+        if given.restates:
+            return []
+        sources.append(book.terms.source)
+    notes = []
+    for source in filter(None, sources):
+        file = source["file"]
+        if not Path(file).is_file() or (given and given.file == file):
+            continue
+        with suppress(InputError):  # a file that can no longer be read has changed too
+            if not _has_changed(book, source):
+                continue
+        notes.append(
+            f"{file} has changed, but that is not applied, since the run goes by later trades. To "
+            "hold what that file now says, give it to the update again."
+        )
+    return notes
+
+
+def _has_changed(book: Portfolio, source: Json) -> bool:
+    with ignoring(BayesvarWarning):
+        return _read_source(book, source, aloud=False).digest != source["digest"]
+
+
+def _read_source(book: Portfolio, source: Json, aloud: bool) -> Holding:
+    has_capital = book.ledger.statement(-1).weighted
+    return read_holding(source["file"], None, source["kind"], has_capital=has_capital, aloud=aloud)
 
 
 def _input_kind(book: Portfolio, spreads: set[str]) -> str:

@@ -349,6 +349,23 @@ def test_an_update_takes_the_new_trades_or_the_whole_list(tmp_path):
         whole.update(trades=trades[3:].assign(quantity=7))
 
 
+@pytest.mark.parametrize("date", ["2023-06-29,", ""])
+def test_a_book_file_that_trades_have_displaced_is_not_changed_in_silence(tmp_path, date):
+    book, trades = tmp_path / "book.csv", tmp_path / "trades.csv"
+    book.write_text("asset,quantity\nACME,1000\nBOLT,100")
+    trades.write_text(f"{'date,' * bool(date)}asset,quantity\n{date}ACME,-400")
+    study = bv.portfolio(PRICES[:-2], book=book, **QUICK).update(PRICES[:-1], trades=trades)
+    study.save(tmp_path / "run", report=False)
+    study = bv.load(tmp_path / "run")
+    book.write_text("asset,quantity\nACME,600\nBOLT,5000")
+    given = {} if date else {"trades": {"ACME": 1}}
+    with pytest.warns(bv.BayesvarWarning, match="book.csv has changed, but that is not applied"):
+        study = study.update(PRICES, **given)
+    assert values(study)["BOLT"] == pytest.approx(2000)
+    with warnings.catch_warnings(action="error"):
+        assert values(study.update(book=book).update(PRICES))["BOLT"] == pytest.approx(100_000)
+
+
 def test_a_trade_by_name_keeps_the_positions_currency():
     book = [{"asset": "NIPPON", "quantity": 100, "currency": "JPY", "desk": "Asia"}]
     study = bv.portfolio(PRICES, book=book, currency="USD", **QUICK).update(trades={"NIPPON": 50})
