@@ -54,9 +54,11 @@ def merge(known: History, new: History, rebuild: bool) -> tuple[History, list[st
     offered = _spliced(known, new, lacking if rebuild else days[:0])
     revised = revised_values(known, offered)
     if len(revised) and not rebuild:
+        doubt = " That is most of its days: check first that this is the same instrument."
         raise InputError(
-            f"{known.name}: the history was revised {described(revised)}. Nothing of this series "
-            f"was changed. To recompute it from the new data, {_REBUILD}."
+            f"{known.name}: the history was revised {described(revised)}."
+            f"{doubt if len(revised) > len(days) / 2 else ''} Nothing of this series was changed. "
+            f"To recompute it from the new data, {_REBUILD}."
         )
     notes = [
         f"{known.name}: the new data have no row {on_days(lacking)}, which the run still holds. "

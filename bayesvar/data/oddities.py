@@ -8,6 +8,7 @@ from bayesvar.data.history import History
 from bayesvar.data.periods import DAY, gaps_in_days, period_of
 from bayesvar.data.ranges import screened
 from bayesvar.data.returns import on_days, staleness
+from bayesvar.data.twins import left_behind
 from bayesvar.formatting import label
 from bayesvar.settings import LEAST_PERCENT_SCALE
 
@@ -15,6 +16,7 @@ LEAST_JUMP = 35.0  # percent log return; a three-for-two split is 40.5
 LARGEST_SLIP = 7.0  # log return as a fraction: a decimal point that slips by three places
 MOST_SPLITS = 0.005  # a share of the days
 LONG_GAP_DAYS = 14
+MOST_NEW_DAYS = 20  # on which an asset is compared with the others
 LIKE_A_PRICE = 12  # a new gain of this many recent sds may be a price, given as a return
 
 
@@ -27,14 +29,17 @@ def oddities(history: History, seen: int = 0, units: str | None = None) -> list[
         units = "percent"
     found = []
     days = history.returns.index
-    for asset in history.assets(seen):
+    assets = history.assets(seen)
+    for asset in assets:
         own_seen = asset.returns.index.searchsorted(days[seen - 1], "right") if seen else 0
         if asset.returns.any():
             found += [(asset, doubt) for doubt in _doubts(asset, own_seen, "percent")]
     own = [_jumps(history, seen, units)] if history.is_book else _doubts(history, seen, units)
     own += [_spacing(history, seen), _future(history.returns.index[seen:])]
     found += [(history, doubt) for doubt in own]
-    return [x if of.returns.name is None else f"{of.name}: {x}" for of, x in found if x]
+    named = [x if of.returns.name is None else f"{of.name}: {x}" for of, x in found if x]
+    news = days[seen:][-MOST_NEW_DAYS:] if seen else days[-1:]
+    return named + [doubt for day in news for doubt in left_behind(assets, day)]
 
 
 def in_the_future(days: pd.Index) -> pd.Index:

@@ -87,6 +87,11 @@ def to_returns(prices: SeriesLike) -> pd.Series | pd.DataFrame:
         series = series.dropna()
     values = series.to_numpy()
     bad = np.flatnonzero((values <= 0) | np.isinf(values))
+    if np.unique(values[values < 0]).size > max(1, 0.15 * values.size):
+        raise InputError(
+            f"These look like returns, not prices: {(values < 0).sum():,} of the {values.size:,} "
+            "values are negative. Give prices; or, where there is an input=, say what they are."
+        )
     if bad.size:
         raise InputError(
             f"The price at {label(series.index[bad[0]])} is {values[bad[0]]:g}, and a log return "

@@ -87,7 +87,18 @@ def assemble(name: str, sources: list[str], pieces: list[Piece], options: ReadOp
         return history
     extremes = extremes.set_axis(values.index)
     relative = extremes_of(extremes["high"], extremes["low"], values)
+    _warn_if_repeated(relative.iloc[-2:], values.iloc[-2:])
     return replace(history, ranges=true_ranges(relative, history.returns), extremes=relative)
+
+
+def _warn_if_repeated(extremes: pd.DataFrame, closes: pd.Series) -> None:
+    """Warn if the last two days have the same high, low and close, as when a feed has stalled."""
+    bars = np.column_stack([extremes, closes])
+    if len(bars) == 2 and (bars[0] == bars[1]).all():
+        warn(
+            f"{closes.name}: the high, low and close of {label(closes.index[1])} are those of the "
+            "day before. If that row is a stale copy, take it out until the real one comes."
+        )
 
 
 def _one_below_another(pieces: list[Piece]) -> pd.DataFrame:
