@@ -9,13 +9,16 @@ import pandas as pd
 from bayesvar.errors import harmless
 
 LARGE_LOSS = 10  # percent, from where a log return is over 5% off the share of value lost
+ABSURD = 1e16  # from where not even a figure's whole digits are all real
 
 MOMENT_COLUMNS = ("mean", "volatility", "mean_mcse", "volatility_mcse")
 _NO_FIGURES = ("pit", "realized_money", "realized_nav", "gross", "nav", "currency", "date", "event")
 
 
 def number(value: float, pattern: str = ".3f") -> str:
-    return "" if math.isnan(value) else "infinite" if math.isinf(value) else format(value, pattern)
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "infinite"
+    return format(value, ".3g" if abs(value) >= ABSURD else pattern)
 
 
 def p_value(p: float) -> str:
@@ -84,7 +87,9 @@ def book_in_words(positions: pd.DataFrame, latest: Mapping[str, float]) -> str:
     if "gross" not in latest or math.isnan(latest["gross"]):
         return f"{text}: {long:.4g} long and {short:.4g} short, or {long - short:.4g} net."
     currency = latest.get("currency")
-    text += f", {money(long, currency)} long and {money(short, currency)} short"
+    are_all_valued = not ((values == 0) & (positions["exposure"] != 0)).any()  # unlike futures
+    if are_all_valued:
+        text += f", {money(long, currency)} long and {money(short, currency)} short"
     worth = money(positions["value"].sum(), currency)
     text += f". It is worth {worth} net, with a gross size of {money(latest['gross'], currency)}."
     nav = latest.get("nav", math.nan)

@@ -168,7 +168,7 @@ def _print_outcomes(outcomes: pd.DataFrame, of: Outcome) -> None:
                 x.model,
                 shown_as(x.realized),
                 shown_as(x.var),
-                x.levels or "no",
+                f"{x.levels} VaR" if x.levels else "no",
             ]
             for x in shown.itertuples()
         ),

@@ -49,8 +49,8 @@ Models = Annotated[
         "--model",
         metavar="NAME",
         help=f"{', '.join(NAMES)} or normal-K (a K-day window); one with options, as in "
-        "garch:mean=zero,innovations=t; or the path of a .py model file. Repeat to compare "
-        f"several. [default: {MODEL}]",
+        "garch:mean=zero,innovations=t; or the path of a .py model file. garch and gjr "
+        f"both mean garch-skew-t. Repeat to compare several. [default: {MODEL}]",
     ),
 ]
 Sampler = Annotated[

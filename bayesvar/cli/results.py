@@ -124,6 +124,8 @@ def print_contributions(table: pd.DataFrame, title: str = "Contributions") -> No
             ["asset", *titles.values()],
             ([row["asset"], *(size(row[x]) for x in titles)] for _, row in shown.iterrows()),
         )
+        if caution := book_tables.noise_of_hedges(rows):
+            show(caution)
 
 
 def print_notes(study: Study) -> None:

@@ -358,7 +358,8 @@ class Custom(StepModel):
             for day in range(past.size + 1):
                 valid = ~np.isnan(state).any(axis=0) & (state[1] > 0) & (state[1] < math.inf)
                 broken = np.isnan(state).any(axis=0) | (state[1] < 0) | (valid & np.isnan(density))
-                broken |= (state[1] == 0) & (day == 0 or past.returns[day - 1] == 0)
+                # Later, a variance of zero may be an underflow, unless the return was zero too.
+                broken |= (state[1] == 0) & (day <= 1 or past.returns[day - 1] == 0)
                 broken = broken & sound & calm
                 if broken.any():
                     k = int(broken.argmax())

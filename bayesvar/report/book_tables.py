@@ -26,6 +26,7 @@ from bayesvar.report.tables import (
 from bayesvar.study.about import About
 from bayesvar.study.book_risk import limits as statuses
 
+MOSTLY_HEDGED = 0.2  # the net weight, as a share of the gross
 _STATUS = marked(
     {
         statuses.WITHIN: tables.GOOD,
@@ -150,9 +151,19 @@ def by_asset(frame: pd.DataFrame, about: About, title: str = "asset") -> Table:
     figures = {"var": "Contribution to VaR", "es": "Contribution to ES"}
     layout = {"asset": (title.capitalize(), TEXT), "weight": weight} | _amounts(figures, frame)
     level = _level(frame, about)
+    caption = noise_of_hedges(frame) if title == "asset" else ""
     frame = with_total(frame, "asset", list(_amounts(figures, frame)))
     source = f"{frame['model'][0]}, by {frame['method'][0]}"
-    return tabulated(f"{level} risk by {title} ({_unit(about)}; {source})", frame, layout)
+    return tabulated(f"{level} risk by {title} ({_unit(about)}; {source})", frame, layout, caption)
+
+
+def noise_of_hedges(contributions: pd.DataFrame) -> str:
+    """Return a caution if one model's contributions are simulated, and the book is hedged."""
+    weights = contributions["weight"]
+    is_hedged = abs(weights.sum()) < MOSTLY_HEDGED * weights.abs().sum()
+    if not (is_hedged and contributions["method"].eq("scenarios").all()):
+        return ""
+    return "A hedge's parts are noisier than their sum. For their errors, split it by position."
 
 
 def exposures(frame: pd.DataFrame, about: About) -> Table:
@@ -175,6 +186,13 @@ def scenarios(frame: pd.DataFrame, titles: Sequence[str], about: About) -> Table
     layout["stand_ins"] = "Rests on a stand-in for", TEXT
     caption = "A gain is negative. Shocks come at once, and in a replay time passes."
     split = f", by {' and '.join(titles)}" * bool(titles)
+    if titles and len(frame):
+        summed = [name for name in layout if name.startswith("loss")]
+        named = frame.replace({title: {"": "(none)"} for title in titles})
+        frame = pd.concat(
+            with_total(rows, titles[0], summed).assign(scenario=scenario)
+            for scenario, rows in named.groupby("scenario", sort=False)
+        )
     return tabulated(f"Your scenarios{split} ({_unit(about)})", frame, layout, caption)
 
 

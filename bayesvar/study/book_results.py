@@ -265,7 +265,10 @@ class BookResults(Results):
         history = self._inputs.series[pick("series", series, self._inputs.series)]
         count = whole_number("count", count, 1)
         if flag("conditional", conditional) and shocks is None:
-            raise InputError("conditional goes with shocks. In a table, it is a column.")
+            raise InputError(
+                "--conditional (conditional=True) goes with shocks: add --shock (shocks=). A table "
+                "of scenarios says it in a column 'conditional' instead."
+            )
         asked = [] if shocks is None else [of_shocks(shocks, conditional)]
         asked += [] if period is None else [of_period(period)]
         asked += [] if scenarios is None else read_scenarios(scenarios)

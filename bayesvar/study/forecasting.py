@@ -230,9 +230,9 @@ def noise_note(figures: Array, measures: Measures, period: str) -> str | None:
     noisy = np.array(measures.horizon)[(error > NOISY * np.abs(es)).any(axis=1)]
     if 1 in noisy:  # nothing is simulated there: a few draws of the posterior decide it
         return (
-            f"its one-{period} ES is mostly simulation noise (see es_mcse), as the variance of "
-            "some draws has exploded. Check the latest returns, or choose a model that caps a "
-            "huge day."
+            f"its one-{period} ES is mostly simulation noise, and its VaR may be too (see es_mcse "
+            "and var_mcse), as the variance of some draws has exploded. Check the latest returns, "
+            "or choose a model that caps a huge day."
         )
     endless = np.array(measures.horizon)[(np.isinf(es) & np.isnan(error)).any(axis=1)]
     if endless.size and endless[0] > 1:

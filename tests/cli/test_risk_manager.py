@@ -203,3 +203,9 @@ def test_the_report_opens_on_money_and_limits_and_clips_no_table(fund, tmp_path)
     assert places == sorted(places)
     assert FORMULA not in text
     assert in_a_browser(tmp_path / "report.html", 1150, CLIPPED) == "true,0,true"
+
+
+def test_stress_by_group_ends_on_the_books_total(fund, cli):
+    whole = fund.stress(count=1)["loss_money"].iloc[0]
+    total = next(x for x in cli("stress", "run", "--by", "desk").out.splitlines() if "Total" in x)
+    assert f"{whole:,.0f}" in total

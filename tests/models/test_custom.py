@@ -246,6 +246,7 @@ def test_an_unknown_op_still_works_and_is_named(returns):
             r"With omega = .*, alpha = .*next_day gives",
         ),
         (lambda p, y: p["omega"] + p["alpha"] * pt.sqrt(y), "next_day gives NaN at return number"),
+        (lambda p, y: pt.minimum(p["omega"] * p["alpha"], 0), "next_day gives a variance of zero"),
     ],
 )
 def test_a_step_that_goes_wrong_says_so(returns, variance, message):

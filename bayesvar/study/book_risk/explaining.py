@@ -28,6 +28,8 @@ from bayesvar.settings import Level
 from bayesvar.study.book_risk.valuation import OnModelScenarios, Risk, Valuation
 from bayesvar.study.daily_loop import Walk
 
+ROUNDING = 1e-12  # an error below this share of the VaR is only that of the arithmetic
+
 
 class Step(NamedTuple):
     """The VaR after one more thing is brought up to today."""
@@ -65,7 +67,8 @@ def explain(valuation: Valuation, level: Level) -> pd.DataFrame:
         raise InputError(f"{valuation.model} cannot explain the change: {reason}.") from None
     table = pd.DataFrame(steps)
     before = np.r_[published[0].var, table["var"][:-1]]
-    amounts = {"change": table["var"] - before, "change_mcse": table["error"]}
+    errors = table["error"].mask(table["error"] < ROUNDING * table["var"].abs(), 0.0)
+    amounts = {"change": table["var"] - before, "change_mcse": errors}
     amounts |= {"before": before, "after": table["var"]}
     unit = "_money" * in_money[1]
     keys = {"model": valuation.model, "horizon": level.horizon, "alpha": level.alpha}
