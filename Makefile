@@ -67,7 +67,8 @@ priors: $(VENV)/.core
 STUDIES = compiler published published_models regimes sv against_nuts evidence calibration backtests prior_predictive \
 	crashes methods portfolios desks bonds strategies johansen cointegration allocation
 validate: $(VENV)/.core
-	@for study in $(STUDIES); do echo "== $$study"; $(BIN)/python -m validation.$$study || exit; done
+	@for study in $(STUDIES); do echo "== $$study"; $(BIN)/python -m validation.$$study || failed="$$failed $$study"; done; \
+	test -z "$$failed" || { echo "Over a limit:$$failed"; exit 1; }
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "bayesvar needs Python 3.11 or newer: make PYTHON=python3.12")'
