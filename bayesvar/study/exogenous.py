@@ -140,7 +140,8 @@ def updated(
         last_close = int(old.diary.today[-1])
         new = _part(each, later)
         known = inputs.get(each.keyword)
-        new = known.followed_by(new, last_close) if known else new
+        if known:
+            new = _kept(known, new, old, rebuild).followed_by(new, last_close)
         if known and _is_same(new, known):
             continue
         revision = _revision(new, known, old)
@@ -160,6 +161,20 @@ def updated(
     if later.exogenous is exogenous or not exogenous:
         return later, lines
     return replace(later, exogenous=exogenous), lines
+
+
+def _kept(known: Input, new: Input, old: History, rebuild: bool) -> Input:
+    """Return what an update builds on. Only a rebuild drops what `new` seems to have deleted."""
+    shorter = known.less_withdrawn(new)
+    if rebuild or shorter is known:
+        return shorter
+    revision = _revision(shorter, known, old)
+    if revision:
+        warn(
+            f"{old.name}: {revision}, but the run keeps what it had. If that was withdrawn, add "
+            "--rebuild (rebuild=True)."
+        )
+    return known
 
 
 def _is_same(one: Input, other: Input) -> bool:

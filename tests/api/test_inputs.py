@@ -226,3 +226,15 @@ def test_the_morning_reads_its_files_again_and_names_what_comes(cli, tmp_path, m
     shifted = bv.fit(MODEL, "ibm.csv", **options).forecast(horizon=[1, 10])
     np.testing.assert_allclose(shifted["var"], latest["var"])
     assert pd.read_csv("run/forecasts.csv")["event"].iloc[-1] == "earnings on 2018-07-18"
+
+
+@pytest.mark.slow
+def test_a_list_that_lacks_its_first_event_warns_and_a_rebuild_drops_it():
+    study = start(False, 125, events=DATES)
+    with pytest.warns(bv.BayesvarWarning, match="2018-01-18 is gone, but the run keeps"):
+        pd.testing.assert_frame_equal(study.update(events=DATES[1:]).forecasts, study.forecasts)
+    fresh = start(False, 125, events=DATES[1:]).forecasts
+    assert not fresh["var"].equals(study.forecasts["var"])
+    pd.testing.assert_frame_equal(study.update(events=DATES[1:], rebuild=True).forecasts, fresh)
+    coming_alone = study.update(events=DATES[2:], rebuild=True)
+    pd.testing.assert_frame_equal(coming_alone.forecasts, study.forecasts)

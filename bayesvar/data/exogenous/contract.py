@@ -56,6 +56,10 @@ class Input(ABC):
     def followed_by(self, later: Self, last_close: int) -> Self:
         """Return it with what an update gives, for a run that ends at that close."""
 
+    def less_withdrawn(self, later: Self) -> Self:
+        """Return it without what `later` seems to have deleted, and `followed_by` would keep."""
+        return self
+
     @abstractmethod
     def revision_of(self, earlier: Self, closes: Array) -> str | None:
         """Say what differs from `earlier` that a run with those closes has already learned from."""

@@ -129,6 +129,19 @@ class Events(Input):
         kept = self.table[~(self.table["day"] >= replaced_from)]
         return replace(later, table=in_order(pd.concat([kept, later.table])))
 
+    def less_withdrawn(self, later: Self) -> Self:
+        """Return these events without the first ones of a list that `later` gives nearly whole.
+
+        A list that spans under half of an asset's events of one kind is taken for a mere part.
+        """
+        keys = ["asset", "kind"]
+        firsts = later.table.groupby(keys)["day"].min().rename("first")
+        known = self.table.join(firsts, keys)
+        known["is_earlier"] = known["day"] < known["first"]
+        is_whole = known.groupby(keys)["is_earlier"].transform("mean") < 0.5
+        is_withdrawn = known["is_earlier"] & is_whole
+        return replace(self, table=self.table[~is_withdrawn]) if is_withdrawn.any() else self
+
     def revision_of(self, earlier: Self, closes: Array) -> str | None:
         kinds = set(self.kinds) ^ set(earlier.kinds)
         if kinds:
