@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from bayesvar.aliases import Json
 from bayesvar.books.assembly import as_needed, ledger_of
 from bayesvar.books.book import Book, Statement
 from bayesvar.books.checks import check_positions
@@ -103,22 +104,52 @@ def traded(
     return found_book
 
 
-def with_nav(old: Portfolio, nav: float | pd.Series, file: str | None) -> Portfolio:
-    """Return it with a net asset value by date, or with one that holds from the last close."""
+def with_nav(
+    old: Portfolio, nav: float | pd.Series, file: str | None, is_reread: bool = False
+) -> Portfolio:
+    """Return it with a net asset value by date, or with one that holds from the last close.
+
+    A number stands until the next date in the run's file, which later updates go on reading.
+    """
     if old.linear:
         raise InputError(NO_VALUE)
     days = old.returns.index
     if not isinstance(nav, pd.Series):
+        terms = _with_nav_override(old, days[-1])
         nav = pd.Series(nav, days[-1:])
     elif isinstance(nav.index, pd.DatetimeIndex) != old.dated:
         raise InputError("The NAV and the prices must both have dates, or both day numbers.")
-    elif nav.index[0] > days[-1]:
+    elif is_reread:
+        terms = old.terms
+        nav = _overridden(nav, old)
+    else:
+        terms = replace(old.terms, nav_file=file, nav_overrides={})
+        if old.terms.nav_file and not file:
+            warn(f"These NAVs take the place of {old.terms.nav_file}, which is no longer read.")
+    if nav.index[0] > days[-1]:
         warn(f"The NAV starts on {label(nav.index[0])}, after the last close, and is not used yet.")
     navs = followed_by(old.navs, nav)
-    terms = replace(old.terms, nav_file=file)
     if old.navs is not None and navs.equals(old.navs) and terms == old.terms:
         return old
     return replace(old, navs=navs, terms=terms)
+
+
+def _with_nav_override(old: Portfolio, day: Label) -> Terms:
+    """Return the terms with a record that this day's NAV is not the one of the run's file."""
+    if old.navs is None or not old.terms.nav_file:
+        return old.terms
+    in_file = float(old.navs[day]) if day in old.navs.index else None
+    return replace(old.terms, nav_overrides={label(day): in_file} | old.terms.nav_overrides)
+
+
+def _overridden(in_file: pd.Series, old: Portfolio) -> pd.Series:
+    """Return the file's NAVs with those given as numbers, unless it has changed on their days."""
+    overrides = old.terms.nav_overrides
+    if old.navs is None or not overrides:
+        return in_file
+    given = [day for day in old.navs.index if label(day) in overrides]
+    standing = [day for day in given if in_file.get(day) == overrides[label(day)]]
+    return old.navs.loc[standing].combine_first(in_file) if standing else in_file
 
 
 def _capital(old: Portfolio) -> float | None:
@@ -170,7 +201,10 @@ def _revalued(old: Portfolio, value: float | None) -> Statement:
         raise InputError(NO_VALUE)
     held = old.ledger.statement(-1)
     if not all(position.instrument.linear for position in held.sizes):
-        raise InputError("This book's size is that of its terms. Give the whole table of them.")
+        raise InputError(
+            "A book with bonds or options cannot be scaled to a value. Leave out --value (value=), "
+            "and give the whole book with its new quantities."
+        )
     weights = dict(zip(held.positions, old.ledger.weights[-1].tolist(), strict=False))
     sizes = {replace(position, by_quantity=False): weights[position] for position in held.sizes}
     return Statement(None, sizes, weighted=True, value=value)
@@ -192,13 +226,13 @@ def _needed(found: Found, book: Book, index: str | None) -> dict[str, History]:
 
 
 def _sourced(terms: Terms, holding: Holding) -> Terms:
-    """Return the terms with the holding's file as the one that later updates read again."""
-    # Undated trades would be added again whenever their file changed.
-    if not holding.file or not (holding.restates or holding.dated):
-        return terms
-    displaced = terms.displaced or terms.source
-    if holding.restates or displaced.get("file") == holding.file:
-        displaced = {}
-    return replace(
-        terms, file=holding.file, kind=holding.said_kind, digest=holding.digest, displaced=displaced
-    )
+    """Return the terms with the file of positions that later updates read again, if any."""
+    source: Json = {"file": holding.file, "kind": holding.said_kind, "digest": holding.digest}
+    if holding.restates:
+        return replace(terms, **source, displaced=[]) if holding.file else terms
+    if not (holding.file and holding.dated):  # undated trades would be added with every change
+        source = dict.fromkeys(source)
+    # An earlier file knows nothing of these trades, so applying it again would undo them.
+    earlier = [x for x in (*terms.displaced, terms.source) if x and x["file"] != source["file"]]
+    first_and_last = earlier[:1] + earlier[1:][-1:]  # each day may bring a file of its own
+    return replace(terms, **source, displaced=first_and_last)

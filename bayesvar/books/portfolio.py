@@ -39,12 +39,14 @@ class Terms:
     min_history: int = MIN_HISTORY  # as it was asked for; dated positions may start later
     nav: float | None = None  # until the first of the dated ones
     nav_file: str | None = None
+    # The days whose NAV was given as a number beside that file, each with the file's own value.
+    nav_overrides: dict[str, float | None] = field(default_factory=dict)
     watches: bool = True  # whether an update starts to follow any further column
     file: str | None = None  # that the positions came from
     kind: str | None = None  # what that file was said to hold
     digest: str | None = None  # of what it held when it was last read
-    # Those three of the file whose place a list of trades has taken; a change in it draws a note.
-    displaced: Json = field(default_factory=dict)
+    # Those three of the files whose place later trades have taken. A change in one draws a note.
+    displaced: list[Json] = field(default_factory=list)
     # A run of an older format keeps its calendar: the `columns` that set it, from `start` `until`.
     pinned: Json = field(default_factory=dict)
 

@@ -69,7 +69,9 @@ class Trades(Rows):
             _warn_of_shorts([position for position in oversold if sizes.get(position, 0.0) < 0])
         if first_day is None and len(earlier) > 1:
             _warn_if_repeated(changes[None], *earlier[-2:])
-        _warn_of_replaced(scope.earlier[len(earlier) :] if earlier else [], found)
+        # A whole list restates the earlier list, but not the trades that came with no date.
+        replaced = [x for x in scope.earlier[len(earlier) :] if earlier or x.stamped]
+        _warn_of_replaced(replaced, found)
         return found
 
 
@@ -96,9 +98,11 @@ def _warn_if_repeated(traded: dict[Position, float], before: Statement, last: St
 def _warn_of_replaced(replaced: Sequence[Statement], found: ByDay) -> None:
     """Warn that dated trades replace earlier ones, which would otherwise go in silence."""
     for statement in replaced:
-        if found.get(statement.day) != dict(statement.sizes):
+        then = [sizes for day, sizes in found.items() if day <= statement.day][-1]  # type: ignore[operator]
+        names = sorted({x.name for x, _ in then.items() ^ statement.sizes.items()})
+        if names:
             warn(
-                f"These trades replace those that the run had from {label(statement.day)} on. To "
-                "add to a day's trades, give them all again, or give the new ones with no date."
+                f"These trades replace those that the run had from {label(statement.day)} on, in "
+                f"{', '.join(names[:5])}. To keep those, put them in this list too, with dates."
             )
             return

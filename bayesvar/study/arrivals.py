@@ -185,7 +185,7 @@ def _reread_holding(book: Portfolio, arrived: Arrived) -> None:
 
 def _unapplied_changes(book: Portfolio, given: Holding | None) -> list[str]:
     """Return a note on each changed file of the run's positions that trades take the place of."""
-    sources = [book.terms.displaced]
+    sources = list(book.terms.displaced)
     if given and given.sizes is not None:
         if given.restates:
             return []
@@ -200,7 +200,7 @@ def _unapplied_changes(book: Portfolio, given: Holding | None) -> list[str]:
                 continue
         notes.append(
             f"{file} has changed, but that is not applied, since the run goes by later trades. To "
-            "hold what that file now says, give it to the update again."
+            "hold what that file now says in their place, give it to the update again."
         )
     return notes
 

@@ -78,7 +78,7 @@ def take_in(inputs: Inputs, earlier: Earlier, update: Update) -> Change:
             if old.is_book:  # a new book must not be dated by a close that is not the latest
                 continue
         if arrived.nav and isinstance(later, Portfolio):
-            later = changing.with_nav(later, *arrived.nav)
+            later = changing.with_nav(later, *arrived.nav, is_reread=update.nav is None)
         if arrived.holding:
             later = _traded(old, later, arrived.holding, arrival, update.rebuild, inputs)
         if arrived.oversight and isinstance(later, Portfolio):
@@ -120,6 +120,7 @@ def _traded(
     if not isinstance(longer, Portfolio):
         return _with_value(longer, holding, inputs.settings.measures.value)
     refuse_trades_if_short(holding, inputs)
+    _refuse_undated_before_pending(longer, holding)
     found: changing.Found = {**arrival.unreadable, **arrival.data} if arrival else {}
     later = changing.traded(longer, holding, found, old.returns.index[-1] if rebuild else None)
     assert isinstance(old, Portfolio)
@@ -140,6 +141,17 @@ def _traded(
             "Nothing was changed. To recompute them, add --rebuild (rebuild=True)."
         )
     return later
+
+
+def _refuse_undated_before_pending(book: Portfolio, holding: Holding) -> None:
+    """Refuse undated trades while later positions wait, which may or may not include them."""
+    last = book.book.statements[-1]
+    if not (holding.restates or holding.dated or last is book.ledger.statement(-1)):
+        raise InputError(
+            f"The run has positions dated {label(last.day)}, after its last close, so trades with "
+            "no date have no clear place. Nothing was changed. Give them a date, in one list with "
+            "the later ones."
+        )
 
 
 def _with_value(series: History, holding: Holding, first_value: float | None) -> History:

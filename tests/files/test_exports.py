@@ -358,12 +358,48 @@ def test_a_book_file_that_trades_have_displaced_is_not_changed_in_silence(tmp_pa
     study.save(tmp_path / "run", report=False)
     study = bv.load(tmp_path / "run")
     book.write_text("asset,quantity\nACME,600\nBOLT,5000")
-    given = {} if date else {"trades": {"ACME": 1}}
-    with pytest.warns(bv.BayesvarWarning, match="book.csv has changed, but that is not applied"):
-        study = study.update(PRICES, **given)
-    assert values(study)["BOLT"] == pytest.approx(2000)
+    for news in ({"trades": {"ACME": 1}}, {}):
+        with pytest.warns(bv.BayesvarWarning, match="book.csv has changed, but that is not appl"):
+            study = study.update(PRICES, **news)
+        assert values(study) == pytest.approx({"ACME": 601 * 50, "BOLT": 2000})
     with warnings.catch_warnings(action="error"):
         assert values(study.update(book=book).update(PRICES))["BOLT"] == pytest.approx(100_000)
+
+
+def test_a_grown_list_of_trades_does_not_undo_an_undated_one_unasked(tmp_path):
+    file = tmp_path / "trades.csv"
+    file.write_text(listed := "date,asset,quantity\n2023-01-02,ACME,1000\n")
+    study = bv.portfolio(PRICES[:-1], trades=file, **QUICK).update(trades={"BOLT": 100})
+    file.write_text(f"{listed}2023-06-30,ACME,1000")
+    with pytest.warns(bv.BayesvarWarning, match="trades.csv has changed, but that is not applied"):
+        assert values(study.update(PRICES)) == pytest.approx({"ACME": 50_000, "BOLT": 2000})
+    with pytest.warns(bv.BayesvarWarning, match="had from 2023-06-29 on, in BOLT"):
+        assert values(study.update(PRICES, trades=file, rebuild=True)) == {"ACME": 100_000}
+
+
+@pytest.mark.filterwarnings("ignore:The positions on")
+def test_an_undated_trade_does_not_pull_a_later_one_into_todays_book():
+    later = pd.DataFrame({"date": ["2023-07-14"], "asset": "ACME", "quantity": 9000})
+    study = bv.portfolio(PRICES, quantities={"ACME": 1000}, **QUICK).update(trades=later)
+    assert values(study) == pytest.approx({"ACME": 50_000})
+    with pytest.raises(bv.InputError, match="dated 2023-07-14, after its last close"):
+        study.update(trades={"ACME": 1})
+
+
+@pytest.mark.parametrize("first_rows", ["", "2023-06-28,2000000\n"])
+def test_a_nav_given_as_a_number_stands_until_the_files_next(tmp_path, first_rows):
+    def navs(study):
+        return study.forecasts["nav"].tolist()[-4:]
+
+    file = tmp_path / "nav.csv"
+    file.write_text(listed := f"date,nav\n2023-01-02,1000000\n2023-03-01,2000000\n{first_rows}")
+    study = bv.portfolio(PRICES[:-2], quantities={"ACME": 1000}, nav=file, **QUICK)
+    study.update(nav=8e6).update(nav=9e6).save(tmp_path / "run", report=False)
+    study = bv.load(tmp_path / "run").update(PRICES[:-1])
+    file.write_text(f"{listed}2023-06-30,4000000")
+    assert navs(study.update(PRICES)) == [2e6, 9e6, 9e6, 4e6]
+    file.write_text("date,nav\n2023-01-02,1000000\n2023-03-01,2000000\n2023-06-28,7000000")
+    assert navs(study.update(PRICES)) == [2e6, 7e6, 7e6, 7e6]
 
 
 def test_a_trade_by_name_keeps_the_positions_currency():
