@@ -185,9 +185,9 @@ def _check_kind(rows: pd.DataFrame, pieces: list[Piece], options: ReadOptions, a
     if (values <= 0).any():
         row = int((values <= 0).argmax())
         raise InputError(
-            f"the price on {at(row)} is {values[row]:g}, and a log return needs it above zero. "
-            f"Correct it, or if it is a code for no price, add --missing {values[row]:g}. "
-            f"{_ASK_FOR_UNITS}."
+            f"the price on {at(row)} is {values[row]:g} in {title}, and a log return needs it "
+            f"above zero. Correct it, or if it is a code for no price, add "
+            f"--missing {values[row]:g}. {_ASK_FOR_UNITS}."
         )
 
 

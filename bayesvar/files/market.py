@@ -100,6 +100,8 @@ def read_nav(given: Nav) -> tuple[float | pd.Series, str | None]:
     file = None
     if is_path(given) and as_number(given) is None:
         file = str(Path(given).expanduser().absolute())
+        if not Path(file).exists():
+            raise InputError(f"The NAV {given} is no file and no number. Write one as in 6e6.")
         given = read_one([given], None, ReadOptions("level", ranges=False)).levels
     if isinstance(given, Mapping):
         given = pd.Series(given).sort_index()

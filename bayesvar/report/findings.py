@@ -134,7 +134,8 @@ def limits_in_words(limits: pd.DataFrame) -> str:
     named = (near if len(near) else kept.head(1)).to_dict("records")
     uses = ", ".join(f"{row['name']} ({row['use']:.0f}%)" for row in named[:MOST_NAMED])
     uses += " and others" * (len(named) > MOST_NAMED)
-    return f"{text} {'Near the limit' if len(near) else 'Most used'}: {uses}." if uses else text
+    most_used = "Most used" if len(kept) == len(limits) else "Most used of those"
+    return f"{text} {'Near the limit' if len(near) else most_used}: {uses}." if uses else text
 
 
 def change_in_words(change: pd.DataFrame, period: str) -> str:

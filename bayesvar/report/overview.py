@@ -34,6 +34,7 @@ def overview_of(study: BookResults, series: Sequence[str] | None) -> Overview:
         present = list(dict.fromkeys(row["series"] for row in rows))
         title = f"Overview: {confidence(about.level(None, None).alpha)} VaR for the {ahead(study)}"
         title += f", by {about.models[0]}" * (len(about.models) == 1)
+        title += f" ({about.unit})"
         table = model_tables.overview(pd.DataFrame(rows), title)
     shown = list(series or present[:MOST_SERIES_IN_FULL])
     return Overview(table, shown, set(present) - set(shown))
