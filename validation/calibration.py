@@ -40,7 +40,8 @@ SV = {
     "sv in full": {"innovations": "t", "leverage": True, "mean": "ar1"},
     "sv with a measure": {"measure": "x"},
 }
-SETS = {"M1": 1000, "sv in full": 100, "sv with a measure": 100}  # and 250 for the others
+# Data sets, where they are not 250.
+SETS = {"M1": 1000, "egarch": 3000, "sv in full": 100, "sv with a measure": 100}
 
 
 class SwappedGarch(bv.Garch):
