@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -11,6 +12,7 @@ import nbformat
 from PIL import Image
 
 NOTEBOOKS = Path(__file__).resolve().parents[1] / "notebooks"
+REFERENCE_DATA = "BAYESVAR_REFERENCE_DATA"
 
 
 def smaller(png: str) -> str:
@@ -29,6 +31,9 @@ def is_result(output: nbformat.NotebookNode) -> bool:
 
 def run(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
+    if REFERENCE_DATA not in os.environ and any(REFERENCE_DATA in x.source for x in notebook.cells):
+        print(f"{path.name} is left as it is: its outputs need {REFERENCE_DATA}.", file=sys.stderr)
+        return
     with tempfile.TemporaryDirectory() as folder:
         place = {"metadata": {"path": folder}}
         nbclient.NotebookClient(notebook, record_timing=False, resources=place).execute()
