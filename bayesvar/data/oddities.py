@@ -8,7 +8,7 @@ from bayesvar.data.history import History
 from bayesvar.data.periods import DAY, gaps_in_days, period_of
 from bayesvar.data.ranges import screened
 from bayesvar.data.returns import on_days, staleness
-from bayesvar.data.twins import left_behind
+from bayesvar.data.stale_quotes import left_behind
 from bayesvar.formatting import label
 from bayesvar.settings import LEAST_PERCENT_SCALE
 
