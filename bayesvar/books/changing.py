@@ -6,7 +6,6 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from bayesvar.aliases import Json
 from bayesvar.books.assembly import as_needed, ledger_of
 from bayesvar.books.book import Book, Statement
 from bayesvar.books.checks import check_positions
@@ -227,12 +226,12 @@ def _needed(found: Found, book: Book, index: str | None) -> dict[str, History]:
 
 def _sourced(terms: Terms, holding: Holding) -> Terms:
     """Return the terms with the file of positions that later updates read again, if any."""
-    source: Json = {"file": holding.file, "kind": holding.said_kind, "digest": holding.digest}
+    following = replace(terms, file=holding.file, kind=holding.said_kind, digest=holding.digest)
     if holding.restates:
-        return replace(terms, **source, displaced=[]) if holding.file else terms
+        return replace(following, displaced=[]) if holding.file else terms
     if not (holding.file and holding.dated):  # undated trades would be added with every change
-        source = dict.fromkeys(source)
+        following = replace(terms, file=None, kind=None, digest=None)
     # An earlier file knows nothing of these trades, so applying it again would undo them.
-    earlier = [x for x in (*terms.displaced, terms.source) if x and x["file"] != source["file"]]
-    first_and_last = earlier[:1] + earlier[1:][-1:]  # each day may bring a file of its own
-    return replace(terms, **source, displaced=first_and_last)
+    displaced = [x for x in (*terms.displaced, terms.source) if x and x["file"] != following.file]
+    del displaced[1:-1]  # each day may bring a file of its own, so only the first and last are kept
+    return replace(following, displaced=displaced)

@@ -45,7 +45,7 @@ class Terms:
     file: str | None = None  # that the positions came from
     kind: str | None = None  # what that file was said to hold
     digest: str | None = None  # of what it held when it was last read
-    # Those three of the files whose place later trades have taken. A change in one draws a note.
+    # The `source` of each file whose place later trades have taken. A change in one draws a note.
     displaced: list[Json] = field(default_factory=list)
     # A run of an older format keeps its calendar: the `columns` that set it, from `start` `until`.
     pinned: Json = field(default_factory=dict)

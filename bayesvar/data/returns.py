@@ -87,7 +87,7 @@ def to_returns(prices: SeriesLike) -> pd.Series | pd.DataFrame:
         series = series.dropna()
     values = series.to_numpy()
     bad = np.flatnonzero((values <= 0) | np.isinf(values))
-    if np.unique(values[values < 0]).size > max(1, 0.15 * values.size):
+    if looks_like_returns(values):
         raise InputError(
             f"These look like returns, not prices: {(values < 0).sum():,} of the {values.size:,} "
             "values are negative. Give prices; or, where there is an input=, say what they are."
@@ -256,6 +256,11 @@ def as_index(index: pd.Index, what: str) -> pd.Index:
             "Sort them with .sort_index() and drop repeats."
         )
     return index
+
+
+def looks_like_returns(values: Array) -> bool:
+    """Tell whether many values are not positive, and are no one code for a missing price."""
+    return bool(np.unique(values[values < 0]).size > 1 and (values <= 0).mean() > 0.15)
 
 
 def looks_like_prices(y: Array) -> bool:

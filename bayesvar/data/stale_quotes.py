@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.data.history import History
+from bayesvar.data.returns import Label
 from bayesvar.formatting import label
 
 LOOKBACK = 250
 FEWEST_DAYS = 60
 LEAST_CORRELATION = 0.95
-LEAST_GAP = 8.0  # between the two, in its own sds
+LEAST_GAP = 8.0  # the move that was missed, in sds of the usual gap between the two
 
 
-def left_behind(assets: Sequence[History], day: pd.Timestamp | int) -> list[str]:
+def left_behind(assets: Sequence[History], day: Label) -> list[str]:
     """Return a warning for each asset that is unchanged on that day, though its twin has moved."""
     quoted = {each.name: each.returns for each in assets if day in each.returns.index}
     still = [name for name, returns in quoted.items() if returns[day] == 0]

@@ -10,7 +10,7 @@ from bayesvar.aliases import Array
 from bayesvar.data.history import History
 from bayesvar.data.ranges import extremes_of, true_ranges
 from bayesvar.data.reading import Reading
-from bayesvar.data.returns import looks_like_prices, to_returns
+from bayesvar.data.returns import looks_like_prices, looks_like_returns, to_returns
 from bayesvar.errors import InputError, warn
 from bayesvar.files.dated_rows import Piece
 from bayesvar.formatting import counted, label
@@ -168,9 +168,7 @@ def _check_kind(rows: pd.DataFrame, pieces: list[Piece], options: ReadOptions, a
         # A level wanders; gross returns scatter around 1 afresh each day.
         scatters = values.size >= 30 and np.mean(np.diff(values) ** 2) > 1.3 * values.var() > 0
         gross = scatters and abs(np.median(values) - 1) < 0.01
-        below = values[values < 0]
-        signed = np.unique(below).size > 1 and (values <= 0).mean() > 0.15
-        if percent or gross or signed or pieces[0].named_as_returns:
+        if percent or gross or looks_like_returns(values) or pieces[0].named_as_returns:
             raise InputError(
                 f"{title} looks like returns, not prices. {_ASK_FOR_UNITS}; "
                 "if it holds prices, say --input prices."

@@ -175,7 +175,7 @@ class Custom(StepModel):
 
     @property
     def covariates(self) -> tuple[str, ...]:
-        """With the keywords that have a default, so that `check` can say why they are not read."""
+        """The covariates include keywords with a default, so `check` can say those are not read."""
         return *super().covariates, *(getattr(self.next_day, "__kwdefaults__", None) or {})
 
     @property
