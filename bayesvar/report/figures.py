@@ -76,9 +76,11 @@ def var(
         each.set_ylim(deepest - 0.1 * abs(deepest), 1.1 * max(high, -own["var"].min(), -0.1 * low))
     axes[-1].set_xlabel(time_axis(axes, rows["origin"]))
     span = f"{horizon}-{study.about.period}"
+    gap = "\n" if len(axes) == 1 else " "  # one panel is too low for the label on one line
     figure.supylabel(
-        f"{span} {_what(study)} and minus the VaR ({unit})",
+        f"{span} {_what(study)} and{gap}minus the VaR ({unit})",
         fontsize=10,
+        multialignment="center",
     )
     return figure
 
